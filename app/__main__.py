@@ -1,0 +1,5 @@
+import sys
+
+from partita.app.cli import main
+
+sys.exit(main())

@@ -1,0 +1,65 @@
+"""The `partita` command: finds the command's module, and turns errors into messages and exit statuses."""
+
+import argparse
+import importlib
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+_DEFAULT_COMMAND = "gui"
+_INTERRUPTED_STATUS = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # Our matrices are small, and a pool of spinning BLAS threads would take a core from the sound.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from partita.app.console import say
+    from partita.engine.errors import InputError, PartitaError, os_reason
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Unwind, so that no partial file stays behind.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        options = _parse(list(sys.argv[1:] if arguments is None else arguments))
+        status: int = options.run(options)
+        sys.stdout.flush()
+    except PartitaError as error:
+        say(str(error))
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return _INTERRUPTED_STATUS
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # The flush at exit would fail again.
+        return 1
+    except OSError as error:
+        say(f"{error.filename}: {os_reason(error)}" if error.filename else os_reason(error))
+        return 1
+    except MemoryError:
+        say("there is not enough memory.")
+        return 1
+    return status
+
+
+def _parse(arguments: list[str]) -> argparse.Namespace:
+    names = sorted(path.stem for path in Path(__file__).with_name("commands").glob("[a-z]*.py"))
+    if not arguments or (arguments[0].startswith("-") and arguments[0] not in ("-h", "--help", "--version")):
+        arguments.insert(0, _DEFAULT_COMMAND)
+    parser = argparse.ArgumentParser(
+        prog="partita", description="A live equaliser on FFT filter banks. With no command, it opens the window."
+    )
+    if arguments[0] == "--version":
+        from importlib.metadata import version
+
+        parser.add_argument("--version", action="version", version=f"partita {version('partita')}")
+    else:
+        parser.add_argument("--version", action="store_true", help="show the version and exit")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name in [arguments[0]] if arguments[0] in names else names:  # Import no more than is needed.
+        module = importlib.import_module(f"partita.app.commands.{name}")
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    return parser.parse_args(arguments)

@@ -1,0 +1,53 @@
+"""Print the real filter's response as CSV."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from partita.app.console import print_csv, warn
+from partita.app.options import add_preset, number_in
+from partita.engine import InputError, design_filter, limits, load_preset
+
+_POINTS_PER_OCTAVE = 48
+_LOWEST_HZ = 10.0
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_preset(parser, "flat")
+    parser.add_argument(
+        "--rate", type=number_in(int, limits.RATE_HZ), default=48_000, metavar="HZ", help="sample rate (default: 48000)"
+    )
+    parser.add_argument(
+        "--at", type=_frequencies, metavar="HZ,HZ,...", help="frequencies (default: 48 an octave from 10 Hz)"
+    )
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="also draw the response")
+
+
+def run(options: argparse.Namespace) -> int:
+    preset = load_preset(options.preset)
+    top_hz = options.rate / 2
+    sweep_hz = _LOWEST_HZ * 2 ** np.arange(0, np.log2(top_hz / _LOWEST_HZ), 1 / _POINTS_PER_OCTAVE)
+    frequencies_hz = options.at or sweep_hz.round(3).tolist()
+    for frequency_hz in frequencies_hz:
+        if frequency_hz > top_hz:
+            raise InputError(f"--at: {frequency_hz:g} Hz is above half the sample rate, {top_hz:g} Hz. Raise --rate.")
+    designed = design_filter(preset, options.rate)
+    warn(designed.warnings)
+    if options.plot:
+        from partita.ui.chart import save_response_chart
+
+        save_response_chart(options.plot, preset.name or "Response", sweep_hz, designed.gain_db(sweep_hz))
+    print_csv(
+        ["frequency_hz", "channel", "gain_db"],
+        (
+            (f"{frequency_hz:.10g}", channel, f"{gain_db:z.4f}")
+            for channel, gains_db in enumerate(designed.gain_db(frequencies_hz), 1)
+            for frequency_hz, gain_db in zip(frequencies_hz, gains_db, strict=True)
+        ),
+    )
+    return 0
+
+
+def _frequencies(text: str) -> list[float]:
+    return [number_in(float, (0, limits.RATE_HZ[1] / 2))(part) for part in text.split(",")]

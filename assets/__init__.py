@@ -1,0 +1,1 @@
+"""Factory presets and the icon."""

@@ -1,0 +1,40 @@
+"""Writing files so that a kill or a full disk leaves the old one whole."""
+
+import contextlib
+import os
+import stat
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from partita.engine.errors import InputError, PartitaError, os_reason
+
+
+@contextlib.contextmanager
+def atomic_file(path: Path) -> Iterator[BinaryIO]:
+    """Yield a new file that takes the place of `path` once the block has ended without an error."""
+    target = Path(os.path.realpath(path))  # Replace the file that a link points to, and keep the link.
+    draft = target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.part")
+    try:
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path}: cannot write there: it is not an ordinary file.")
+        file = draft.open("x+b")
+    except OSError as error:
+        raise InputError(f"{path}: cannot write there: {os_reason(error)}") from error
+    try:
+        with file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        with contextlib.suppress(OSError):  # There may be no old file, or no such thing as permissions.
+            draft.chmod(stat.S_IMODE(target.stat().st_mode))
+        draft.replace(target)
+    except OSError as error:
+        raise PartitaError(f"{path}: writing failed: {os_reason(error)}") from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    with atomic_file(path) as file:
+        file.write(data)

@@ -1,0 +1,40 @@
+"""A filter that changes without a click: two voices under half-overlapped Hann frames."""
+
+import numpy as np
+
+from partita.engine.arrays import Samples
+from partita.engine.convolver import History, Voice
+from partita.engine.fade import blend, hann_rise
+from partita.engine.kernel import Kernel
+
+
+class FadingFilter:
+    """Runs one kernel on a history, and two while it changes. Only the constructor allocates."""
+
+    def __init__(self, history: History, channels: int, hop_frames: int, kernel: Kernel | None) -> None:
+        self._voice, self._leaving = Voice(history), Voice(history)
+        self._voice.start(kernel)
+        self._rise = hann_rise(hop_frames, channels)
+        self._old = np.full_like(self._rise, 0)
+        self._hop_frames = hop_frames
+        self.fade_left_frames = 0
+
+    def fade_to(self, kernel: Kernel | None) -> None:
+        """Begin a cross-fade, to silence for None. The one before must have ended."""
+        self._voice, self._leaving = self._leaving, self._voice
+        self._voice.start(kernel)
+        self.fade_left_frames = self._hop_frames
+
+    def render(self, frames: int) -> Samples:
+        """As `Voice.render`. During a fade, `frames` must not be more than `fade_left_frames`."""
+        if not self.fade_left_frames:
+            return self._voice.render(frames)
+        old = self._old[:, :frames]
+        old[...] = self._leaving.render(frames)
+        output = self._voice.render(frames)
+        done = self._hop_frames - self.fade_left_frames
+        blend(old, output, self._rise[:, done : done + frames])
+        self.fade_left_frames -= frames
+        if not self.fade_left_frames:
+            self._leaving.start(None)
+        return output

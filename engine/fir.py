@@ -1,0 +1,63 @@
+"""FIR filters: the window method, minimum phase, and exact responses."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from partita.engine.arrays import Floats
+from partita.engine.partition import Partition
+
+_CEPSTRUM_FLOOR = 1e-6  # Of the highest gain: 24 dB under the widest span that a preset's gains can have.
+_CEPSTRUM_OVERSAMPLING = 4
+_SMALLEST_GRID = 16_384  # Short filters need a grid that still draws the transitions.
+_RESPONSE_BATCH = 2048
+
+
+def fast_size(least: int) -> int:
+    """The smallest even size of the form 2^n, 3 × 2^n or 5 × 2^n from `least` up."""
+    return min(factor << max((math.ceil(least / factor) - 1).bit_length(), 1) for factor in (1, 3, 5))
+
+
+def window_method(partition: Partition, amplitudes: Sequence[float], rate_hz: float, window: Floats) -> Floats:
+    """The sum of amplitude × band as one symmetric FIR of the window's length. It is linear in `amplitudes`."""
+    size = fast_size(max(2 * len(window), _SMALLEST_GRID))
+    ideal = np.fft.irfft(partition.ideal_amplitude(amplitudes, rate_hz, size), size)
+    half = ideal[: len(window) // 2 + 1]
+    taps: Floats = np.concatenate([half[:0:-1], half]) * window
+    return taps
+
+
+def cepstrum_size(length_taps: int) -> int:
+    """An FFT size at which the cepstrum of such a filter has died away."""
+    return fast_size(max(_CEPSTRUM_OVERSAMPLING * length_taps, _SMALLEST_GRID))
+
+
+def minimum_phase(magnitude: Floats, length_taps: int) -> Floats:
+    """The minimum-phase FIR with this magnitude, given on the bins 0 to size/2 of an even-sized FFT."""
+    size = 2 * (len(magnitude) - 1)
+    peak = magnitude.max()
+    if peak == 0:
+        return np.zeros(length_taps)
+    # Adding the floor in power keeps the result the response of a filter of the same length.
+    floored = np.sqrt(magnitude**2 + (peak * _CEPSTRUM_FLOOR) ** 2)
+    cepstrum = np.fft.irfft(np.log(floored), size)
+    phase = 2 * np.fft.rfft(cepstrum[: size // 2], size).imag
+    return np.fft.irfft(floored * (np.cos(phase) + 1j * np.sin(phase)), size)[:length_taps]
+
+
+def response_at(taps: Floats, frequencies_hz: ArrayLike, rate_hz: float) -> NDArray[np.complex128]:
+    """The exact response of each row of `taps` at any frequencies, as (rows, frequencies).
+
+    Folding the taps into a square turns the sum into a matrix product with few exponentials.
+    """
+    side = math.isqrt(taps.shape[1] - 1) + 1
+    square = np.pad(taps, ((0, 0), (0, side * side - taps.shape[1]))).reshape(len(taps), side, side)
+    radians = -2 * np.pi * np.atleast_1d(np.asarray(frequencies_hz, dtype=np.float64)) / rate_hz
+    response = np.empty((len(taps), len(radians)), dtype=np.complex128)
+    for start in range(0, len(radians), _RESPONSE_BATCH):
+        angles = np.outer(np.arange(side), radians[start : start + _RESPONSE_BATCH])
+        rows = square @ np.cos(angles) + 1j * (square @ np.sin(angles))
+        response[:, start : start + _RESPONSE_BATCH] = (rows * np.exp(1j * side * angles)).sum(axis=1)
+    return response

@@ -1,0 +1,76 @@
+"""A filter cut into partitions and transformed, ready for the convolver."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from partita.engine.arrays import Floats, Spectra
+from partita.engine.plans import padded_bins
+
+_HEADS_PER_TAIL = 8
+_LIVE_HEAD_S = 512 / 48_000
+_SMALLEST_BULK_FFT = 8192
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a convolver cuts up its filters, and the longest that it can run.
+
+    The head takes `step_frames` of input for each FFT of `fft_size`, so each of its partitions holds the difference in
+    taps. What its `head_partitions` do not hold goes to the tail, whose partitions are as long as the whole head.
+    """
+
+    step_frames: int
+    fft_size: int
+    head_partitions: int
+    capacity_taps: int
+
+    @classmethod
+    def live(cls, rate_hz: int, capacity_taps: int) -> "Layout":
+        """For small blocks: little work in each, spread evenly."""
+        step_frames = 2 ** round(math.log2(_LIVE_HEAD_S * rate_hz))
+        return cls(step_frames, 2 * step_frames, _HEADS_PER_TAIL, capacity_taps)
+
+    @classmethod
+    def bulk(cls, capacity_taps: int) -> "Layout":
+        """For files: the whole filter in one partition, which is the least work in all."""
+        fft_size = max(1 << (2 * capacity_taps).bit_length(), _SMALLEST_BULK_FFT)
+        return cls((fft_size - capacity_taps) // 16 * 16, fft_size, 1, capacity_taps)
+
+    @property
+    def head_taps(self) -> int:
+        return self.head_partitions * (self.fft_size - self.step_frames)
+
+    @property
+    def tail_partitions(self) -> int:
+        return math.ceil(self.capacity_taps / self.head_taps) - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """Spectra as (partitions, channels, bins), earliest taps first, scaled for an inverse FFT that does not scale."""
+
+    head: Spectra
+    tail: Spectra
+
+    @classmethod
+    def of(cls, taps: Floats, layout: Layout, channels: int) -> "Kernel":
+        """Cut up `taps`: one row for each channel, or one row for all of them."""
+        if taps.shape[1] > layout.capacity_taps:
+            raise ValueError(f"{taps.shape[1]} taps do not fit a convolver made for {layout.capacity_taps}")
+        head, tail = taps[:, : layout.head_taps], taps[:, layout.head_taps :]
+        return cls(
+            _transform(head, layout.fft_size - layout.step_frames, layout.fft_size, channels),
+            _transform(tail, layout.head_taps, 2 * layout.head_taps, channels),
+        )
+
+
+def _transform(taps: Floats, partition_taps: int, fft_size: int, channels: int) -> Spectra:
+    count = math.ceil(taps.shape[1] / partition_taps)
+    # Every channel gets its own copy: NumPy is quickest, and needs no buffer, when the shapes are the same.
+    spectra = np.zeros((count, channels, padded_bins(fft_size)), np.complex64)
+    for index in range(count):
+        partition = taps[:, index * partition_taps : (index + 1) * partition_taps]
+        spectra[index, :, : fft_size // 2 + 1] = np.fft.rfft(partition / fft_size, fft_size)
+    return spectra

@@ -1,0 +1,1 @@
+"""Live audio: the engine process, and the session that controls it. Private."""

@@ -1,0 +1,19 @@
+"""Run the named benchmarks. Run nothing else on the machine meanwhile."""
+
+import argparse
+import importlib
+import os
+import platform
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+names = sorted(path.stem for path in Path(__file__).parent.glob("[a-z]*.py"))
+parser = argparse.ArgumentParser(prog="tools/bench", description=__doc__)
+parser.add_argument("names", nargs="+", choices=names, metavar="NAME", help=", ".join(names))
+chosen = parser.parse_args().names
+print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+for name in chosen:
+    module = importlib.import_module(f"benchmarks.{name}")
+    print(f"\n## {name}: {module.__doc__.splitlines()[0]}", flush=True)
+    module.main()

@@ -1,0 +1,1 @@
+"""The window. Private: only `partita gui` uses it."""
