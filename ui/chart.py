@@ -15,7 +15,6 @@ from partita.engine.arrays import Floats
 from partita.engine.atomic import write_atomically
 from partita.ui import theme
 
-_CHANNEL_COLOURS = (theme.ACCENT, theme.OUTPUT, theme.GOOD, theme.ALERT, "#c792ea", "#f78fb3", "#b5cc5c", theme.TEXT)
 _LOWEST_DB = -100.0
 
 _application: QApplication | None = None
@@ -57,6 +56,6 @@ def save_response_chart(path: Path, title: str, frequencies_hz: Floats, gains_db
         if len(gains_db) > 1:
             plot.addLegend()
         for index, row in enumerate(gains_db):
-            plot.plot(places, row, pen=pg.mkPen(_CHANNEL_COLOURS[index], width=2), name=f"Channel {index + 1}")
+            plot.plot(places, row, pen=pg.mkPen(theme.CHANNELS[index], width=2), name=f"Channel {index + 1}")
         plot.setXRange(places[0], places[-1], padding=0)
         plot.setYRange(min(gains_db.min(), -3), max(gains_db.max(), 3))

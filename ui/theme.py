@@ -17,6 +17,7 @@ INPUT = "#75839b"
 OUTPUT = "#4fb6e8"
 GOOD = "#5fd39a"
 ALERT = "#ff6f61"
+CHANNELS = (ACCENT, GOOD, ALERT, OUTPUT, "#c792ea", "#f78fb3", "#b5cc5c", TEXT)
 
 
 def colour(name: str | QColor, alpha: float = 1.0) -> QColor:

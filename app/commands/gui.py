@@ -1,0 +1,20 @@
+"""Open the window and run live."""
+
+import argparse
+
+from partita.app.live_options import add_live_options
+from partita.app.options import add_preset
+from partita.engine import PartitaError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_preset(parser, None)
+    add_live_options(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    try:
+        from partita.app.desktop import run_window  # `partita --help` imports this module, and needs no Qt.
+    except ImportError as error:
+        raise PartitaError(f"Qt did not load: {error}. docs/install.md lists the system libraries it needs.") from error
+    return run_window(options)

@@ -1,0 +1,68 @@
+"""What `gui` and `live` share: their options, and the report."""
+
+import argparse
+import contextlib
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from partita.app.options import number_in
+from partita.engine import InputError, PartitaError, limits
+from partita.engine.atomic import write_atomically
+from partita.engine.live.devices import BLOCK_FRAMES, NO_DEVICE, DeviceRequest
+from partita.engine.live.session import LiveSession
+
+
+def add_live_options(parser: argparse.ArgumentParser) -> None:
+    devices = parser.add_argument_group("devices")
+    devices.add_argument("--input", metavar="NAME", help="part of a name that `partita devices` prints")
+    devices.add_argument("--output", metavar="NAME", help=f"the same, or `{NO_DEVICE}` to monitor only")
+    devices.add_argument("--rate", type=number_in(int, limits.RATE_HZ), metavar="HZ", help="sample rate")
+    devices.add_argument(
+        "--block", type=number_in(int, BLOCK_FRAMES), metavar="N", help="frames in a block; on JACK the server's holds"
+    )
+    devices.add_argument(
+        "--channels", type=number_in(int, limits.CHANNELS), metavar="N", help="1 plays the first input on both sides"
+    )
+    devices.add_argument("--demo", action="store_true", help="take a built-in signal as the input")
+    parser.add_argument("--seconds", type=number_in(float, limits.TIME_S), metavar="S", help="stop after this long")
+    parser.add_argument("--report", type=Path, metavar="FILE", help="write timing and xruns as JSON on exit")
+    parser.add_argument("--record", type=Path, metavar="FILE", help="record the output to a .wav or .flac file")
+    parser.add_argument("--no-limiter", action="store_true", help="turn the safety limiter off")
+    parser.add_argument("--no-feedback-guard", action="store_true", help="never duck the output for feedback")
+
+
+def device_request(options: argparse.Namespace, remembered: DeviceRequest) -> DeviceRequest:
+    """The options that were given, over what is remembered."""
+    given = {
+        "input": options.input,
+        "output": options.output,
+        "rate_hz": options.rate,
+        "block_frames": options.block,
+        "channels": options.channels,
+    }
+    request = remembered.replace(**{key: value for key, value in given.items() if value is not None})
+    return request.replace(demo=options.demo or (request.demo and options.input is None))
+
+
+@contextlib.contextmanager
+def running(session: LiveSession, options: argparse.Namespace) -> Iterator[None]:
+    """Run a session as the options ask. Ctrl-C and SIGTERM end it in good order, and the report is always written."""
+    report: Path | None = options.report
+    if report and (report.is_dir() or not os.access(report.parent, os.W_OK)):
+        raise InputError(f"{report}: cannot write the report there. The folder must exist and be writable.")
+    session.output.limiter &= not options.no_limiter
+    session.output.feedback_guard &= not options.no_feedback_guard
+    if options.record:
+        session.start_recording(options.record)
+    try:
+        with contextlib.suppress(KeyboardInterrupt), session:
+            yield
+    except PartitaError:
+        if not session.has_played:
+            report = None
+        raise
+    finally:
+        if report:
+            write_atomically(report, (json.dumps(session.report(), indent=2) + "\n").encode())

@@ -1,0 +1,104 @@
+"""The window's last state on disk. Each running window has a file of its own."""
+
+import contextlib
+import itertools
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import msgspec
+import platformdirs
+import tomli_w
+from PyQt6.QtCore import QLockFile
+
+from partita.engine import InputError, PartitaError, Preset, limits
+from partita.engine.atomic import write_atomically
+from partita.engine.errors import os_reason
+from partita.engine.preset_file import format_preset, parse_preset
+from partita.engine.strict_toml import convert_table, parse_table
+from partita.engine.text import read_text
+from partita.engine.value import Value
+from partita.ui.state import WindowState
+
+FORMAT = 1
+
+
+class _Stored(Value, frozen=True):
+    """The preset is kept as its own text, so that it is read as any preset file is, whatever its format."""
+
+    window: WindowState
+    preset: str
+
+
+class SettingsStore:
+    """Use it in a `with` block. The first window takes settings.toml, the next settings-2.toml, and so on."""
+
+    def __init__(self, notify: Callable[[str], None]) -> None:
+        self._notify = notify
+        self._folder = platformdirs.user_config_path("partita", appauthor=False)
+        self._writer = ThreadPoolExecutor(1)  # Waiting for the disk would make the meters stutter.
+        self._saved: tuple[WindowState, Preset] | None = None
+        self._failing = False
+        with contextlib.suppress(OSError):  # The first save will say so.
+            self._folder.mkdir(parents=True, exist_ok=True)
+        for number in itertools.count(1):
+            self._path = self._folder / ("settings.toml" if number == 1 else f"settings-{number}.toml")
+            self._lock = QLockFile(f"{self._path}.lock")
+            self._lock.setStaleLockTime(0)  # A lock is stale when its process is gone, and never by age.
+            if self._lock.tryLock(0) or self._lock.error() != QLockFile.LockError.LockFailedError:
+                break
+
+    def __enter__(self) -> "SettingsStore":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._writer.shutdown()
+        self._lock.unlock()
+
+    def load(self) -> tuple[WindowState, Preset] | None:
+        """The last state, or None on a first start. A file that cannot be read is set aside."""
+        if not self._path.exists():
+            return None
+        try:
+            stored = convert_table(parse_table(read_text(self._path, 2 * limits.MAX_PRESET_BYTES), FORMAT), _Stored)
+            self._saved = stored.window, parse_preset(stored.preset)
+        except InputError as error:
+            try:
+                fate = f"It is kept as {self.set_aside('.bad')}"
+            except OSError as failure:
+                fate = f"It could not be set aside ({os_reason(failure)})"
+            self._notify(f"the settings file could not be read: {error} {fate}, and Partita starts afresh.")
+        return self._saved
+
+    def set_aside(self, suffix: str) -> Path:
+        names = (self._path.with_suffix(f"{suffix}{number or ''}") for number in itertools.count())
+        return self._path.rename(next(name for name in names if not name.exists()))
+
+    def keep_unsaved(self, preset: Preset) -> None:
+        """Put edits that were never saved in a preset file, before another preset takes their place."""
+        path = self._path.with_name(f"unsaved-{self._path.name.replace('settings', 'preset')}")
+        if self._write(path, format_preset(preset)):
+            self._notify(f"your unsaved changes from last time are in {path}.")
+
+    def save(self, state: WindowState, preset: Preset) -> None:
+        """Write in the background, if anything has changed."""
+
+        def write() -> None:
+            table = {"format": FORMAT, **msgspec.to_builtins(_Stored(state, format_preset(preset)))}
+            if not self._write(self._path, tomli_w.dumps(table, multiline_strings=True)):
+                self._saved = None
+
+        if (state, preset) != self._saved:
+            self._saved = state, preset
+            self._writer.submit(write)
+
+    def _write(self, path: Path, text: str) -> bool:
+        try:
+            write_atomically(path, text.encode(errors="replace"))
+        except PartitaError as error:
+            if not self._failing:
+                self._notify(f"the settings cannot be saved: {error}")
+            self._failing = True
+        else:
+            self._failing = False
+        return not self._failing

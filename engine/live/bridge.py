@@ -1,0 +1,99 @@
+"""Carries sound from an input device to an output device that runs on another clock, and maybe another rate."""
+
+import threading
+from time import perf_counter
+
+import numpy as np
+import soxr
+
+from partita.engine.arrays import Samples
+from partita.engine.guard import InputGuard
+from partita.engine.live.source import copy_from_loop
+
+_QUEUE_S = 4.0
+_MOST_FRAMES = 4096
+_MOST_STRETCH = 0.002  # Ten times the drift of a poor crystal, and 3.5 cents of pitch.
+_SMOOTHING_S = 0.5
+_RESPONSE_S = 4.0
+_SURPLUS_S = 0.25
+
+
+class ClockBridge:
+    """A queue behind a variable-rate resampler, whose ratio is steered to hold the delay still.
+
+    The input's thread calls `write` and the output's calls `read`. Each changes only its own fields.
+    """
+
+    def __init__(self, input_rate_hz: int, output_rate_hz: int, channels: int) -> None:
+        self.dropouts = 0
+        self.input_overflows = 0
+        self.input_thread_id: int | None = None
+        self.delay_frames = 0
+        self._input_rate_hz, self._rate_hz = input_rate_hz, output_rate_hz
+        self._resampler = soxr.ResampleStream(
+            input_rate_hz * (1 + 2 * _MOST_STRETCH), output_rate_hz, channels, vr=True
+        )
+        self._guard = InputGuard(_MOST_FRAMES, channels)
+        self._queue = np.full((round(_QUEUE_S * output_rate_hz), channels), 0, np.float32)
+        self._written = (0, 0.0)  # Frames and their time, as one value so that the reader gets a matching pair.
+        self._write_frames = 0
+        self._read_frames = 0
+        self._slack_frames = 0
+        self._flowing = False
+        self._stretch = self._drift = self._error_s = self._surplus_s = 0.0
+
+    def allow_for(self, buffering_s: float) -> None:
+        """Say how far the two devices' own buffers let their callbacks bunch up. Before the streams start."""
+        self._slack_frames = round(buffering_s * self._rate_hz)
+
+    def input_callback(self, block: Samples, _frames: int, _time: object, xrun: object) -> None:
+        self.input_thread_id = self.input_thread_id or threading.get_native_id()
+        self.input_overflows += bool(xrun)
+        self.write(block, perf_counter())
+
+    def write(self, block: Samples, now_s: float) -> None:
+        self._resampler.set_io_ratio(self._input_rate_hz * (1 + self._stretch), self._rate_hz)
+        queue, position = self._queue, self._written[0]
+        for start in range(0, len(block), _MOST_FRAMES):
+            fresh = self._resampler.resample_chunk(self._guard.clean(block[start : start + _MOST_FRAMES]))
+            first = queue[position % len(queue) :][: len(fresh)]
+            first[...] = fresh[: len(first)]
+            queue[: len(fresh) - len(first)] = fresh[len(first) :]
+            position += len(fresh)
+        self._write_frames = len(block) * self._rate_hz // self._input_rate_hz
+        self._written = (position, now_s)
+
+    def read(self, block: Samples, now_s: float) -> bool:
+        written_frames, written_s = self._written
+        # Counting what the device has captured since its last callback takes the sawtooth out of the measure.
+        captured_frames = min((now_s - written_s) * self._rate_hz, self._write_frames)
+        block_frames = max(len(block), self._write_frames)
+        self.delay_frames = len(block) + self._write_frames + max(block_frames, self._slack_frames)
+        error_frames = written_frames + captured_frames - self._read_frames - self.delay_frames
+        joins = self._flowing
+        block_s = len(block) / self._rate_hz
+        self._surplus_s = self._surplus_s + block_s if error_frames > block_frames else 0.0
+        if joins and (written_frames - self._read_frames < len(block) or self._surplus_s > _SURPLUS_S):
+            self.dropouts += 1
+            joins = self._flowing = False
+        if joins:
+            self._steer(error_frames / self._rate_hz, block_s)
+        elif error_frames >= 0:
+            self._read_frames += round(error_frames)  # Skip any backlog, so that the delay is what it was.
+            self._flowing, self._error_s, self._surplus_s = True, 0.0, 0.0
+        else:
+            block.fill(0)
+            return False
+        copy_from_loop(self._queue, self._read_frames, block)
+        self._read_frames += len(block)
+        return joins
+
+    def _steer(self, error_s: float, block_s: float) -> None:
+        """A critically damped proportional and integral control of the ratio."""
+        self._error_s += (error_s - self._error_s) * min(block_s / _SMOOTHING_S, 1)
+        self._drift = _bounded(self._drift + self._error_s * block_s / (4 * _RESPONSE_S**2))
+        self._stretch = _bounded(self._drift + self._error_s / _RESPONSE_S)
+
+
+def _bounded(stretch: float) -> float:
+    return min(max(stretch, -_MOST_STRETCH), _MOST_STRETCH)

@@ -1,0 +1,90 @@
+"""What runs on the audio thread. It takes no lock, does no I/O, makes no plan and allocates no sample buffer."""
+
+import threading
+from time import perf_counter, perf_counter_ns
+
+import numpy as np
+
+from partita.engine.arrays import Samples
+from partita.engine.fade import hop_frames
+from partita.engine.live.board import (
+    BLOCK_FRAMES,
+    BLOCKS,
+    FRAMES,
+    LIMITED_BLOCKS,
+    LIMITER_ON,
+    OUTPUT_GAIN,
+    TIMED_BLOCKS,
+    XRUNS,
+    Board,
+)
+from partita.engine.live.safety import Fader, SafetyLimiter
+from partita.engine.live.source import Source
+from partita.engine.processor import BlockProcessor
+
+_MOST_FRAMES = 4096
+
+
+class Callback:
+    """The methods that sounddevice calls. The input is the stream's own, or else comes from `source`."""
+
+    def __init__(self, processor: BlockProcessor, board: Board, output_channels: int, source: Source | None) -> None:
+        self.failure: Exception | None = None
+        self.stopping = False
+        self.thread_ids: set[int] = set()
+        self._processor, self._board, self._source = processor, board, source
+        # The start is faded before the filter, whose latency would carry it past a fade on the output.
+        self._input_fader = Fader(hop_frames(board.rate_hz), board.channels)
+        self._output_fader = Fader(hop_frames(board.rate_hz), output_channels)
+        self._limiter = SafetyLimiter(board.rate_hz, _MOST_FRAMES)
+
+    @property
+    def is_silent(self) -> bool:
+        return self._output_fader.is_silent
+
+    def duplex(self, source: Samples | None, sink: Samples | None, frames: int, _time: object, xrun: object) -> None:
+        began_ns = perf_counter_ns()
+        counters = self._board.counters
+        try:
+            self._run(source, sink, frames)
+        except Exception as error:  # It would end the stream without a word.
+            self.failure = error
+            if sink is not None:
+                sink.fill(0)
+        blocks = counters[BLOCKS]
+        if not blocks:
+            self.thread_ids.add(threading.get_native_id())
+        if xrun:
+            counters[XRUNS] += 1
+        counters[BLOCK_FRAMES] = frames
+        self._board.durations_ns[blocks % TIMED_BLOCKS] = perf_counter_ns() - began_ns
+        counters[BLOCKS] = blocks + 1
+
+    def input_only(self, source: Samples, frames: int, time: object, xrun: object) -> None:
+        self.duplex(source, None, frames, time, xrun)
+
+    def output_only(self, sink: Samples, frames: int, time: object, xrun: object) -> None:
+        self.duplex(None, sink, frames, time, xrun)
+
+    def _run(self, source: Samples | None, sink: Samples | None, frames: int) -> None:
+        board = self._board
+        counters, controls = board.counters, board.controls
+        done = 0
+        while done < frames:
+            start = counters[FRAMES] % board.ring_frames
+            count = min(frames - done, board.ring_frames - start, _MOST_FRAMES)
+            dry, wet = board.input_ring[start : start + count], board.output_ring[start : start + count]
+            if source is not None:
+                dry[...] = source[done : done + count]  # A mono input spreads over all the channels.
+            elif self._source is not None and not self._source.read(dry, perf_counter()):
+                self._input_fader.cut()
+            self._input_fader.apply(dry, 1.0)
+            self._processor.process(dry, wet)
+            if controls[LIMITER_ON] and self._limiter.apply(wet):
+                counters[LIMITED_BLOCKS] += 1
+            if sink is not None:
+                heard = sink[done : done + count]
+                np.copyto(heard, wet)
+                self._output_fader.apply(heard, 0.0 if self.stopping else controls[OUTPUT_GAIN])
+            counters[FRAMES] += count
+            done += count

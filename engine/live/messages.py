@@ -1,0 +1,85 @@
+"""What the engine process and its parent say to each other, pickled over a private pair of pipes."""
+
+import pickle
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import IO, TYPE_CHECKING
+
+from partita.engine.errors import PartitaError
+from partita.engine.live.devices import Device, DeviceRequest, Route
+
+if TYPE_CHECKING:
+    from partita.engine.program import Format, Program
+
+
+@dataclass(frozen=True)
+class Devices:
+    """The engine's first word."""
+
+    devices: tuple[Device, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Asks for a `Planned`."""
+
+    request: DeviceRequest
+    any_rate: bool
+
+
+@dataclass(frozen=True)
+class Planned:
+    route: Route
+
+
+@dataclass(frozen=True)
+class Start:
+    """Asks to open the planned route, and for a `Started`."""
+
+    format: "Format"
+    program: "Program"
+
+
+@dataclass(frozen=True)
+class Started:
+    pass
+
+
+@dataclass(frozen=True)
+class Load:
+    program: "Program"
+
+
+@dataclass(frozen=True)
+class Vitals:
+    """Sent several times a second while the sound runs."""
+
+    latency_frames: int
+    device_latency_s: float
+    input_xruns: int
+
+
+@dataclass(frozen=True)
+class Failed:
+    """The engine's last word."""
+
+    error: PartitaError
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Asks the engine to fade out and end, as the end of its input does too."""
+
+
+def send(pipe: IO[bytes], message: object) -> None:
+    pickle.dump(message, pipe, protocol=5)
+    pipe.flush()
+
+
+def receive_all(pipe: IO[bytes]) -> Iterator[object]:
+    """Yield messages until the other side ends, which it may do in the middle of one."""
+    while True:
+        try:
+            yield pickle.load(pipe)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            return

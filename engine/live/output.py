@@ -1,0 +1,64 @@
+"""The controlling side of the output stage: mute, the limiter's switch, and ducking."""
+
+import time
+from collections.abc import Callable
+
+from partita.engine.arrays import from_db
+from partita.engine.live.board import FRAMES, LIMITED_BLOCKS, LIMITER_ON, OUTPUT_GAIN, Board
+from partita.engine.live.feedback import FRAME_S, FeedbackGuard
+
+_LAMP_S = 0.3
+
+
+class OutputControl:
+    """Set the attributes from any thread. The supervisor's `update` carries them out."""
+
+    def __init__(self, notify: Callable[[str], None]) -> None:
+        self.muted = False
+        self.limiter = True
+        self.feedback_guard = True
+        self._notify = notify
+        self._guard = FeedbackGuard()
+        self._board: Board | None = None
+        self._heard_frames = self._limited_blocks = 0
+        self._limited_s = -_LAMP_S
+
+    @property
+    def is_limiting(self) -> bool:
+        return time.monotonic() - self._limited_s < _LAMP_S
+
+    @property
+    def duck_db(self) -> float:
+        return self._guard.duck_db
+
+    def end_ducking(self) -> None:
+        self._guard = FeedbackGuard()
+
+    def update(self, board: Board, *, can_howl: bool) -> None:
+        if board is not self._board:
+            self._board, self._heard_frames, self._limited_blocks = board, 0, 0
+        if board.counters[LIMITED_BLOCKS] != self._limited_blocks:
+            self._limited_blocks, self._limited_s = board.counters[LIMITED_BLOCKS], time.monotonic()
+        if can_howl and self.feedback_guard and not self.muted:
+            self._listen(board)
+        else:
+            self._heard_frames = board.counters[FRAMES]
+            self.end_ducking()
+        board.controls[LIMITER_ON] = float(self.limiter)
+        board.controls[OUTPUT_GAIN] = 0.0 if self.muted else from_db(self._guard.gain_db)
+
+    def _listen(self, board: Board) -> None:
+        frames = round(FRAME_S * board.rate_hz)
+        stop_frame = board.counters[FRAMES]
+        self._heard_frames = max(self._heard_frames, stop_frame - board.rate_hz)
+        while self._heard_frames + frames <= stop_frame:
+            dry, wet = (
+                board.read(ring, self._heard_frames, self._heard_frames + frames)
+                for ring in (board.input_ring, board.output_ring)
+            )
+            self._heard_frames += frames
+            if self._guard.feed(dry, wet):
+                self._notify(
+                    f"feedback: the microphone hears the speakers, so the output is down by {-self.duck_db:.0f} dB. "
+                    "Use headphones, or turn the speakers down."
+                )

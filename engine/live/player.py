@@ -1,0 +1,88 @@
+"""Opens a route and keeps the callback fed. It lives in the engine process."""
+
+import threading
+import time
+
+from partita.engine.errors import PartitaError
+from partita.engine.live import portaudio
+from partita.engine.live.board import Board, SharedBlock
+from partita.engine.live.bridge import ClockBridge
+from partita.engine.live.callback import Callback
+from partita.engine.live.demo import DemoSource
+from partita.engine.live.devices import Route
+from partita.engine.live.messages import Start, Vitals
+from partita.engine.live.source import Source
+from partita.engine.processor import BlockProcessor
+
+_LONGEST_FADE_S = 0.5
+_CLOCK_BLOCK_S = 0.01
+
+
+class Player:
+    def __init__(self, route: Route, start: Start, block: SharedBlock) -> None:
+        self._route = route
+        board = Board(block, route.rate_hz, route.channels)
+        board.touch()
+        self.processor = BlockProcessor(start.format, start.program)
+        self._bridge = None
+        source: Source | None = None
+        if route.source is None:
+            source = DemoSource(route.rate_hz, route.channels)
+        elif route.sink and not route.shares_clock:
+            source = self._bridge = ClockBridge(route.source.rate_hz, route.rate_hz, route.source.channels)
+        self._callback = Callback(self.processor, board, route.sink.channels if route.sink else 1, source)
+        self._streams = self._open_streams()
+
+    def start(self) -> None:
+        for stream in self._streams:
+            stream.start()
+        if not self._streams:
+            threading.Thread(target=self._keep_time, daemon=True).start()
+
+    def audio_threads(self) -> set[int]:
+        input_thread = self._bridge and self._bridge.input_thread_id
+        return self._callback.thread_ids | ({input_thread} if input_thread else set())
+
+    def vitals(self) -> Vitals:
+        """Raises if the callback has failed."""
+        if (failure := self._callback.failure) is not None:
+            raise PartitaError(f"the audio callback failed: {failure!r}")
+        bridge = self._bridge
+        bridge_s = bridge.delay_frames / self._route.rate_hz if bridge else 0.0
+        return Vitals(
+            self.processor.latency_frames,
+            sum(stream.latency_s for stream in self._streams) + bridge_s,
+            bridge.dropouts + bridge.input_overflows if bridge else 0,
+        )
+
+    def stop(self) -> None:
+        """Fade out and close. With a dead server this may never return, so the parent kills us if need be."""
+        self._callback.stopping = True
+        deadline_s = time.monotonic() + _LONGEST_FADE_S
+        while not self._callback.is_silent and time.monotonic() < deadline_s:
+            time.sleep(0.005)
+        for stream in reversed(self._streams):
+            stream.close()
+
+    def _open_streams(self) -> list[portaudio.Stream]:
+        route, callback = self._route, self._callback
+        if route.shares_clock:
+            return [portaudio.open_stream(route.source, route.sink, route.block_frames, callback.duplex)]
+        streams = []
+        if route.source:
+            taker = self._bridge.input_callback if self._bridge else callback.input_only
+            streams.append(portaudio.open_stream(route.source, None, route.block_frames, taker))
+        if route.sink:
+            streams.append(portaudio.open_stream(None, route.sink, route.block_frames, callback.output_only))
+        if self._bridge:
+            self._bridge.allow_for(sum(stream.latency_s for stream in streams))
+        return streams
+
+    def _keep_time(self) -> None:
+        """With no device at all, the wall clock drives the demo signal to the meters."""
+        frames = round(_CLOCK_BLOCK_S * self._route.rate_hz)
+        due_s = time.monotonic()
+        while not self._callback.stopping:
+            self._callback.duplex(None, None, frames, None, False)
+            due_s = max(due_s + frames / self._route.rate_hz, time.monotonic() - _CLOCK_BLOCK_S)
+            time.sleep(max(due_s - time.monotonic(), 0))

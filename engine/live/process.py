@@ -1,0 +1,108 @@
+"""The parent's handle on one engine process."""
+
+import contextlib
+import os
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+from partita.engine.errors import DeviceError, PartitaError
+from partita.engine.live import messages
+from partita.engine.live.board import SharedBlock
+from partita.engine.live.devices import Device
+
+M = TypeVar("M")
+
+_ANSWER_S = 30.0
+_STOP_S = 1.5
+
+
+class Abandoned(Exception):
+    """The caller no longer wants the answer."""
+
+
+class EngineProcess:
+    """Use it in a `with` block, on a thread that lives as long: on Linux the engine dies with that thread."""
+
+    def __init__(self) -> None:
+        self.shared = SharedBlock()
+        self._child = subprocess.Popen(
+            [sys.executable, "-P", "-m", "partita.engine.live.worker", self.shared.handle],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=None if os.environ.get("PARTITA_DEBUG") else subprocess.DEVNULL,  # ALSA and JACK chatter there.
+            pass_fds=self.shared.inherited,
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "JACK_NO_START_SERVER": "1"},
+            # Ctrl-C must reach the parent alone, which then has the engine fade out.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+        self.shared.close_handle()
+        self._inbox: queue.SimpleQueue[object] = queue.SimpleQueue()
+        self._sending = threading.Lock()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def __enter__(self) -> "EngineProcess":
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind is None or kind is Abandoned:
+            # On a thread, because the pipe to a hung engine may be full.
+            threading.Thread(target=self.send, args=(messages.Stop(),), daemon=True).start()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._child.wait(_STOP_S)
+        self._child.kill()
+        self._child.wait()
+        with self._sending, contextlib.suppress(OSError):
+            assert self._child.stdin
+            self._child.stdin.close()
+
+    def send(self, message: object) -> None:
+        """From any thread. Sending to a dead engine is no error here: `news` tells of the death."""
+        with self._sending, contextlib.suppress(OSError, ValueError):
+            assert self._child.stdin
+            messages.send(self._child.stdin, message)
+
+    def expect(self, kind: type[M], abandon: Callable[[], bool] = lambda: False) -> M:
+        """Wait for the next message of one kind."""
+        deadline_s = time.monotonic() + _ANSWER_S
+        while time.monotonic() < deadline_s:
+            if abandon():
+                raise Abandoned
+            if isinstance(message := self._next(0.05), kind):
+                return message
+        raise DeviceError("the audio system does not answer.")
+
+    def news(self) -> Iterator[object]:
+        """The messages that have come. Raises if the engine has failed or died."""
+        while (message := self._next(0)) is not None:
+            yield message
+
+    def _next(self, timeout_s: float) -> object:
+        try:
+            message = self._inbox.get(timeout=timeout_s)
+        except queue.Empty:
+            return None
+        if isinstance(message, messages.Failed):
+            raise message.error
+        return message
+
+    def _listen(self) -> None:
+        assert self._child.stdout
+        with self._child.stdout as pipe:
+            for message in messages.receive_all(pipe):
+                self._inbox.put(message)
+        status = self._child.wait()
+        cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
+        self._inbox.put(messages.Failed(PartitaError(f"the engine process ended ({cause}).")))
+
+
+def list_devices() -> tuple[Device, ...]:
+    """The devices now. PortAudio lists them only as it starts, so each look takes a new process."""
+    with EngineProcess() as engine:
+        return engine.expect(messages.Devices).devices

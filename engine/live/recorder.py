@@ -1,0 +1,121 @@
+"""Writes the processed sound to a file, from the shared ring, on a thread of the controlling process."""
+
+import contextlib
+import itertools
+import os
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import soundfile
+
+from partita.engine.arrays import Samples
+from partita.engine.audio_file import container_for
+from partita.engine.errors import InputError, os_reason
+from partita.engine.live.board import FRAMES, Board
+
+_WRITE_S = 0.1
+_UPDATE_HEADER_AUTO, _RF64_AUTO_DOWNGRADE = 0x1061, 0x1210
+_SUBTYPES = {"RF64": "FLOAT", "FLAC": "PCM_24"}  # The formats that outlive a kill and pass 4 GB.
+
+
+class RecordingFile:
+    """A sound file whose header is true after every write. A WAV file turns into RF64 when it passes 4 GB."""
+
+    def __init__(self, path: Path, rate_hz: int, channels: int) -> None:
+        self.path, self.rate_hz, self.channels = path, rate_hz, channels
+        container = _container(path)
+        with path.open("xb") as raw:
+            descriptor = os.dup(raw.fileno())
+        self._file: Any = soundfile.SoundFile(
+            descriptor, "w", rate_hz, channels, _SUBTYPES[container], format=container
+        )
+        for command in (_RF64_AUTO_DOWNGRADE, _UPDATE_HEADER_AUTO):  # soundfile has no method for these.
+            soundfile._snd.sf_command(self._file._file, command, soundfile._ffi.NULL, 1)
+
+    def write(self, samples: Samples) -> None:
+        self._file.write(samples)
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class Recorder:
+    """Records one board after another. It never overwrites: a file in the way is kept under a numbered name."""
+
+    def __init__(self, path: Path, notify: Callable[[str], None]) -> None:
+        _container(path)
+        if not os.access(path.parent, os.W_OK) or path.is_dir():
+            raise InputError(f"{path}: cannot record there. The folder must exist and be writable.")
+        self.path = path
+        self.recorded_s = 0.0
+        self.failed = False
+        self._notify = notify
+        self._file: RecordingFile | None = None
+        self._board: Board | None = None
+        self._position_frames = 0
+        self._writing = threading.Lock()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._work, name="recorder", daemon=True)
+        self._thread.start()
+
+    def follow(self, board: Board) -> None:
+        """Go on with this stream, from where it is now."""
+        with self._writing:
+            self._drain()
+            self._board, self._position_frames = board, board.counters[FRAMES]
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+
+    def _work(self) -> None:
+        closing = False
+        while not closing:
+            closing = self._closing.wait(_WRITE_S)
+            with self._writing:
+                self._drain()
+        if self._file:
+            with contextlib.suppress(soundfile.LibsndfileError):
+                self._file.close()
+
+    def _drain(self) -> None:
+        board = self._board
+        if board is None or self.failed or (stop_frame := board.counters[FRAMES]) == self._position_frames:
+            return
+        start_frame = max(self._position_frames, stop_frame - board.ring_frames * 7 // 8)
+        if lost_frames := start_frame - self._position_frames:
+            self._notify(f"{self.path}: the disk fell behind, and {lost_frames / board.rate_hz:.1f} s are missing.")
+        samples = board.read(board.output_ring, start_frame, stop_frame)
+        self._position_frames = stop_frame
+        try:
+            self._file_for(board).write(samples)
+            self.recorded_s += len(samples) / board.rate_hz
+        except (OSError, soundfile.LibsndfileError, AssertionError) as error:  # soundfile asserts on a short write.
+            self.failed = True
+            reason = os_reason(error) if isinstance(error, OSError) else "the disk may be full"
+            self._notify(f"{self.path}: recording stopped after {self.recorded_s:.0f} s: {reason}.")
+
+    def _file_for(self, board: Board) -> RecordingFile:
+        if self._file is None:
+            if self.path.exists():
+                self._notify(f"the old {self.path} is kept as {self.path.rename(_unused_name(self.path))}.")
+            self._file = RecordingFile(self.path, board.rate_hz, board.channels)
+        elif (self._file.rate_hz, self._file.channels) != (board.rate_hz, board.channels):
+            self._file.close()
+            self._file = RecordingFile(_unused_name(self.path), board.rate_hz, board.channels)
+            self._notify(f"the rate or the channels changed, so the recording goes on in {self._file.path}.")
+        return self._file
+
+
+def _container(path: Path) -> str:
+    container = container_for(path).replace("WAV", "RF64")
+    if container not in _SUBTYPES:
+        raise InputError(f"{path}: a recording must end in .wav or .flac.")
+    return container
+
+
+def _unused_name(path: Path) -> Path:
+    names = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(1))
+    return next(name for name in names if not name.exists())

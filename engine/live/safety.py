@@ -1,0 +1,80 @@
+"""What stands between the processor and the ears: faders and the safety limiter. Only the constructors allocate."""
+
+import numpy as np
+
+from partita.engine.arrays import Samples, from_db
+from partita.engine.fade import hann_rise
+
+CEILING = from_db(-0.2)
+
+_HOLD_S = 0.03  # Longer than half a cycle of any bass note, so the gain does not follow the waveform.
+_RELEASE_DB_PER_S = 120.0
+
+
+class Fader:
+    """A gain that starts at zero and follows its target along half a Hann frame."""
+
+    def __init__(self, fade_frames: int, channels: int) -> None:
+        self._rise = np.ascontiguousarray(hann_rise(fade_frames, channels).T)
+        self._gains = np.zeros_like(self._rise)
+        self._start = self._goal = 0.0
+        self._done_frames = fade_frames
+
+    @property
+    def is_silent(self) -> bool:
+        return self._goal == 0 and self._done_frames == len(self._rise)
+
+    def cut(self) -> None:
+        """Drop to zero at once, so that what follows a gap fades in."""
+        self._goal, self._done_frames = 0.0, len(self._rise)
+
+    def apply(self, block: Samples, target: float) -> None:
+        """Scale (frames, channels) in place. A new target waits for the running fade."""
+        if self._done_frames == len(self._rise):
+            if target == self._goal:
+                if target != 1:
+                    block *= target
+                return
+            self._start, self._goal, self._done_frames = self._goal, target, 0
+        rise = self._rise[self._done_frames : self._done_frames + len(block)]
+        gains = np.multiply(rise, self._goal - self._start, out=self._gains[: len(rise)])
+        gains += self._start
+        block[: len(rise)] *= gains
+        block[len(rise) :] *= self._goal
+        self._done_frames += len(rise)
+
+
+class SafetyLimiter:
+    """Holds peaks at CEILING with no latency: it attacks within the sample, holds, and lets go steadily in dB."""
+
+    def __init__(self, rate_hz: int, most_frames: int) -> None:
+        self._hold_frames = round(_HOLD_S * rate_hz)
+        self._held_frames = self._hold_frames
+        self._excess = 1.0
+        seconds = np.arange(1, most_frames + 1) / rate_hz
+        self._decay = (10 ** (-_RELEASE_DB_PER_S * seconds / 20)).astype(np.float32)
+        self._envelope, self._scratch = np.zeros((2, most_frames), np.float32)
+
+    def apply(self, block: Samples) -> bool:
+        """Limit finite, contiguous (frames, channels) in place, and tell whether that changed it."""
+        peak = max(block.item(block.argmax()), -block.item(block.argmin())) / CEILING  # Far quicker than max().
+        if peak <= 1 == self._excess:
+            return False
+        envelope, scratch, decay = self._envelope[: len(block)], self._scratch[: len(block)], self._decay[: len(block)]
+        envelope.fill(0)
+        for channel in block.T:
+            np.maximum(envelope, np.abs(channel, out=scratch), out=envelope)
+        envelope /= CEILING
+        self._held_frames = 0 if peak > 0.97 * self._excess else self._held_frames + len(block)
+        releasing = self._held_frames > self._hold_frames
+        if releasing:
+            envelope /= decay  # With the decay divided out, a decaying peak is a running maximum.
+        np.maximum(envelope, self._excess, out=scratch)
+        np.maximum.accumulate(scratch, out=envelope)
+        if releasing:
+            envelope *= decay
+            np.maximum(envelope, 1, out=envelope)
+        for channel in block.T:
+            channel /= envelope
+        self._excess = float(envelope[-1])
+        return True

@@ -1,0 +1,29 @@
+"""What the engine process asks of the operating system. Every request may be refused, and that is no error."""
+
+import contextlib
+import ctypes
+import os
+import signal
+import sys
+from collections.abc import Iterable
+
+_AUDIO_PRIORITY = 10
+_CONTROL_PRIORITY = 1
+_PR_SET_PDEATHSIG = 1
+
+
+def die_with_parent() -> None:
+    """The end of our input tells us the same, but not while a hung library holds the GIL."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def raise_priority(audio_threads: Iterable[int], control_threads: Iterable[int]) -> None:
+    """The control threads rise too: one that lost its core while it held the GIL would hold up the sound."""
+    if sys.platform != "linux":
+        return
+    for threads, priority in ((audio_threads, _AUDIO_PRIORITY), (control_threads, _CONTROL_PRIORITY)):
+        for thread in threads:
+            with contextlib.suppress(OSError):
+                if os.sched_getparam(thread).sched_priority == 0:  # JACK has already chosen for its own.
+                    os.sched_setscheduler(thread, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(priority))

@@ -1,0 +1,244 @@
+"""A live run as the window and `partita live` see it: settings go in, and the sound is kept going."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+
+from partita.engine.errors import DeviceError, PartitaError, os_reason
+from partita.engine.kernel import Layout
+from partita.engine.length import LONGEST_AUTOMATIC_MS, taps_for
+from partita.engine.live import messages
+from partita.engine.live.board import Board
+from partita.engine.live.designer import Design, Designer, Wish
+from partita.engine.live.devices import NO_DEVICE, Device, DeviceRequest, Route
+from partita.engine.live.output import OutputControl
+from partita.engine.live.process import Abandoned, EngineProcess
+from partita.engine.live.recorder import Recorder
+from partita.engine.live.statistics import Statistics
+from partita.engine.preset import Preset
+from partita.engine.program import Format, Program, compile_program
+
+_TICK_S = 0.01
+_STALL_S = 1.0
+_FIRST_BLOCK_S = 4.0  # A sound server can take two seconds to wake a device.
+_RETRY_S = 1.0
+_MOST_NOTICES = 100
+
+
+class LiveSession:
+    """Runs an engine process, and starts another whenever it is lost. Use it in a `with` block.
+
+    No method waits for the engine. `problem` says why there is no sound, and `board` is None meanwhile.
+    """
+
+    def __init__(self, preset: Preset, request: DeviceRequest, *, any_rate: bool = False) -> None:
+        self.devices: tuple[Device, ...] = ()
+        self.route: Route | None = None
+        self.board: Board | None = None
+        self.problem: PartitaError | None = None
+        self.has_played = False
+        self.vitals = messages.Vitals(0, 0.0, 0)
+        self.statistics = Statistics()
+        self.output = OutputControl(self.notify)
+        self.recorder: Recorder | None = None
+        self.recording_failed = False
+        self._notices: deque[str] = deque(maxlen=_MOST_NOTICES)
+        self._request = self._pinned = request
+        self._any_rate = any_rate
+        self._link: tuple[EngineProcess, Format] | None = None
+        self._linking = threading.Lock()
+        self._delivered: Design | None = None
+        self._moves_began_s = 0.0
+        self._restart, self._closing = threading.Event(), False
+        self._designer = Designer(Wish(preset), lambda: self.moves_time_s, self._deliver, self.notify)
+        self._supervisor = threading.Thread(target=self._supervise, name="supervisor", daemon=True)
+
+    def __enter__(self) -> "LiveSession":
+        self._supervisor.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing = True
+        self._restart.set()
+        self._supervisor.join()
+        self._designer.close()
+        self.stop_recording()
+
+    @property
+    def preset(self) -> Preset:
+        return self._designer.wish.preset
+
+    @property
+    def bypass(self) -> bool:
+        return self._designer.wish.bypass
+
+    @property
+    def request(self) -> DeviceRequest:
+        return self._request
+
+    @property
+    def design(self) -> Design | None:
+        """What the engine is playing, or would be if it ran."""
+        return self._delivered
+
+    @property
+    def moves_time_s(self) -> float:
+        return self.statistics.played_s - self._moves_began_s
+
+    def set_preset(self, preset: Preset, *, dragging: bool = False) -> None:
+        """While `dragging`, the latency stays as it is."""
+        self._designer.change(preset=preset, dragging=dragging)
+
+    def set_bypass(self, bypass: bool) -> None:
+        self._designer.change(bypass=bypass)
+
+    def restart_moves(self) -> None:
+        self._moves_began_s = self.statistics.played_s
+        self._designer.change()
+
+    def set_request(self, request: DeviceRequest) -> None:
+        self._request = self._pinned = request
+        self._any_rate, self.problem = False, None
+        self._restart.set()
+
+    def start_recording(self, path: Path) -> None:
+        self.stop_recording()
+        self.recorder = Recorder(path, self.notify)
+        if board := self.board:
+            self.recorder.follow(board)
+
+    def stop_recording(self) -> None:
+        recorder, self.recorder = self.recorder, None
+        if recorder:
+            recorder.close()
+            self.recording_failed = recorder.failed
+
+    def notify(self, text: str) -> None:
+        self._notices.append(text)
+
+    def take_notices(self) -> list[str]:
+        return [self._notices.popleft() for _ in range(len(self._notices))]
+
+    def report(self) -> dict[str, object]:
+        return {
+            "rate_hz": self._designer.wish.rate_hz,
+            "block_frames": self.statistics.block_frames,
+            "blocks": self.statistics.blocks,
+            "xruns": self.statistics.xruns,
+            "added_latency_frames": self.vitals.latency_frames,
+            "callback_us": self.statistics.callback_us(),
+            "limited_blocks": self.statistics.limited_blocks,
+        }
+
+    def _supervise(self) -> None:
+        while not self._closing:
+            self._restart.clear()
+            had_sound = False
+            try:
+                with EngineProcess() as engine:
+                    try:
+                        self._watch(engine, *self._start(engine))
+                    finally:
+                        had_sound, self.board, self._link = self.board is not None, None, None
+            except Abandoned:
+                pass
+            except (PartitaError, OSError) as error:
+                self.problem = error if isinstance(error, PartitaError) else PartitaError(os_reason(error))
+                if had_sound:
+                    self.notify(f"{self.problem} The settings are kept, and the sound will come back by itself.")
+                elif not self._closing:
+                    self._restart.wait(_RETRY_S)
+
+    def _is_abandoned(self) -> bool:
+        return self._closing or self._restart.is_set()
+
+    def _start(self, engine: EngineProcess) -> tuple[Route, Board]:
+        self.devices = engine.expect(messages.Devices, self._is_abandoned).devices
+        engine.send(messages.Plan(self._pinned, self._any_rate))
+        route = engine.expect(messages.Planned, self._is_abandoned).route
+        self._designer.change(rate_hz=route.rate_hz, channels=route.channels)
+        self._wait_for(lambda: _suits(self._delivered, route.rate_hz, route.channels))
+        board = Board(engine.shared, route.rate_hz, route.channels)
+        self.output.update(board, can_howl=False)
+        if recorder := self.recorder:
+            recorder.follow(board)
+        with self._linking:
+            design = self._delivered
+            assert design
+            capacity_taps = max(_needed_taps(design), taps_for(LONGEST_AUTOMATIC_MS, route.rate_hz))
+            stream = Format(route.rate_hz, route.channels, Layout.live(route.rate_hz, capacity_taps))
+            engine.send(messages.Start(stream, _compile(design, stream)))
+            self._link = (engine, stream)
+        engine.expect(messages.Started, self._is_abandoned)
+        return route, board
+
+    def _wait_for(self, condition: Callable[[], bool]) -> None:
+        while not condition():
+            if self._is_abandoned():
+                raise Abandoned
+            time.sleep(_TICK_S)
+
+    def _watch(self, engine: EngineProcess, route: Route, board: Board) -> None:
+        """PortAudio gives no sign of a lost device or server, so the sign is that the blocks stop."""
+        self.statistics.begin_stream()
+        self.vitals = messages.Vitals(self.vitals.latency_frames, 0.0, 0)
+        patience_s = _FIRST_BLOCK_S
+        while not self._is_abandoned():
+            for message in engine.news():
+                if isinstance(message, messages.Vitals):
+                    self.vitals = message
+            if self.statistics.collect(board, self.vitals.input_xruns):
+                patience_s = max(_STALL_S, 4 * self.statistics.block_frames / route.rate_hz)
+                if self.board is None:
+                    self._begin_playing(route, board)
+            patience_s -= _TICK_S  # Ticks, not the clock: a suspended computer is not a lost device.
+            if patience_s < 0:
+                labels = dict.fromkeys(port.device.label for port in (route.source, route.sink) if port)
+                raise DeviceError(f"the sound from {' and '.join(labels) or 'the engine'} has stopped.")
+            self.output.update(board, can_howl=bool(route.source and route.sink))
+            time.sleep(_TICK_S)
+
+    def _begin_playing(self, route: Route, board: Board) -> None:
+        if self.problem and self.has_played:
+            self.notify("the sound is back.")
+        # From now on wait for these very devices: falling back to other speakers could howl.
+        if not self._restart.is_set():
+            self._pinned = self._request.replace(
+                input=route.source.device.label if route.source else None,
+                output=route.sink.device.label if route.sink else self._request.output and NO_DEVICE,
+            )
+            self._any_rate = True
+        self.route, self.board, self.problem, self.has_played = route, board, None, True
+
+    def _deliver(self, design: Design) -> None:
+        """On the designer's thread."""
+        with self._linking:
+            link = self._link
+            old, self._delivered = self._delivered, design
+        if not design.wish.dragging:
+            for warning in design.filter.warnings:
+                if old is None or old.wish.dragging or warning not in old.filter.warnings:
+                    self.notify(f"warning: {warning}")
+        if link is None or not _suits(design, link[1].rate_hz, link[1].channels):
+            return
+        engine, stream = link
+        if _needed_taps(design) > stream.layout.capacity_taps:
+            self._restart.set()
+        else:
+            engine.send(messages.Load(_compile(design, stream)))
+
+
+def _suits(design: Design | None, rate_hz: int, channels: int) -> bool:
+    return design is not None and (design.wish.rate_hz, design.wish.channels) == (rate_hz, channels)
+
+
+def _needed_taps(design: Design) -> int:
+    return max(design.length_taps, int(design.filter.taps.shape[1]))
+
+
+def _compile(design: Design, stream: Format) -> Program:
+    return compile_program(
+        design.still, design.filter, stream, length_taps=design.length_taps, bypass=design.wish.bypass
+    )

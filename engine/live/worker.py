@@ -1,0 +1,103 @@
+"""The engine process. Its main thread obeys the parent, and PortAudio's thread makes the sound."""
+
+import gc
+import os
+import queue
+import sys
+import threading
+import time
+from typing import IO, TYPE_CHECKING
+
+from partita.engine.errors import PartitaError
+from partita.engine.live import messages, scheduling
+
+if TYPE_CHECKING:
+    from partita.engine.live.player import Player
+
+_IDLE_S = 0.02
+_VITALS_S = 0.05
+_LAST_WORDS_S = 1.0
+_GIL_TURN_S = 1e-4  # How long the audio thread may have to wait for one of ours.
+
+
+def main(shared_handle: str) -> None:
+    scheduling.die_with_parent()
+    # Libraries and plugins use the standard streams as they please, so the conversation moves off them.
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    inbox: queue.SimpleQueue[object] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+    try:
+        _serve(inbox, replies, shared_handle)
+    except PartitaError as error:
+        messages.send(replies, messages.Failed(error))
+    except Exception as error:
+        messages.send(replies, messages.Failed(PartitaError(f"the engine failed: {error!r}")))
+    finally:
+        os._exit(0)  # PortAudio's exit handler can hang for minutes.
+
+
+def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[object]") -> None:
+    for message in messages.receive_all(requests):
+        inbox.put(message)
+    inbox.put(messages.Stop())
+    time.sleep(_LAST_WORDS_S)
+    os._exit(0)
+
+
+def _serve(inbox: "queue.SimpleQueue[object]", replies: IO[bytes], shared_handle: str) -> None:
+    from partita.engine.live import portaudio
+
+    try:
+        devices = portaudio.list_devices()
+        messages.send(replies, messages.Devices(devices))
+        if not isinstance(plan := inbox.get(), messages.Plan):
+            return
+        route = portaudio.plan_route(devices, plan.request, any_rate=plan.any_rate)
+        messages.send(replies, messages.Planned(route))
+        # Only now is the heavy part imported, so looking for a lost device every second stays cheap.
+        from partita.engine.live.board import SharedBlock
+        from partita.engine.live.player import Player
+
+        if not isinstance(start := inbox.get(), messages.Start):
+            return
+        player = Player(route, start, SharedBlock(shared_handle))
+        gc.freeze()
+        gc.disable()  # A collection could start on the audio thread. The control thread runs them instead.
+        sys.setswitchinterval(_GIL_TURN_S)
+        player.start()
+        messages.send(replies, messages.Started())
+        try:
+            _play(player, inbox, replies)
+        finally:
+            player.stop()
+    finally:
+        if sys.exc_info()[0] is None:
+            portaudio.disconnect()
+
+
+def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[bytes]) -> None:
+    control_threads = [thread.native_id for thread in threading.enumerate() if thread.native_id]
+    raised: set[int] = set()
+    vitals_due_s = 0.0
+    while True:
+        try:
+            message = inbox.get(timeout=_IDLE_S)
+        except queue.Empty:
+            message = None
+        if isinstance(message, messages.Stop):
+            return
+        if isinstance(message, messages.Load):
+            player.processor.load(message.program)
+        if player.audio_threads() != raised:
+            raised = player.audio_threads()
+            scheduling.raise_priority(raised, control_threads)
+        if time.monotonic() >= vitals_due_s:
+            vitals_due_s = time.monotonic() + _VITALS_S
+            messages.send(replies, player.vitals())
+            gc.collect(1)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

@@ -1,0 +1,115 @@
+"""Live band levels, through a bank of window-method filters with channel-sized inverse FFTs.
+
+Each band's filter is only as long as its width demands, so the high bands answer quickly and the low ones take their
+time. The filters are one-sided, so a band's signal is complex and its size is the envelope.
+"""
+
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from partita.engine.arrays import SILENCE_DB, Floats, Samples, Spectra, to_db
+from partita.engine.partition import Partition
+from partita.engine.windows import blackman_harris_at
+
+_SHORTEST_FFT_S, _LONGEST_FFT_S = 0.06, 1.5
+_LOBE_CYCLES = 4.0  # Half of the window's main lobe, in Hz × the filter's duration.
+_CLEAR_CYCLES = 2.4  # This far from an edge, a tone reads within 0.1 dB.
+_RMS_S = 0.025
+_REFRESHES_PER_FFT = 32
+
+
+@dataclass(frozen=True, eq=False)
+class _Channel:
+    """One band's filter on the bins from `first_bin` of an FFT. `length_share` is its length over the FFT's."""
+
+    fft_size: int
+    length_share: float
+    first_bin: int
+    weights: Spectra
+
+
+@dataclass(frozen=True, eq=False)
+class _Batch:
+    """The bands that share an FFT size and an inverse FFT size."""
+
+    bands: list[int]
+    length_share: float
+    bins: NDArray[np.intp]
+    weights: Spectra
+
+
+class BandMeters:
+    """`rms_db` and `peak_db` are each band's level in dBFS, in its loudest channel."""
+
+    def __init__(self, edges_hz: Sequence[float], rate_hz: int) -> None:
+        self.edges_hz, self.rate_hz = tuple(edges_hz), rate_hz
+        partition = Partition.of(edges_hz)
+        self.rms_db: Floats = np.full(len(edges_hz) + 1, SILENCE_DB)
+        self.peak_db: Floats = self.rms_db.copy()
+        groups: dict[tuple[int, int], dict[int, _Channel]] = defaultdict(dict)
+        active = partition.active_bands(rate_hz)
+        edges = [None, *zip(edges_hz[: active - 1], partition.transitions_octaves, strict=False), None]
+        for band, centre_hz in enumerate(partition.centres_hz[:active]):
+            channel = _design(edges[band], edges[band + 1], centre_hz, rate_hz)
+            groups[channel.fft_size, len(channel.weights)][band] = channel
+        self._batches: dict[int, list[_Batch]] = defaultdict(list)
+        for (fft_size, width), members in groups.items():
+            channels = list(members.values())
+            bins = np.array([channel.first_bin for channel in channels])[:, None] + np.arange(width)
+            weights = np.array([channel.weights for channel in channels])
+            batch = _Batch(list(members), channels[0].length_share, bins.clip(0, fft_size // 2), weights)
+            self._batches[fft_size].append(batch)
+        self._measured_frames = dict.fromkeys(self._batches, -math.inf)
+
+    def update(self, read: Callable[[int, int], Samples], now_frames: int) -> None:
+        """`read(start, stop)` gives the sound between two frames, as (frames, channels)."""
+        for fft_size, batches in self._batches.items():
+            if abs(now_frames - self._measured_frames[fft_size]) < fft_size / _REFRESHES_PER_FFT:
+                continue
+            self._measured_frames[fft_size] = now_frames
+            spectra = np.fft.rfft(read(now_frames - fft_size, now_frames).T)
+            for batch in batches:
+                width = batch.bins.shape[1]
+                signals = np.fft.ifft(spectra[:, batch.bins] * batch.weights)
+                # The filters are zero-phase, so what lies within half of their length of either end has wrapped round.
+                wrapped = math.ceil(width * batch.length_share / 2)
+                envelopes = np.abs(signals[:, :, wrapped : width - wrapped + 1])
+                newest = envelopes[:, :, -math.ceil(_RMS_S * self.rate_hz * width / fft_size) :]
+                self.rms_db[batch.bands] = to_db(np.sqrt(np.square(newest).mean(axis=2).max(axis=0) / 2))
+                self.peak_db[batch.bands] = to_db(envelopes.max(axis=(0, 2)))
+
+
+@functools.lru_cache(maxsize=1024)
+def _design(
+    below: tuple[float, float] | None, above: tuple[float, float] | None, centre_hz: float, rate_hz: int
+) -> _Channel:
+    """Design a band at its own low rate. Each edge is its frequency and its transition's width in octaves."""
+    top_hz = rate_hz / 2
+    centre_hz = min(centre_hz, math.sqrt(below[0] * top_hz)) if below and centre_hz >= top_hz else centre_hz
+    # An end band stops one lobe short of 0 Hz or half the rate, to stay one-sided.
+    needed_s = max(
+        _CLEAR_CYCLES / (centre_hz - below[0]) if below else (_CLEAR_CYCLES + _LOBE_CYCLES) / centre_hz,
+        _CLEAR_CYCLES / (above[0] - centre_hz) if above else (_CLEAR_CYCLES + _LOBE_CYCLES) / (top_hz - centre_hz),
+    )
+    fft_size, length_share = 1 << int(_SHORTEST_FFT_S * rate_hz).bit_length(), 0.5
+    while fft_size * length_share < needed_s * rate_hz and 2 * fft_size <= _LONGEST_FFT_S * rate_hz:
+        fft_size, length_share = 2 * fft_size, 0.75
+    bin_hz = rate_hz / fft_size
+    lobe_hz = _LOBE_CYCLES * bin_hz / length_share
+    (low_hz, low_octaves), (high_hz, high_octaves) = below or (lobe_hz, 0.0), above or (top_hz - lobe_hz, 0.0)
+    shape = Partition((low_hz, high_hz), (low_octaves, high_octaves))
+    first_bin = math.floor((shape.transition_hz(0)[0] - lobe_hz) / bin_hz)
+    last_bin = math.ceil((min(shape.transition_hz(1)[1], top_hz) + lobe_hz) / bin_hz)
+    width = 1 << max(last_bin - first_bin, 15).bit_length()
+    frequencies_hz = (first_bin + np.arange(width, dtype=np.float64)) * bin_hz
+    ideal = np.maximum(shape.rise(0, frequencies_hz, bin_hz) - shape.rise(1, frequencies_hz, bin_hz), 0)
+    ideal[(frequencies_hz < lobe_hz) | (frequencies_hz > top_hz - lobe_hz)] = 0
+    window = blackman_harris_at(np.fft.fftfreq(width).astype(np.float64) * 2 / length_share)
+    weights = np.fft.fft(np.fft.ifft(ideal) * window) * (2 * width / fft_size)
+    return _Channel(fft_size, length_share, first_bin, weights.astype(np.complex64))

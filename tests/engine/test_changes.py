@@ -1,0 +1,113 @@
+"""The equaliser while it changes."""
+
+import numpy as np
+import pytest
+
+from partita.engine import Equaliser, InputError, Move, Preset, design_filter, render
+from partita.engine.length import filter_length
+from support.allocation import peak_bytes
+from support.presets import edge_sweep, gain_jump, random_third_octaves, shelf
+from support.signals import click_db, db, error_db, noise, tone, tone_db
+
+
+@pytest.mark.parametrize("phase", ["minimum", "linear"])
+@pytest.mark.parametrize("rate_hz", [48_000, 192_000])
+@pytest.mark.parametrize("make", [edge_sweep, gain_jump])
+def test_a_move_does_not_click(make, rate_hz, phase):
+    heard = render(tone(1000, 1.2, rate_hz), make(phase=phase), rate_hz)[rate_hz // 10 : -rate_hz // 10]
+    tenth = rate_hz // 10
+    assert tone_db(heard[:tenth], 1000, rate_hz) - tone_db(heard[-tenth:], 1000, rate_hz) == pytest.approx(24, abs=0.2)
+    assert click_db(heard, rate_hz) < -80
+
+
+@pytest.mark.parametrize("block_frames", [64, 441, 8193])
+def test_block_size_does_not_change_a_move(block_frames):
+    signal, preset = noise(48_000), edge_sweep(phase="linear", filter_ms=200)
+    assert error_db(render(signal, preset, 48_000, block_frames=block_frames), render(signal, preset, 48_000)) < -110
+
+
+@pytest.mark.parametrize("at_frames", [1, 512, 4095, 4096, 30_001])
+def test_a_change_is_a_hann_fade_between_two_filters_that_have_always_run(at_frames):
+    old, new, signal = random_third_octaves(1), random_third_octaves(2), noise(50_000)
+    equaliser = Equaliser(old, 48_000, 2)
+    before = equaliser.process(signal[:at_frames])
+    equaliser.set_preset(new)
+    heard = np.concatenate([before, equaliser.process(signal[at_frames:])])
+    share = np.sin(np.pi / 2 * np.clip((np.arange(len(signal)) - at_frames + 0.5) / 512, 0, 1))[:, None] ** 2
+    assert error_db(heard, (1 - share) * render(signal, old, 48_000) + share * render(signal, new, 48_000)) < -110
+
+
+def test_bypass_fades_to_the_input_and_keeps_the_delay():
+    equaliser, signal = Equaliser(shelf(phase="linear", preamp_db=-6), 48_000, 1), tone(1000, 1)
+    before = equaliser.process(signal[:20_000])
+    equaliser.set_bypass(True)
+    heard = np.concatenate([before, equaliser.process(signal[20_000:])])
+    assert error_db(heard[21_000:], signal[21_000 - equaliser.latency_frames : -equaliser.latency_frames]) < -120
+    assert click_db(heard[5000:]) < -80
+
+
+def test_a_change_of_latency_fades_out_and_in():
+    equaliser, signal = Equaliser(shelf(), 48_000, 1), tone(1000, 1)
+    before = equaliser.process(signal[:20_000])
+    equaliser.set_preset(shelf(phase="linear"))
+    heard = np.concatenate([before, equaliser.process(signal[20_000:])])
+    assert db(heard[20_505:20_520]).max() < db(heard).max() - 60
+    assert click_db(heard[5000:]) < -80
+
+
+@pytest.mark.parametrize("phase", ["minimum", "linear"])
+def test_a_move_happens_at_its_time_in_the_file(phase):
+    heard = render(tone(4000, 1), gain_jump(phase=phase, filter_ms=400), 48_000)
+    assert tone_db(heard[23_000:24_000], 4000) - tone_db(heard[25_024:26_024], 4000) == pytest.approx(24, abs=0.01)
+
+
+def test_edges_glide_in_log_frequency_and_gains_in_db():
+    half_way = shelf(moves=(Move(at_s=1, over_s=2, band=1, high_hz=2000, gain_db=0),)).at(2).bands[0]
+    assert (half_way.high_hz, half_way.gain_db) == pytest.approx((1000, -6))
+
+
+def test_a_later_move_takes_over_from_where_the_first_has_come():
+    moves = (Move(at_s=1, over_s=1, band=1, gain_db=0), Move(at_s=0, over_s=2, band=1, gain_db=-24))
+    assert [shelf(moves=moves).at(time_s).bands[0].gain_db for time_s in (1, 1.5, 9)] == [-18, -9, 0]
+
+
+def test_the_automatic_length_holds_through_the_moves():
+    moving = shelf(moves=(Move(at_s=1, over_s=1, band=1, high_hz=100), Move(at_s=3, band=1, high_hz=500)))
+    assert filter_length(moving, 48_000) == filter_length(shelf(100), 48_000)
+    assert design_filter(moving.replace(phase="linear"), 48_000).latency_frames == filter_length(moving, 48_000) // 2
+
+
+def test_moves_may_not_cross_edges():
+    with pytest.raises(InputError, match="at 3 s band 1's high_hz is 900"):
+        Preset.from_edges([100, 800]).replace(moves=(Move(at_s=1, over_s=2, band=1, high_hz=900),))
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf, 3e38])
+def test_what_is_not_sound_becomes_silence_and_leaves_no_trace(bad):
+    signal, preset = noise(30_000), random_third_octaves()
+    signal[1000, 0] = 0
+    expected = render(signal, preset, 48_000)
+    signal[1000, 0] = bad
+    assert error_db(render(signal, preset, 48_000, block_frames=256), expected) < -110
+
+
+def test_silence_and_denormals_come_out_as_exact_zeros():
+    equaliser = Equaliser(shelf(), 48_000, 2)
+    equaliser.process(noise(5000, rms=1))
+    assert not equaliser.process(np.full((20_000, 2), 1e-41, np.float32))[10_000:].any()
+
+
+@pytest.mark.parametrize("fading", [False, True])
+@pytest.mark.parametrize("channels", [1, 2, 8])
+def test_the_block_processor_allocates_no_sample_buffer(fading, channels):
+    equaliser = Equaliser(random_third_octaves(1), 192_000, channels)
+    block = noise(2048, channels)
+    out = equaliser.process(block)
+    if fading:
+        equaliser.set_preset(random_third_octaves(2))
+
+    def play():
+        for _ in range(20):
+            equaliser.process(block, out)
+
+    assert peak_bytes(play) < 4096  # Views and integers; one channel of one block is twice that.

@@ -1,0 +1,99 @@
+"""The shape of the project, and its installed forms."""
+
+import ast
+import json
+import os
+import shutil
+import site
+import subprocess
+import sys
+import sysconfig
+import tomllib
+from importlib.metadata import packages_distributions
+from pathlib import Path
+
+import pytest
+import soundfile
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from partita.engine import load_preset, render
+from support.jack_server import JackServer
+from support.signals import error_db, noise
+
+ROOT = Path(__file__).parents[2]
+FOLDERS = ("app", "assets", "engine", "ui")
+
+
+def imports(folder):
+    """Each (file, imported module) in a folder, those inside functions too."""
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((path, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f"{path} has a relative import"
+                yield from ((path, f"{node.module}.{alias.name}") for alias in node.names)
+
+
+@pytest.mark.parametrize(
+    ("folder", "forbidden"),
+    [("engine", ("partita.app", "partita.ui", "PyQt6", "pyqtgraph")), ("ui", ("partita.app",))],
+)
+def test_imports_run_from_app_to_ui_to_engine(folder, forbidden):
+    assert [(path, name) for path, name in imports(folder) if name.startswith(forbidden)] == []
+
+
+def test_one_module_imports_sounddevice():
+    users = {path for folder in FOLDERS for path, name in imports(folder) if name.startswith("sounddevice")}
+    assert users == {ROOT / "engine/live/portaudio.py"}
+
+
+def test_every_library_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = [line for name, lines in project["optional-dependencies"].items() if name != "test" for line in lines]
+    declared = {canonicalize_name(Requirement(line).name) for line in project["dependencies"] + extras}
+    used = {name.partition(".")[0] for folder in FOLDERS for _, name in imports(folder)}
+    owners = packages_distributions()
+    libraries = used - sys.stdlib_module_names - {"partita"}
+    assert {name for name in libraries if not declared & set(map(canonicalize_name, owners[name]))} == set()
+
+
+@pytest.mark.server
+@pytest.mark.parametrize("route", ["wheel", "git"])
+def test_installed_outside_the_checkout_it_renders_and_runs_live(tmp_path, route):
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+
+    def run(*command, cwd=tmp_path):
+        subprocess.run(list(map(str, command)), cwd=cwd, env=environment, check=True)
+
+    source = tmp_path / "source"
+    for folder in FOLDERS:
+        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    shipped = {path.relative_to(source) for folder in FOLDERS for path in (source / folder).rglob("*.*")}
+    if route == "wheel":
+        run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path / "dist", source)
+        (wanted,) = (tmp_path / "dist").glob("*.whl")
+    else:
+        run("git", "init", "-q", source)
+        run("git", "add", ".", cwd=source)
+        run("git", "-c", "user.name=Test", "-c", "user.email=test@example.org", "commit", "-qm", "All", cwd=source)
+        wanted = f"git+{source.as_uri()}"
+    # The new environment borrows our libraries, but not our editable Partita, which a .pth file of its own provides.
+    venv = tmp_path / "venv"
+    run(sys.executable, "-m", "venv", "--without-pip", venv)
+    packages = Path(sysconfig.get_path("purelib", vars={"base": str(venv)}))
+    (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+    run(venv / "bin/python", "-m", "pip", "install", "-q", "--no-deps", "--no-build-isolation", "-I", wanted)
+    shutil.rmtree(source)
+    assert {path for path in shipped if not (packages / "partita" / path).exists()} == set()
+    assert not (packages / "app").exists()
+
+    soundfile.write(tmp_path / "in.wav", noise(5000), 48_000, "FLOAT")
+    run(venv / "bin/partita", "render", "in.wav", "out.wav", "--preset", "voice")
+    assert error_db(soundfile.read(tmp_path / "out.wav")[0], render(noise(5000), load_preset("voice"), 48_000)) < -110
+    with JackServer():
+        run(venv / "bin/partita", "live", "--seconds", "0.3", "--report", "report.json")
+    assert json.loads((tmp_path / "report.json").read_text())["blocks"] > 0

@@ -1,0 +1,157 @@
+"""A real JACK server with the dummy driver, and clients that play into Partita and record from it."""
+
+import contextlib
+import os
+import subprocess
+import threading
+
+import jack
+import numpy as np
+
+from support.command import wait_for
+from support.signals import tone_db
+
+# One name for all: JACK has eight slots for names, and a killed server keeps its slot.
+SERVER_NAME = os.environ.get("PARTITA_TEST_JACK", "partita-test")
+
+jack.set_error_function(lambda _: None)
+jack.set_info_function(lambda _: None)
+
+
+def client(name):
+    return jack.Client(name, servername=SERVER_NAME, no_start_server=True)
+
+
+class JackServer:
+    """`synchronous` makes the server wait for slow clients, so that a busy machine loses no sample."""
+
+    def __init__(self, rate_hz=48_000, block_frames=256, inputs=2, outputs=2, synchronous=True):
+        self.rate_hz, self.block_frames = rate_hz, block_frames
+        self._options = ["-S", "-t", "2000"] if synchronous else []
+        self._ports = ["-C", str(inputs), "-P", str(outputs)]
+        self.process = None
+
+    def __enter__(self):
+        self._old_default = os.environ.get("JACK_DEFAULT_SERVER")
+        os.environ["JACK_DEFAULT_SERVER"] = SERVER_NAME
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+        os.environ.pop("JACK_DEFAULT_SERVER")
+        if self._old_default is not None:
+            os.environ["JACK_DEFAULT_SERVER"] = self._old_default
+
+    def start(self):
+        driver = ["-d", "dummy", "-r", str(self.rate_hz), "-p", str(self.block_frames), *self._ports]
+        self.process = subprocess.Popen(
+            ["jackd", "-n", SERVER_NAME, "-R", *self._options, *driver],
+            env={**os.environ, "JACK_NO_AUDIO_RESERVATION": "1"},
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        wait_for(self._answers, "the JACK server")
+
+    def stop(self):
+        self.process.terminate()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.wait(3)
+        self.kill()
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def _answers(self):
+        assert self.process.poll() is None, "jackd ended; is another server of this name running?"
+        try:
+            with contextlib.closing(client("probe")) as probe:
+                return bool(probe.get_ports("system:"))
+        except jack.JackError:
+            return False
+
+
+class Rig:
+    """Plays a loop into Partita's inputs, and records its outputs beside that same signal.
+
+    Playing and recording are separate clients, since one client in a loop would add a period.
+    """
+
+    def __init__(self, loop, outputs=2, most_s=60):
+        self.loop = loop
+        self._player, self._recorder = client("player"), client("recorder")
+        self.rate_hz = self._player.samplerate
+        self._sent = [self._player.outports.register(f"out_{index}") for index in range(loop.shape[1])]
+        self._heard = [self._recorder.inports.register(f"in_{index}") for index in range(outputs + 1)]
+        self._tape = np.zeros((most_s * self.rate_hz, outputs + 1), np.float32)
+        self._played_frames = self.frames = 0
+        self._player.set_process_callback(self._play)
+        self._recorder.set_process_callback(self._record)
+        self.xruns = 0
+        self._recorder.set_xrun_callback(self._count_xrun)
+
+    def __enter__(self):
+        self._player.activate()
+        self._recorder.activate()
+        self._player.connect(self._sent[0], self._heard[-1])
+        return self
+
+    def __exit__(self, *_):
+        # Closing a client of a dead server can hang.
+        closer = threading.Thread(target=lambda: (self._recorder.close(), self._player.close()), daemon=True)
+        closer.start()
+        closer.join(5)
+
+    def connect(self, client_name="Partita"):
+        """Wait until Partita has connected itself to the system's ports, and take their place."""
+
+        def ports():
+            found = self._player.get_ports(f"^{client_name}:")
+            outputs = [port for port in found if port.is_output]
+            ready = len(outputs) == len(self._heard) - 1 and found
+            return found if ready and all(self._player.get_all_connections(port) for port in found) else None
+
+        found = wait_for(ports, f"the ports of {client_name}")
+        for sent, port in zip(self._sent, (port for port in found if port.is_input), strict=False):
+            self._player.connect(sent, port)
+        for port, heard in zip((port for port in found if port.is_output), self._heard, strict=False):
+            self._player.connect(port, heard)
+
+    def take(self, seconds):
+        """Record from now on. Return Partita's outputs, and the first channel of what it was sent."""
+        start = self.frames
+        stop = start + round(seconds * self.rate_hz)
+        wait_for(lambda: self.frames >= stop, "the recording", timeout_s=30 + seconds)
+        return self.between(start, stop)
+
+    def between(self, start, stop):
+        assert stop - start <= len(self._tape)
+        tape = self._tape.take(np.arange(start, stop), axis=0, mode="wrap")
+        return tape[:, :-1], tape[:, -1]
+
+    def _count_xrun(self, _delay_us):
+        self.xruns += 1
+
+    def _play(self, frames):
+        block = self.loop.take(np.arange(self._played_frames, self._played_frames + frames) % len(self.loop), axis=0)
+        for port, samples in zip(self._sent, block.T, strict=True):
+            port.get_array()[:] = samples
+        self._played_frames += frames
+
+    def _record(self, frames):
+        places = np.arange(self.frames, self.frames + frames) % len(self._tape)
+        for index, port in enumerate(self._heard):
+            self._tape[places, index] = port.get_array()
+        self.frames += frames
+
+
+def wait_for_gain(rig, gain_db, frequency_hz=1000, within_db=0.05):
+    """Wait until the rig's tone comes back with this gain."""
+
+    def arrived():
+        heard, sent = rig.take(0.1)
+        now_db = tone_db(heard[:, 0], frequency_hz, rig.rate_hz) - tone_db(sent, frequency_hz, rig.rate_hz)
+        return abs(now_db - gain_db) < within_db
+
+    wait_for(arrived, f"a gain of {gain_db} dB")

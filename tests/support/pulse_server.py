@@ -1,0 +1,58 @@
+"""A real PulseAudio server with null sinks, under a private runtime folder."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+
+from support.command import wait_for
+
+
+class PulseServer:
+    """Its default sink is `speakers`, and its default source is the monitor of `room`."""
+
+    def __init__(self, rate_hz=48_000):
+        self.rate_hz = rate_hz
+
+    def __enter__(self):
+        self._folder = tempfile.mkdtemp(prefix="pulse")  # Short, since a socket's path must be.
+        self._old_environment = dict(os.environ)
+        os.environ.update(
+            XDG_RUNTIME_DIR=self._folder,
+            PULSE_STATE_PATH=self._folder,
+            PULSE_SERVER=f"unix:{self._folder}/pulse/native",
+            PULSE_COOKIE=f"{self._folder}/cookie",
+        )
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+        for key in ("XDG_RUNTIME_DIR", "PULSE_STATE_PATH", "PULSE_SERVER", "PULSE_COOKIE"):
+            os.environ.pop(key)
+            if key in self._old_environment:
+                os.environ[key] = self._old_environment[key]
+        shutil.rmtree(self._folder)
+
+    def start(self):
+        self.process = subprocess.Popen(
+            ["pulseaudio", "-n", "--exit-idle-time=-1", "--disable-shm", "-L", "module-native-protocol-unix"],
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        wait_for(lambda: subprocess.run(["pactl", "info"], capture_output=True).returncode == 0, "PulseAudio")
+        self.modules = {name: self.add_sink(name) for name in ("speakers", "room")}
+        self.pactl("set-default-sink", "speakers")
+        self.pactl("set-default-source", "room.monitor")
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def add_sink(self, name):
+        options = [f"sink_name={name}", f"rate={self.rate_hz}", "format=float32le", "norewinds=1"]
+        return self.pactl("load-module", "module-null-sink", *options).strip()
+
+    @staticmethod
+    def pactl(*arguments):
+        return subprocess.run(["pactl", *arguments], capture_output=True, text=True, check=True).stdout

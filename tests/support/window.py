@@ -1,0 +1,126 @@
+"""The real window in this process, on a real X server, with the pointer and keys driven from outside."""
+
+import contextlib
+import time
+
+from PyQt6 import sip
+from PyQt6.QtCore import QEventLoop, QTimer
+from PyQt6.QtWidgets import QApplication
+
+from partita.engine.live.devices import DeviceRequest
+from partita.engine.live.session import LiveSession
+from partita.ui.state import WindowState
+from partita.ui.style import dress
+from partita.ui.window import MainWindow
+from support.command import wait_for
+from support.display import Display
+
+
+@contextlib.contextmanager
+def desktop(size="1440x900"):
+    with Display(size) as display:
+        application = QApplication(["partita", "-platform", "xcb", "-display", display.name])
+        dress(application)
+        try:
+            yield display
+        finally:
+            sip.delete(application)  # Qt would end this process if it lost its server.
+
+
+@contextlib.contextmanager
+def open_window(display, preset, size=None, **state):
+    state = WindowState(**{"devices": DeviceRequest(), "hear_microphone": True, **state})
+    session = LiveSession(preset, state.devices)
+    session.output.muted = True
+    with session:
+        window = MainWindow(session, state)
+        if size:
+            window.resize(*size)
+        window.show()
+        user = User(display, window)
+        try:
+            user.wait_for(lambda: session.design and (session.board or session.problem), "the engine")
+            user.pause(0.25)
+            display.do("windowfocus", int(window.winId()), "mousemove", 0, 0)
+            yield user
+        finally:
+            display.do("mouseup", 1)
+            window.close()
+            sip.delete(window)
+
+
+class User:
+    """Every action returns once the window has seen it."""
+
+    def __init__(self, display, window):
+        self.display, self.window = display, window
+
+    @property
+    def preset(self):
+        return self.window.document.preset
+
+    @staticmethod
+    def pause(seconds):
+        loop = QEventLoop()
+        QTimer.singleShot(round(1000 * seconds), loop.quit)
+        loop.exec()
+
+    def wait_for(self, condition, what):
+        return wait_for(lambda: (self.pause(0.02), condition())[1], what)
+
+    def do(self, *arguments):
+        process = self.display.command(*arguments)
+        deadline = time.monotonic() + 120
+        while process.poll() is None:
+            assert time.monotonic() < deadline
+            self.pause(0.02)
+        process.stdout.close()
+        self.pause(0.08)
+
+    def at(self, frequency_hz, gain_db):
+        point = self.window.plot.mapToGlobal(self.window.plot.to_position(frequency_hz, gain_db))
+        return round(point.x()), round(point.y())
+
+    @staticmethod
+    def on(widget):
+        point = widget.mapToGlobal(widget.rect().center())
+        return point.x(), point.y()
+
+    def click(self, point, button=1, times=1):
+        self.do("mousemove", *point, "click", "--repeat", times, "--delay", 40, button)
+
+    def drag(self, start, end, steps=12, release=True):
+        path = []
+        for step in range(1, steps + 1):
+            path += ["mousemove", *(round(a + (b - a) * step / steps) for a, b in zip(start, end, strict=True))]
+            path += ["sleep", 0.015]
+        self.do("mousemove", *start, "mousedown", 1, *path, *(["mouseup", 1] if release else []))
+
+    def type_into(self, field, text):
+        self.click(self.on(field))
+        self.do("key", "ctrl+a", "type", "--args", 1, "--", text, "key", "Return")
+
+    def choose(self, box, text):
+        self.click(self.on(box))
+        view = box.view()
+        self.wait_for(view.isVisible, "the list")
+        self.pause(QApplication.doubleClickInterval() / 1000)  # Until then the list ignores a click.
+        index = view.model().index(box.findText(text), 0)
+        assert index.isValid(), text
+        point = view.viewport().mapToGlobal(view.visualRect(index).center())
+        self.click((point.x(), point.y()))
+
+    def answer_dialog(self, start, *keys):
+        """Do the xdotool commands `start`, which open a modal dialog, and then `keys` in that dialog."""
+        timer, answers = QTimer(), []
+
+        def answer():
+            if (dialog := QApplication.activeModalWidget()) and dialog.isVisible():
+                timer.stop()
+                answers.append(self.display.command("windowfocus", "--sync", int(dialog.winId()), "sleep", 0.2, *keys))
+
+        timer.timeout.connect(answer)
+        timer.start(100)
+        self.do(*start)
+        self.wait_for(lambda: answers and answers[0].poll() is not None, "the dialog")
+        self.do("windowfocus", int(self.window.winId()))

@@ -1,0 +1,19 @@
+"""What the window remembers from one run to the next, besides the preset."""
+
+from msgspec import field
+
+from partita.engine.live.devices import DeviceRequest
+from partita.engine.value import Value
+
+
+class WindowState(Value, frozen=True):
+    """`hear_microphone` starts off, so that a microphone beside the speakers does not howl."""
+
+    devices: DeviceRequest = field(default_factory=DeviceRequest)
+    hear_microphone: bool = False
+    bypass: bool = False
+    limiter: bool = True
+    feedback_guard: bool = True
+    preset_path: str = ""
+    preset_modified: bool = False
+    geometry: str = ""
