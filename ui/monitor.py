@@ -32,7 +32,7 @@ class Monitor:
         design = self._session.design
         if design and design is not self._design:
             self._design = design
-            curve = response_curve(design.filter, *VIEW_HZ, design.still.edges_hz)
+            curve = response_curve(design.filter, *VIEW_HZ)
             self._plot.show_response(*curve, bypassed=design.wish.bypass)
             self._show_bands()
         board = self._session.board

@@ -26,6 +26,10 @@ class Abandoned(Exception):
     """The caller no longer wants the answer."""
 
 
+class Stalled(DeviceError):
+    """The engine is stuck, so asking it to stop would only waste time."""
+
+
 class EngineProcess:
     """Use it in a `with` block, on a thread that lives as long: on Linux the engine dies with that thread."""
 
@@ -51,7 +55,7 @@ class EngineProcess:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        if kind is None or kind is Abandoned:
+        if kind is not Stalled:
             # On a thread, because the pipe to a hung engine may be full.
             threading.Thread(target=self.send, args=(messages.Stop(),), daemon=True).start()
             with contextlib.suppress(subprocess.TimeoutExpired):
@@ -76,7 +80,7 @@ class EngineProcess:
                 raise Abandoned
             if isinstance(message := self._next(0.05), kind):
                 return message
-        raise DeviceError("the audio system does not answer.")
+        raise Stalled("the audio system does not answer.")
 
     def news(self) -> Iterator[object]:
         """The messages that have come. Raises if the engine has failed or died."""

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 
-from partita.engine.errors import DeviceError, PartitaError, os_reason
+from partita.engine.errors import PartitaError, os_reason
 from partita.engine.kernel import Layout
 from partita.engine.length import LONGEST_AUTOMATIC_MS, taps_for
 from partita.engine.live import messages
@@ -14,7 +14,7 @@ from partita.engine.live.board import Board
 from partita.engine.live.designer import Design, Designer, Wish
 from partita.engine.live.devices import NO_DEVICE, Device, DeviceRequest, Route
 from partita.engine.live.output import OutputControl
-from partita.engine.live.process import Abandoned, EngineProcess
+from partita.engine.live.process import Abandoned, EngineProcess, Stalled
 from partita.engine.live.recorder import Recorder
 from partita.engine.live.statistics import Statistics
 from partita.engine.preset import Preset
@@ -196,7 +196,7 @@ class LiveSession:
             patience_s -= _TICK_S  # Ticks, not the clock: a suspended computer is not a lost device.
             if patience_s < 0:
                 labels = dict.fromkeys(port.device.label for port in (route.source, route.sink) if port)
-                raise DeviceError(f"the sound from {' and '.join(labels) or 'the engine'} has stopped.")
+                raise Stalled(f"the sound from {' and '.join(labels) or 'the engine'} has stopped.")
             self.output.update(board, can_howl=bool(route.source and route.sink))
             time.sleep(_TICK_S)
 

@@ -1,5 +1,6 @@
 """The engine process. Its main thread obeys the parent, and PortAudio's thread makes the sound."""
 
+import contextlib
 import gc
 import os
 import queue
@@ -35,6 +36,9 @@ def main(shared_handle: str) -> None:
     except Exception as error:
         messages.send(replies, messages.Failed(PartitaError(f"the engine failed: {error!r}")))
     finally:
+        if portaudio := sys.modules.get("partita.engine.live.portaudio"):
+            with contextlib.suppress(Exception):
+                portaudio.disconnect()
         os._exit(0)  # PortAudio's exit handler can hang for minutes.
 
 
@@ -49,32 +53,28 @@ def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[object]") -> None:
 def _serve(inbox: "queue.SimpleQueue[object]", replies: IO[bytes], shared_handle: str) -> None:
     from partita.engine.live import portaudio
 
-    try:
-        devices = portaudio.list_devices()
-        messages.send(replies, messages.Devices(devices))
-        if not isinstance(plan := inbox.get(), messages.Plan):
-            return
-        route = portaudio.plan_route(devices, plan.request, any_rate=plan.any_rate)
-        messages.send(replies, messages.Planned(route))
-        # Only now is the heavy part imported, so looking for a lost device every second stays cheap.
-        from partita.engine.live.board import SharedBlock
-        from partita.engine.live.player import Player
+    devices = portaudio.list_devices()
+    messages.send(replies, messages.Devices(devices))
+    if not isinstance(plan := inbox.get(), messages.Plan):
+        return
+    route = portaudio.plan_route(devices, plan.request, any_rate=plan.any_rate)
+    messages.send(replies, messages.Planned(route))
+    # Only now is the heavy part imported, so looking for a lost device every second stays cheap.
+    from partita.engine.live.board import SharedBlock
+    from partita.engine.live.player import Player
 
-        if not isinstance(start := inbox.get(), messages.Start):
-            return
-        player = Player(route, start, SharedBlock(shared_handle))
-        gc.freeze()
-        gc.disable()  # A collection could start on the audio thread. The control thread runs them instead.
-        sys.setswitchinterval(_GIL_TURN_S)
-        player.start()
-        messages.send(replies, messages.Started())
-        try:
-            _play(player, inbox, replies)
-        finally:
-            player.stop()
+    if not isinstance(start := inbox.get(), messages.Start):
+        return
+    player = Player(route, start, SharedBlock(shared_handle))
+    gc.freeze()
+    gc.disable()  # A collection could start on the audio thread. The control thread runs them instead.
+    sys.setswitchinterval(_GIL_TURN_S)
+    player.start()
+    messages.send(replies, messages.Started())
+    try:
+        _play(player, inbox, replies)
     finally:
-        if sys.exc_info()[0] is None:
-            portaudio.disconnect()
+        player.stop()
 
 
 def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[bytes]) -> None:

@@ -1,27 +1,31 @@
 """A filter's response at enough points to draw it."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from partita.engine.arrays import Floats, to_db
 from partita.engine.design import Filter
 from partita.engine.fir import fast_size
 
-_FINEST_HZ = 0.37
-_POINTS = 1200
-_POINTS_PER_EDGE = 17
+_FINEST_HZ = 0.19
+_CANDIDATES = 6000
+_TOLERANCE_DB = 0.01
+_DEEPEST_DB = -130.0
 
 
-def response_curve(
-    designed: Filter, low_hz: float, high_hz: float, edges_hz: Sequence[float] = ()
-) -> tuple[Floats, Floats]:
-    """Frequencies, and the gain of each row of taps there. Every point is exact, being a bin of the taps' own FFT."""
+def response_curve(designed: Filter, low_hz: float, high_hz: float) -> tuple[Floats, Floats]:
+    """Frequencies, and the gain of each row of taps there. Every point is exact, being a bin of the taps' own FFT.
+
+    Points are kept where the curve bends, so that straight lines over log frequency follow it.
+    """
     size = fast_size(max(2 * designed.taps.shape[1], round(designed.rate_hz / _FINEST_HZ)))
     bin_hz = designed.rate_hz / size
-    # A sharp edge is as steep as the filter's length allows, so it gets points of its own.
-    reach_hz = 4 * designed.rate_hz / designed.taps.shape[1]
-    near_edges_hz = np.add.outer(edges_hz, np.linspace(-reach_hz, reach_hz, _POINTS_PER_EDGE)).ravel()
-    wanted_hz = np.concatenate([np.geomspace(low_hz, high_hz, _POINTS), near_edges_hz.clip(low_hz, high_hz)])
-    bins = np.unique(np.rint(wanted_hz / bin_hz).astype(np.intp).clip(1, size // 2))
-    return (bins * bin_hz).astype(np.float64), to_db(np.fft.rfft(designed.taps, size)[:, bins])
+    bins = np.unique(np.rint(np.geomspace(low_hz, high_hz, _CANDIDATES) / bin_hz).astype(np.intp).clip(1, size // 2))
+    gains_db = np.maximum(to_db(np.fft.rfft(designed.taps, size)[:, bins]), _DEEPEST_DB)
+    kept = np.ones(len(bins), np.bool_)
+    if len(bins) > 3:
+        steps = np.diff(np.log(bins))
+        bend_db = np.abs(np.diff(np.diff(gains_db) / steps)).max(axis=0) * steps[1:]
+        # A chord over n steps misses by n² × bend / 8.
+        effort = np.cumsum(np.sqrt(bend_db / (8 * _TOLERANCE_DB)) + 0.02)
+        kept[1:-1] = np.diff(np.floor(effort), prepend=0) > 0
+    return (bins[kept] * bin_hz).astype(np.float64), gains_db[:, kept]

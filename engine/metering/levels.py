@@ -19,7 +19,7 @@ from partita.engine.windows import blackman_harris_at
 
 _SHORTEST_FFT_S, _LONGEST_FFT_S = 0.06, 1.5
 _LOBE_CYCLES = 4.0  # Half of the window's main lobe, in Hz × the filter's duration.
-_CLEAR_CYCLES = 2.4  # This far from an edge, a tone reads within 0.1 dB.
+_CLEAR_CYCLES = 2.6  # This far from an edge, a tone reads within 0.1 dB.
 _RMS_S = 0.025
 _REFRESHES_PER_FFT = 32
 
@@ -52,18 +52,18 @@ class BandMeters:
         partition = Partition.of(edges_hz)
         self.rms_db: Floats = np.full(len(edges_hz) + 1, SILENCE_DB)
         self.peak_db: Floats = self.rms_db.copy()
-        groups: dict[tuple[int, int], dict[int, _Channel]] = defaultdict(dict)
+        groups: dict[tuple[int, float, int], dict[int, _Channel]] = defaultdict(dict)
         active = partition.active_bands(rate_hz)
         edges = [None, *zip(edges_hz[: active - 1], partition.transitions_octaves, strict=False), None]
         for band, centre_hz in enumerate(partition.centres_hz[:active]):
             channel = _design(edges[band], edges[band + 1], centre_hz, rate_hz)
-            groups[channel.fft_size, len(channel.weights)][band] = channel
+            groups[channel.fft_size, channel.length_share, len(channel.weights)][band] = channel
         self._batches: dict[int, list[_Batch]] = defaultdict(list)
-        for (fft_size, width), members in groups.items():
+        for (fft_size, length_share, width), members in groups.items():
             channels = list(members.values())
             bins = np.array([channel.first_bin for channel in channels])[:, None] + np.arange(width)
             weights = np.array([channel.weights for channel in channels])
-            batch = _Batch(list(members), channels[0].length_share, bins.clip(0, fft_size // 2), weights)
+            batch = _Batch(list(members), length_share, bins.clip(0, fft_size // 2), weights)
             self._batches[fft_size].append(batch)
         self._measured_frames = dict.fromkeys(self._batches, -math.inf)
 
@@ -97,9 +97,10 @@ def _design(
         _CLEAR_CYCLES / (centre_hz - below[0]) if below else (_CLEAR_CYCLES + _LOBE_CYCLES) / centre_hz,
         _CLEAR_CYCLES / (above[0] - centre_hz) if above else (_CLEAR_CYCLES + _LOBE_CYCLES) / (top_hz - centre_hz),
     )
-    fft_size, length_share = 1 << int(_SHORTEST_FFT_S * rate_hz).bit_length(), 0.5
-    while fft_size * length_share < needed_s * rate_hz and 2 * fft_size <= _LONGEST_FFT_S * rate_hz:
-        fft_size, length_share = 2 * fft_size, 0.75
+    # What the filter leaves of the FFT's span must cover the time between two frames on screen.
+    powers = range(int(_SHORTEST_FFT_S * rate_hz).bit_length(), int(_LONGEST_FFT_S * rate_hz).bit_length())
+    choices = [(2**power, share) for power in powers for share in (0.5, 0.75) if power > powers[0] or share == 0.5]
+    fft_size, length_share = next((each for each in choices if math.prod(each) >= needed_s * rate_hz), choices[-1])
     bin_hz = rate_hz / fft_size
     lobe_hz = _LOBE_CYCLES * bin_hz / length_share
     (low_hz, low_octaves), (high_hz, high_octaves) = below or (lobe_hz, 0.0), above or (top_hz - lobe_hz, 0.0)

@@ -78,16 +78,16 @@ def test_third_octave_centres_hold_their_gains_from_40_hz(seed, rate_hz, phase):
 def test_the_stated_and_the_drawn_response_are_the_rendered_one(phase):
     preset = random_third_octaves(3, phase=phase, preamp_db=-4)
     designed = design_filter(preset, 48_000)
-    frequencies_hz, drawn_db = response_curve(designed, 15, 24_000, preset.edges_hz)
-    heard_db = rendered_gain_db(preset, frequencies_hz[::20])
-    assert np.abs(drawn_db[0, ::20] - heard_db).max() < 0.05
-    assert np.abs(designed.gain_db(frequencies_hz[::20])[0] - heard_db).max() < 0.05
+    frequencies_hz, drawn_db = response_curve(designed, 15, 24_000)
+    heard_db = rendered_gain_db(preset, frequencies_hz[::10])
+    assert np.abs(drawn_db[0, ::10] - heard_db).max() < 0.05
+    assert np.abs(designed.gain_db(frequencies_hz[::10])[0] - heard_db).max() < 0.05
 
 
 def test_the_lines_between_the_drawn_points_are_true_too():
     preset = random_third_octaves(4)
     designed = design_filter(preset, 48_000)
-    frequencies_hz, drawn_db = response_curve(designed, 15, 24_000, preset.edges_hz)
+    frequencies_hz, drawn_db = response_curve(designed, 15, 24_000)
     between_hz = np.geomspace(20, 20_000, 5000)
     on_the_lines_db = np.interp(np.log(between_hz), np.log(frequencies_hz), drawn_db[0])
     assert np.abs(on_the_lines_db - designed.gain_db(between_hz)[0]).max() < 0.05
@@ -119,9 +119,9 @@ def test_transitions_take_their_default_widths_and_never_overlap():
 @pytest.mark.parametrize(
     ("flags", "passed_hz"),
     [
-        (({}, {"mute": True}, {}), [100, 10_000]),
-        (({}, {"solo": True}, {}), [1000]),
-        (({"solo": True}, {"solo": True, "mute": True}, {}), [100]),
+        (({}, {"mute": True}, {}), [95, 9500]),
+        (({}, {"solo": True}, {}), [950]),
+        (({"solo": True}, {"solo": True, "mute": True}, {}), [95]),
         (({"mute": True},) * 3, []),
     ],
 )
@@ -129,7 +129,7 @@ def test_mute_and_solo(flags, passed_hz, phase):
     preset = Preset(
         phase=phase, bands=tuple(Band(hz, **flag) for hz, flag in zip((300, 3000, None), flags, strict=True))
     )
-    for frequency_hz in (100, 1000, 10_000):
+    for frequency_hz in (95, 950, 9500):
         heard_db = tone_db(render(tone(frequency_hz, 1, amplitude=1), preset, 48_000)[10_000:-10_000], frequency_hz)
         assert abs(heard_db) < 0.1 if frequency_hz in passed_hz else heard_db < -60
 

@@ -62,10 +62,8 @@ def test_every_library_that_is_imported_is_declared():
 @pytest.mark.server
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_installed_outside_the_checkout_it_renders_and_runs_live(tmp_path, route):
-    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
-
     def run(*command, cwd=tmp_path):
-        subprocess.run(list(map(str, command)), cwd=cwd, env=environment, check=True)
+        subprocess.run(list(map(str, command)), cwd=cwd, env={**os.environ, "PYTHONPATH": ""}, check=True)
 
     source = tmp_path / "source"
     for folder in FOLDERS:

@@ -117,6 +117,9 @@ class User:
         def answer():
             if (dialog := QApplication.activeModalWidget()) and dialog.isVisible():
                 timer.stop()
+                give_up = QTimer(dialog)  # An open dialog would otherwise hang the test for good.
+                give_up.timeout.connect(dialog.reject)
+                give_up.start(20_000)
                 answers.append(self.display.command("windowfocus", "--sync", int(dialog.winId()), "sleep", 0.2, *keys))
 
         timer.timeout.connect(answer)

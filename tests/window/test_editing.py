@@ -131,7 +131,8 @@ def test_presets_are_saved_and_opened_through_the_dialogs(display, rig, tmp_path
     (tmp_path / "bad.toml").write_text("format = 1\nloud = true")
 
     def enter(name):
-        return "key", "ctrl+a", "type", "--delay", 2, "--args", 1, tmp_path / name, "key", "Return"
+        typing = "key", "ctrl+a", "type", "--delay", 2, "--args", 1, tmp_path / name
+        return *typing, "sleep", 0.3, "key", "Tab", "sleep", 0.1, "key", "Return"
 
     with open_window(display, load_preset("voice")) as user:
         rig.connect()

@@ -1,0 +1,95 @@
+"""`partita gui` with a log of its redraws. Run as a module it is the window, and `WatchedWindow` starts it."""
+
+import array
+import json
+import math
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from support.command import wait_for
+
+
+class WatchedWindow:
+    """After the block, `redraws` holds (time in s, level on the 1 kHz band's meter in dB) and `report` the report."""
+
+    def __init__(self, display, folder, *arguments):
+        self._folder, self._display = Path(folder), display
+        (self._folder / "config/partita").mkdir(parents=True, exist_ok=True)
+        (self._folder / "layout.json").unlink(missing_ok=True)
+        self.process = subprocess.Popen(
+            [sys.executable, "-m", __name__, folder, "gui", "--report", self._folder / "report.json", *arguments],
+            env={**os.environ, **display.environment, "XDG_CONFIG_HOME": str(self._folder / "config")},
+        )
+
+    def __enter__(self):
+        wait_for((self._folder / "layout.json").exists, "the window")
+        self._layout = json.loads((self._folder / "layout.json").read_text())
+        return self
+
+    def __exit__(self, *_):
+        self.process.terminate()
+        self.process.wait()
+        self.redraws = json.loads((self._folder / "redraws.json").read_text())
+        self.report = json.loads((self._folder / "report.json").read_text())
+
+    def at(self, frequency_hz, gain_db=0.0):
+        """A place on the screen, while the plot's scales are as they were at the start."""
+        (x, y), (decade_x, ten_db_y) = self._layout
+        return round(x + (decade_x - x) * math.log10(frequency_hz / 1000)), round(y + (ten_db_y - y) * gain_db / 10)
+
+    def wiggle_edge(self, edge_hz, seconds, reach_px=10):
+        """Drag an edge to and fro, with 100 pointer events a second."""
+        x, y = self.at(edge_hz, -15)
+        steps = [round(reach_px * math.sin(step / 8)) for step in range(round(100 * seconds))]
+        path = [word for step in steps for word in ("mousemove", x + step, y, "sleep", 0.01)]
+        self._display.command("mousemove", x, y, "mousedown", 1, *path, "mousemove", x, y, "mouseup", 1).communicate()
+
+    def redraws_per_s(self, start_s, end_s):
+        return sum(start_s <= time_s < end_s for time_s, _ in self.redraws) / (end_s - start_s)
+
+
+def _run_window(folder, arguments):
+    from PyQt6.QtCore import QTimer
+
+    from partita.app.cli import main
+    from partita.engine.edits import band_at
+    from partita.ui.meter_layer import MeterLayer
+    from partita.ui.window import MainWindow
+
+    redraws = array.array("d")  # Compact, since a soak watches this process's memory.
+    windows = []
+    draw, show = MeterLayer.draw, MainWindow.show
+
+    def logged_draw(layer, *painting):
+        draw(layer, *painting)
+        band = min(band_at(windows[0].document.preset, 1000), len(layer.levels.level_db) - 1)
+        redraws.extend((time.monotonic(), layer.levels.level_db[band]))
+
+    def announce():
+        window = windows[0]
+        if not window.session.board:
+            QTimer.singleShot(100, announce)
+        elif window.session.output.muted:
+            window.switch_output(True)
+            QTimer.singleShot(300, announce)
+        else:
+            points = (window.plot.mapToGlobal(window.plot.to_position(*at)) for at in ((1000, 0), (10_000, 10)))
+            (folder / "layout.part").write_text(json.dumps([(point.x(), point.y()) for point in points]))
+            (folder / "layout.part").rename(folder / "layout.json")
+
+    def show_full_size(window):
+        windows.append(window)
+        window.setGeometry(window.screen().geometry())
+        show(window)
+        QTimer.singleShot(500, announce)
+
+    MeterLayer.draw, MainWindow.show = logged_draw, show_full_size
+    main(arguments)
+    (folder / "redraws.json").write_text(json.dumps(list(zip(redraws[::2], redraws[1::2], strict=True))))
+
+
+if __name__ == "__main__":
+    _run_window(Path(sys.argv[1]), sys.argv[2:])
