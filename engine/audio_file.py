@@ -12,7 +12,7 @@ import soundfile
 from partita.engine.arrays import Samples
 from partita.engine.atomic import atomic_file
 from partita.engine.errors import InputError, PartitaError, os_reason
-from partita.engine.limits import check_stream
+from partita.engine.limits import RATE_HZ, check_stream
 
 _INTEGER_BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 _UNCLIPPED = {"FLOAT", "DOUBLE", "VORBIS", "OPUS", "MPEG_LAYER_III"}
@@ -22,9 +22,12 @@ _WRITE_FRAMES = 2**16  # The Vorbis encoder keeps a whole write on its stack.
 
 
 class AudioReader:
-    """Any file that libsndfile reads, as blocks of (frames, channels). Use it in a `with` block."""
+    """Any file that libsndfile reads, as blocks of (frames, channels). Use it in a `with` block.
 
-    def __init__(self, path: Path) -> None:
+    `any_rate` lifts the limits on the sample rate, which a downsampled band may be far under.
+    """
+
+    def __init__(self, path: Path, *, any_rate: bool = False) -> None:
         self.path = path
         try:
             # Python opens it, so that a name in any script works on every system.
@@ -33,7 +36,7 @@ class AudioReader:
             raise InputError(f"{path}: {os_reason(error)}") from error
         try:
             self._file = soundfile.SoundFile(os.dup(self._raw.fileno()))
-            check_stream(self._file.samplerate, self._file.channels)
+            check_stream(RATE_HZ[0] if any_rate else self._file.samplerate, self._file.channels)
         except (soundfile.LibsndfileError, InputError) as error:
             self._raw.close()
             reason = error if isinstance(error, InputError) else f"it cannot be read as sound: {error.error_string}"
@@ -54,6 +57,13 @@ class AudioReader:
     @property
     def tags(self) -> dict[str, str]:
         return dict(self._file.copy_metadata())
+
+    def seek(self, frame: int) -> None:
+        """Go on reading from this frame."""
+        try:
+            self._file.seek(frame)
+        except soundfile.LibsndfileError as error:
+            raise InputError(f"{self.path}: cannot go to frame {frame:,}: {error.error_string}") from error
 
     def blocks(self, block_frames: int) -> Iterator[Samples]:
         """Yield the rest of the file, each block in a new array."""

@@ -9,9 +9,21 @@ import numpy as np
 from partita.engine.arrays import Floats
 from partita.engine.errors import InputError
 
-WindowName = Literal["chebyshev", "kaiser", "blackman-harris"]
+WindowName = Literal["chebyshev", "monotonic-chebyshev", "kaiser", "blackman-harris"]
 
 _BLACKMAN_HARRIS_TERMS = (0.35875, 0.48829, 0.14128, 0.01168)
+_FOUR_TERMS_REACH_DB = 100.0
+_SEVEN_TERMS = (
+    0.27105140069342,
+    0.43329793923448,
+    0.21812299954311,
+    0.06592544638803,
+    0.01081174209837,
+    0.00077658482522,
+    0.00001388721735,
+)
+_KAISER_MARGIN_DB = 13.0
+_MODEL_TAPS = 513
 
 
 @functools.lru_cache(maxsize=8)
@@ -25,10 +37,26 @@ def prototype(name: WindowName, length_taps: int, stopband_db: float) -> Floats:
     return window
 
 
+def transition_cycles(name: WindowName, length_taps: int, stopband_db: float) -> float:
+    """How far the window spreads an edge to either side, in cycles a sample: half of its main lobe."""
+    if length_taps == 1:
+        return 0.5
+    if name == "chebyshev":
+        # The closed form that gives the paper's figures. The lobe itself is wider by one part in the length.
+        return math.acos(1 / math.cosh(math.acosh(10 ** (stopband_db / 20)) / length_taps)) / math.pi
+    size = 128 * _MODEL_TAPS
+    transform = np.abs(np.fft.rfft(prototype(name, _MODEL_TAPS, stopband_db), size))
+    first_null = int(np.argmax(np.diff(transform) > 0))
+    return min(first_null / size * _MODEL_TAPS / (length_taps - 1), 0.5)
+
+
 def blackman_harris_at(position: Floats) -> Floats:
     """The four-term window at positions from -1 to 1, and zero beyond them."""
-    window = sum(weight * np.cos(np.pi * term * position) for term, weight in enumerate(_BLACKMAN_HARRIS_TERMS))
-    return np.where(np.abs(position) <= 1, window, 0.0)
+    return np.where(np.abs(position) <= 1, _cosine_sum(_BLACKMAN_HARRIS_TERMS, position), 0.0)
+
+
+def _cosine_sum(weights: tuple[float, ...], position: Floats) -> Floats:
+    return np.asarray(sum(weight * np.cos(np.pi * term * position) for term, weight in enumerate(weights)))
 
 
 def _chebyshev(length_taps: int, stopband_db: float) -> Floats:
@@ -42,16 +70,26 @@ def _chebyshev(length_taps: int, stopband_db: float) -> Floats:
 
 
 def _kaiser(length_taps: int, stopband_db: float) -> Floats:
-    # Kaiser's empirical law for the stopband of the finished filter.
-    if stopband_db > 50:
-        beta = 0.1102 * (stopband_db - 8.7)
-    else:
-        beta = 0.5842 * (stopband_db - 21) ** 0.4 + 0.07886 * (stopband_db - 21)
+    # Kaiser's empirical law holds for one edge. A narrow band has two, and near 0 Hz their mirror images as well.
+    edge_db = stopband_db + _KAISER_MARGIN_DB
+    beta = 0.1102 * (edge_db - 8.7) if edge_db > 50 else 0.5842 * (edge_db - 21) ** 0.4 + 0.07886 * (edge_db - 21)
     return np.asarray(np.kaiser(length_taps, beta), dtype=np.float64)
 
 
-def _blackman_harris(length_taps: int, _stopband_db: float) -> Floats:
-    return blackman_harris_at(np.linspace(-1, 1, length_taps))
+def _blackman_harris(length_taps: int, stopband_db: float) -> Floats:
+    weights = _BLACKMAN_HARRIS_TERMS if stopband_db <= _FOUR_TERMS_REACH_DB else _SEVEN_TERMS
+    return _cosine_sum(weights, np.linspace(-1, 1, length_taps))
 
 
-_BUILDERS = {"chebyshev": _chebyshev, "kaiser": _kaiser, "blackman-harris": _blackman_harris}
+def _monotonic_chebyshev(length_taps: int, stopband_db: float) -> Floats:
+    from partita.engine.monotonic import monotonic_chebyshev  # Other windows should not pay for its tables.
+
+    return monotonic_chebyshev(length_taps, stopband_db)
+
+
+_BUILDERS = {
+    "chebyshev": _chebyshev,
+    "monotonic-chebyshev": _monotonic_chebyshev,
+    "kaiser": _kaiser,
+    "blackman-harris": _blackman_harris,
+}

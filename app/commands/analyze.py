@@ -1,0 +1,34 @@
+"""Print the level of each band as CSV, measured before the gains."""
+
+import argparse
+from pathlib import Path
+
+from partita.app.console import print_csv, progress_bar, warn
+from partita.app.options import add_preset
+from partita.engine import load_preset
+from partita.engine.banks import measure_file
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", metavar="IN", type=Path, help="any file that libsndfile reads")
+    add_preset(parser, "third-octave")
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="also draw the levels")
+
+
+def run(options: argparse.Namespace) -> int:
+    preset = load_preset(options.preset)
+    with progress_bar(options.source.name) as progress:
+        result = measure_file(options.source, preset, progress=progress)
+    warn(result.warnings)
+    if options.plot:
+        from partita.ui.level_chart import save_level_chart
+
+        save_level_chart(options.plot, options.source.name, result.levels)
+    print_csv(
+        ["band", "low_hz", "high_hz", "rms_dbfs", "peak_dbfs"],
+        (
+            (number, f"{band.low_hz:.10g}", f"{band.high_hz:.10g}", f"{band.rms_dbfs:z.3f}", f"{band.peak_dbfs:z.3f}")
+            for number, band in enumerate(result.levels, 1)
+        ),
+    )
+    return 0

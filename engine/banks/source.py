@@ -1,0 +1,32 @@
+"""Reading the file that is to be split or measured."""
+
+from collections.abc import Iterator
+
+from partita.engine.arrays import Samples
+from partita.engine.audio_file import AudioReader
+from partita.engine.design import design_filter
+from partita.engine.guard import InputGuard
+from partita.engine.preset import Preset
+
+_READ_FRAMES = 2**16
+
+
+class CleanReader:
+    """A file's blocks with NaN and infinity taken as silence, and the warnings that splitting it calls for."""
+
+    def __init__(self, reader: AudioReader) -> None:
+        self._reader = reader
+        self._guard = InputGuard(_READ_FRAMES, reader.channels)
+        self.frames = 0
+
+    def __iter__(self) -> Iterator[Samples]:
+        for block in self._reader.blocks(_READ_FRAMES):
+            self.frames += len(block)
+            yield self._guard.clean(block)
+
+    def warnings(self, preset: Preset) -> tuple[str, ...]:
+        reader, bad_samples = self._reader, self._guard.bad_samples
+        warnings = design_filter(preset, reader.rate_hz, reader.channels).warnings
+        if bad_samples:
+            warnings += (f"{reader.path}: {bad_samples:,} samples were NaN or infinite, and were taken as silence.",)
+        return warnings

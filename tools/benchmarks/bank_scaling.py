@@ -1,0 +1,61 @@
+"""Time and memory of split, merge and analyze on a signal ten times as long.
+
+The time is the processor's, which leaves out waiting for the disk. The memory is the most that Python and NumPy held,
+in a run of its own, since tracing slows it.
+"""
+
+import itertools
+import shutil
+import tempfile
+import time
+import tracemalloc
+from pathlib import Path
+
+import soundfile
+
+from partita.engine import load_preset
+from partita.engine.banks import measure_file, merge_folder, split_file
+from support.signals import error_db, noise
+
+RATE_HZ = 48_000
+SECONDS = (20, 200)
+
+
+def cost(job):
+    start = time.process_time()
+    job()
+    seconds = time.process_time() - start
+    tracemalloc.start()
+    job()
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak_bytes / 2**20
+
+
+def costs(folder, seconds):
+    source, merged, signal = folder / "in.wav", folder / "out.wav", noise(seconds * RATE_HZ, channels=1)
+    soundfile.write(source, signal, RATE_HZ, "FLOAT")
+    results = {"analyze": cost(lambda: measure_file(source, load_preset("third-octave")))}
+    for kind, downsample in (("", False), (" --downsample", True)):
+        names = (folder / f"bands-{number}" for number in itertools.count())
+        results["split" + kind] = cost(
+            lambda names=names, downsample=downsample: split_file(
+                source, next(names), load_preset("octave"), downsample=downsample
+            )
+        )
+        results["merge" + (", downsampled" if kind else "")] = cost(lambda: merge_folder(folder / "bands-0", merged))
+        assert error_db(soundfile.read(merged, always_2d=True)[0], signal) < -120
+        for bands in folder.glob("bands-*"):
+            shutil.rmtree(bands)
+    return results
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        short, long = (costs(Path(folder), seconds) for seconds in SECONDS)
+    for name, (short_s, short_mib) in short.items():
+        long_s, long_mib = long[name]
+        print(
+            f"{name}: {long_s / short_s:.1f}x the time ({short_s:.2f} to {long_s:.2f} s), "
+            f"{long_mib / short_mib:.2f}x the memory ({short_mib:.1f} to {long_mib:.1f} MiB)"
+        )

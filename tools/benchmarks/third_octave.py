@@ -1,0 +1,74 @@
+"""Third-octave RMS and peak levels, against a bank of SciPy's sosfilt band-passes.
+
+Both sides measure the same stereo noise at 48 kHz in the same 31 bands, on one core, in turns. SciPy runs in double
+precision, which its low bands need and which it does no slower than single. Its peaks are sample peaks, which are less
+work than Partita's true peaks. The outputs are checked before any time counts.
+"""
+
+import statistics
+import time
+
+import numpy as np
+from scipy import signal as sp
+
+from partita.engine import load_preset
+from partita.engine.banks import LevelMeter
+from support.signals import db, noise
+
+RATE_HZ = 48_000
+SECONDS = 60
+ORDERS = (3, 6)  # Of the Butterworth prototype: that many second-order sections in each band.
+ROUNDS = 3
+BLOCK_FRAMES = 2**16
+PRESET = load_preset("third-octave")
+
+
+def partita_levels(signal):
+    """The levels, and the seconds spent on design and on the signal."""
+    start = time.perf_counter()
+    meter = LevelMeter(PRESET, RATE_HZ, signal.shape[1])
+    designed = time.perf_counter()
+    for first in range(0, len(signal), BLOCK_FRAMES):
+        meter.process(signal[first : first + BLOCK_FRAMES])
+    levels = np.array([(band.rms_dbfs, band.peak_dbfs) for band in meter.finish()])
+    return levels, designed - start, time.perf_counter() - designed
+
+
+def scipy_levels(signal, order):
+    start = time.perf_counter()
+    edges_hz = PRESET.edges_hz
+    shapes = [(edges_hz[0], "lowpass")]
+    shapes += [(edges_hz[index : index + 2], "bandpass") for index in range(len(edges_hz) - 1)]
+    shapes += [(edges_hz[-1], "highpass")]
+    bank = [sp.butter(order, hz, kind, fs=RATE_HZ, output="sos") for hz, kind in shapes]
+    designed = time.perf_counter()
+    states = [np.zeros((len(sections), signal.shape[1], 2)) for sections in bank]
+    energies, peaks = np.zeros(len(bank)), np.zeros(len(bank))
+    for first in range(0, len(signal), BLOCK_FRAMES):
+        rows = np.ascontiguousarray(signal[first : first + BLOCK_FRAMES].T, np.float64)
+        for index, sections in enumerate(bank):
+            band, states[index] = sp.sosfilt(sections, rows, zi=states[index])
+            energies[index] += np.vdot(band, band)
+            peaks[index] = max(peaks[index], band.max(), -band.min())
+    levels = np.column_stack([db(np.sqrt(energies / signal.size)), db(peaks)])
+    return levels, designed - start, time.perf_counter() - designed
+
+
+def main():
+    signal = noise(SECONDS * RATE_HZ)
+    for order in ORDERS:
+        running, whole = [], []
+        for _ in range(ROUNDS):
+            ours, design_s, run_s = partita_levels(signal)
+            theirs, their_design_s, their_run_s = scipy_levels(signal, order)
+            # The filters differ in shape, so noise reads a little differently through them.
+            rms_gap_db, peak_gap_db = np.abs(ours - theirs).max(axis=0)
+            assert rms_gap_db < 1 and peak_gap_db < 2.5, (rms_gap_db, peak_gap_db)
+            running.append(their_run_s / run_s)
+            whole.append((their_design_s + their_run_s) / (design_s + run_s))
+        print(
+            f"{order} sections a band, {SECONDS} s: {statistics.median(running):.0f}x as fast "
+            f"({min(running):.0f} to {max(running):.0f}); with filter design {statistics.median(whole):.0f}x. "
+            f"Partita {1000 * design_s:.0f} + {1000 * run_s:.0f} ms, SciPy {1000 * their_run_s:.0f} ms. "
+            f"RMS within {rms_gap_db:.2f} dB, peaks within {peak_gap_db:.2f} dB."
+        )
