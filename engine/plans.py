@@ -50,6 +50,7 @@ class Transform:
         self.target: NDArray[Any] = signal if inverse else spectrum
         self.execute = _plan(self.source, self.target, "FFTW_BACKWARD" if inverse else "FFTW_FORWARD")
         self.source.fill(0)
+        self.target.fill(0)
 
 
 def _plan(source: Samples | Spectra, target: Samples | Spectra, direction: str) -> Callable[[], None]:

@@ -24,6 +24,7 @@ _SEVEN_TERMS = (
 )
 _KAISER_MARGIN_DB = 13.0
 _MODEL_TAPS = 513
+_GRID_MARGIN = 0.25  # In cycles a filter: how far the grid that draws a sharp edge may spread it.
 
 
 @functools.lru_cache(maxsize=8)
@@ -32,7 +33,7 @@ def prototype(name: WindowName, length_taps: int, stopband_db: float) -> Floats:
     if length_taps < 1 or length_taps % 2 == 0:
         raise InputError(f"the filter length is {length_taps} taps. It must be odd and at least 1.")
     window: Floats = np.ones(1) if length_taps == 1 else _BUILDERS[name](length_taps, stopband_db)
-    window = window / window[length_taps // 2]  # A long Chebyshev window peaks at its ends, not its centre.
+    window = window / float(window[length_taps // 2])  # A long Chebyshev window peaks at its ends, not its centre.
     window.flags.writeable = False
     return window
 
@@ -47,7 +48,7 @@ def transition_cycles(name: WindowName, length_taps: int, stopband_db: float) ->
     size = 128 * _MODEL_TAPS
     transform = np.abs(np.fft.rfft(prototype(name, _MODEL_TAPS, stopband_db), size))
     first_null = int(np.argmax(np.diff(transform) > 0))
-    return min(first_null / size * _MODEL_TAPS / (length_taps - 1), 0.5)
+    return min((first_null / size * _MODEL_TAPS + _GRID_MARGIN) / (length_taps - 1), 0.5)
 
 
 def blackman_harris_at(position: Floats) -> Floats:

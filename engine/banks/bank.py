@@ -60,8 +60,10 @@ class FilterBank:
         bins = np.arange(band.ifft_band.start, band.ifft_band.stop)
         if filters is None:
             weights: Floats = np.ones(len(bins))
+            if band._one_sided:  # The bins at 0 Hz and half the rate have no mirror images.
+                weights[slice(None) if self._rotated else 2 * bins % self.fft_size != 0] = 2
         else:
-            weights = zero_phase_response(filters.taps(index + self._first_band), self.fft_size)[bins % self.fft_size]
-        if band._one_sided:
-            weights[slice(None) if self._rotated else 2 * bins % self.fft_size != 0] *= 2
+            crosses_top = band._one_sided and band.ifft_band.stop > self.fft_size // 2 + 1
+            taps = filters.taps(index + self._first_band, one_sided=crosses_top)
+            weights = zero_phase_response(taps, self.fft_size)[bins % self.fft_size] * (2 if band._one_sided else 1)
         return weights / self.fft_size

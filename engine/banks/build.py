@@ -42,7 +42,7 @@ class BankOptions(TypedDict, total=False):
 
 
 @dataclass(frozen=True)
-class _Options:
+class Options:
     fft_size: int | None = None
     sampling: Sampling = "full"
     ifft_sizes: Sizes = "fast"
@@ -77,7 +77,7 @@ def bin_bank(
     `rotate` moves a real signal's spectrum by half a bin, so that it has exactly `fft_size / 2` positive bins.
     """
     check_range("rate_hz", rate_hz, _RATE_HZ)
-    factor = _Options(fft_size, padding=fft_size if padding == "full" else padding, precision=precision).padding
+    factor = Options(fft_size, padding=fft_size if padding == "full" else padding, precision=precision).padding
     if rotate and is_complex:
         raise InputError("rotate is for real signals. Leave it out for complex ones.")
     edges = [hz for hz in checked_edges(edges_hz, rate_hz, is_complex) if is_complex or hz < rate_hz / 2]
@@ -113,24 +113,24 @@ def window_bank(
     **options: Unpack[BankOptions],
 ) -> FilterBank:
     """Window-method bands between edges. `visits_hz` are other sets of edges that the bank must have room for."""
-    chosen = _Options(**options)
+    chosen = Options(**options)
     _check_design(rate_hz, window, stopband_db)
     edges = checked_edges(edges_hz, rate_hz, is_complex)
-    widths = (edge_octaves,) * len(edges) if edge_octaves is None or np.isscalar(edge_octaves) else tuple(edge_octaves)
+    widths = tuple(edge_octaves) if isinstance(edge_octaves, Iterable) else (edge_octaves,) * len(edges)
     if len(widths) != len(edges):
         raise InputError(f"edge_octaves has {len(widths)} values for {len(edges)} edges. Give one for each.")
     for width in widths:
         check_range("edge_octaves", width, limits.EDGE_OCTAVES)
-    sharp = _spans_of(EdgeFilters(edges, widths, rate_hz, is_complex, np.ones(1), Partition.of(edges, widths)), ())
+    sharp = spans_of(EdgeFilters(edges, widths, rate_hz, is_complex, np.ones(1), Partition.of(edges, widths)), ())
     narrowest_hz = min(span.high_hz - span.low_hz for span in (sharp if is_complex else sharp[:-1] or sharp))
     taps = _choose_window(window, stopband_db, length_taps, chosen.fft_size, narrowest_hz / rate_hz)
     if chosen.fft_size is None:
-        chosen = replace(chosen, fft_size=_automatic_size(len(taps), rate_hz / narrowest_hz))
+        chosen = replace(chosen, fft_size=automatic_size(len(taps), rate_hz / narrowest_hz))
     filters = EdgeFilters(edges, widths, rate_hz, is_complex, taps, Partition.of(edges, widths))
     cycles = transition_cycles(window, len(taps), stopband_db)
     for number, span in enumerate(sharp, 1):
         placement.check_passband(number, span, Grid(rate_hz, chosen.fft_size or 0, is_complex))
-    return _assemble(filters, _spans_of(filters, visits_hz), rate_hz, cycles, chosen, residual=residual)
+    return assemble(filters, spans_of(filters, visits_hz), rate_hz, cycles, chosen, residual=residual)
 
 
 def preset_bank(preset: Preset, rate_hz: int, **options: Unpack[BankOptions]) -> FilterBank:
@@ -140,8 +140,8 @@ def preset_bank(preset: Preset, rate_hz: int, **options: Unpack[BankOptions]) ->
     widths = tuple(band.edge_octaves for band in preset.bands[:-1])
     filters = EdgeFilters(preset.edges_hz, widths, rate_hz, False, taps, preset.partition)
     cycles = transition_cycles(preset.window, len(taps), preset.stopband_db)
-    spans = _spans_of(filters, preset.timeline().edge_stations(), margin_octaves=_GLIDE_MARGIN_OCTAVES)
-    return _assemble(filters, spans, rate_hz, cycles, _Options(**options))
+    spans = spans_of(filters, preset.timeline().edge_stations(), margin_octaves=_GLIDE_MARGIN_OCTAVES)
+    return assemble(filters, spans, rate_hz, cycles, Options(**options))
 
 
 def shape_bank(
@@ -158,7 +158,7 @@ def shape_bank(
 
     The frequencies are evenly spaced from 0 Hz: to half the rate, or for complex signals to one step under the rate.
     """
-    chosen = _Options(**options)
+    chosen = Options(**options)
     _check_design(rate_hz, window, stopband_db)
     rows = np.asarray(shapes)
     if rows.ndim != 2 or rows.shape[1] < 2 or np.iscomplexobj(rows) or not np.isfinite(rows).all():
@@ -176,7 +176,7 @@ def shape_bank(
     narrowest_hz = min(span.high_hz - span.low_hz for span in spans)
     taps = _choose_window(window, stopband_db, length_taps, chosen.fft_size, narrowest_hz / rate_hz)
     cycles = transition_cycles(window, len(taps), stopband_db)
-    return _assemble(ShapeFilters(circle, is_complex, taps), spans, rate_hz, cycles, chosen)
+    return assemble(ShapeFilters(circle, is_complex, taps), spans, rate_hz, cycles, chosen)
 
 
 def check_choice(name: str, value: object, allowed: Sequence[str]) -> None:
@@ -203,12 +203,12 @@ def _choose_window(
     return prototype(name, length_taps, stopband_db)
 
 
-def _automatic_size(length_taps: int, wished_size: float = 0) -> int:
+def automatic_size(length_taps: int, wished_size: float = 0) -> int:
     least, most = _AUTOMATIC_FFT_SIZE
     return 1 << math.ceil(math.log2(max(3 * length_taps, least, min(wished_size, most))))
 
 
-def _spans_of(filters: EdgeFilters, visits_hz: Iterable[Sequence[float]], margin_octaves: float = 0) -> list[Span]:
+def spans_of(filters: EdgeFilters, visits_hz: Iterable[Sequence[float]], margin_octaves: float = 0) -> list[Span]:
     """The bands that are ever active, each reaching as far as its edges go."""
     lowest_hz = highest_hz = np.array(filters.edges_hz)
     narrowest = widest = np.array(filters.partition.transitions_octaves)
@@ -237,11 +237,11 @@ def _shape_span(number: int, shape: Floats, step_hz: float, is_complex: bool, st
     return Span(low * step_hz, high * step_hz, low * step_hz, high * step_hz)
 
 
-def _assemble(
-    filters: Filters, spans: list[Span], rate_hz: float, cycles: float, options: _Options, *, residual: bool = True
+def assemble(
+    filters: Filters, spans: list[Span], rate_hz: float, cycles: float, options: Options, *, residual: bool = True
 ) -> FilterBank:
     length_taps = len(filters.window)
-    size = options.fft_size or _automatic_size(length_taps)
+    size = options.fft_size or automatic_size(length_taps)
     if size <= length_taps:
         raise InputError(f"fft_size is {size}, for {length_taps} taps. It must be larger, best twice as large or more.")
     if options.sampling == "shifted" and filters.is_complex:

@@ -55,12 +55,15 @@ class EdgeFilters:
             beside = [edge for edge in beside if edge in (band - 1, band)]
         return tuple((self.edges_hz[edge], self.partition.transitions_octaves[edge]) for edge in beside)
 
-    def taps(self, band: int) -> Signal:
+    def taps(self, band: int, *, one_sided: bool = False) -> Signal:
+        """With `one_sided`, a complex filter for the positive frequencies, whose real part is half the real filter."""
         amplitudes = [float(index == band) for index in range(len(self.edges_hz) + 1)]
+        size = _grid_size(self.window)
+        if one_sided:
+            return _windowed(_one_sided(self.partition.ideal_amplitude(amplitudes, self.rate_hz, size)), self.window)
         if not self.is_complex:
             return fir.window_method(self.partition, amplitudes, self.rate_hz, self.window)
         amplitudes[-1] = amplitudes[0]
-        size = _grid_size(self.window)
         # At twice the rate, the half of the spectrum that a partition draws is all of ours.
         return _windowed(self.partition.ideal_amplitude(amplitudes, 2 * self.rate_hz, 2 * size)[:-1], self.window)
 
@@ -76,12 +79,12 @@ class ShapeFilters:
     def key(self, band: int) -> Hashable:
         return band
 
-    def taps(self, band: int) -> Signal:
+    def taps(self, band: int, *, one_sided: bool = False) -> Signal:
         points = self.shapes.shape[1]
         size = max(_grid_size(self.window), fir.fast_size(2 * points))
         ideal = np.interp(np.arange(size) / size, np.arange(points) / points, self.shapes[band], period=1)
-        taps = _windowed(ideal, self.window)
-        return taps if self.is_complex else taps.real
+        taps = _windowed(_one_sided(ideal[: size // 2 + 1]) if one_sided else ideal, self.window)
+        return taps if self.is_complex or one_sided else taps.real
 
 
 Filters = EdgeFilters | ShapeFilters
@@ -101,14 +104,12 @@ def edge_spans(
     edges_hz: Sequence[float], reaches_hz: Sequence[tuple[float, float]], rate_hz: float, is_complex: bool
 ) -> list[Span]:
     """The active bands, given the lowest and the highest frequency that each edge's ideal transition touches."""
-    if is_complex and edges_hz:
-        lows = [(edges_hz[-1] - rate_hz, reaches_hz[-1][0] - rate_hz)]
-    else:
-        lows = [(0.0, 0.0)]
+    wraps = is_complex and bool(edges_hz)
+    lows = [(edges_hz[-1] - rate_hz, reaches_hz[-1][0] - rate_hz) if wraps else (0.0, 0.0)]
     lows += [(edge_hz, reach[0]) for edge_hz, reach in zip(edges_hz, reaches_hz, strict=True)]
     highs = [(edge_hz, reach[1]) for edge_hz, reach in zip(edges_hz, reaches_hz, strict=True)]
     top_hz = rate_hz if is_complex else rate_hz / 2
-    if not (is_complex and edges_hz):
+    if not wraps:
         highs.append((top_hz, top_hz))
     return [
         Span(min(low_hz, top_hz), min(high_hz, top_hz), min(lowest_hz, top_hz), min(highest_hz, top_hz))
@@ -130,6 +131,11 @@ def zero_phase_response(taps: Signal, size: int) -> Floats:
 
 def _grid_size(window: Floats) -> int:
     return fir.fast_size(max(2 * len(window), _SMALLEST_GRID))
+
+
+def _one_sided(positive: Floats) -> Floats:
+    """All the bins of an FFT, from bins 0 to size/2. The two sides share those two."""
+    return np.concatenate([positive[:1] / 2, positive[1:-1], positive[-1:] / 2, np.zeros(len(positive) - 2)])
 
 
 def _windowed(ideal: Floats, window: Floats) -> Signal:

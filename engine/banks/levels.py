@@ -8,17 +8,28 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from partita.engine import fir, limits
 from partita.engine.arrays import to_db
 from partita.engine.audio_file import AudioReader
 from partita.engine.banks.analysis import Analyser
+from partita.engine.banks.band_meter import PADDING, REACH, BandMeter
 from partita.engine.banks.bank import BandSignal
 from partita.engine.banks.build import preset_bank
+from partita.engine.banks.cascade import Stage
 from partita.engine.banks.filters import Signal
-from partita.engine.banks.motion import preset_edges
-from partita.engine.banks.peaks import PADDING, PeakMeter
+from partita.engine.banks.motion import EdgesAt, preset_edges
+from partita.engine.banks.overlap import as_rows
 from partita.engine.banks.source import CleanReader
+from partita.engine.errors import InputError
+from partita.engine.length import filter_length, taps_for
 from partita.engine.preset import Preset
 from partita.engine.rendering import Progress
+from partita.engine.windows import prototype
+
+_LOW_CENTRES_HZ = (15.0, 39.0)
+_LOW_TOLERANCE_DB = 0.04
+_LONGEST_MS = 2000.0
+_MODEL_RATE_HZ = 2000  # The low bands' filters have the same shapes at any rate, and are quick to make at this one.
 
 
 @dataclass(frozen=True)
@@ -41,52 +52,81 @@ class LevelMeter:
     """Measures a stream in a preset's active bands, before their gains."""
 
     def __init__(self, preset: Preset, rate_hz: int, channels: int = 1) -> None:
-        self._bank = bank = preset_bank(preset, rate_hz, sampling="overlapping", padding=PADDING, precision="single")
-        self._analyser = Analyser(bank, channels, edges_at=preset_edges(preset))
+        limits.check_stream(rate_hz, channels)
+        preset = _holding_low_centres(preset, rate_hz)
+        self._bands: Stage | _MovingBands
+        if edges_at := preset_edges(preset):
+            self._bands = _MovingBands(preset, rate_hz, channels, edges_at)
+        else:
+            self._bands = Stage(preset, rate_hz, filter_length(preset, rate_hz), channels)
+        self._edges_hz = [min(edge_hz, rate_hz / 2) for edge_hz in (0.0, *preset.edges_hz, math.inf)]
         self._channels = channels
-        self._peaks = [PeakMeter(band, channels) for band in bank.bands]
-        self._energies = [0.0] * len(bank.bands)
-        self._counts = [0] * len(bank.bands)
         self._frames = 0
+        self._finished = False
 
     def process(self, block: ArrayLike) -> None:
         """Take (frames, channels), or (frames,) for one channel."""
-        samples = np.asarray(block)
-        hop, start = self._bank.hop_frames, 0
-        while start < len(samples):  # A frame at a time, so that each band is measured while it is in the cache.
-            piece = samples[start : start + hop - self._frames % hop]
-            bands = self._analyser.process(piece)
-            start += len(piece)
-            self._frames += len(piece)
-            self._measure(bands)
+        if self._finished:
+            raise InputError("this stream has finished. Make a new LevelMeter for another signal.")
+        rows = as_rows(block, self._channels, False, "a block")
+        self._frames += rows.shape[1]
+        self._bands.push(rows, self._frames)
 
     def finish(self) -> tuple[BandLevel, ...]:
         """End the stream and return its levels. Silence reads as -200 dB."""
-        self._measure(self._analyser.finish())
-        levels = []
-        for band, energy, meter in zip(self._bank.bands, self._energies, self._peaks, strict=True):
-            meter.flush()
-            # The real part of a one-sided signal has half of its power.
-            power = energy / max(self._frames * self._channels, 1) / (2 if band._one_sided else 1)
-            rms_db, peak_db = to_db([math.sqrt(power), meter.peak]).tolist()
-            levels.append(BandLevel(band.low_hz, band.high_hz, rms_db, peak_db))
-        return tuple(levels)
+        if not self._finished:
+            self._bands.finish(self._frames)
+            self._finished = True
+        samples = max(self._frames * self._channels, 1)
+        return tuple(
+            BandLevel(low_hz, high_hz, float(to_db(math.sqrt(meter.energy / samples))), float(to_db(meter.peak)))
+            for low_hz, high_hz, meter in zip(self._edges_hz, self._edges_hz[1:], self._bands.meters, strict=False)
+        )
 
-    def _measure(self, bands: list[BandSignal]) -> None:
-        for index, band in enumerate(bands):
-            if len(band.samples):
-                rows = np.atleast_2d(band.samples.T)
-                self._peaks[index].push(rows)
-                self._energies[index] += self._energy(rows, self._counts[index], self._bank.rate_hz / band.rate_hz)
-                self._counts[index] += rows.shape[1]
 
-    def _energy(self, rows: Signal, first: int, step_frames: float) -> float:
-        """Each sample stands for the frames round it. The ringing before and after the input does not count."""
-        start = (first - 0.5) * step_frames - self._bank.delay_frames + 0.5
-        if start >= 0 and start + rows.shape[1] * step_frames <= self._frames:
-            return sum(float(np.vdot(row, row).real) for row in rows) * step_frames
-        bounds = np.clip(start + np.arange(rows.shape[1] + 1) * step_frames, 0, self._frames)
-        return float((np.abs(rows) ** 2).sum(axis=0) @ np.diff(bounds))
+def _holding_low_centres(preset: Preset, rate_hz: int) -> Preset:
+    """The automatic length holds band centres from 40 Hz. A meter has no latency to mind, so it goes lower."""
+    if preset.filter_ms is not None:
+        return preset
+    partition = preset.partition
+    low = [(band, hz) for band, hz in enumerate(partition.centres_hz) if _LOW_CENTRES_HZ[0] <= hz < _LOW_CENTRES_HZ[1]]
+    filter_ms = 1000 * filter_length(preset, rate_hz) / rate_hz
+    for band, centre_hz in low:
+        amplitudes = [float(index == band) for index in range(len(preset.bands))]
+        while filter_ms < _LONGEST_MS:
+            window = prototype(preset.window, taps_for(filter_ms, _MODEL_RATE_HZ), preset.stopband_db)
+            taps = fir.window_method(partition, amplitudes, _MODEL_RATE_HZ, window)
+            if abs(to_db(fir.response_at(taps[None], centre_hz, _MODEL_RATE_HZ)).item()) < _LOW_TOLERANCE_DB:
+                break
+            filter_ms = 1.1 * filter_ms + 1
+    return preset.replace(filter_ms=max(filter_ms, limits.FILTER_MS[0]))
+
+
+class _MovingBands:
+    """Measures bands whose edges move, as continuous signals at fixed rates."""
+
+    def __init__(self, preset: Preset, rate_hz: int, channels: int, edges_at: EdgesAt) -> None:
+        bank = preset_bank(preset, rate_hz, sampling="overlapping", padding=PADDING, precision="single")
+        self._analyser = Analyser(bank, channels, edges_at=edges_at)
+        self.meters = [BandMeter(band, bank.fft_size / band.ifft_size) for band in bank.bands]
+        # A sample is measured once its neighbours have come.
+        self._recent: list[Signal] = [np.zeros((channels, 2 * REACH), np.float32) for _ in bank.bands]
+        self._starts = [np.full(channels, -bank.delay_frames - REACH * meter.step_frames) for meter in self.meters]
+
+    def push(self, rows: Signal, end: int) -> None:
+        self._measure(self._analyser.process(rows.T), end, 0)
+
+    def finish(self, end: int) -> None:
+        self._measure(self._analyser.finish(), end, REACH)
+
+    def _measure(self, bands: list[BandSignal], end: int, silent_samples: int) -> None:
+        for index, (band, meter) in enumerate(zip(bands, self.meters, strict=True)):
+            if count := len(band.samples) + silent_samples:
+                recent = self._recent[index]
+                rows = np.hstack([recent, band.samples.T, np.zeros_like(recent[:, :silent_samples])])
+                meter.measure(np.ascontiguousarray(rows), REACH, REACH + count, self._starts[index], end)
+                self._recent[index] = rows[:, count:].copy()
+                self._starts[index] += count * meter.step_frames
 
 
 def measure_file(source: str | os.PathLike[str], preset: Preset, *, progress: Progress | None = None) -> LevelsResult:

@@ -11,8 +11,8 @@ from partita.engine.errors import InputError
 Sampling = Literal["full", "overlapping", "shifted", "critical"]
 Sizes = Literal["fast", "power-of-two"] | Sequence[int]
 
-_GOOD_HOP_SHARE = 0.85
-_FAST_ODD_FACTORS = (1, 3, 5, 7, 9, 15, 21, 25, 35, 45)
+_GOOD_HOP_SHARE = 0.9
+_FAST_ODD_FACTORS = (1, 3, 5, 7, 9, 11, 13, 15, 21, 25, 27, 33, 35, 39, 45, 49)
 
 
 @dataclass(frozen=True)
@@ -106,6 +106,8 @@ def place_band(number: int, span: Span, grid: Grid, sampling: Sampling, sizes: S
     at_top = not grid.is_complex and stop + clear > size // 2 + 1
     if sampling == "full" or (at_dc and at_top):
         return full_rate_band(span, grid)
+    crosses_top = at_top and sampling == "overlapping"  # It stays one-sided, and ends in a transition beyond the top.
+    at_top &= not crosses_top
     width = len(passband)
     if at_dc:  # It joins its mirror image.
         start, low, width = 1 - stop, -high, 2 * passband.stop - 1
@@ -118,8 +120,8 @@ def place_band(number: int, span: Span, grid: Grid, sampling: Sampling, sizes: S
         needed = 2 * (stop + guard - shift) if one_sided else needed
         step *= 2
     if isinstance(sizes, str):
-        least = max(needed, math.ceil(padding * width))
-        ifft_size = -(-least // step) * step if sampling == "critical" else _round_size(least, step, sizes)
+        least = math.ceil(padding * needed)
+        ifft_size = -(-least // step) * step if sampling == "critical" else round_size(least, step, sizes)
     else:
         ifft_size = sizes[number - 1]
         if ifft_size < min(needed, size) or ifft_size % step or ifft_size > size:
@@ -142,7 +144,7 @@ def place_band(number: int, span: Span, grid: Grid, sampling: Sampling, sizes: S
         bins = range(shift + 1, shift + ifft_size // 2)
     else:
         first = start - guard if grid.is_complex else max(start - guard, 0)
-        bins = range(first, first + ifft_size if grid.is_complex else min(first + ifft_size, size // 2))
+        bins = range(first, first + ifft_size if grid.is_complex or crosses_top else min(first + ifft_size, size // 2))
     free_bins = (
         2 * grid.transition_bins if sampling == "critical" else ifft_size - (high - low) - 2 * grid.transition_bins
     )
@@ -163,7 +165,7 @@ def place_band(number: int, span: Span, grid: Grid, sampling: Sampling, sizes: S
     )
 
 
-def _round_size(least: int, step: int, sizes: str) -> int:
+def round_size(least: int, step: int, sizes: str) -> int:
     steps = math.ceil(least / step)
     factors = _FAST_ODD_FACTORS if sizes == "fast" else (1,)
     return step * min(factor << (math.ceil(steps / factor) - 1).bit_length() for factor in factors)

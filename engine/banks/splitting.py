@@ -26,7 +26,7 @@ from partita.engine.rendering import Progress
 
 _MOST_OPEN_BANDS = 32  # Each takes two file descriptors, and some systems allow only 256.
 _MOST_SAMPLES_A_PASS = 2**24
-_NEGLIGIBLE_ENERGY = 1e-13
+_NEGLIGIBLE_ENERGY = 1e-12
 _OUR_NAMES = re.compile(rf"band-\d+\.wav|{re.escape(NAME)}", re.IGNORECASE)
 
 

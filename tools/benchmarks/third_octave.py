@@ -12,13 +12,14 @@ import numpy as np
 from scipy import signal as sp
 
 from partita.engine import load_preset
-from partita.engine.banks import LevelMeter
+from partita.engine.banks import LevelMeter, preset_bank
 from support.signals import db, noise
 
 RATE_HZ = 48_000
-SECONDS = 60
+SECONDS = 120
 ORDERS = (3, 6)  # Of the Butterworth prototype: that many second-order sections in each band.
 ROUNDS = 3
+NOISE_RMS = 0.1
 BLOCK_FRAMES = 2**16
 PRESET = load_preset("third-octave")
 
@@ -34,13 +35,17 @@ def partita_levels(signal):
     return levels, designed - start, time.perf_counter() - designed
 
 
-def scipy_levels(signal, order):
-    start = time.perf_counter()
+def scipy_bank(order):
     edges_hz = PRESET.edges_hz
     shapes = [(edges_hz[0], "lowpass")]
     shapes += [(edges_hz[index : index + 2], "bandpass") for index in range(len(edges_hz) - 1)]
     shapes += [(edges_hz[-1], "highpass")]
-    bank = [sp.butter(order, hz, kind, fs=RATE_HZ, output="sos") for hz, kind in shapes]
+    return [sp.butter(order, hz, kind, fs=RATE_HZ, output="sos") for hz, kind in shapes]
+
+
+def scipy_levels(signal, order):
+    start = time.perf_counter()
+    bank = scipy_bank(order)
     designed = time.perf_counter()
     states = [np.zeros((len(sections), signal.shape[1], 2)) for sections in bank]
     energies, peaks = np.zeros(len(bank)), np.zeros(len(bank))
@@ -54,21 +59,29 @@ def scipy_levels(signal, order):
     return levels, designed - start, time.perf_counter() - designed
 
 
+def check(levels, responses):
+    """White noise must read as the band's impulse response says, to within chance, and with the crest of noise."""
+    expected_db = db([NOISE_RMS * np.linalg.norm(response) for response in responses])
+    assert np.abs(levels[:, 0] - expected_db).max() < 0.5, levels[:, 0] - expected_db
+    crests_db = levels[:, 1] - levels[:, 0]
+    assert crests_db.min() > 10 and crests_db.max() < 16, crests_db
+
+
 def main():
-    signal = noise(SECONDS * RATE_HZ)
+    signal = noise(SECONDS * RATE_HZ, rms=NOISE_RMS)
+    our_responses = list(map(preset_bank(PRESET, RATE_HZ).taps, range(len(PRESET.bands))))
     for order in ORDERS:
+        their_responses = [sp.sosfilt(sections, sp.unit_impulse(2 * RATE_HZ)) for sections in scipy_bank(order)]
         running, whole = [], []
         for _ in range(ROUNDS):
             ours, design_s, run_s = partita_levels(signal)
             theirs, their_design_s, their_run_s = scipy_levels(signal, order)
-            # The filters differ in shape, so noise reads a little differently through them.
-            rms_gap_db, peak_gap_db = np.abs(ours - theirs).max(axis=0)
-            assert rms_gap_db < 1 and peak_gap_db < 2.5, (rms_gap_db, peak_gap_db)
+            check(ours, our_responses)
+            check(theirs, their_responses)
             running.append(their_run_s / run_s)
             whole.append((their_design_s + their_run_s) / (design_s + run_s))
         print(
             f"{order} sections a band, {SECONDS} s: {statistics.median(running):.0f}x as fast "
             f"({min(running):.0f} to {max(running):.0f}); with filter design {statistics.median(whole):.0f}x. "
-            f"Partita {1000 * design_s:.0f} + {1000 * run_s:.0f} ms, SciPy {1000 * their_run_s:.0f} ms. "
-            f"RMS within {rms_gap_db:.2f} dB, peaks within {peak_gap_db:.2f} dB."
+            f"Partita {1000 * design_s:.0f} + {1000 * run_s:.0f} ms, SciPy {1000 * their_run_s:.0f} ms."
         )
