@@ -20,7 +20,7 @@ _STOPBAND_OFFSETS = np.concatenate([np.linspace(0, 1, 40, endpoint=False) ** 2 *
 _MARGIN_DB = 0.3  # For what rises between those frequencies.
 _DB_PER_CYCLE = 27.3
 _MOST_ROUNDS = 8
-_TABLE_PLACES = np.linspace(0, 1, 2**15 + 1)
+_TABLE_PLACES = np.linspace(0, 1, 2**17 + 1)  # Straight lines between them err by about -200 dB.
 
 
 def monotonic_chebyshev(length_taps: int, stopband_db: float) -> Floats:

@@ -29,7 +29,7 @@ def save(name, title, places, curves, *, names=(), x_label="Bin", y_label="Gain 
     path = FOLDER / f"{name}.png"
     with chart(path, title, y_label, x_label=x_label) as plot:
         if names:
-            plot.addLegend(offset=(-10, 10), labelTextColor=theme.TEXT, brush=theme.BACKGROUND)
+            plot.addLegend(offset=(560, 175), labelTextColor=theme.TEXT, brush=theme.BACKGROUND)
         for index, curve in enumerate(curves):
             colour = COLOURS[index + 1 if names else index]
             plot.plot(places, curve, pen=pg.mkPen(colour, width=1.5), name=names[index] if names else None)

@@ -68,7 +68,7 @@ class BandMeter:
         highest = flat.argmax(0, keepdims=True)
         if flat[highest[0]] * _MOST_RISE <= self.peak:
             return
-        if flat[highest[0]] > self.peak:  # Raise the bar first, which leaves far fewer places to look at.
+        if flat[highest[0]] > self.peak * _MOST_ROUGH_RISE:  # Raise the bar first, which leaves far fewer places to look at.
             self._refine(rows, highest)
         places = np.flatnonzero(flat > self.peak / _MOST_RISE)
         if self._is_envelope:
@@ -81,10 +81,12 @@ class BandMeter:
             self._refine(rows, places[start : start + _BATCH])
 
     def _refine(self, rows: Signal, places: Signal) -> None:
-        row, column = np.divmod(places[:, None], rows.shape[1])
-        nearby = rows[row, (column + _OFFSETS) % rows.shape[1]]
-        if self._is_envelope and len(places) > 1:
+        column = places[:, None] % rows.shape[1]
+        nearby = rows.take(places[:, None] - column + (column + _OFFSETS) % rows.shape[1])
+        if self._is_envelope:
             hopeful = np.abs(nearby @ self._rough_kernel).max(axis=1) * _MOST_ROUGH_RISE > self.peak
+            if not hopeful.any():
+                return
             nearby, column = nearby[hopeful], column[hopeful]
         fine = nearby @ self._kernel
         if not self._takes_envelope:

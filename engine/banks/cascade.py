@@ -67,7 +67,8 @@ class Stage:
         bank = assemble(filters, spans_of(filters, ())[:count], rate_hz, cycles, options)
 
         self._hop, self._lead, self._step_frames = bank.hop_frames, bank._lead_frames, step_frames
-        self._batch = batch = max(round(_BATCH_SAMPLES / (size * channels * math.sqrt(step_frames))), 1)
+        # A slow stage takes smaller batches, since its last one is mostly silence.
+        self._batch = batch = max(round(_BATCH_SAMPLES / (size * channels * step_frames**0.25)), 1)
         self._fft = Transform(batch * channels, size, np.float32)
         self._input = np.zeros((channels, size + (batch - 1) * self._hop), np.float32)
         self._frames = np.lib.stride_tricks.sliding_window_view(self._input, size, 1)[:, :: self._hop].swapaxes(0, 1)

@@ -29,6 +29,7 @@ from partita.engine.windows import prototype
 _LOW_CENTRES_HZ = (15.0, 39.0)
 _LOW_TOLERANCE_DB = 0.04
 _LONGEST_MS = 2000.0
+_BUFFER_SAMPLES = 256  # NumPy copies rows that are shorter than its buffer before it multiplies them.
 _MODEL_RATE_HZ = 2000  # The low bands' filters have the same shapes at any rate, and are quick to make at this one.
 
 
@@ -70,7 +71,9 @@ class LevelMeter:
             raise InputError("this stream has finished. Make a new LevelMeter for another signal.")
         rows = as_rows(block, self._channels, False, "a block")
         self._frames += rows.shape[1]
-        self._bands.push(rows, self._frames)
+        with np.errstate():  # This restores the buffer size.
+            np.setbufsize(_BUFFER_SAMPLES)
+            self._bands.push(rows, self._frames)
 
     def finish(self) -> tuple[BandLevel, ...]:
         """End the stream and return its levels. Silence reads as -200 dB."""

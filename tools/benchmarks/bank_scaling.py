@@ -1,6 +1,6 @@
 """Time and memory of split, merge and analyze on a signal ten times as long.
 
-The time is the processor's, which leaves out waiting for the disk. The memory is the most that Python and NumPy held,
+The time is the processor's, the best of three, which leaves out waiting for the disk. The memory is the most that Python and NumPy held,
 in a run of its own, since tracing slows it.
 """
 
@@ -8,6 +8,7 @@ import itertools
 import shutil
 import tempfile
 import time
+import timeit
 import tracemalloc
 from pathlib import Path
 
@@ -19,12 +20,11 @@ from support.signals import error_db, noise
 
 RATE_HZ = 48_000
 SECONDS = (20, 200)
+OCTAVES, THIRDS = load_preset("octave"), load_preset("third-octave")
 
 
 def cost(job):
-    start = time.process_time()
-    job()
-    seconds = time.process_time() - start
+    seconds = min(timeit.repeat(job, timer=time.process_time, repeat=3, number=1))
     tracemalloc.start()
     job()
     peak_bytes = tracemalloc.get_traced_memory()[1]
@@ -35,12 +35,12 @@ def cost(job):
 def costs(folder, seconds):
     source, merged, signal = folder / "in.wav", folder / "out.wav", noise(seconds * RATE_HZ, channels=1)
     soundfile.write(source, signal, RATE_HZ, "FLOAT")
-    results = {"analyze": cost(lambda: measure_file(source, load_preset("third-octave")))}
+    results = {"analyze": cost(lambda: measure_file(source, THIRDS))}
     for kind, downsample in (("", False), (" --downsample", True)):
         names = (folder / f"bands-{number}" for number in itertools.count())
         results["split" + kind] = cost(
             lambda names=names, downsample=downsample: split_file(
-                source, next(names), load_preset("octave"), downsample=downsample
+                source, next(names), OCTAVES, downsample=downsample
             )
         )
         results["merge" + (", downsampled" if kind else "")] = cost(lambda: merge_folder(folder / "bands-0", merged))
