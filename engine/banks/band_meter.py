@@ -68,7 +68,9 @@ class BandMeter:
         highest = flat.argmax(0, keepdims=True)
         if flat[highest[0]] * _MOST_RISE <= self.peak:
             return
-        if flat[highest[0]] > self.peak * _MOST_ROUGH_RISE:  # Raise the bar first, which leaves far fewer places to look at.
+        if (
+            flat[highest[0]] > self.peak * _MOST_ROUGH_RISE
+        ):  # Raise the bar first, which leaves far fewer places to look at.
             self._refine(rows, highest)
         places = np.flatnonzero(flat > self.peak / _MOST_RISE)
         if self._is_envelope:

@@ -80,5 +80,6 @@ def test_a_drag_solves_the_linear_program_no_more(monkeypatch):
 
 
 def test_the_banks_import_neither_the_solver_nor_qt():
-    code = "import sys, partita.engine.banks; sys.exit(bool({'scipy.optimize', 'scipy.signal', 'PyQt6'} & set(sys.modules)))"
+    heavy = {"scipy.optimize", "scipy.signal", "PyQt6"}
+    code = f"import sys, partita.engine.banks; sys.exit(bool({heavy} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -1,7 +1,7 @@
 """Time and memory of split, merge and analyze on a signal ten times as long.
 
-The time is the processor's, the best of three, which leaves out waiting for the disk. The memory is the most that Python and NumPy held,
-in a run of its own, since tracing slows it.
+The time is the processor's, the best of three, which leaves out waiting for the disk. The memory is the most that
+Python and NumPy held, in a run of its own, since tracing slows it.
 """
 
 import itertools
@@ -39,9 +39,7 @@ def costs(folder, seconds):
     for kind, downsample in (("", False), (" --downsample", True)):
         names = (folder / f"bands-{number}" for number in itertools.count())
         results["split" + kind] = cost(
-            lambda names=names, downsample=downsample: split_file(
-                source, next(names), OCTAVES, downsample=downsample
-            )
+            lambda names=names, downsample=downsample: split_file(source, next(names), OCTAVES, downsample=downsample)
         )
         results["merge" + (", downsampled" if kind else "")] = cost(lambda: merge_folder(folder / "bands-0", merged))
         assert error_db(soundfile.read(merged, always_2d=True)[0], signal) < -120
