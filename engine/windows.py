@@ -24,6 +24,7 @@ _SEVEN_TERMS = (
 )
 _KAISER_MARGIN_DB = 13.0
 _MODEL_TAPS = 513
+_GRID_MARGIN = 0.25  # In cycles a filter: how far the grid that draws a sharp edge may spread it.
 
 
 @functools.lru_cache(maxsize=8)
@@ -47,7 +48,7 @@ def transition_cycles(name: WindowName, length_taps: int, stopband_db: float) ->
     size = 128 * _MODEL_TAPS
     transform = np.abs(np.fft.rfft(prototype(name, _MODEL_TAPS, stopband_db), size))
     first_null = int(np.argmax(np.diff(transform) > 0))
-    return min(first_null / size * _MODEL_TAPS / (length_taps - 1), 0.5)
+    return min((first_null / size * _MODEL_TAPS + _GRID_MARGIN) / (length_taps - 1), 0.5)
 
 
 def blackman_harris_at(position: Floats) -> Floats:

@@ -18,7 +18,7 @@ from support.signals import db, noise
 RATE_HZ = 48_000
 SECONDS = 120
 ORDERS = (3, 6)  # Of the Butterworth prototype: that many second-order sections in each band.
-ROUNDS = 5
+ROUNDS = 4
 NOISE_RMS = 0.1
 BLOCK_FRAMES = 2**16
 PRESET = load_preset("third-octave")
