@@ -1,5 +1,7 @@
 """The equaliser as a library: presets in, blocks through."""
 
+from typing import TYPE_CHECKING, Self
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -12,7 +14,12 @@ from partita.engine.kernel import Layout
 from partita.engine.length import LONGEST_AUTOMATIC_MS, filter_length, taps_for
 from partita.engine.preset import Preset
 from partita.engine.processor import BlockProcessor
-from partita.engine.program import Format, Program, compile_program
+from partita.engine.program import Format, Program, compile_program, has_inserts
+
+if TYPE_CHECKING:
+    from partita.engine.rack.status import InsertStatus, Place
+
+_IDLE_FRAMES = 2048
 
 
 class Equaliser:
@@ -20,6 +27,8 @@ class Equaliser:
 
     With `bulk`, it is tuned for blocks of `best_block_frames` and takes no longer filter than its first. Otherwise it
     is tuned for small blocks, and takes any filter up to `longest_filter_ms` or the length of its first.
+
+    Inserts need `idle`. `process` calls it at fixed places in the stream, unless `auto_idle` is off.
     """
 
     def __init__(
@@ -30,23 +39,27 @@ class Equaliser:
         *,
         bulk: bool = False,
         longest_filter_ms: float = LONGEST_AUTOMATIC_MS,
+        auto_idle: bool = True,
     ) -> None:
         limits.check_stream(rate_hz, channels)
         limits.check_range("longest_filter_ms", longest_filter_ms, limits.FILTER_MS)
         self.rate_hz, self.channels = rate_hz, channels
         self._position_frames = 0
         self._bypass = False
+        self._auto_idle = auto_idle
         self._preset, self._timeline = preset, preset.timeline()
         self._length_taps = filter_length(preset, rate_hz)
         self._still = preset.replace(moves=())
         self._filter = design_filter(self._still, rate_hz, channels, length_taps=self._length_taps)
-        needed_taps = max(self._length_taps, self._filter.taps.shape[1])
-        if bulk:
+        needed_taps = _needed_taps(self._still, self._filter, self._length_taps)
+        if bulk and has_inserts(preset):
+            layout = Layout(_IDLE_FRAMES, 2 * _IDLE_FRAMES, 8, needed_taps)
+        elif bulk:
             layout = Layout.bulk(needed_taps)
         else:
             layout = Layout.live(rate_hz, max(needed_taps, taps_for(longest_filter_ms, rate_hz)))
         self._format = Format(rate_hz, channels, layout)
-        self._processor = BlockProcessor(self._format, self._compile())
+        self._processor = BlockProcessor(self._format, self._compile(self._still, self._filter, self._length_taps))
         self._moves_ended = not preset.moves
 
     @property
@@ -78,12 +91,35 @@ class Equaliser:
     def set_bypass(self, bypass: bool) -> None:
         """Cross-fade to or from the plain input, at the same latency. Not on an audio thread."""
         self._bypass = bypass
-        self._processor.load(self._compile())
+        self._play(self._still, self._length_taps, self._filter)
+
+    def idle(self) -> None:
+        """Look after the inserts. Without `auto_idle`, call it every 20 ms on the thread that made the equaliser."""
+        self._processor.idle()
+
+    def insert_status(self) -> "dict[Place, InsertStatus]":
+        """How each insert is doing, by (band index or None for the sum, position). Not on an audio thread."""
+        return self._processor.insert_status()
+
+    def insert_states(self) -> "dict[Place, str]":
+        """Each plugin's own state, for `Insert.state`. Not on an audio thread."""
+        return self._processor.insert_states()
+
+    def close(self) -> None:
+        """Close the plugins, after the last `process`. Leaving a `with` block does it too."""
+        self._processor.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
     def process(self, block: ArrayLike, out: Samples | None = None) -> Samples:
         """Filter (frames, channels), or (frames,) for one channel, into `out` or a new array of that shape.
 
-        It is fit for an audio thread when given contiguous float32 and `out`, and the preset has no moves.
+        It is fit for an audio thread when given contiguous float32 and `out`, the preset has no moves, and it has
+        no inserts or `auto_idle` is off.
         """
         source = np.asarray(block, dtype=np.float32)
         if source.shape[1:] != (self.channels,) and not (source.ndim == self.channels == 1):
@@ -96,6 +132,11 @@ class Equaliser:
         done = 0
         while done < len(source):
             end = len(source) if self._moves_ended else min(done + self._follow_moves(), len(source))
+            if self._auto_idle and self._processor.needs_idle:
+                late_frames = self._position_frames % _IDLE_FRAMES
+                if late_frames == 0:
+                    self._processor.idle()
+                end = min(end, done + _IDLE_FRAMES - late_frames)
             self._processor.process(source[done:end], target[done:end])
             self._position_frames += end - done
             done = end
@@ -117,18 +158,25 @@ class Equaliser:
             self._moves_ended = time_s >= self._timeline.end_s
         return hop - late_frames
 
-    def _play(self, still: Preset, length_taps: int) -> None:
-        designed = design_filter(still, self.rate_hz, self.channels, length_taps=length_taps)
-        needed_taps, capacity_taps = max(length_taps, designed.taps.shape[1]), self._format.layout.capacity_taps
+    def _play(self, still: Preset, length_taps: int, designed: Filter | None = None) -> None:
+        designed = designed or design_filter(still, self.rate_hz, self.channels, length_taps=length_taps)
+        needed_taps, capacity_taps = _needed_taps(still, designed, length_taps), self._format.layout.capacity_taps
         if needed_taps > capacity_taps:
             raise InputError(
                 f"the preset needs {needed_taps} taps, and this equaliser was made for {capacity_taps}. "
                 "Make one without bulk, with a larger longest_filter_ms."
             )
+        self._processor.load(self._compile(still, designed, length_taps))
         self._still, self._filter, self._length_taps = still, designed, length_taps
-        self._processor.load(self._compile())
 
-    def _compile(self) -> Program:
-        return compile_program(
-            self._still, self._filter, self._format, length_taps=self._length_taps, bypass=self._bypass
-        )
+    def _compile(self, still: Preset, designed: Filter, length_taps: int) -> Program:
+        return compile_program(still, designed, self._format, length_taps=length_taps, bypass=self._bypass)
+
+
+def _needed_taps(still: Preset, designed: Filter, length_taps: int) -> int:
+    needed_taps = max(length_taps, int(designed.taps.shape[1]))
+    if has_inserts(still):
+        from partita.engine.rack.crossovers import split_of  # A plain preset should not pay for this import.
+
+        needed_taps = max(needed_taps, split_of(still, designed.rate_hz, length_taps).length_taps)
+    return needed_taps

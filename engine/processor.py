@@ -1,6 +1,8 @@
 """The block processor, which serves live audio and files alike."""
 
 from collections import deque
+from collections.abc import Collection
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,13 +13,32 @@ from partita.engine.fading import FadingFilter
 from partita.engine.guard import InputGuard
 from partita.engine.program import Format, Program
 
+if TYPE_CHECKING:
+    from partita.engine.rack.marks import Marks
+    from partita.engine.rack.rack import Rack
+    from partita.engine.rack.status import InsertStatus, Place
+
 _PROGRAMS_KEPT = 4
 
 
 class BlockProcessor:
-    """Plays programs, and cross-fades from each to the next."""
+    """Plays programs, and cross-fades from each to the next.
 
-    def __init__(self, stream: Format, program: Program) -> None:
+    `process` belongs to the audio thread. Everything else belongs to the one control thread that made the processor.
+
+    An insert that cannot be loaded or run raises PluginError, or with `lenient` passes the sound through and says why
+    in its status. `leave_out` is as in `load`. `marks` is two int64 values, which `rack.marks` explains.
+    """
+
+    def __init__(
+        self,
+        stream: Format,
+        program: Program,
+        *,
+        lenient: bool = False,
+        leave_out: Collection[str] = (),
+        marks: "Marks | None" = None,
+    ) -> None:
         self.format = stream
         self.guard = InputGuard(stream.layout.step_frames, stream.channels)
         self._history = History(stream.layout, stream.channels)
@@ -27,29 +48,82 @@ class BlockProcessor:
         self._latency_frames = program.latency_frames
         # The loading thread drops the last reference to a program, so that the audio thread frees no memory.
         self._retired: deque[Program] = deque()
+        self._lenient, self._leave_out, self._marks = lenient, frozenset(leave_out), marks
+        self._rack: Rack | None = None
+        self._retired_rack: Rack | None = None
+        self._load_rack(program, self._leave_out, fade=False)
 
     @property
     def latency_frames(self) -> int:
-        """The latency of the newest program."""
-        return self._wanted.latency_frames
+        """The latency of the newest program with its plugins, as of the last `load` or `idle`. Any thread."""
+        rack = self._rack
+        return self._wanted.latency_frames + (rack.latency_frames if rack else 0)
 
-    def load(self, program: Program) -> None:
-        """Fade to this program as soon as the running fade ends; a newer one overtakes it. Not on the audio thread."""
-        self._wanted = program
+    @property
+    def needs_idle(self) -> bool:
+        """Whether there are inserts, playing or on their way out."""
+        return self._rack is not None
+
+    def load(self, program: Program, *, leave_out: Collection[str] | None = None) -> None:
+        """Fade to this program as soon as the running fade ends; a newer one overtakes it. If it raises, nothing changes.
+
+        Plugins named in `leave_out` are not loaded, and pass the sound through. None keeps the names given last.
+        """
+        names = self._leave_out if leave_out is None else frozenset(leave_out)
+        self._load_rack(program, names, fade=True)
+        self._wanted, self._leave_out = program, names
         while len(self._retired) > _PROGRAMS_KEPT:
             self._retired.popleft()
 
+    def idle(self) -> None:
+        """Let plugins work, follow their latency, reset those that failed and close those that left. Every 20 ms."""
+        if self._rack is not None:
+            self._rack.idle()
+            if self._rack.empty:
+                self._retired_rack, self._rack = self._rack, None
+
+    def insert_status(self) -> "dict[Place, InsertStatus]":
+        """How each insert of the newest program is doing, by (band index or None for the sum, position)."""
+        return self._rack.status() if self._rack else {}
+
+    def insert_states(self) -> "dict[Place, str]":
+        """Each loaded plugin's own state, for `Insert.state`. Loading a preset that holds it restarts nothing."""
+        return self._rack.states() if self._rack else {}
+
+    def close(self) -> None:
+        """Close the plugins. `process` must have returned for the last time."""
+        rack, self._rack = self._rack, None
+        if rack is not None:
+            rack.close()
+
+    def _load_rack(self, program: Program, leave_out: frozenset[str], *, fade: bool) -> None:
+        rack = self._rack
+        if rack is None:
+            if program.rack is None:
+                return
+            from partita.engine.rack.rack import Rack  # A plain preset should not pay for this import.
+
+            rack = Rack(self.format, self._lenient, self._marks)
+        rack.load(program, leave_out, fade=fade)
+        self._rack = rack
+
     def process(self, source: Samples, target: Samples) -> None:
         """Filter (frames, channels) of any length into `target`, which may be `source`. Audio thread."""
-        history, fading = self._history, self._filter
+        history, fading, rack = self._history, self._filter, self._rack
         done, total = 0, len(source)
         while done < total:
-            if self._wanted is not self._playing and not fading.fade_left_frames:
+            if self._wanted is not self._playing and not fading.fade_left_frames and not (rack and rack.holding):
                 self._begin_fade()
             frames = min(total - done, history.room_frames(), fading.fade_left_frames or total)
-            end = done + frames
-            history.push(self.guard.clean(source[done:end]).T)
-            _interleave(fading.render(frames), target[done:end])
+            if rack is None:
+                end = done + frames
+                history.push(self.guard.clean(source[done:end]).T)
+                _interleave(fading.render(frames), target[done:end])
+            else:
+                frames = min(frames, rack.room_frames())
+                end = done + frames
+                history.push(rack.before_filter(self.guard.clean(source[done:end]).T))
+                _interleave(rack.after_filter(fading.render(frames)), target[done:end])
             done = end
 
     def _begin_fade(self) -> None:

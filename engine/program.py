@@ -4,10 +4,14 @@ Compiling is the slow part of a change. Live, it happens in the controlling proc
 """
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from partita.engine.design import Filter, delay_taps
 from partita.engine.kernel import Kernel, Layout
 from partita.engine.preset import Preset
+
+if TYPE_CHECKING:
+    from partita.engine.rack.plan import RackPlan
 
 
 @dataclass(frozen=True)
@@ -21,11 +25,23 @@ class Format:
 
 @dataclass(frozen=True, eq=False)
 class Program:
+    """`latency_frames` is the kernel's alone. The processor adds that of the rack, once it has loaded the plugins."""
+
     kernel: Kernel
     latency_frames: int
+    rack: "RackPlan | None" = None
+
+
+def has_inserts(preset: Preset) -> bool:
+    return bool(preset.inserts) or any(band.inserts for band in preset.bands)
 
 
 def compile_program(preset: Preset, designed: Filter, stream: Format, *, length_taps: int, bypass: bool) -> Program:
     """Make the program for a still preset, whose filter was designed at `length_taps`. Bypass keeps the delay."""
     taps = delay_taps(designed.latency_frames)[None] if bypass else designed.taps
-    return Program(Kernel.of(taps, stream.layout, stream.channels), designed.latency_frames)
+    rack = None
+    if has_inserts(preset):
+        from partita.engine.rack.plan import plan_rack  # A plain preset should not pay for this import.
+
+        rack = plan_rack(preset, stream, length_taps, bypass)
+    return Program(Kernel.of(taps, stream.layout, stream.channels), designed.latency_frames, rack)

@@ -1,5 +1,6 @@
 """Processing whole signals and files, with the latency taken out."""
 
+import contextlib
 import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -38,9 +39,10 @@ def render(signal: ArrayLike, preset: Preset, rate_hz: int, *, block_frames: int
     pieces = (framed[start : start + read_frames] for start in range(0, len(framed), read_frames))
     result = np.empty(framed.shape, np.float32)
     done = 0
-    for piece in _aligned(equaliser, pieces, read_frames, block_frames):
-        result[done : done + len(piece)] = piece
-        done += len(piece)
+    with equaliser:
+        for piece in _aligned(equaliser, pieces, read_frames, block_frames):
+            result[done : done + len(piece)] = piece
+            done += len(piece)
     return result.reshape(source.shape)
 
 
@@ -56,8 +58,10 @@ def render_file(
 
     `progress` is called with the frames done and the frames in all.
     """
-    with AudioReader(Path(source)) as reader:
+    with AudioReader(Path(source)) as reader, contextlib.ExitStack() as stack:
         equaliser, read_frames = _prepare(preset, reader.rate_hz, reader.channels, block_frames)
+        stack.enter_context(equaliser)
+        latency_frames = equaliser.latency_frames
         warnings = list(equaliser.filter.warnings)
         output = write_audio(
             Path(target),
@@ -74,11 +78,23 @@ def render_file(
                 done += len(piece)
                 if progress:
                     progress(done, reader.frames)
+        warnings += _insert_warnings(equaliser, latency_frames)
     if equaliser.bad_samples:
         warnings.append(f"{source}: {equaliser.bad_samples:,} samples were NaN or infinite, and were taken as silence.")
     if writer.clipped_samples:
         warnings.append(f"{target}: {writer.clipped_samples:,} samples clipped. Lower preamp_db to avoid that.")
     return RenderResult(done, writer.clipped_samples, tuple(warnings))
+
+
+def _insert_warnings(equaliser: Equaliser, first_latency_frames: int) -> Iterator[str]:
+    for status in equaliser.insert_status().values():
+        if status.nan_resets:
+            yield f"{status.plugin} put out NaN or infinity, and was reset. Resets: {status.nan_resets:,}."
+    if equaliser.latency_frames != first_latency_frames:
+        yield (
+            f"a plugin changed the latency from {first_latency_frames} to {equaliser.latency_frames} frames while it "
+            "ran. From there on, the output is out of line with the input by the difference."
+        )
 
 
 def _prepare(preset: Preset, rate_hz: int, channels: int, block_frames: int | None) -> tuple[Equaliser, int]:
@@ -104,3 +120,4 @@ def _aligned(
         if skip_frames < len(output):
             yield output[skip_frames:]
         skip_frames = max(skip_frames - len(output), 0)
+    equaliser.idle()  # A plugin that failed in the last blocks must be heard of too.

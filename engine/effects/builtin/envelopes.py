@@ -1,0 +1,111 @@
+"""Level detectors and envelopes. Each recursion is unrolled into a running sum or maximum over the block."""
+
+import math
+
+import numpy as np
+
+from partita.engine.arrays import SILENCE_DB, Floats, Samples, from_db
+
+NEPERS_PER_DB = math.log(10) / 20
+HOLD_S = 0.0125  # Half a cycle of 40 Hz, so that a steady tone from there up reads as a steady level.
+
+_SILENCE = from_db(SILENCE_DB)
+_NEGLIGIBLE = 1e-20
+
+
+class SlidingMax:
+    """The largest of each value and the `frames` before it, for values from 0 up.
+
+    Time is cut into stretches of `frames`, so that a window is the end of one stretch and the start of the next.
+    """
+
+    def __init__(self, frames: int) -> None:
+        self._stretch, self._ends = np.full(frames, 0.0), np.full(frames, 0.0)
+        self.clear()
+
+    def clear(self) -> None:
+        self._ends.fill(0)
+        self._filled, self._largest = 0, 0.0
+
+    def run(self, values: Floats) -> None:
+        while len(values):
+            start = self._filled
+            stop = min(start + len(values), len(self._stretch))
+            part, values = values[: stop - start], values[stop - start :]
+            self._stretch[start:stop] = part
+            np.maximum.accumulate(self._stretch[start:stop], out=part)
+            np.maximum(part, self._largest, out=part)
+            self._filled, self._largest = stop, float(part[-1])
+            np.maximum(part, self._ends[start:stop], out=part)
+            if stop == len(self._stretch):
+                np.maximum.accumulate(self._stretch[::-1], out=self._ends[::-1])
+                self._filled, self._largest = 0, 0.0
+
+
+class PeakLevel:
+    """The largest sample of any channel over the last `hold_frames`."""
+
+    def __init__(self, hold_frames: int, most_frames: int) -> None:
+        self._hold = SlidingMax(hold_frames)
+        self._peak, self._row = np.full((2, most_frames), 0, np.float32)
+        self._level = np.full(most_frames, 0.0)
+
+    def clear(self) -> None:
+        self._hold.clear()
+
+    def level_db(self, block: Samples) -> Floats:
+        """One level for each frame, in an array that the caller may change."""
+        frames = block.shape[1]
+        peak, row, level = self._peak[:frames], self._row[:frames], self._level[:frames]
+        peak.fill(_SILENCE)
+        for channel in block:
+            np.maximum(peak, np.abs(channel, row), out=peak)
+        level[...] = peak
+        self._hold.run(level)
+        np.log(level, level)
+        level *= 1 / NEPERS_PER_DB
+        return level
+
+
+class Envelope:
+    """A first-order recursion on values from 0 up, with a = exp(-1 / time constant). Use it in one way only."""
+
+    def __init__(self, most_frames: int) -> None:
+        self._steps = np.arange(1.0, most_frames + 1)
+        self._growth, self._decay, self._scaled = np.full((3, most_frames), 0.0)
+        self._time_frames = 0.0
+        self.last = 0.0
+
+    def release(self, values: Floats, time_frames: float) -> None:
+        """y[n] = max(x[n], a y[n-1]), in place."""
+        np.maximum.accumulate(self._grow(values, time_frames), out=values)
+        np.maximum(values, self.last, out=values)
+        self._shrink(values)
+
+    def smooth(self, values: Floats, time_frames: float) -> None:
+        """y[n] = a y[n-1] + (1 - a) x[n], in place."""
+        np.add.accumulate(self._grow(values, time_frames), out=values)
+        values *= -math.expm1(-1 / time_frames)
+        values += self.last
+        self._shrink(values)
+
+    def _grow(self, values: Floats, time_frames: float) -> Floats:
+        if time_frames != self._time_frames:
+            self._time_frames = time_frames
+            np.exp(np.divide(self._steps, time_frames, self._growth), self._growth)
+            np.reciprocal(self._growth, self._decay)
+        scaled = self._scaled[: len(values)]
+        np.multiply(values, self._growth[: len(values)], scaled)
+        return scaled
+
+    def _shrink(self, values: Floats) -> None:
+        values *= self._decay[: len(values)]
+        last = float(values[-1])
+        self.last = last if last > _NEGLIGIBLE else 0.0
+
+
+def to_factor(gain_db: Floats) -> Floats:
+    """Decibels to amplitude, in place."""
+    gain_db *= NEPERS_PER_DB
+    np.exp(gain_db, gain_db)
+    return gain_db

@@ -1,0 +1,44 @@
+"""Gain and stereo width."""
+
+import numpy as np
+
+from partita.engine.arrays import Samples, from_db
+from partita.engine.effects.builtin.base import BuiltIn, Values
+from partita.engine.effects.effect import Parameter
+from partita.engine.limits import GAIN_DB
+
+
+class Gain(BuiltIn):
+    name = "Gain"
+    parameters = (
+        Parameter("gain_db", "Gain", *GAIN_DB, 0, "dB"),
+        Parameter("invert", "Invert polarity", 0, 1, 0, toggle=True),
+    )
+
+    def _coefficients(self, values: Values) -> Values:
+        return {"factor": from_db(values["gain_db"]) * (-1 if values["invert"] else 1)}
+
+    def _run(self, block: Samples, frames: int) -> None:
+        self._scale(block, self._glide("factor", frames))
+
+
+class Width(BuiltIn):
+    """Scales the difference between the first two channels, and keeps their sum."""
+
+    name = "Stereo width"
+    parameters = (Parameter("width", "Width", 0, 2, 1),)
+
+    def _coefficients(self, values: Values) -> Values:
+        return {"extra": (values["width"] - 1) / 2}
+
+    def _allocate(self) -> None:
+        self._side = self._singles(1)
+
+    def _run(self, block: Samples, frames: int) -> None:
+        if len(block) < 2:
+            return
+        left, right, side = block[0], block[1], self._side[:, :frames]
+        np.subtract(left, right, side[0])
+        self._scale(side, self._glide("extra", frames))
+        left += side[0]
+        right -= side[0]

@@ -1,0 +1,114 @@
+"""Inserts in series, and how running ones are matched to those of a new preset."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from partita.engine.arrays import Samples
+from partita.engine.insert import Insert
+from partita.engine.rack.slot import Slot
+from partita.engine.rack.switching import Host
+
+
+class Chain:
+    """`slots` also holds those that are fading out. The control thread replaces the tuple, and never changes it."""
+
+    def __init__(self) -> None:
+        self.slots: tuple[Slot, ...] = ()
+
+    def process(self, block: Samples) -> None:
+        """Audio thread."""
+        for slot in self.slots:
+            slot.process(block)
+
+    @property
+    def staying(self) -> list[Slot]:
+        return [slot for slot in self.slots if not slot.leaving]
+
+    @property
+    def latency_frames(self) -> int:
+        return sum(slot.latency_frames for slot in self.staying)
+
+    def idle(self) -> None:
+        gone = [slot for slot in self.slots if slot.gone]
+        if gone:
+            self.slots = tuple(slot for slot in self.slots if slot not in gone)
+        for slot in gone:
+            slot.close()
+        for slot in self.slots:
+            slot.idle()
+
+    def close(self) -> None:
+        for slot in self.slots:
+            slot.close()
+
+
+@dataclass(frozen=True)
+class Edit:
+    """A chain's next slots, loaded but not yet playing. Those that have no insert are to leave."""
+
+    chain: Chain
+    band: int | None
+    slots: list[tuple[Slot, Insert | None]]
+
+    def apply(self, heard: bool, wait_frames: int, *, fade: bool) -> bool:
+        """Make it so, and say whether any insert is switched on or off."""
+        switched, position = False, 0
+        for slot, insert in self.slots:
+            slot.wait_frames = wait_frames
+            if insert is not None:
+                switched |= slot.update(insert, (self.band, position), heard, fade=fade)
+                position += 1
+            elif not slot.leaving:
+                switched |= slot.wanted
+                slot.leave()
+        self.chain.slots = tuple(slot for slot, _ in self.slots)
+        return switched
+
+
+class Loader:
+    """Loads what one program lacks, and touches nothing that is playing."""
+
+    def __init__(self, host: Host, leave_out: frozenset[str]) -> None:
+        self._host, self._leave_out = host, leave_out
+        self.made: list[Slot] = []
+
+    def edit(self, chain: Chain, band: int | None, inserts: Sequence[Insert]) -> Edit:
+        """An insert that has moved gets a new instance, so that its two places can cross-fade."""
+        slots: list[tuple[Slot, Insert | None]] = []
+        for slot, position in self._align(chain.slots, inserts):
+            insert = None if position is None else inserts[position]
+            if slot is None:
+                assert insert is not None and position is not None
+                slot = Slot(self._host, insert, (band, position), insert.plugin in self._leave_out)
+                self.made.append(slot)
+                slot.check()
+            slots.append((slot, insert))
+        return Edit(chain, band, slots)
+
+    def _align(self, slots: Sequence[Slot], inserts: Sequence[Insert]) -> list[tuple[Slot | None, int | None]]:
+        """Both sequences merged in order, and paired for the greatest likeness in all."""
+        if [slot.insert for slot in slots] == list(inserts) and all(self._likeness(s, s.insert) for s in slots):
+            return list(zip(slots, range(len(slots)), strict=True))
+        likeness = [[self._likeness(slot, insert) for insert in inserts] for slot in slots]
+        best = [[0.0] * (len(inserts) + 1) for _ in range(len(slots) + 1)]
+        for old in reversed(range(len(slots))):
+            for new in reversed(range(len(inserts))):
+                best[old][new] = max(
+                    likeness[old][new] + best[old + 1][new + 1], best[old + 1][new], best[old][new + 1]
+                )
+        pairs: list[tuple[Slot | None, int | None]] = []
+        old = new = 0
+        while old < len(slots) and new < len(inserts):
+            if likeness[old][new] and best[old][new] == likeness[old][new] + best[old + 1][new + 1]:
+                pairs.append((slots[old], new))
+                old, new = old + 1, new + 1
+            elif best[old][new] == best[old + 1][new]:
+                pairs.append((slots[old], None))
+                old += 1
+            else:
+                pairs.append((None, new))
+                new += 1
+        return [*pairs, *((slot, None) for slot in slots[old:]), *((None, n) for n in range(new, len(inserts)))]
+
+    def _likeness(self, slot: Slot, insert: Insert) -> float:
+        return slot.likeness(insert, insert.plugin in self._leave_out)

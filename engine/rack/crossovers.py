@@ -1,0 +1,151 @@
+"""The filters that give each band with inserts its own signal. With the rest, they sum to a flat response."""
+
+import functools
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from partita.engine import fir
+from partita.engine.arrays import Floats, to_db
+from partita.engine.design import delay_taps
+from partita.engine.errors import InputError
+from partita.engine.length import LONGEST_AUTOMATIC_MS, filter_length, taps_for
+from partita.engine.partition import Partition
+from partita.engine.preset import Preset
+from partita.engine.windows import WindowName, prototype
+
+_ORDERS = (8, 16, 32, 64)
+_LEAST_ORDER = 4  # For when the eighth order would ring for longer than the longest filter.
+_ORDER_OCTAVES = 9.0  # Order × octaves to a band's centre. The far side of the edge is then 54 dB down there.
+_RING_TIME_CONSTANTS = 16.0
+
+
+@dataclass(frozen=True)
+class LinearSplit:
+    """The window-method bands themselves. `bands` are the indices of those that get their own signal."""
+
+    bands: tuple[int, ...]
+    rate_hz: int
+    length_taps: int
+    partition: Partition
+    window: WindowName
+    stopband_db: float
+
+    @property
+    def latency_frames(self) -> int:
+        return self.length_taps // 2
+
+    def taps(self) -> tuple[list[Floats], Floats | None]:
+        """A filter for each band, and one for all the other bands, if there are any."""
+        window = prototype(self.window, self.length_taps, self.stopband_db)
+        alone = np.eye(self.partition.active_bands(self.rate_hz))
+        rows = [fir.window_method(self.partition, alone[band].tolist(), self.rate_hz, window) for band in self.bands]
+        if len(rows) == len(alone):
+            return rows, None
+        return rows, np.pad(delay_taps(self.latency_frames), (0, self.latency_frames)) - np.sum(rows, axis=0)
+
+
+@dataclass(frozen=True)
+class MinimumSplit:
+    """Linkwitz-Riley crossovers, all under the one all-pass that is their sum.
+
+    `edges` holds (radians per sample, order). `stretches` says where each of `bands` lies between those edges.
+    """
+
+    bands: tuple[int, ...]
+    length_taps: int
+    edges: tuple[tuple[float, int], ...]
+    stretches: tuple[int, ...]
+    latency_frames: int = 0
+
+    def taps(self) -> tuple[list[Floats], Floats | None]:
+        """A filter for each band, and one for all the other bands, if there are any."""
+        size = fir.fast_size(self.length_taps)
+        half_angles = np.pi * np.arange(size // 2 + 1) / size
+        sines, cosines = np.sin(half_angles), np.cos(half_angles)
+        all_pass = np.ones(len(sines), np.complex128)
+        above, shares = np.ones(len(sines)), []
+        for radians, order in self.edges:
+            low_pass, turn = _linkwitz_riley(sines, cosines * math.tan(radians / 2), order)
+            all_pass *= turn
+            shares.append(above * low_pass)
+            above = above - shares[-1]
+        shares.append(above)
+        others = [share for stretch, share in enumerate(shares) if stretch not in self.stretches]
+
+        def as_taps(share: Floats) -> Floats:
+            return np.fft.irfft(share * all_pass, size)[: self.length_taps]
+
+        rows = [as_taps(shares[stretch]) for stretch in self.stretches]
+        return rows, as_taps(np.sum(others, axis=0)) if others else None
+
+
+Split = LinearSplit | MinimumSplit
+
+
+def _linkwitz_riley(over: Floats, under: Floats, order: int) -> tuple[Floats, NDArray[np.complex128]]:
+    """The low-pass magnitude and the all-pass at the warped frequencies over/under, in a form that cannot overflow."""
+    scale = over**2 + under**2
+    real, imaginary = (under**2 - over**2) / scale, 2 * over * under / scale
+    butterworth = np.ones(len(over), np.complex128)
+    for section in range(order // 4):
+        butterworth *= real + 1j * math.sin(math.pi * (2 * section + 1) / order) * imaginary
+    log_ratio = np.log(np.maximum(over, 1e-30) / np.maximum(under, 1e-30))
+    return 0.5 - 0.5 * np.tanh(order / 2 * log_ratio), butterworth.conj() / butterworth
+
+
+def split_of(preset: Preset, rate_hz: int, length_taps: int, also: int | None = None) -> Split:
+    """How a preset's active bands with inserts, and band `also`, are split off. Gains do not change it."""
+    partition = preset.partition
+    active = partition.active_bands(rate_hz)
+    bands = tuple(index for index in range(active) if preset.bands[index].inserts or index == also)
+    if preset.phase == "linear" and bands:
+        return LinearSplit(bands, rate_hz, length_taps, partition, preset.window, preset.stopband_db)
+    edges = sorted({edge for band in bands for edge in (band - 1, band) if 0 <= edge < active - 1})
+    edges_hz, centres_hz = [partition.edges_hz[edge] for edge in edges], partition.centres_hz
+    gaps_octaves = [math.inf, *(math.log2(high / low) for low, high in itertools.pairwise(edges_hz)), math.inf]
+    wishes = []
+    for index, edge in enumerate(edges):
+        to_centres = [abs(math.log2(centres_hz[band] / edges_hz[index])) for band in (edge, edge + 1) if band in bands]
+        octaves = min(*to_centres, gaps_octaves[index] / 2, gaps_octaves[index + 1] / 2)
+        order = next((order for order in _ORDERS if order * octaves >= _ORDER_OCTAVES), _ORDERS[-1])
+        wishes.append((2 * math.pi * edges_hz[index] / rate_hz, order))
+    fitted, needed_taps = _fit(wishes, taps_for(LONGEST_AUTOMATIC_MS, rate_hz))
+    return MinimumSplit(bands, needed_taps, fitted, tuple(sum(edge < band for edge in edges) for band in bands))
+
+
+def _fit(edges: list[tuple[float, int]], most_taps: int) -> tuple[tuple[tuple[float, int], ...], int]:
+    """Lower the orders that ring longest until the response fits. Return the edges and the length that they need."""
+    while True:
+        # The time constant of the slowest pole, in frames. An edge delays what lies below it by twice that.
+        slowest = [1 / (math.sin(math.pi / order) * math.sin(radians)) for radians, order in edges]
+        needed_taps = math.ceil(_RING_TIME_CONSTANTS * max(slowest, default=0) + 3 * sum(slowest)) + 1
+        lowerable = [index for index, (_, order) in enumerate(edges) if order > _LEAST_ORDER]
+        # An edge that cannot fit at any order, close to 0 Hz or half the rate, must not drag the others down.
+        rest = [slowest[index] for index in lowerable]
+        fixed_taps = min(3 * (sum(slowest) - sum(rest)), most_taps / 2)
+        if not rest or _RING_TIME_CONSTANTS * max(rest) + 3 * sum(rest) + fixed_taps <= most_taps:
+            return tuple(edges), min(needed_taps, most_taps)
+        worst = max(lowerable, key=slowest.__getitem__)
+        edges[worst] = (edges[worst][0], edges[worst][1] // 2)
+
+
+@functools.lru_cache(maxsize=2)
+def split_taps(split: Split) -> tuple[list[Floats], Floats | None]:
+    return split.taps()
+
+
+def crossover_db(
+    preset: Preset, band: int, rate_hz: int, frequencies_hz: ArrayLike, *, length_taps: int | None = None
+) -> Floats:
+    """The gain of the filter that feeds the inserts of the band with this index, or would if it had any."""
+    if not 0 <= band < len(preset.bands):
+        raise InputError(f"the band's index is {band}. It must be from 0 to {len(preset.bands) - 1}.")
+    if length_taps is None:
+        length_taps = filter_length(preset, rate_hz) if preset.phase == "linear" else 1
+    split = split_of(preset, rate_hz, length_taps, also=band)
+    taps = split_taps(split)[0][split.bands.index(band)] if band in split.bands else np.zeros(1)
+    return to_db(fir.response_at(taps[None], frequencies_hz, rate_hz)[0])

@@ -1,0 +1,84 @@
+"""From the words of a preset to a plugin's own values and state."""
+
+import base64
+import difflib
+import math
+from collections.abc import Mapping, Sequence
+
+from partita.engine.effects.effect import Parameter, PluginError
+
+_MOST_NAMED = 16
+_ROUNDING = 1e-6  # Plugins state their ranges in single precision, where 0.1 is a little more than 0.1.
+_SWITCH_WORDS = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}
+
+
+def resolve_params(parameters: Sequence[Parameter], params: Mapping[str, float | bool | str]) -> dict[str, float]:
+    """An insert's `params` as numbers by symbol, or a PluginError that says what is allowed."""
+    values: dict[str, float] = {}
+    for key, given in params.items():
+        parameter = _find(parameters, key)
+        if parameter.symbol in values:
+            raise PluginError(f"{key} sets {parameter.symbol} a second time. Keep one of them.")
+        value = _number(parameter, given)
+        if value is None:
+            shown = str(given).lower() if isinstance(given, bool) else repr(given).removesuffix(".0")
+            raise PluginError(f"{key} is {shown}. It must be {_allowed(parameter)}.")
+        values[parameter.symbol] = value
+    return values
+
+
+def decode_state(state: str) -> bytes:
+    try:
+        return base64.b64decode("".join(state.split()), validate=True)
+    except ValueError as error:
+        raise PluginError("state is not Base64. Remove it to start from the plugin's defaults.") from error
+
+
+def _fold(text: str) -> str:
+    return text.strip().casefold()
+
+
+def _find(parameters: Sequence[Parameter], key: str) -> Parameter:
+    for spell in (str, _fold):
+        for field in ("symbol", "name"):
+            found = [parameter for parameter in parameters if spell(getattr(parameter, field)) == spell(key)]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                symbols = ", ".join(parameter.symbol for parameter in found)
+                raise PluginError(f"{key!r} fits several parameters. Use one of their symbols: {symbols}.")
+    known = [parameter.symbol for parameter in parameters]
+    if len(known) <= _MOST_NAMED:
+        raise PluginError(f"there is no parameter {key!r}. Its parameters are: {', '.join(known) or 'none'}.")
+    nearest = ", ".join(difflib.get_close_matches(key, known, _MOST_NAMED // 2, 0))
+    raise PluginError(f"there is no parameter {key!r}. The nearest are: {nearest}. `partita plugins` lists them all.")
+
+
+def _number(parameter: Parameter, given: float | bool | str) -> float | None:
+    low, high = sorted((parameter.minimum, parameter.maximum))
+    if isinstance(given, str):
+        for spell in (str, _fold):
+            for label, value in parameter.choices:
+                if spell(label) == spell(given):
+                    return float(value)
+        if _fold(given) not in _SWITCH_WORDS:
+            return None
+        given = _SWITCH_WORDS[_fold(given)]
+    if isinstance(given, bool):
+        return float(high if given else low) if parameter.toggle or (low, high) == (0, 1) else None
+    if not (math.isfinite(given) and low - abs(low) * _ROUNDING <= given <= high + abs(high) * _ROUNDING):
+        return None
+    if parameter.choices:
+        return next((float(value) for _, value in parameter.choices if math.isclose(given, value, rel_tol=1e-6)), None)
+    if (parameter.toggle and given not in (low, high)) or (parameter.integer and given != round(given)):
+        return None
+    return float(min(max(given, low), high))
+
+
+def _allowed(parameter: Parameter) -> str:
+    if parameter.choices:
+        return "one of: " + ", ".join(f"{label!r} ({value:g})" for label, value in parameter.choices)
+    if parameter.toggle:
+        return "true or false"
+    span = f"from {parameter.minimum:g} to {parameter.maximum:g} {parameter.unit}".rstrip()
+    return f"a whole number {span}" if parameter.integer else span

@@ -1,0 +1,64 @@
+"""The rack's part of a program. Making it loads no plugin, and it can be pickled."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+from partita.engine import limits
+from partita.engine.design import delay_taps
+from partita.engine.insert import Insert
+from partita.engine.kernel import Kernel
+from partita.engine.preset import Preset
+from partita.engine.program import Format
+from partita.engine.rack.crossovers import Split, split_of, split_taps
+
+
+@dataclass(frozen=True, eq=False)
+class LanePlan:
+    """A band with inserts. Unless it is `heard`, they are bypassed. An inactive band adds no latency either."""
+
+    band: int
+    octaves: tuple[float, float]
+    inserts: tuple[Insert, ...]
+    kernel: Kernel | None
+    active: bool
+    heard: bool
+
+
+@dataclass(frozen=True, eq=False)
+class RackPlan:
+    """`rest` is the crossover of all bands without inserts. Plans with equal `split` and `bypass` have equal kernels."""
+
+    lanes: tuple[LanePlan, ...] = ()
+    rest: Kernel | None = None
+    split: Split | None = None
+    inserts: tuple[Insert, ...] = ()
+    bypass: bool = False
+
+
+def plan_rack(preset: Preset, stream: Format, length_taps: int, bypass: bool) -> RackPlan:
+    split = split_of(preset, stream.rate_hz, length_taps)
+    kernels, rest = _kernels(split, stream, bypass)
+    bounds = [math.log2(edge_hz) for edge_hz in (limits.EDGE_HZ[0] / 2, *preset.edges_hz, limits.EDGE_HZ[1] * 2)]
+    amplitudes = preset.amplitudes
+    lanes = tuple(
+        LanePlan(
+            index,
+            (bounds[index], bounds[index + 1]),
+            band.inserts,
+            kernels.get(index),
+            active=index in split.bands,
+            # What an effect adds outside its band would get past the filter that mutes the band.
+            heard=index in kernels and amplitudes[index] > 0,
+        )
+        for index, band in enumerate(preset.bands)
+        if band.inserts
+    )
+    return RackPlan(lanes, rest, split, preset.inserts, bypass)
+
+
+@functools.lru_cache(maxsize=2)
+def _kernels(split: Split, stream: Format, bypass: bool) -> tuple[dict[int, Kernel], Kernel | None]:
+    rows, rest = ([], delay_taps(split.latency_frames)) if bypass else split_taps(split)
+    kernels = [Kernel.of(row[None], stream.layout, stream.channels) for row in (*rows, rest) if row is not None]
+    return dict(zip(split.bands, kernels[: len(rows)], strict=False)), None if rest is None else kernels[-1]

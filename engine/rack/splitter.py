@@ -1,0 +1,136 @@
+"""The bands' inserts: the sum of chain(crossover(input)) over lanes that are all equally late."""
+
+from collections import deque
+from collections.abc import Sequence
+
+from partita.engine.arrays import Samples
+from partita.engine.convolver import History
+from partita.engine.fading import FadingFilter
+from partita.engine.kernel import Kernel
+from partita.engine.rack.chain import Chain
+from partita.engine.rack.plan import LanePlan, RackPlan
+from partita.engine.rack.switching import Compensation, Host, Scratch, Stage
+
+_SETTINGS_KEPT = 4
+
+
+class Lane:
+    """One band's way through the rack. Without a plan, it carries all the bands that have no inserts."""
+
+    def __init__(self, host: Host, history: History) -> None:
+        self.plan: LanePlan | None = None
+        self.filter = FadingFilter(history, host.stream.channels, host.hop_frames, None, host.rise)
+        self.chain, self.delay = Chain(), Compensation(host)
+        self.leaving = False
+        self.drained_frames = 0
+
+    @property
+    def gone(self) -> bool:
+        return self.drained_frames > self.delay.frames and self.delay.settled
+
+
+Crossovers = dict[Lane, Kernel | None]
+
+
+class Splitter(Stage):
+    """`_run` is on the audio thread, and all else is on the control thread."""
+
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self._history = History(host.stream.layout, host.stream.channels)
+        self._band, self._total = Scratch(host), Scratch(host)
+        self._rest = Lane(host, self._history)
+        self.lanes: tuple[Lane, ...] = (self._rest,)
+        self._plan = RackPlan()
+        self._playing: Crossovers = {}
+        self._wanted = self._playing
+        self._retired: deque[Crossovers] = deque()  # So that the audio thread frees no kernel.
+        self.hold_until_frames = 0
+
+    def _run(self, block: Samples) -> bool:
+        history, rest = self._history, self._rest.filter
+        done, total = 0, block.shape[1]
+        while done < total:
+            wanted, lanes = self._wanted, self.lanes
+            if wanted is not self._playing and not rest.fade_left_frames and not self._holding(done):
+                self._retired.append(self._playing)
+                self._playing = wanted
+                for lane in lanes:
+                    lane.filter.fade_to(wanted.get(lane))
+            frames = min(total - done, history.room_frames(), rest.fade_left_frames or total)
+            settled = wanted is self._playing and not rest.fade_left_frames
+            piece = block[:, done : done + frames]
+            history.push(piece)
+            summed = self._total.copy_of(self.host.silence[:, :frames])
+            for lane in lanes:
+                band = self._band.copy_of(lane.filter.render(frames))
+                lane.chain.process(band)
+                lane.delay.process(band)
+                summed += band
+                if lane.leaving and settled and lane not in wanted and not lane.chain.slots:
+                    lane.drained_frames += frames
+            piece[...] = summed
+            done += frames
+        return True
+
+    def _holding(self, done_frames: int) -> bool:
+        return self.host.clock_frames + done_frames < self.hold_until_frames
+
+    def match(self, plans: Sequence[LanePlan]) -> list[Lane]:
+        """A lane for each plan: the running one that is most like it, or else a new one."""
+        running = [(lane, lane.plan) for lane in self.lanes if lane.plan and not lane.leaving]
+        if [(old.octaves, old.inserts) for _, old in running] == [(plan.octaves, plan.inserts) for plan in plans]:
+            return [lane for lane, _ in running]
+        scored = [(_likeness(old, plan), index, lane) for lane, old in running for index, plan in enumerate(plans)]
+        found: dict[int, Lane] = {}
+        for score, index, lane in sorted(scored, key=lambda entry: -entry[0]):
+            if score > 0 and index not in found and lane not in found.values():
+                found[index] = lane
+        return [found.get(index) or Lane(self.host, self._history) for index in range(len(plans))]
+
+    def play(self, plan: RackPlan, lanes: Sequence[Lane], *, fade: bool) -> None:
+        """Go over to these lanes, whose chains are in place. Without `fade`, it must not have run yet."""
+        before, self._plan = self._plan, plan
+        for lane, lane_plan in zip(lanes, plan.lanes, strict=True):
+            lane.plan = lane_plan
+        others = [lane for lane in self.lanes[1:] if lane not in lanes]
+        self._compensate([self._rest, *lanes], self.lanes if fade else ())
+        self.lanes = (self._rest, *lanes, *others)
+        crossovers = {self._rest: plan.rest} | {lane: new.kernel for lane, new in zip(lanes, plan.lanes, strict=True)}
+        if (plan.split, plan.bypass, list(crossovers)) != (before.split, before.bypass, list(self._wanted)):
+            self._wanted = crossovers
+        if not fade:
+            self._playing = self._wanted
+            for lane, kernel in crossovers.items():
+                lane.filter.start(kernel)
+        for lane in others:
+            lane.leaving = True
+
+    def _compensate(self, lanes: Sequence[Lane], running: Sequence[Lane]) -> None:
+        late = {lane: lane.chain.latency_frames for lane in lanes if lane.plan is None or lane.plan.active}
+        latest_frames = max(late.values())
+        for lane, frames in late.items():
+            lane.delay.set(latest_frames - frames, fade=lane in running)
+        self.latency_frames = latest_frames + (self._plan.split.latency_frames if self._plan.split else 0)
+
+    def idle(self) -> None:
+        for lane in self.lanes:
+            lane.chain.idle()
+        self.lanes = tuple(lane for lane in self.lanes if not lane.gone)
+        self._compensate([lane for lane in self.lanes if not lane.leaving], self.lanes)
+        while len(self._retired) > _SETTINGS_KEPT:
+            self._retired.popleft()
+
+    def close(self) -> None:
+        for lane in self.lanes:
+            lane.chain.close()
+
+
+def _likeness(old: LanePlan, new: LanePlan) -> float:
+    """Shared plugins count most, then the share of the frequencies in common, then equal settings."""
+    (old_low, old_high), (new_low, new_high) = old.octaves, new.octaves
+    common = min(old_high, new_high) - max(old_low, new_low)
+    overlap = max(common, 0) / (max(old_high, new_high) - min(old_low, new_low))
+    if not {insert.plugin for insert in old.inserts} & {insert.plugin for insert in new.inserts}:
+        return overlap
+    return 1 + overlap + 0.5 * sum(insert in old.inserts for insert in new.inserts) / len(new.inserts)

@@ -1,0 +1,170 @@
+"""The pieces through which the rack changes without a click. Their `process` methods run on the audio thread.
+
+The control thread only ever sets an attribute to say what it wants. The audio thread takes that up between fades.
+"""
+
+import abc
+
+import numpy as np
+
+from partita.engine.arrays import Samples
+from partita.engine.delay_line import DelayLine
+from partita.engine.fade import blend, gentle_rise, hop_frames
+from partita.engine.program import Format
+from partita.engine.rack.marks import Marks
+
+_MOST_FRAMES = 2048
+
+
+class Host:
+    """What all parts of one rack share. `clock_frames` counts the frames that it has processed."""
+
+    def __init__(self, stream: Format, lenient: bool, marks: Marks | None) -> None:
+        self.stream, self.lenient = stream, lenient
+        self.marks = np.zeros(2, np.int64) if marks is None else marks
+        self.most_frames = min(stream.layout.step_frames, _MOST_FRAMES)
+        self.hop_frames = hop_frames(stream.rate_hz)
+        self.rise = np.tile(gentle_rise(self.hop_frames).astype(np.float32), (stream.channels, 1))
+        self.silence = np.full((stream.channels, self.most_frames), 0, np.float32)
+        self.clock_frames = 0
+
+
+class Scratch:
+    """Room for a block that is contiguous at any size, so that NumPy needs no buffer to work on it."""
+
+    def __init__(self, host: Host) -> None:
+        self._flat = np.full(host.silence.size, 0, np.float32)
+        self._block = self._flat.reshape(host.silence.shape)
+
+    def copy_of(self, block: Samples) -> Samples:
+        if block.shape != self._block.shape:
+            self._block = self._flat[: block.size].reshape(block.shape)
+        self._block[...] = block
+        return self._block
+
+
+class Fade:
+    """One cross-fade, after a wait."""
+
+    def __init__(self, host: Host) -> None:
+        self._rise, self._hop_frames = host.rise, host.hop_frames
+        self._done_frames = 0
+        self.active = False
+
+    def start(self, wait_frames: int) -> None:
+        self._done_frames, self.active = -wait_frames, True
+
+    def mix(self, old: Samples, new: Samples) -> None:
+        """Turn `new` into the fade from `old`."""
+        frames, done = new.shape[1], self._done_frames
+        first, stop = min(max(-done, 0), frames), min(self._hop_frames - done, frames)
+        new[:, :first] = old[:, :first]
+        if first < stop:
+            blend(old[:, first:stop], new[:, first:stop], self._rise[:, done + first : done + stop])
+        self._done_frames += frames
+        self.active = self._done_frames < self._hop_frames
+
+
+class _Tap:
+    def __init__(self, host: Host, frames: int) -> None:
+        self.frames = frames
+        self._line = DelayLine(host.stream.channels, frames + host.most_frames) if frames else None
+
+    def process(self, block: Samples) -> None:
+        if self._line is not None:
+            self._line.delay(block, self.frames)
+
+
+class Compensation:
+    """A delay that can change: the new line fills up unheard, and is then faded to."""
+
+    def __init__(self, host: Host) -> None:
+        self._host, self._fade, self._old = host, Fade(host), Scratch(host)
+        self._playing = self._coming = self._wanted = _Tap(host, 0)
+        self._kept: tuple[_Tap, ...] = ()
+
+    @property
+    def frames(self) -> int:
+        return self._wanted.frames
+
+    @property
+    def settled(self) -> bool:
+        return self._playing is self._wanted
+
+    def set(self, frames: int, *, fade: bool = True) -> None:
+        """Without `fade`, the audio thread must not have seen this object yet."""
+        if frames != self.frames:
+            self._kept = (self._playing, self._coming, self._wanted)  # So that the audio thread frees none of them.
+            self._wanted = _Tap(self._host, frames)
+            if not fade:
+                self._playing = self._wanted
+
+    def process(self, block: Samples) -> None:
+        if not self._fade.active:
+            if self._wanted is self._playing:
+                self._playing.process(block)
+                return
+            self._coming = self._wanted
+            self._fade.start(self._coming.frames)
+        old = self._old.copy_of(block)
+        self._playing.process(old)
+        self._coming.process(block)
+        self._fade.mix(old, block)
+        if not self._fade.active:
+            self._playing = self._coming
+
+
+class Stage(abc.ABC):
+    """Something in the signal path that can be switched on and off.
+
+    Its input fades in first, unheard, since an echo would repeat a sudden start. Then its output fades in.
+
+    While it is `parked`, the audio thread keeps out of `_run`. Only that thread parks it, and only the other unparks it.
+    """
+
+    def __init__(self, host: Host) -> None:
+        self.host = host
+        self.parked = True
+        self.wanted = self.leaving = self._on = False
+        self.latency_frames = self.wait_frames = 0
+        self._feed, self._fade, self._wet = Fade(host), Fade(host), Scratch(host)
+
+    @abc.abstractmethod
+    def _run(self, block: Samples) -> bool:
+        """Work on a block in place, and say whether the result is fit to hear."""
+
+    def _pass(self, block: Samples) -> None:  # noqa: B027 (optional)
+        """Turn a block into what is heard while this is off."""
+
+    def start_at_once(self) -> None:
+        """Be on from the first frame. The audio thread must not have seen this object yet."""
+        self.wanted, self._on, self.parked = True, True, False
+
+    def process(self, block: Samples) -> None:
+        fade = self._fade
+        if not self.parked and not fade.active:
+            if self.wanted != self._on:
+                self._on = not self._on
+                fade.start(self.wait_frames + self.host.hop_frames + (self.latency_frames if self._on else 0))
+                if self._on:
+                    self._feed.start(0)
+            elif not self._on:
+                self.parked = True
+        if self.parked or not (self._on or fade.active):
+            self._pass(block)
+            return
+        wet = self._wet.copy_of(block)
+        self._pass(block)
+        if self._feed.active:
+            self._feed.mix(self.host.silence, wet)
+        if not self._run(wet):
+            self._on = fade.active = False
+            self.parked = True
+        elif self._on:
+            if fade.active:
+                fade.mix(block, wet)
+            block[...] = wet
+        else:
+            fade.mix(wet, block)
+            if not fade.active:
+                self.parked = True
