@@ -11,12 +11,10 @@ from partita.engine.kernel import Kernel
 class FadingFilter:
     """Runs one kernel on a history, and two while it changes. Only the constructor allocates."""
 
-    def __init__(
-        self, history: History, channels: int, hop_frames: int, kernel: Kernel | None, rise: Samples | None = None
-    ) -> None:
+    def __init__(self, history: History, channels: int, hop_frames: int, kernel: Kernel | None) -> None:
         self._voice, self._leaving = Voice(history), Voice(history)
         self._voice.start(kernel)
-        self._rise = hann_rise(hop_frames, channels) if rise is None else rise
+        self._rise = self._hann_rise = hann_rise(hop_frames, channels)
         self._old = np.full_like(self._rise, 0)
         self._hop_frames = hop_frames
         self.fade_left_frames = 0
@@ -25,8 +23,9 @@ class FadingFilter:
         """Run this kernel with no fade, before the first `render`."""
         self._voice.start(kernel)
 
-    def fade_to(self, kernel: Kernel | None) -> None:
-        """Begin a cross-fade, to silence for None. The one before must have ended."""
+    def fade_to(self, kernel: Kernel | None, rise: Samples | None = None) -> None:
+        """Begin a cross-fade, to silence for None. The one before must have ended. `rise` gives it another shape."""
+        self._rise = self._hann_rise if rise is None else rise
         self._voice, self._leaving = self._leaving, self._voice
         self._voice.start(kernel)
         self.fade_left_frames = self._hop_frames

@@ -65,7 +65,7 @@ class BlockProcessor:
         return self._rack is not None
 
     def load(self, program: Program, *, leave_out: Collection[str] | None = None) -> None:
-        """Fade to this program as soon as the running fade ends; a newer one overtakes it. If it raises, nothing changes.
+        """Fade to this program as soon as the running fade ends; a newer one overtakes it. An error changes nothing.
 
         Plugins named in `leave_out` are not loaded, and pass the sound through. None keeps the names given last.
         """
@@ -113,7 +113,7 @@ class BlockProcessor:
         done, total = 0, len(source)
         while done < total:
             if self._wanted is not self._playing and not fading.fade_left_frames and not (rack and rack.holding):
-                self._begin_fade()
+                self._begin_fade(rack.rise if rack else None)
             frames = min(total - done, history.room_frames(), fading.fade_left_frames or total)
             if rack is None:
                 end = done + frames
@@ -126,16 +126,16 @@ class BlockProcessor:
                 _interleave(rack.after_filter(fading.render(frames)), target[done:end])
             done = end
 
-    def _begin_fade(self) -> None:
+    def _begin_fade(self, rise: Samples | None) -> None:
         wanted = self._wanted
         if self._playing is not None:
             self._retired.append(self._playing)
             if wanted.latency_frames != self._latency_frames:
                 self._playing = None  # Mixing two delays would comb, so pass through silence.
-                self._filter.fade_to(None)
+                self._filter.fade_to(None, rise)
                 return
         self._playing, self._latency_frames = wanted, wanted.latency_frames
-        self._filter.fade_to(wanted.kernel)
+        self._filter.fade_to(wanted.kernel, rise)
 
 
 def _interleave(planar: Samples, target: Samples) -> None:

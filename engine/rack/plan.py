@@ -27,7 +27,7 @@ class LanePlan:
 
 @dataclass(frozen=True, eq=False)
 class RackPlan:
-    """`rest` is the crossover of all bands without inserts. Plans with equal `split` and `bypass` have equal kernels."""
+    """`rest` is the crossover of all bands without inserts. Equal `split` and `bypass` mean equal kernels."""
 
     lanes: tuple[LanePlan, ...] = ()
     rest: Kernel | None = None

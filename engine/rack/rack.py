@@ -12,7 +12,7 @@ from partita.engine.rack.switching import Host, Scratch
 
 
 class Rack:
-    """The first four members are for the audio thread, and the others for the control thread."""
+    """`holding` to `after_filter` are for the audio thread, and the other methods for the control thread."""
 
     def __init__(self, stream: Format, lenient: bool, marks: Marks | None) -> None:
         self._host = Host(stream, lenient, marks)
@@ -21,6 +21,7 @@ class Rack:
         self._sum = Chain()
         self._hold_until_frames = 0
         self.latency_frames = 0
+        self.rise = self._host.rise
 
     @property
     def holding(self) -> bool:
@@ -61,10 +62,10 @@ class Rack:
         loader = Loader(host, leave_out)
         try:
             edits = [
-                (loader.edit(lane.chain, new.band, new.inserts), new.heard)
+                (loader.edit(lane.chain, new.band, new.inserts), new.heard, lane.plan is not None)
                 for lane, new in zip(lanes, plan.lanes, strict=True)
             ]
-            edits += [(loader.edit(lane.chain, None, ()), False) for lane in dropped]
+            edits += [(loader.edit(lane.chain, None, ()), False, True) for lane in dropped]
             sum_edit = loader.edit(self._sum, None, plan.inserts)
         except BaseException:
             for slot in loader.made:
@@ -72,8 +73,8 @@ class Rack:
             raise
 
         switched = splitter is not running
-        for edit, heard in edits:
-            switched |= edit.apply(heard, 0, fade=splitter is running)
+        for edit, heard, playing in edits:
+            switched |= edit.apply(heard, 0, fade=playing)  # A new lane fades in as a whole.
         # What the bands' inserts do reaches the output only after the plain filter's latency.
         wait_frames = program.latency_frames if switched else 0
         if splitter:

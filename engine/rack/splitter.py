@@ -9,7 +9,7 @@ from partita.engine.fading import FadingFilter
 from partita.engine.kernel import Kernel
 from partita.engine.rack.chain import Chain
 from partita.engine.rack.plan import LanePlan, RackPlan
-from partita.engine.rack.switching import Compensation, Host, Scratch, Stage
+from partita.engine.rack.switching import Compensation, Fade, Host, Scratch, Stage
 
 _SETTINGS_KEPT = 4
 
@@ -19,10 +19,33 @@ class Lane:
 
     def __init__(self, host: Host, history: History) -> None:
         self.plan: LanePlan | None = None
-        self.filter = FadingFilter(history, host.stream.channels, host.hop_frames, None, host.rise)
+        self.filter = FadingFilter(history, host.stream.channels, host.hop_frames, None)
         self.chain, self.delay = Chain(), Compensation(host)
-        self.leaving = False
+        self.hidden = self.leaving = False
         self.drained_frames = 0
+        self._silence, self._feed, self._entry = host.silence, Fade(host), Fade(host)
+
+    def warm_up(self, kernel: Kernel | None) -> None:
+        """Run unheard until `enter`, so that the effects have settled by then. It must not have run yet."""
+        self.hidden = True
+        self.filter.start(kernel)
+        self._feed.start(0)
+
+    def enter(self, wait_frames: int) -> None:
+        """Audio thread."""
+        self.hidden = False
+        self._entry.start(wait_frames)
+
+    def process(self, band: Samples) -> None:
+        """Audio thread."""
+        if self._feed.active:
+            self._feed.mix(self._silence, band)
+        self.chain.process(band)
+        self.delay.process(band)
+        if self.hidden:
+            band.fill(0)
+        elif self._entry.active:
+            self._entry.mix(self._silence, band)
 
     @property
     def gone(self) -> bool:
@@ -45,7 +68,7 @@ class Splitter(Stage):
         self._playing: Crossovers = {}
         self._wanted = self._playing
         self._retired: deque[Crossovers] = deque()  # So that the audio thread frees no kernel.
-        self.hold_until_frames = 0
+        self.hold_until_frames = self._lanes_late_frames = 0
 
     def _run(self, block: Samples) -> bool:
         history, rest = self._history, self._rest.filter
@@ -56,7 +79,9 @@ class Splitter(Stage):
                 self._retired.append(self._playing)
                 self._playing = wanted
                 for lane in lanes:
-                    lane.filter.fade_to(wanted.get(lane))
+                    lane.filter.fade_to(wanted.get(lane), self.host.rise)
+                    if lane.hidden and lane in wanted:
+                        lane.enter(self._lanes_late_frames)  # When the other lanes' fades reach their ends.
             frames = min(total - done, history.room_frames(), rest.fade_left_frames or total)
             settled = wanted is self._playing and not rest.fade_left_frames
             piece = block[:, done : done + frames]
@@ -64,8 +89,7 @@ class Splitter(Stage):
             summed = self._total.copy_of(self.host.silence[:, :frames])
             for lane in lanes:
                 band = self._band.copy_of(lane.filter.render(frames))
-                lane.chain.process(band)
-                lane.delay.process(band)
+                lane.process(band)
                 summed += band
                 if lane.leaving and settled and lane not in wanted and not lane.chain.slots:
                     lane.drained_frames += frames
@@ -92,6 +116,8 @@ class Splitter(Stage):
         """Go over to these lanes, whose chains are in place. Without `fade`, it must not have run yet."""
         before, self._plan = self._plan, plan
         for lane, lane_plan in zip(lanes, plan.lanes, strict=True):
+            if fade and lane.plan is None:
+                lane.warm_up(lane_plan.kernel)
             lane.plan = lane_plan
         others = [lane for lane in self.lanes[1:] if lane not in lanes]
         self._compensate([self._rest, *lanes], self.lanes if fade else ())
@@ -108,7 +134,7 @@ class Splitter(Stage):
 
     def _compensate(self, lanes: Sequence[Lane], running: Sequence[Lane]) -> None:
         late = {lane: lane.chain.latency_frames for lane in lanes if lane.plan is None or lane.plan.active}
-        latest_frames = max(late.values())
+        latest_frames = self._lanes_late_frames = max(late.values())
         for lane, frames in late.items():
             lane.delay.set(latest_frames - frames, fade=lane in running)
         self.latency_frames = latest_frames + (self._plan.split.latency_frames if self._plan.split else 0)

@@ -34,7 +34,7 @@ class Scratch:
 
     def __init__(self, host: Host) -> None:
         self._flat = np.full(host.silence.size, 0, np.float32)
-        self._block = self._flat.reshape(host.silence.shape)
+        self._block: Samples = self._flat.reshape(host.silence.shape)
 
     def copy_of(self, block: Samples) -> Samples:
         if block.shape != self._block.shape:
@@ -119,7 +119,7 @@ class Stage(abc.ABC):
 
     Its input fades in first, unheard, since an echo would repeat a sudden start. Then its output fades in.
 
-    While it is `parked`, the audio thread keeps out of `_run`. Only that thread parks it, and only the other unparks it.
+    While it is `parked`, the audio thread keeps out of `_run`. Only it parks, and only the control thread unparks.
     """
 
     def __init__(self, host: Host) -> None:

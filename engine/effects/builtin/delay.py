@@ -1,12 +1,14 @@
 """An echo."""
 
+import numpy as np
+
 from partita.engine.arrays import Samples
 from partita.engine.delay_line import DelayLine
 from partita.engine.effects.builtin.base import BuiltIn, Values, add_rows
 from partita.engine.effects.effect import Parameter
 
 _LONGEST_MS = 2000
-_FLUSH = 1e-18  # Adding and subtracting it rounds a dying echo to zero, long before it is denormal.
+_FLUSH = 1e-18  # Each round takes this much off, so a dying echo ends at zero, long before it is denormal.
 
 
 class Delay(BuiltIn):
@@ -25,7 +27,7 @@ class Delay(BuiltIn):
     def _allocate(self) -> None:
         self._line = DelayLine(self._channels, self._frames_in(_LONGEST_MS))
         self._echo, self._spare = self._singles(self._channels), self._singles(self._channels)
-        self._fall = self._doubles()
+        self._fall, self._faint = self._doubles(), self._singles(1)[0]
 
     def _forget(self) -> None:
         self._line.clear()
@@ -51,9 +53,9 @@ class Delay(BuiltIn):
         spare[...] = echo
         self._scale(spare, self._glide("feedback", frames))
         add_rows(spare, block)
+        faint = self._faint[:frames]
         for row in spare:
-            row += _FLUSH
-            row -= _FLUSH
+            row -= np.minimum(np.maximum(row, -_FLUSH, out=faint), _FLUSH, out=faint)
         self._line.write(spare)
         self._scale(block, self._glide("dry", frames))
         self._scale(echo, self._glide("mix", frames))

@@ -9,6 +9,7 @@ from partita.engine.effects.builtin.base import BuiltIn, Values
 from partita.engine.effects.builtin.envelopes import HOLD_S, Envelope, PeakLevel, to_factor
 from partita.engine.effects.effect import Parameter
 
+_FASTEST_MS = 0.1
 _TINY_DB = 1e-6  # Stands in for a knee or a range of 0, by which the laws divide.
 
 
@@ -22,7 +23,7 @@ def _ratio(default: float) -> Parameter:
 
 def _times(attack_ms: float, release_ms: float) -> tuple[Parameter, Parameter]:
     return (
-        Parameter("attack_ms", "Attack", 0.1, 500, attack_ms, "ms", logarithmic=True),
+        Parameter("attack_ms", "Attack", _FASTEST_MS, 500, attack_ms, "ms", logarithmic=True),
         Parameter("release_ms", "Release", 1, 5000, release_ms, "ms", logarithmic=True),
     )
 
@@ -51,12 +52,12 @@ class Follower(BuiltIn):
 
     def _allocate(self) -> None:
         self._level = PeakLevel(round(HOLD_S * self._rate_hz), self._most_frames)
-        self._attack, self._release = Envelope(self._most_frames), Envelope(self._most_frames)
+        self._attack, self._release, self._polish = (Envelope(self._most_frames) for _ in range(3))
         self._spare = self._doubles()
 
     def _forget(self) -> None:
         self._level.clear()
-        self._attack.last = self._release.last = self.present_gain_db = 0.0
+        self._attack.last = self._release.last = self._polish.last = self.present_gain_db = 0.0
 
     def _run(self, block: Samples, frames: int) -> None:
         values = self._level.level_db(block)
@@ -64,6 +65,8 @@ class Follower(BuiltIn):
         self._to_action(values, frames)
         self._release.release(values, self._now["release_ms"] * self._rate_hz / 1000)
         self._attack.smooth(values, self._now["attack_ms"] * self._rate_hz / 1000)
+        # A rising level comes in steps, one for each crest. This keeps their corners out of the gain.
+        self._polish.smooth(values, max(self._now["attack_ms"] / 10, _FASTEST_MS) * self._rate_hz / 1000)
         self._to_gain_db(values, frames)
         self.present_gain_db = float(values[-1])
         self._scale(block, to_factor(values))
@@ -81,7 +84,7 @@ class Compressor(Follower):
 
     @property
     def gain_reduction_db(self) -> float:
-        return self._attack.last
+        return self._polish.last
 
     def _coefficients(self, values: Values) -> Values:
         knee_db = max(values["knee_db"], _TINY_DB)

@@ -42,6 +42,26 @@ class SlidingMax:
                 self._filled, self._largest = 0, 0.0
 
 
+class SlidingMean:
+    """The mean of the last `frames` values."""
+
+    def __init__(self, frames: int, most_frames: int) -> None:
+        self._frames = frames
+        self._recent, self._sums = np.full((2, frames + most_frames), 0.0)
+
+    def clear(self) -> None:
+        self._recent.fill(0)
+
+    def run(self, values: Floats) -> None:
+        kept, fresh = self._frames, len(values)
+        recent, sums = self._recent[: kept + fresh], self._sums[: kept + fresh]
+        recent[kept:] = values
+        np.add.accumulate(recent, out=sums)
+        recent[:kept] = recent[fresh:]
+        np.subtract(sums[kept:], sums[:fresh], values)
+        values /= kept
+
+
 class PeakLevel:
     """The largest sample of any channel over the last `hold_frames`."""
 
@@ -94,7 +114,7 @@ class Envelope:
             self._time_frames = time_frames
             np.exp(np.divide(self._steps, time_frames, self._growth), self._growth)
             np.reciprocal(self._growth, self._decay)
-        scaled = self._scaled[: len(values)]
+        scaled: Floats = self._scaled[: len(values)]
         np.multiply(values, self._growth[: len(values)], scaled)
         return scaled
 

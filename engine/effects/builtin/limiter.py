@@ -4,11 +4,11 @@ import numpy as np
 
 from partita.engine.arrays import Samples, from_db
 from partita.engine.delay_line import DelayLine
-from partita.engine.effects.builtin.base import BuiltIn, Values
-from partita.engine.effects.builtin.envelopes import HOLD_S, Envelope, PeakLevel, to_factor
+from partita.engine.effects.builtin.base import BuiltIn
+from partita.engine.effects.builtin.envelopes import HOLD_S, Envelope, PeakLevel, SlidingMean, to_factor
 from partita.engine.effects.effect import Parameter
 
-_LOOK_AHEAD_S = 0.002
+_LOOK_AHEAD_S = 0.003
 
 
 class Limiter(BuiltIn):
@@ -31,35 +31,30 @@ class Limiter(BuiltIn):
     def gain_reduction_db(self) -> float:
         return self._reduction_db
 
-    def _coefficients(self, values: Values) -> Values:
-        return {**values, "input": from_db(values["input_db"])}
-
     def _allocate(self) -> None:
         ahead = self._ahead_frames = round(_LOOK_AHEAD_S * self._rate_hz)
         self._level = PeakLevel(round(HOLD_S * self._rate_hz), self._most_frames)
         self._release = Envelope(self._most_frames)
         self._line = DelayLine(self._channels, ahead + self._most_frames)
-        self._recent, self._sums = np.full((2, ahead + self._most_frames), 0.0)
+        self._means = [SlidingMean(ahead // 2, self._most_frames) for _ in range(2)]  # Two leave no corner.
 
     def _forget(self) -> None:
         self._level.clear()
         self._line.clear()
-        self._recent.fill(0)
+        for mean in self._means:
+            mean.clear()
         self._release.last = self._reduction_db = 0.0
 
     def _run(self, block: Samples, frames: int) -> None:
-        ahead = self._ahead_frames
-        self._scale(block, self._glide("input", frames))
+        input_db = self._glide("input_db", frames)  # It glides in dB, as the reduction that offsets it does.
+        self._scale(block, from_db(input_db) if isinstance(input_db, float) else to_factor(input_db))
         values = self._level.level_db(block)
         values -= self._glide("ceiling_db", frames)
         np.maximum(values, 0.0, out=values)
         self._release.release(values, self._now["release_ms"] * self._rate_hz / 1000)
-        recent, sums = self._recent[: ahead + frames], self._sums[: ahead + frames]
-        recent[ahead:] = values
-        np.add.accumulate(recent, out=sums)
-        recent[:ahead] = recent[frames:]
-        np.subtract(sums[:frames], sums[ahead:], values)
-        values /= ahead
-        self._reduction_db = abs(float(values[-1]))
-        self._line.delay(block, ahead)
+        for mean in self._means:
+            mean.run(values)
+        self._reduction_db = float(values[-1])
+        np.negative(values, values)
+        self._line.delay(block, self._ahead_frames)
         self._scale(block, to_factor(values))

@@ -8,7 +8,7 @@ from partita.engine.delay_line import DelayLine
 from partita.engine.effects.builtin.base import BuiltIn, Values, add_rows
 from partita.engine.effects.effect import Parameter
 
-_FACTOR = 8
+_FACTOR = 16
 _SPAN_FRAMES = 64  # Of each of the two low-pass filters, which together delay the sound by as much.
 _CUTOFF = 0.455  # Of the sample rate. The stopband then begins at half the rate.
 _KAISER_BETA = 9.0

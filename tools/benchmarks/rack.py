@@ -1,0 +1,72 @@
+"""The time that inserts take, stereo at 48 kHz in blocks of 256 frames.
+
+The blocks come at the pace of a sound card, so the caches are as cold as in a callback. No audio server is involved.
+"""
+
+import time
+
+import numpy as np
+import pedalboard
+
+from partita.engine import Equaliser, design_filter
+from partita.engine.effects import builtin
+from partita.engine.kernel import Layout
+from partita.engine.length import filter_length
+from partita.engine.program import Format, compile_program
+from support.rack import RATE_HZ, banded, built_in
+from support.signals import noise
+
+FRAMES = 256
+BLOCK_S = FRAMES / RATE_HZ
+EDGES_HZ = [120, 800, 5000]
+
+
+def timed_us(call, count, pause_s=0.0):
+    times_s = []
+    for _ in range(count):
+        start_s = time.perf_counter()
+        call()
+        times_s.append(time.perf_counter() - start_s)
+        if pause_s:
+            time.sleep(max(pause_s - times_s[-1], 0))
+    return 1e6 * np.array(times_s)
+
+
+def four_bands(inserts, phase, edges_hz=EDGES_HZ):
+    return banded(edges_hz, dict.fromkeys(range(4), inserts), [2, -1, 0, 3], phase=phase)
+
+
+def main():
+    block, out = noise(FRAMES, rms=0.3), np.empty((FRAMES, 2), np.float32)
+    compressor = [built_in("compressor")]
+    for label, inserts, phase in [
+        ("plain", [], "minimum"),
+        *(("compressors", compressor, p) for p in ("minimum", "linear")),
+    ]:
+        equaliser = Equaliser(four_bands(inserts, phase), RATE_HZ, 2, auto_idle=False)
+        times_us = timed_us(lambda equaliser=equaliser: equaliser.process(block, out), 1000, BLOCK_S)
+        shares = times_us / 1e6 / BLOCK_S
+        print(
+            f"four bands, {label}, {phase} phase: mean {shares.mean():.1%} of the block's time, "
+            f"p99 {np.percentile(shares, 99):.1%}, {np.count_nonzero(shares > 1)} of {len(shares)} blocks late"
+        )
+
+    planar, work, peer = block.T.copy(), block.T.copy(), pedalboard.Compressor(-18, 3)
+    peer_us = np.median(timed_us(lambda: peer.process(planar, RATE_HZ, reset=False), 2000))
+    print(f"pedalboard's compressor: {peer_us:.0f} us")
+    for name in builtin.discover():
+        effect = builtin.open_effect(name)
+        effect.prepare(RATE_HZ, 2, FRAMES)
+        own_us = np.median(timed_us(lambda effect=effect: (np.copyto(work, planar), effect.process(work)), 2000))
+        print(f"{name}: {own_us:.0f} us, {own_us / peer_us:.1f} times that")
+
+    stream = Format(RATE_HZ, 2, Layout.live(RATE_HZ, RATE_HZ))
+    for label, step_hz in (("gain", 0), ("edge", 1)):
+        times_us = []
+        for step in range(20):
+            preset = four_bands(compressor, "minimum", [120, 800 + step * step_hz, 5000])
+            designed, length_taps = design_filter(preset, RATE_HZ), filter_length(preset, RATE_HZ)
+            start_s = time.perf_counter()
+            compile_program(preset, designed, stream, length_taps=length_taps, bypass=False)
+            times_us.append(1e6 * (time.perf_counter() - start_s))
+        print(f"compiling one step of dragging the {label}: {np.median(times_us):.0f} us")
