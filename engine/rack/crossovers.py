@@ -18,7 +18,7 @@ from partita.engine.preset import Preset
 from partita.engine.windows import WindowName, prototype
 
 _ORDERS = (8, 16, 32, 64)
-_LEAST_ORDER = 4  # For when the eighth order would ring for longer than the longest filter.
+_LEAST_ORDER = 2  # For when the eighth order would ring for longer than the longest filter.
 _ORDER_OCTAVES = 9.0  # Order × octaves to a band's centre. The far side of the edge is then 54 dB down there.
 _RING_TIME_CONSTANTS = 16.0
 
@@ -90,7 +90,7 @@ def _linkwitz_riley(over: Floats, under: Floats, order: int) -> tuple[Floats, ND
     """The low-pass magnitude and the all-pass at the warped frequencies over/under, in a form that cannot overflow."""
     scale = over**2 + under**2
     real, imaginary = (under**2 - over**2) / scale, 2 * over * under / scale
-    butterworth = np.ones(len(over), np.complex128)
+    butterworth = under + 1j * over if order == 2 else np.ones(len(over), np.complex128)
     for section in range(order // 4):
         butterworth *= real + 1j * math.sin(math.pi * (2 * section + 1) / order) * imaginary
     log_ratio = np.log(np.maximum(over, 1e-30) / np.maximum(under, 1e-30))

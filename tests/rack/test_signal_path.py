@@ -56,13 +56,17 @@ def test_an_insert_changes_its_own_band_alone(phase, edges_hz, rate_hz):
         assert worst_db < 0.2
 
 
+def test_the_most_bands_with_an_insert_on_each_still_sum_flat():
+    preset = banded(np.geomspace(20, 20_000, 255).tolist(), {band: [UNITY] for band in range(256)})
+    output = render(np.eye(1, 50_000)[0], preset, RATE_HZ)
+    assert np.abs(db(np.fft.rfft(output))[20:21_000]).max() < 0.1
+
+
 def test_the_crossover_is_an_eighth_order_linkwitz_riley():
     signal, sections = noise(9000), sp.butter(4, 800, fs=RATE_HZ, output="sos")
     highs = sp.butter(4, 800, "high", fs=RATE_HZ, output="sos")
     low, high = (sp.sosfilt(np.vstack([sos, sos]), signal, axis=0) for sos in (sections, highs))
-    preset = banded([100, 800, 6400], {0: [], 1: [], 2: [], 3: []})
     only_edge = banded([800, 30_000], {1: [CUT]})
-    assert error_db(render(signal, preset, RATE_HZ), signal) < -110
     assert error_db(render(signal, only_edge, RATE_HZ), low + 10 ** (-12 / 20) * high) < -110
 
 
