@@ -90,7 +90,9 @@ def _linkwitz_riley(over: Floats, under: Floats, order: int) -> tuple[Floats, ND
     """The low-pass magnitude and the all-pass at the warped frequencies over/under, in a form that cannot overflow."""
     scale = over**2 + under**2
     real, imaginary = (under**2 - over**2) / scale, 2 * over * under / scale
-    butterworth = under + 1j * over if order == 2 else np.ones(len(over), np.complex128)
+    butterworth = np.ones(len(over), np.complex128)
+    if order == 2:
+        butterworth *= under + 1j * over
     for section in range(order // 4):
         butterworth *= real + 1j * math.sin(math.pi * (2 * section + 1) / order) * imaginary
     log_ratio = np.log(np.maximum(over, 1e-30) / np.maximum(under, 1e-30))
