@@ -1,0 +1,131 @@
+"""A CLAP plugin as an effect."""
+
+import math
+
+from partita.engine.effects.clap import abi
+from partita.engine.effects.clap.instance import Instance
+from partita.engine.effects.effect import Parameter, PluginError
+from partita.engine.effects.hosting import controls
+from partita.engine.effects.hosting.hosted import SETTLING_FRAMES, Hosted
+from partita.engine.effects.hosting.native import text
+from partita.engine.effects.hosting.routing import AudioPort, Layout
+
+
+class Clap(Hosted):
+    def __init__(self, factory: abi.Factory, descriptor: abi.Descriptor) -> None:
+        self.name = text(descriptor.name)
+        self._factory, self._id = factory, descriptor.id
+        self._latency_frames = 0
+        first = Instance(factory, self._id)
+        self._instances = [first]
+        try:
+            self._layout = Layout(_channels(first.ports(is_input=True)), _channels(first.ports(is_input=False)))
+        except PluginError:
+            self.close()
+            raise
+        self._ids: dict[str, int] = {}
+        self._reductions: dict[int, Parameter] = {}
+        infos = sorted(first.infos, key=lambda info: info.id)  # IDs never change, so neither do the symbols.
+        symbols = controls.symbols_for(text(info.name) for info in infos)
+        by_id = {info.id: symbol for info, symbol in zip(infos, symbols, strict=True)}
+        for info in first.infos:
+            if info.flags & abi.PARAM_IS_READONLY:
+                if controls.REDUCTION.search(text(info.name)):
+                    self._reductions[info.id] = _parameter(first, info, by_id[info.id])
+            elif not info.flags & abi.PARAM_IS_HIDDEN:
+                self._ids[by_id[info.id]] = info.id
+                self.parameters += (_parameter(first, info, by_id[info.id]),)
+
+    def _make_copies(self) -> None:
+        while len(self._instances) < self._router.copies:
+            self._instances.append(Instance(self._factory, self._id))
+        for instance, inputs, outputs in zip(self._instances, self._router.inputs, self._router.outputs, strict=True):
+            instance.connect(inputs, outputs)
+            instance.start(self._rate_hz, self._router.block_frames)
+
+    def _forget(self) -> None:
+        values = {symbol: self._instances[0].events.values[param_id] for symbol, param_id in self._ids.items()}
+        super()._forget()
+        for symbol, value in values.items():  # The state may lag behind them, and a plugin need not have one.
+            if value != self._instances[0].events.values[self._ids[symbol]]:
+                self.set_parameter(symbol, value)
+
+    def _settle(self) -> None:
+        for instance in self._instances:
+            instance.start(self._rate_hz, self._router.block_frames)
+            instance.run(SETTLING_FRAMES)
+            instance.idle()
+            if instance.services.wants_restart:  # Some plugins only find their latency once they have run.
+                instance.start(self._rate_hz, self._router.block_frames)
+        self._latency_frames = self._instances[0].latency_frames()
+
+    def _run(self, frames: int) -> None:
+        for instance in self._instances:
+            instance.run(frames)
+
+    def set_parameter(self, symbol: str, value: float) -> None:
+        for instance in self._instances:
+            instance.events.set(self._ids[symbol], value)
+
+    def get_parameter(self, symbol: str) -> float:
+        return controls.tidy(self._instances[0].events.values[self._ids[symbol]])
+
+    @property
+    def latency_frames(self) -> int:
+        return self._latency_frames
+
+    @property
+    def gain_reduction_db(self) -> float | None:
+        if not self._reductions:
+            return None
+        readings = (
+            controls.reduction_db(instance.events.values[param_id], meter)
+            for instance in self._instances
+            for param_id, meter in self._reductions.items()
+        )
+        return max(readings, default=0.0)
+
+    def save_state(self) -> bytes:
+        return self._instances[0].save()
+
+    def load_state(self, state: bytes) -> None:
+        for instance in self._instances if state else ():
+            instance.load(state)
+
+    def idle(self) -> None:
+        for instance in self._instances:
+            instance.idle()
+
+    def close(self) -> None:
+        while self._instances:
+            self._instances.pop().close()
+
+
+def _channels(ports: list[abi.AudioPortInfo]) -> list[AudioPort]:
+    # Plugins that mark no port as the main one tend to have a port for each channel.
+    has_main = any(port.flags & abi.PORT_IS_MAIN for port in ports)
+    return [
+        AudioPort(
+            text(port.name) + (" left" if port.channel_count == 2 and channel == 0 else ""),
+            auxiliary=has_main and not port.flags & abi.PORT_IS_MAIN,
+        )
+        for port in ports
+        for channel in range(port.channel_count)
+    ]
+
+
+def _parameter(instance: Instance, info: abi.ParamInfo, symbol: str) -> Parameter:
+    low, high, default = map(controls.tidy, (info.minimum, info.maximum, info.default))
+    stepped = bool(info.flags & abi.PARAM_IS_STEPPED)
+    toggle = stepped and (low, high) == (0, 1)
+    choices: tuple[tuple[str, float], ...] = ()
+    if stepped and high - low < controls.MOST_CHOICES:
+        steps = [(instance.shown(info.id, step), float(step)) for step in range(math.ceil(low), math.floor(high) + 1)]
+        if all(label for label, _ in steps) and any(controls.read_number(label)[0] != step for label, step in steps):
+            choices = tuple(steps)
+    # The unit in the display is the value's only if the display shows the value itself.
+    number, unit = controls.read_number(instance.shown(info.id, high))
+    unit = unit if math.isclose(number, high, rel_tol=0.01) else ""
+    return controls.checked(
+        Parameter(symbol, text(info.name), low, high, default, unit, integer=stepped, toggle=toggle, choices=choices)
+    )

@@ -1,0 +1,174 @@
+"""One copy of a CLAP plugin. Only `run` is for the audio thread."""
+
+import contextlib
+import ctypes
+import io
+import itertools
+from collections.abc import Iterator
+from ctypes import addressof, byref
+from threading import get_ident
+from typing import TypeVar
+
+from partita.engine.arrays import Samples
+from partita.engine.effects.clap import abi
+from partita.engine.effects.clap.services import Events, Services
+from partita.engine.effects.effect import PluginError
+from partita.engine.effects.hosting.native import address, text
+
+S = TypeVar("S", bound=ctypes.Structure)
+_open: set["Instance"] = set()  # A plugin's own threads may call the host until it is destroyed.
+
+
+class Instance:
+    def __init__(self, factory: abi.Factory, plugin_id: bytes) -> None:
+        self.services = Services()
+        self._is_active = self._is_processing = False
+        self._this = factory.create_plugin(addressof(factory), addressof(self.services.host), plugin_id)
+        if not self._this:
+            raise PluginError("it refused to start.")
+        self._plugin = abi.Plugin.from_address(self._this)
+        if not self._plugin.init(self._this):
+            self._plugin.destroy(self._this)
+            raise PluginError("it refused to start.")
+        _open.add(self)
+        self._params = self._extension(b"clap.params", abi.Params)
+        self._state = self._extension(b"clap.state", abi.State)
+        self._latency = self._extension(b"clap.latency", abi.Latency)
+        self.infos = list(self._param_infos())
+        self.events = Events(info.id for info in self.infos)
+        self.read_values()
+
+    def _extension(self, name: bytes, kind: type[S]) -> S | None:
+        pointer = self._plugin.get_extension(self._this, name)
+        return kind.from_address(pointer) if pointer else None
+
+    def _param_infos(self) -> Iterator[abi.ParamInfo]:
+        if params := self._params:
+            for place in range(params.count(self._this)):
+                if params.get_info(self._this, place, byref(info := abi.ParamInfo())):
+                    yield info
+
+    def ports(self, *, is_input: bool) -> list[abi.AudioPortInfo]:
+        extension = self._extension(b"clap.audio-ports", abi.AudioPorts)
+        if extension is None:
+            return []
+        ports = [abi.AudioPortInfo() for _ in range(extension.count(self._this, is_input))]
+        if not all(extension.get(self._this, place, is_input, byref(port)) for place, port in enumerate(ports)):
+            raise PluginError("it does not describe its audio ports.")
+        return ports
+
+    def shown(self, param_id: int, value: float) -> str:
+        """A value as the plugin would display it."""
+        room = ctypes.create_string_buffer(abi.NAME_BYTES)
+        done = self._params and self._params.value_to_text(self._this, param_id, value, room, len(room))
+        return text(room.value) if done else ""
+
+    def read_values(self) -> None:
+        value = ctypes.c_double()
+        for info in self.infos:
+            if info.id not in self.events.pending:
+                known = self._params and self._params.get_value(self._this, info.id, byref(value))
+                self.events.values[info.id] = value.value if known else info.default
+
+    def connect(self, inputs: list[Samples], outputs: list[Samples]) -> None:
+        self._rows = inputs, outputs
+        self._pointers: list[ctypes.Array[ctypes.c_void_p]] = []
+        self._buses = self._bus_array(inputs, is_input=True), self._bus_array(outputs, is_input=False)
+        self._process = abi.Process(
+            0,
+            0,
+            None,
+            *map(addressof, self._buses),
+            *map(len, self._buses),
+            addressof(self.events.inputs),
+            addressof(self.events.outputs),
+        )
+
+    def _bus_array(self, rows: list[Samples], *, is_input: bool) -> ctypes.Array[abi.AudioBuffer]:
+        counts = [port.channel_count for port in self.ports(is_input=is_input)]
+        if sum(counts) != len(rows):
+            raise PluginError("its state changes its audio ports, which Partita cannot follow.")
+        addresses, buses = map(address, rows), (abi.AudioBuffer * len(counts))()
+        for bus, count in zip(buses, counts, strict=True):
+            self._pointers.append((ctypes.c_void_p * count)(*itertools.islice(addresses, count)))
+            bus.data32, bus.channel_count = addressof(self._pointers[-1]), count
+        return buses
+
+    @contextlib.contextmanager
+    def _as_audio_thread(self) -> Iterator[None]:
+        """CLAP lets any thread be the audio thread, one at a time."""
+        self.services.audio_thread = get_ident()
+        try:
+            yield
+        finally:
+            self.services.audio_thread = None
+
+    def start(self, rate_hz: int, block_frames: int) -> None:
+        """Activate the plugin afresh, with its newest parameters."""
+        self.stop()
+        if self._params and self.events.pending:
+            self.events.gather()
+            self._params.flush(self._this, byref(self.events.inputs), byref(self.events.outputs))
+        self.connect(*self._rows)  # The ports may change whenever the plugin is not active.
+        self.services.wants_restart = False
+        self._is_active = self._plugin.activate(self._this, rate_hz, 1, block_frames)
+        with self._as_audio_thread():
+            self._is_processing = self._is_active and self._plugin.start_processing(self._this)
+        if not self._is_processing:
+            raise PluginError(f"it refused to start at {rate_hz} Hz with blocks of up to {block_frames} frames.")
+
+    def stop(self) -> None:
+        if self._is_processing:
+            with self._as_audio_thread():
+                self._plugin.stop_processing(self._this)
+        if self._is_active:
+            self._plugin.deactivate(self._this)
+        self._is_active = self._is_processing = False
+
+    def run(self, frames: int) -> None:
+        """Audio thread."""
+        self.events.gather()
+        self._process.frames_count = frames
+        self.services.audio_thread = get_ident()
+        status = self._plugin.process(self._this, addressof(self._process))
+        self.services.audio_thread = None
+        self._process.steady_time += frames
+        if status == abi.PROCESS_ERROR:
+            raise PluginError("it reported a failure while processing.")
+
+    def latency_frames(self) -> int:
+        return int(self._latency.get(self._this)) if self._latency else 0
+
+    def idle(self) -> None:
+        if self.services.wants_callback:
+            self.services.wants_callback = False
+            self._plugin.on_main_thread(self._this)
+        if self.services.values_changed:
+            self.services.values_changed = False
+            self.read_values()
+
+    def save(self) -> bytes:
+        saved = io.BytesIO()
+        stream = abi.Stream(None, abi.Transfer(lambda _, data, size: saved.write(ctypes.string_at(data, size))))
+        if self._state and not self._state.save(self._this, byref(stream)):
+            raise PluginError("it could not save its state.")
+        return saved.getvalue()
+
+    def load(self, state: bytes) -> None:
+        source = io.BytesIO(state)
+
+        def read(_: int, room: int, size: int) -> int:
+            chunk = source.read(min(size, len(state)))
+            ctypes.memmove(room, chunk, len(chunk))
+            return len(chunk)
+
+        stream = abi.Stream(None, abi.Transfer(read))
+        if not self._state or not self._state.load(self._this, byref(stream)):
+            raise PluginError("the stored state is damaged, or is another plugin's.")
+        self.events.pending.clear()
+        self.read_values()
+
+    def close(self) -> None:
+        self.stop()
+        self._plugin.destroy(self._this)
+        _open.discard(self)

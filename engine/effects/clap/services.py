@@ -1,0 +1,78 @@
+"""What one CLAP instance may call: the host, its extensions and the event lists."""
+
+import ctypes
+from collections.abc import Iterable
+from threading import get_ident
+
+from partita.engine.effects.clap import abi
+
+
+class Services:
+    """The thread that makes this is the main thread. The audio thread is whichever is in `audio_thread`."""
+
+    def __init__(self) -> None:
+        self.audio_thread: int | None = None
+        self.wants_restart = self.wants_callback = self.values_changed = False
+        main_thread = get_ident()
+        nothing = abi.Action(lambda _: None)  # Plugins never sleep here, and state and latency are asked for afresh.
+        self._extensions: dict[bytes, ctypes.Structure] = {
+            b"clap.thread-check": abi.HostThreadCheck(
+                abi.Question(lambda _: main_thread == get_ident() != self.audio_thread),
+                abi.Question(lambda _: get_ident() == self.audio_thread),
+            ),
+            b"clap.params": abi.HostParams(
+                abi.Rescan(lambda *_: setattr(self, "values_changed", True)), abi.Clear(lambda *_: None), nothing
+            ),
+            b"clap.latency": abi.HostNotice(nothing),
+            b"clap.state": abi.HostNotice(nothing),
+        }
+        self.host = abi.Host(
+            clap_version=abi.Version(1, 2, 0),
+            name=b"Partita",
+            vendor=b"",
+            url=b"",
+            version=b"1",
+            get_extension=abi.GetExtension(self._extension),
+            request_restart=abi.Action(lambda _: setattr(self, "wants_restart", True)),
+            request_process=nothing,
+            request_callback=abi.Action(lambda _: setattr(self, "wants_callback", True)),
+        )
+
+    def _extension(self, _: int, name: bytes) -> int | None:
+        return ctypes.addressof(self._extensions[name]) if name in self._extensions else None
+
+
+class Events:
+    """Parameter values on their way to a plugin and back. Each step on a dictionary is atomic, so there is no lock."""
+
+    def __init__(self, ids: Iterable[int]) -> None:
+        self.values: dict[int, float] = {}
+        self.pending: dict[int, float] = {}
+        size = ctypes.sizeof(abi.ParamEvent)
+        self._events = {
+            param_id: abi.ParamEvent(size, 0, 0, abi.EVENT_PARAM_VALUE, 0, param_id, None, -1, -1, -1, -1)
+            for param_id in ids
+        }
+        self._queue: list[int] = []
+        self.inputs = abi.InputEvents(None, abi.Count(lambda _: len(self._queue)), abi.Item(self._get))
+        self.outputs = abi.OutputEvents(None, abi.Offer(self._push))
+
+    def set(self, param_id: int, value: float) -> None:
+        self.values[param_id] = self.pending[param_id] = value
+
+    def gather(self) -> None:
+        """Make the newest values the next call's events. Audio thread."""
+        self._queue.clear()
+        for param_id in tuple(self.pending):
+            event = self._events[param_id]
+            event.value = self.pending.pop(param_id)
+            self._queue.append(ctypes.addressof(event))
+
+    def _get(self, _: int, place: int) -> int | None:
+        return self._queue[place] if place < len(self._queue) else None
+
+    def _push(self, _: int, pointer: int) -> bool:
+        event = abi.ParamEvent.from_address(pointer)
+        if event.space_id == 0 and event.type == abi.EVENT_PARAM_VALUE and event.param_id not in self.pending:
+            self.values[event.param_id] = event.value
+        return True

@@ -1,0 +1,1 @@
+"""What the hosts of binary plugins share. Nothing here is public."""

@@ -1,0 +1,56 @@
+"""Loading and calling foreign code. ctypes lets go of the GIL for every call made through these."""
+
+import ctypes
+import functools
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from partita.engine.arrays import Samples
+from partita.engine.effects.effect import PluginError
+
+_ALIGNMENT_BYTES = 64
+
+
+class LibraryError(PluginError):
+    """A library that cannot be loaded. Installing something else may cure it, so no cache keeps this."""
+
+
+@functools.cache
+def load_library(path: str | Path) -> ctypes.CDLL:
+    """Load a library for good: unloading one whose threads or exit handlers live on is a common cause of crashes."""
+    try:
+        if sys.platform != "win32":
+            # CDLL holds the GIL while a library loads, which would stop the sound. After this it has nothing to do.
+            system = ctypes.CDLL(None)
+            dlopen, dlerror = system.dlopen, system.dlerror
+            dlopen.restype, dlerror.restype = ctypes.c_void_p, ctypes.c_char_p
+            if not dlopen(os.fsencode(path), os.RTLD_NOW | os.RTLD_LOCAL):
+                raise OSError(text(dlerror()))
+        return ctypes.CDLL(str(path))
+    except OSError as error:
+        raise LibraryError(f"{path} cannot be loaded: {str(error).removeprefix(f'{path}: ')}") from error
+
+
+def text(raw: bytes | None) -> str:
+    """A plugin's string, which old plugins give in Latin-1."""
+    try:
+        return (raw or b"").decode().strip()
+    except UnicodeDecodeError:
+        return (raw or b"").decode("latin-1").strip()
+
+
+def address(array: NDArray[Any]) -> int:
+    return int(array.ctypes.data)
+
+
+def aligned_zeros(*shape: int) -> Samples:
+    """Samples that start where any vector instruction may read them."""
+    size = int(np.prod(shape))
+    spare = np.zeros(size + _ALIGNMENT_BYTES // 4, np.float32)
+    start = -address(spare) % _ALIGNMENT_BYTES // 4
+    return spare[start : start + size].reshape(shape)

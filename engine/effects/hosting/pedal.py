@@ -1,0 +1,176 @@
+"""VST3 plugins and Audio Units, through pedalboard."""
+
+import contextlib
+import importlib
+import importlib.util
+import re
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from partita.engine.effects.effect import Parameter, PluginError
+from partita.engine.effects.hosting.controls import REDUCTION, reduction_db, symbols_for
+from partita.engine.effects.hosting.displayed import Scale
+from partita.engine.effects.hosting.hosted import SETTLING_FRAMES, Hosted
+from partita.engine.effects.hosting.native import LibraryError, load_library
+from partita.engine.effects.hosting.routing import AudioPort, Layout, NotAnEffectError
+from partita.engine.limits import CHANNELS
+
+# The formats list these among the parameters, and pedalboard does not tell which ones are read-only.
+_NEVER_SETTINGS = re.compile(r"MIDI C[Ch]\b.*|(Current )?Program")
+_READINGS = re.compile(r"reduction|level|meter|latency|buffer size|sample rate", re.IGNORECASE)
+_threads: dict["Pedal", int] = {}
+
+
+def plugin_class(name: str) -> Any:
+    try:
+        if (spec := importlib.util.find_spec("pedalboard_native")) and spec.origin:
+            with contextlib.suppress(LibraryError):
+                load_library(spec.origin)  # The import would hold the GIL while this large library loads.
+        module = importlib.import_module("pedalboard")
+    except ImportError as error:
+        raise LibraryError(f"VST3 plugins and Audio Units need pedalboard: pip install pedalboard ({error}).") from error
+    if not hasattr(module, name):
+        raise LibraryError("Audio Units exist only on macOS.")
+    return getattr(module, name)
+
+
+def names_in(class_name: str, source: Path) -> dict[str, Path]:
+    kind = plugin_class(class_name)
+    with _explained():
+        members = kind.get_plugin_names_for_file(str(source.resolve()))
+    return {str(source): source} if len(members) < 2 else {f"{source}#{member}": source for member in members}
+
+
+@contextlib.contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (ImportError, RuntimeError, ValueError) as error:
+        reason = " ".join(str(error).split())
+        raise PluginError(reason.replace('pass a "plugin_name" parameter', "name it as PATH#NAME")) from error
+
+
+class Pedal(Hosted):
+    def __init__(self, class_name: str, path: Path, member: str) -> None:
+        self._kind, self._path, self._member = plugin_class(class_name), path, member
+        if any(thread != threading.get_ident() for thread in tuple(_threads.values())):
+            raise PluginError("all VST3 plugins and Audio Units must be opened on one thread, the main one on macOS.")
+        self._plugins: list[Any] = []
+        self._controls: list[list[Any]] = []
+        self._latency_frames = 0
+        self._reduction_db: float | None = None
+        self._add_copy()
+        if not self._plugins[0].is_effect:
+            self.close()
+            raise NotAnEffectError("it is not an audio effect: it has no audio input.")
+        _threads[self] = threading.get_ident()
+        self.name = self._plugins[0].name
+        self._scales: dict[str, tuple[int, Scale]] = {}
+        self._reductions: list[tuple[int, Scale]] = []
+        controls = self._controls[0]
+        for place, symbol in enumerate(symbols_for(control.name for control in controls)):
+            control = controls[place]
+            if control.is_automatable or not _READINGS.search(control.name):
+                if not _NEVER_SETTINGS.fullmatch(control.name):
+                    self._scales[symbol] = place, Scale(control, symbol)
+            elif REDUCTION.search(control.name):
+                self._reductions.append((place, Scale(control, symbol)))
+        self.parameters: tuple[Parameter, ...] = tuple(scale.parameter for _, scale in self._scales.values())
+        self.idle()
+
+    def _add_copy(self) -> None:
+        with _explained():
+            # With no time to warm up, an instrument is refused at once.
+            plugin = self._kind(str(self._path), plugin_name=self._member or None, initialization_timeout=0)
+        self._plugins.append(plugin)
+        self._controls.append(plugin._parameters)
+
+    def prepare(self, rate_hz: int, channels: int, most_frames: int) -> None:
+        for width in (channels, 2, *range(CHANNELS[0], CHANNELS[1] + 1)):
+            with contextlib.suppress(ValueError), _explained():
+                self._plugins[0].process(np.zeros((width, SETTLING_FRAMES), np.float32), rate_hz, reset=False)
+                break
+        else:
+            self.close()
+            raise PluginError(f"it takes no equal number of inputs and outputs from 1 to {CHANNELS[1]}.")
+        self._layout = Layout([AudioPort()] * width, [AudioPort()] * width)
+        super().prepare(rate_hz, channels, most_frames)
+
+    def _make_copies(self) -> None:
+        while len(self._plugins) < self._router.copies:
+            self._add_copy()
+        self._packed = np.zeros(self._layout.width * self._router.block_frames, np.float32)
+
+    def _forget(self) -> None:
+        """Nothing: pedalboard finds out whether a plugin forgets when reset, and reloads it if not."""
+
+    def _settle(self) -> None:
+        # pedalboard prepares a plugin again for any longer block than before, and holds back the first output frames
+        # to hide the latency. A whole block with a reset, which also flushes the latency, gets both over with.
+        # The first round delivers the parameters, and the second reads the latency that follows from them.
+        silence = np.zeros((self._layout.width, self._router.block_frames), np.float32)
+        try:
+            with _explained():
+                for plugin in self._plugins * 2:
+                    plugin.process(silence, self._rate_hz, self._router.block_frames, reset=True)
+        finally:  # A reload leaves the old controls dangling.
+            self._controls = [plugin._parameters for plugin in self._plugins]
+            for place, scale in (*self._scales.values(), *self._reductions):
+                scale.control = self._controls[0][place]
+        self._latency_frames = max(0, self._plugins[0].reported_latency_samples)
+
+    def _run(self, frames: int) -> None:
+        router = self._router
+        packed = self._packed[: self._layout.width * frames].reshape(-1, frames)
+        for plugin, inputs, outputs in zip(self._plugins, router.inputs, router.outputs, strict=True):
+            for channel, row in enumerate(inputs):
+                packed[channel] = row[:frames]
+            result = plugin.process(packed, self._rate_hz, router.block_frames, reset=False)
+            held_back = frames - result.shape[1]  # Only if the latency has grown since the reset.
+            for channel, row in enumerate(outputs):
+                row[:held_back] = 0
+                row[held_back:frames] = result[channel]
+
+    def set_parameter(self, symbol: str, value: float) -> None:
+        place, scale = self._scales[symbol]
+        raw_value = min(max(scale.place(value), 0.0), 1.0)
+        for controls in self._controls:
+            controls[place].raw_value = raw_value
+
+    def get_parameter(self, symbol: str) -> float:
+        _, scale = self._scales[symbol]
+        return min(max(scale.value(scale.control.raw_value), scale.parameter.minimum), scale.parameter.maximum)
+
+    @property
+    def latency_frames(self) -> int:
+        return self._latency_frames
+
+    @property
+    def gain_reduction_db(self) -> float | None:
+        return self._reduction_db
+
+    def idle(self) -> None:
+        # Read here, because only this thread may ask a plugin for its display.
+        readings = (
+            reduction_db(scale.value(controls[place].raw_value), scale.parameter)
+            for controls in self._controls
+            for place, scale in self._reductions
+        )
+        self._reduction_db = max(readings, default=None)
+
+    def save_state(self) -> bytes:
+        return bytes(self._plugins[0].raw_state)
+
+    def load_state(self, state: bytes) -> None:
+        if state and state[:4] != self.save_state()[:4]:  # The wrapper's mark. Without it the state is ignored.
+            raise PluginError("the stored state is damaged, or is another plugin's.")
+        for plugin in self._plugins if state else ():
+            plugin.raw_state = state
+
+    def close(self) -> None:
+        self._scales, self._reductions, self._controls, self._plugins = {}, [], [], []
+        _threads.pop(self, None)

@@ -1,0 +1,86 @@
+"""Fitting a plugin's audio ports to a stream's channels."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from partita.engine.arrays import Samples
+from partita.engine.effects.effect import PluginError
+from partita.engine.effects.hosting.native import aligned_zeros
+
+_SIDE_CHAIN = re.compile(r"side.?chain|\bkey\b", re.IGNORECASE)
+_LEFT = re.compile(r"left|\bl\b", re.IGNORECASE)
+
+
+class NotAnEffectError(PluginError):
+    """An instrument, a generator, an analyser or a MIDI tool."""
+
+
+@dataclass(frozen=True)
+class AudioPort:
+    name: str = ""
+    auxiliary: bool = False
+
+
+class Layout:
+    """Which of a plugin's audio ports carry the sound, by their places among its inputs and its outputs."""
+
+    def __init__(self, inputs: Sequence[AudioPort], outputs: Sequence[AudioPort]) -> None:
+        if not inputs or not outputs:
+            raise NotAnEffectError(f"it is not an audio effect: it has no audio {'output' if inputs else 'input'}.")
+        self.input_count, self.output_count = len(inputs), len(outputs)
+        keys = [place for place, port in enumerate(inputs) if port.auxiliary or _SIDE_CHAIN.search(port.name)]
+        self.side_chains = keys if len(keys) < len(inputs) else []
+        self.inputs = [place for place in range(len(inputs)) if place not in self.side_chains]
+        self.outputs = [place for place, port in enumerate(outputs) if not port.auxiliary] or [*range(len(outputs))]
+        self.width = min(len(self.inputs), len(self.outputs))
+        # Two outputs may as well be a crossover's low and high, which must not go to left and right.
+        self.spreads = self.width == 1 and len(self.outputs) == 2 and bool(_LEFT.search(outputs[self.outputs[0]].name))
+
+
+class Router:
+    """The buffers of as many copies of a plugin as the stream needs. No output shares memory with an input."""
+
+    def __init__(self, layout: Layout, channels: int, block_frames: int) -> None:
+        self.block_frames = block_frames
+        self.copies = -(-channels // layout.width)
+        self._sound = aligned_zeros(channels, block_frames)
+        silence = aligned_zeros(block_frames)
+        self.inputs: list[list[Samples]] = []
+        self.outputs = [list(aligned_zeros(layout.output_count, block_frames)) for _ in range(self.copies)]
+        self._returns: list[list[Samples]] = []  # For each channel, one output or a pair to fold into one.
+        for copy, outputs in enumerate(self.outputs):
+            first = copy * layout.width
+            rows = list(self._sound[first : first + layout.width])
+            mains = [outputs[place] for place in layout.outputs]
+            if layout.width == 2 and len(rows) == 1:
+                rows *= 2
+                self._returns.append(mains[:2])
+            elif layout.spreads:
+                self._returns.append(mains if first == channels - 1 and channels % 2 else [mains[first % 2]])
+            else:
+                self._returns += [[output] for output in mains[: len(rows)]]
+            fed = dict(zip(layout.inputs, rows, strict=False))
+            fed |= {place: rows[count % len(rows)] for count, place in enumerate(layout.side_chains)}
+            self.inputs.append([fed.get(place, silence) for place in range(layout.input_count)])
+
+    def silence(self) -> None:
+        self._sound.fill(0)
+
+    def send(self, block: Samples) -> None:
+        """Audio thread."""
+        self._sound[:, : block.shape[1]] = block
+
+    def receive(self, block: Samples) -> None:
+        """Audio thread."""
+        frames = block.shape[1]
+        for channel, outputs in enumerate(self._returns):
+            if len(outputs) == 1:
+                block[channel] = outputs[0][:frames]
+            else:
+                row = block[channel]
+                with np.errstate(all="ignore"):  # What is not finite is for the caller to find.
+                    np.add(outputs[0][:frames], outputs[1][:frames], out=row)
+                    row *= 0.5

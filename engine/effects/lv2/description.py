@@ -1,0 +1,158 @@
+"""What an LV2 plugin's data files say. Reading them runs none of its code."""
+
+import dataclasses
+import enum
+import functools
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from partita.engine.effects.effect import Parameter, PluginError
+from partita.engine.effects.hosting.controls import checked, tidy
+from partita.engine.effects.hosting.routing import AudioPort, Layout
+from partita.engine.effects.lv2.features import FEATURES, OPTIONS
+from partita.engine.effects.lv2.lilv import CORE, EXT, World
+
+ATOM_BYTES = 65_536
+_RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+_UNITS = "http://lv2plug.in/ns/extensions/units#"
+_UNIT_SYMBOLS = {
+    "db": "dB",
+    "hz": "Hz",
+    "khz": "kHz",
+    "mhz": "MHz",
+    "pc": "%",
+    "degree": "deg",
+    "frame": "frames",
+    "cent": "cents",
+    "semitone12TET": "semitones",
+    "midiNote": "note",
+}
+
+
+class Kind(enum.Enum):
+    AUDIO = CORE + "AudioPort"
+    CONTROL = CORE + "ControlPort"
+    CV = CORE + "CVPort"
+    ATOM = EXT + "atom#AtomPort"
+    UNUSED = "an optional port of another type"
+
+
+@dataclass(frozen=True)
+class Port:
+    index: int
+    kind: Kind
+    is_input: bool
+    declared: Parameter  # As the plugin gives it: NaN for what it leaves out.
+    traits: frozenset[str]  # Its properties and designations.
+    auxiliary: bool
+    capacity_bytes: int
+
+    def parameter(self, rate_hz: int) -> Parameter:
+        declared = self.declared
+        if CORE + "sampleRate" in self.traits:
+            low, high, default = tidy(declared.minimum * rate_hz), tidy(declared.maximum * rate_hz), declared.default
+            if declared.minimum <= default <= declared.maximum:  # Plugins differ on whether it is scaled too.
+                default = tidy(default * rate_hz)
+            default = default if math.isnan(default) else min(max(default, low), high)
+            declared = dataclasses.replace(declared, minimum=low, maximum=high, default=default, unit="Hz")
+        return checked(declared)
+
+    @property
+    def is_setting(self) -> bool:
+        """Whether it is the user's to set and a preset's to keep."""
+        transient = self.traits & {CORE + "freeWheeling", EXT + "port-props#trigger"}
+        return self.kind is Kind.CONTROL and self.is_input and not transient
+
+
+@dataclass(frozen=True)
+class Description:
+    world: World
+    plugin: int
+    uri: str
+    name: str
+    library: Path
+    ports: tuple[Port, ...]
+    layout: Layout
+    has_default_state: bool
+
+
+@functools.cache
+def describe(world: World, plugin: int) -> Description:
+    lib = world.lib
+    count = lib.plugin_get_num_ports(plugin)  # This is what reads the plugin's files.
+    library = lib.plugin_get_library_uri(plugin)
+    if not count or not library or not lib.plugin_verify(plugin):
+        raise PluginError(f"its description in {world.path(lib.plugin_get_bundle_uri(plugin))} is not valid.")
+    node = lib.plugin_get_uri(plugin)
+    main_output = world.first_text(node, EXT + "port-groups#mainOutput")
+    ports = tuple(_port(world, plugin, index, main_output) for index in range(count))
+    audio = [port for port in ports if port.kind is Kind.AUDIO]
+    layout = Layout(
+        [AudioPort(port.declared.name, port.auxiliary) for port in audio if port.is_input],
+        [AudioPort(port.declared.name, port.auxiliary) for port in audio if not port.is_input],
+    )
+    required = world.texts(node, CORE + "requiredFeature")
+    lacking = {*required, *world.texts(node, EXT + "options#requiredOption")} - FEATURES - OPTIONS
+    if lacking:
+        raise PluginError(f"it needs what Partita does not offer: {', '.join(sorted(lacking))}.")
+    return Description(
+        world,
+        plugin,
+        uri=world.text(node),
+        name=world.first_text(node, "http://usefulinc.com/ns/doap#name"),
+        library=world.path(library),
+        ports=ports,
+        layout=layout,
+        has_default_state=bool(world.texts(node, EXT + "state#state")),
+    )
+
+
+def _port(world: World, plugin: int, index: int, main_output: str) -> Port:
+    node = world.lib.port_get_node(plugin, world.lib.plugin_get_port_by_index(plugin, index))
+    types = world.texts(node, _RDF + "type")
+    traits = frozenset(world.texts(node, CORE + "portProperty") + world.texts(node, CORE + "designation"))
+    symbol = world.first_text(node, CORE + "symbol")
+    is_input = CORE + "InputPort" in types
+    kind = next((kind for kind in Kind if kind.value in types), Kind.UNUSED)
+    if kind is Kind.ATOM and EXT + "atom#Sequence" not in world.texts(node, EXT + "atom#bufferType"):
+        kind = Kind.UNUSED
+    if is_input == (CORE + "OutputPort" in types):
+        kind = Kind.UNUSED
+    if kind is Kind.UNUSED and CORE + "connectionOptional" not in traits:
+        raise PluginError(f"its port {symbol!r} is of a type that Partita cannot feed: {', '.join(sorted(types))}.")
+    auxiliary = CORE + "isSideChain" in traits
+    if kind is Kind.AUDIO:
+        for group in world.objects(node, EXT + "port-groups#group"):
+            auxiliary |= bool(world.texts(group, EXT + "port-groups#sideChainOf"))
+            auxiliary |= not is_input and main_output not in ("", world.text(group))
+    asked_bytes = world.number(node, EXT + "resize-port#minimumSize")
+    declared = Parameter(
+        symbol,
+        world.first_text(node, CORE + "name") or symbol,
+        minimum=world.number(node, CORE + "minimum"),
+        maximum=world.number(node, CORE + "maximum"),
+        default=world.number(node, CORE + "default"),
+        unit=_unit(world, node),
+        logarithmic=EXT + "port-props#logarithmic" in traits,
+        integer=CORE + "integer" in traits,
+        toggle=CORE + "toggled" in traits,
+        choices=_choices(world, node) if CORE + "enumeration" in traits else (),
+    )
+    capacity_bytes = ATOM_BYTES + (int(asked_bytes) if asked_bytes > 0 else 0)
+    return Port(index, kind, is_input, declared, traits, auxiliary, capacity_bytes)
+
+
+def _unit(world: World, port: int) -> str:
+    units = [(world.text(unit), world.first_text(unit, _UNITS + "symbol")) for unit in world.objects(port, _UNITS + "unit")]
+    uri, symbol = units[0] if units else ("", "")
+    name = uri.removeprefix(_UNITS)
+    return symbol if name == uri else _UNIT_SYMBOLS.get(name, name)
+
+
+def _choices(world: World, port: int) -> tuple[tuple[str, float], ...]:
+    points = [
+        (world.number(point, _RDF + "value"), world.first_text(point, "http://www.w3.org/2000/01/rdf-schema#label"))
+        for point in world.objects(port, CORE + "scalePoint")
+    ]
+    return tuple((label, value) for value, label in sorted(point for point in points if math.isfinite(point[0])))

@@ -1,0 +1,148 @@
+"""What Partita offers to LV2 plugins: the URID map, options and the worker."""
+
+import ctypes
+import itertools
+from collections import deque
+from ctypes import CFUNCTYPE, c_char_p, c_float, c_int, c_int32, c_uint32, c_void_p
+from typing import Any
+
+from partita.engine.effects.lv2.lilv import CORE, EXT
+
+FEATURES = {
+    *(CORE + name for name in ("hardRTCapable", "inPlaceBroken", "isLive")),
+    *(EXT + name for name in ("urid#map", "urid#unmap", "options#options", "worker#schedule")),
+    EXT + "buf-size#boundedBlockLength",
+    # lilv hands the two for paths to the plugin when it saves or restores.
+    *(EXT + "state#" + name for name in ("loadDefaultState", "threadSafeRestore", "mapPath", "freePath")),
+}
+_SIZE_OPTIONS = [
+    EXT + "buf-size#" + name for name in ("minBlockLength", "maxBlockLength", "nominalBlockLength", "sequenceSize")
+]
+_RATE_OPTION = EXT + "parameters#sampleRate"
+OPTIONS = {*_SIZE_OPTIONS, _RATE_OPTION}
+
+_MOST_MESSAGES = 4096
+_SUCCESS, _NO_SPACE = 0, 2
+_Map = CFUNCTYPE(c_uint32, c_void_p, c_char_p)
+_Unmap = CFUNCTYPE(c_void_p, c_void_p, c_uint32)
+_Send = CFUNCTYPE(c_int, c_void_p, c_uint32, c_void_p)
+
+
+class _Service(ctypes.Structure):
+    """The shape of the map, the unmap and the worker's schedule."""
+
+    _fields_ = (("handle", c_void_p), ("function", c_void_p))
+
+
+class _Feature(ctypes.Structure):
+    _fields_ = (("uri", c_char_p), ("data", c_void_p))
+
+
+class _Option(ctypes.Structure):
+    _fields_ = (
+        ("context", c_int),
+        ("subject", c_uint32),
+        ("key", c_uint32),
+        ("size", c_uint32),
+        ("type", c_uint32),
+        ("value", c_void_p),
+    )
+
+
+class _WorkerInterface(ctypes.Structure):
+    _fields_ = (
+        ("work", CFUNCTYPE(c_int, c_void_p, _Send, c_void_p, c_uint32, c_char_p)),
+        ("work_response", CFUNCTYPE(c_int, c_void_p, c_uint32, c_char_p)),
+        ("end_run", CFUNCTYPE(c_int, c_void_p)),
+    )
+
+
+_urids: dict[bytes, int] = {}
+_uris: dict[int, ctypes.Array[ctypes.c_char]] = {}
+_next_urid = itertools.count(1)
+
+
+def urid(uri: bytes | None) -> int:
+    """Any thread. It takes no lock: of two threads that map a new URI at once, `setdefault` lets one win."""
+    if not uri:
+        return 0
+    if uri not in _urids:
+        number = next(_next_urid)
+        _uris[number] = ctypes.create_string_buffer(uri)
+        _urids.setdefault(uri, number)
+    return _urids[uri]
+
+
+def _service(callback: Any) -> _Service:
+    return _Service(None, ctypes.cast(callback, c_void_p))
+
+
+_map = _Map(lambda _, uri: urid(uri))
+_unmap = _Unmap(lambda _, number: ctypes.addressof(_uris[number]) if number in _uris else None)
+_SERVICES = _service(_map), _service(_unmap)
+MAP, UNMAP = map(ctypes.addressof, _SERVICES)
+
+
+class FeatureList:
+    """A list of features as C wants it. It must outlive whatever it is given to."""
+
+    def __init__(self, features: dict[str, int | None]) -> None:
+        self._features = [_Feature(uri.encode(), data) for uri, data in features.items()]
+        self.array = (c_void_p * (len(features) + 1))(*map(ctypes.addressof, self._features))
+
+
+class Options:
+    def __init__(self, rate_hz: int, block_frames: int, atom_bytes: int) -> None:
+        sizes = zip(_SIZE_OPTIONS, (1, block_frames, block_frames, atom_bytes), strict=True)
+        self._values: list[tuple[str, str, c_int32 | c_float]] = [(key, "Int", c_int32(size)) for key, size in sizes]
+        self._values.append((_RATE_OPTION, "Float", c_float(rate_hz)))
+        options = (
+            _Option(0, 0, urid(key.encode()), 4, urid(f"{EXT}atom#{kind}".encode()), ctypes.addressof(value))
+            for key, kind, value in self._values
+        )
+        self.array = (_Option * (len(self._values) + 1))(*options)
+
+
+class Worker:
+    """Carries one instance's requests from the audio thread to `work`, and the answers back, with no lock."""
+
+    def __init__(self) -> None:
+        self._requests: deque[bytes] = deque()
+        self._responses: deque[bytes] = deque()
+        self._schedule, self._respond = _sender(self._requests), _sender(self._responses)
+        self.schedule = _service(self._schedule)
+        self._interface: _WorkerInterface | None = None
+        self._handle = 0
+
+    def attach(self, handle: int, interface: int | None) -> None:
+        self._handle = handle
+        self._interface = _WorkerInterface.from_address(interface) if interface else None
+
+    def work(self) -> bool:
+        """Do what has been asked so far, and tell whether there was anything."""
+        count = len(self._requests)
+        for _ in range(count):
+            request = self._requests.popleft()
+            if self._interface:
+                self._interface.work(self._handle, self._respond, None, len(request), request or None)
+        return count > 0
+
+    def end_run(self) -> None:
+        """Audio thread."""
+        if interface := self._interface:
+            for _ in range(len(self._responses)):
+                response = self._responses.popleft()
+                if interface.work_response:
+                    interface.work_response(self._handle, len(response), response or None)
+            if interface.end_run:
+                interface.end_run(self._handle)
+
+
+def _sender(queue: deque[bytes]) -> Any:
+    def send(_: int | None, size: int, data: int | None) -> int:
+        if len(queue) >= _MOST_MESSAGES:
+            return _NO_SPACE
+        queue.append(ctypes.string_at(data, size) if data else b"")
+        return _SUCCESS
+
+    return _Send(send)
