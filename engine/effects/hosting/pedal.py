@@ -54,6 +54,16 @@ def _explained() -> Iterator[None]:
         raise PluginError(reason.replace('pass a "plugin_name" parameter', "name it as PATH#NAME")) from error
 
 
+@contextlib.contextmanager
+def _without_probing(kind: Any) -> Iterator[None]:
+    """Keep pedalboard from trying a thousand values of each parameter as it loads, which can take many seconds."""
+    kind.__set_initial_parameter_values__ = lambda *_: None
+    try:
+        yield
+    finally:
+        del kind.__set_initial_parameter_values__  # That uncovers the inherited one.
+
+
 class Pedal(Hosted):
     def __init__(self, class_name: str, path: Path, member: str) -> None:
         self._kind, self._path, self._member = plugin_class(class_name), path, member
@@ -83,7 +93,7 @@ class Pedal(Hosted):
         self.idle()
 
     def _add_copy(self) -> None:
-        with _explained():
+        with _explained(), _without_probing(self._kind):
             # With no time to warm up, an instrument is refused at once.
             plugin = self._kind(str(self._path), plugin_name=self._member or None, initialization_timeout=0)
         self._plugins.append(plugin)
@@ -169,7 +179,7 @@ class Pedal(Hosted):
         if state and state[:4] != self.save_state()[:4]:  # The wrapper's mark. Without it the state is ignored.
             raise PluginError("the stored state is damaged, or is another plugin's.")
         for plugin in self._plugins if state else ():
-            plugin.raw_state = state
+            self._kind.raw_state.__set__(plugin, state)  # A plain assignment would set off the probing.
 
     def close(self) -> None:
         self._scales, self._reductions, self._controls, self._plugins = {}, [], [], []

@@ -1,0 +1,179 @@
+"""Questions about plugins, answered in a child process and remembered on disk."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import IO, Literal
+
+import msgspec
+import platformdirs
+
+from partita.engine.atomic import write_atomically
+from partita.engine.effects.effect import Parameter
+from partita.engine.effects.hosting.folders import files_in
+from partita.engine.errors import PartitaError, os_reason
+
+TIMEOUT_S = 10.0
+READY = b"partita scanner ready\n"
+_START_TIMEOUT_S = 60.0
+
+Task = Literal["list", "describe"]
+
+
+class Job(msgspec.Struct, frozen=True):
+    """List the plugins in `source`, or describe the one called `name`. An answer holds while `stamp` is the same."""
+
+    source: bytes  # A path need not be valid Unicode.
+    stamp: str
+    name: bytes = b""
+
+
+class Answer(msgspec.Struct, frozen=True, omit_defaults=True):
+    members: tuple[tuple[bytes, bytes], ...] = ()  # Each plugin's name and source.
+    title: str = ""
+    parameters: tuple[Parameter, ...] = ()
+    problem: str = ""
+    lasting: bool = True
+
+
+class Order(msgspec.Struct, frozen=True):
+    prefix: str
+    task: Task
+    jobs: list[Job]
+    timeout_s: float
+
+
+def stamp(paths: Iterable[Path]) -> str:
+    """A digest of the paths, sizes and times of some files and bundles."""
+    digest = hashlib.sha256()
+    for file in (file for path in paths for file in files_in(path)):
+        with contextlib.suppress(OSError):
+            status = file.stat()
+            digest.update(os.fsencode(f"{file}\0{status.st_size}\0{status.st_mtime_ns}\0{status.st_ctime_ns}\0"))
+    return digest.hexdigest()[:32]
+
+
+@functools.cache
+def _own_stamp() -> str:
+    """Another version of the hosts may give other answers."""
+    return stamp([Path(__file__).resolve().parents[1]])
+
+
+def answers(
+    prefix: str,
+    task: Task,
+    jobs: Sequence[Job],
+    *,
+    rescan: bool = False,
+    timeout_s: float = TIMEOUT_S,
+    on_answer: Callable[[], None] | None = None,
+) -> list[Answer]:
+    """One answer for each job, from the cache where it has one."""
+    path = platformdirs.user_cache_path("partita", appauthor=False) / "plugins" / f"{prefix}-{task}.json"
+    known = {} if rescan else _read_cache(path)
+    missing = list(dict.fromkeys(job for job in jobs if job not in known))
+    fresh: dict[Job, Answer] = {}
+    try:
+        for job, answer in _ask(prefix, task, missing, timeout_s):
+            fresh[job] = answer
+            if on_answer:
+                on_answer()
+    finally:  # A long scan that is interrupted goes on from where it was.
+        if rescan or any(answer.lasting for answer in fresh.values()):
+            _write_cache(path, fresh)
+    return [fresh[job] if job in fresh else known[job] for job in jobs]
+
+
+def _read_cache(path: Path) -> dict[Job, Answer]:
+    try:
+        version, entries = msgspec.json.decode(path.read_bytes(), type=tuple[str, list[tuple[Job, Answer]]])
+    except (OSError, ValueError, RecursionError, msgspec.MsgspecError):
+        return {}
+    return dict(entries) if version == _own_stamp() else {}
+
+
+def _write_cache(path: Path, fresh: dict[Job, Answer]) -> None:
+    newest = {(job.source, job.name): (job, answer) for job, answer in (*_read_cache(path).items(), *fresh.items())}
+    kept = [(job, answer) for job, answer in newest.values() if answer.lasting and os.path.exists(job.source)]  # noqa: PTH110
+    with contextlib.suppress(OSError, PartitaError):  # With no cache, the next scan only takes longer.
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, msgspec.json.encode((_own_stamp(), kept)))
+
+
+def _ask(prefix: str, task: Task, jobs: list[Job], timeout_s: float) -> Iterator[tuple[Job, Answer]]:
+    left = deque(jobs)
+    while left:
+        with _child(Order(prefix, task, list(left), timeout_s)) as (child, lines):
+            count = len(left)
+            while left:
+                try:
+                    line = lines.get(timeout=timeout_s)
+                except queue.Empty:
+                    yield left.popleft(), Answer(problem=f"it hung: there was no answer within {timeout_s:g} s.")
+                    break
+                try:
+                    answer = msgspec.json.decode(line, type=Answer)
+                except (ValueError, msgspec.MsgspecError):
+                    if len(left) == count:  # Otherwise an earlier plugin may have done the harm: try this one first.
+                        yield left.popleft(), Answer(problem=_cause_of_death(child))
+                    break
+                yield left.popleft(), answer
+
+
+@contextlib.contextmanager
+def _child(order: Order) -> Iterator[tuple["subprocess.Popen[bytes]", "queue.SimpleQueue[bytes]"]]:
+    try:
+        child = subprocess.Popen(
+            [sys.executable, "-P", "-m", "partita.engine.effects.hosting.scanner"],  # -P: nothing from the current folder.
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"},
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+    except OSError as error:
+        raise PartitaError(f"the plugin scanner did not start: {os_reason(error)}") from error
+    lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    try:
+        threading.Thread(target=_converse, args=(child.stdin, child.stdout, order, lines), daemon=True).start()
+        try:
+            is_ready = lines.get(timeout=_START_TIMEOUT_S) == READY
+        except queue.Empty:
+            is_ready = False
+        if not is_ready:
+            raise PartitaError("the plugin scanner did not start.")
+        yield child, lines
+    finally:
+        child.kill()
+        child.wait()
+
+
+def _converse(sink: IO[bytes], source: IO[bytes], order: Order, lines: "queue.SimpleQueue[bytes]") -> None:
+    """On a thread, because no portable read from a pipe has a time-out."""
+    with contextlib.suppress(OSError), source:
+        with sink:
+            sink.write(msgspec.json.encode(order))
+        if any(line.endswith(READY) for line in source):
+            lines.put(READY)
+        for line in source:
+            lines.put(line)
+    lines.put(b"")
+
+
+def _cause_of_death(child: "subprocess.Popen[bytes]") -> str:
+    try:
+        status = child.wait(timeout=2)
+    except subprocess.TimeoutExpired:
+        return "it disturbed the scanner."
+    if status < 0:
+        return f"it crashed: {signal.strsignal(-status) or f'signal {-status}'}."
+    return f"it crashed, or ended the process, with status {status}."

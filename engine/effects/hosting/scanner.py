@@ -1,0 +1,85 @@
+"""The child process that runs plugins' code for a scan. It reads an order, and writes one line for each answer."""
+
+import faulthandler
+import os
+import sys
+from pathlib import Path
+from typing import Protocol, cast, runtime_checkable
+
+import msgspec
+import numpy as np
+
+from partita.engine.effects.effect import Effect, PluginError
+from partita.engine.effects.formats import plugin_format
+from partita.engine.effects.hosting.controls import LISTED_RATE_HZ
+from partita.engine.effects.hosting.jobs import READY, Answer, Job, Order
+from partita.engine.effects.hosting.native import LibraryError
+
+_TRIAL_SHAPE = (2, 256)
+_TRIALS = 3
+
+
+@runtime_checkable
+class BinaryFormat(Protocol):
+    """What a binary format offers beside PluginFormat, so that one file can be tried at a time."""
+
+    def names_in(self, source: Path) -> dict[str, Path]:
+        """The plugins in a library or bundle, each with the library or bundle that it comes from."""
+
+    def open_from(self, source: Path, name: str) -> Effect: ...
+
+
+def _list(prefix: str, job: Job) -> Answer:
+    members = cast(BinaryFormat, plugin_format(prefix)).names_in(Path(os.fsdecode(job.source)))
+    return Answer(members=tuple((os.fsencode(name), os.fsencode(source)) for name, source in members.items()))
+
+
+def _describe(prefix: str, job: Job) -> Answer:
+    module, source, name = plugin_format(prefix), Path(os.fsdecode(job.source)), os.fsdecode(job.name)
+    effect = module.open_from(source, name) if isinstance(module, BinaryFormat) else module.open_effect(name)
+    effect.prepare(LISTED_RATE_HZ, *_TRIAL_SHAPE)
+    is_sound = any(_runs_clean(effect) for _ in range(_TRIALS))  # A NaN that a reset cures is no bar to use.
+    problem = "" if is_sound else "with its default settings it puts out NaN or infinity."
+    answer = Answer(title=effect.name, parameters=tuple(effect.parameters), problem=problem)
+    effect.close()
+    return answer
+
+
+def _runs_clean(effect: Effect) -> bool:
+    effect.reset()
+    block = np.random.default_rng(0).uniform(-0.1, 0.1, _TRIAL_SHAPE).astype(np.float32)
+    effect.process(block)
+    return bool(np.isfinite(block).all())
+
+
+def _answer(order: Order, job: Job) -> bytes:
+    try:
+        answer = (_list if order.task == "list" else _describe)(order.prefix, job)
+        line = msgspec.json.encode(answer, enc_hook=np.generic.item)
+        msgspec.json.decode(line, type=Answer)  # A Python plugin may declare anything.
+    except (Exception, SystemExit) as error:
+        problem = str(error) if isinstance(error, PluginError) else f"{type(error).__name__}: {error}"
+        lasting = not isinstance(error, LibraryError) and order.prefix != "python"  # An install may cure these.
+        return msgspec.json.encode(Answer(problem=problem.encode(errors="replace").decode(), lasting=lasting))
+    return line
+
+
+def main() -> None:
+    if sys.platform != "win32":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    order = msgspec.json.decode(sys.stdin.buffer.read(), type=Order)
+    with os.fdopen(os.dup(1), "wb") as parent:
+        os.dup2(2, 1)  # Plugins print.
+        parent.write(READY)
+        for job in order.jobs:
+            parent.flush()
+            # If the parent is killed, nothing else would end a plugin that hangs.
+            faulthandler.dump_traceback_later(2 * order.timeout_s + 5, exit=True)
+            parent.write(_answer(order, job) + b"\n")
+    os._exit(0)  # Plugins' exit handlers are of no use here, and may hang.
+
+
+if __name__ == "__main__":
+    main()
