@@ -61,7 +61,9 @@ def _paragraph(info: PluginInfo) -> str:
     name_width = max((len(parameter.name) for parameter in info.parameters), default=0)
     lines += [f"  {each.symbol:{symbol_width}}  {each.name:{name_width}}  {_values(each)}" for each in info.parameters]
     # A plugin's text must not steer the terminal.
-    return "\n".join(line if line.isprintable() else "".join(c if c.isprintable() else " " for c in line) for line in lines)
+    return "\n".join(
+        line if line.isprintable() else "".join(c if c.isprintable() else " " for c in line) for line in lines
+    )
 
 
 def _values(parameter: Parameter) -> str:

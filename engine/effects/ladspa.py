@@ -72,8 +72,8 @@ def open_from(source: Path, name: str) -> Effect:
 
 def _descriptors(path: Path) -> dict[str, _Descriptor]:
     entry = getattr(load_library(path), "ladspa_descriptor", None)
-    if entry is None:
-        raise PluginError(f"{path} is not a LADSPA library.")
+    if entry is None:  # A library that some plugin brings along.
+        return {}
     entry.argtypes, entry.restype = [c_ulong], POINTER(_Descriptor)
     found: list[_Descriptor] = []
     while pointer := entry(len(found)):

@@ -74,5 +74,7 @@ def _binary(path: Path) -> Path:
 
 def _descriptors(factory: abi.Factory) -> dict[str, abi.Descriptor]:
     this = ctypes.addressof(factory)
-    found = filter(None, (factory.get_plugin_descriptor(this, place) for place in range(factory.get_plugin_count(this))))
+    found = filter(
+        None, (factory.get_plugin_descriptor(this, place) for place in range(factory.get_plugin_count(this)))
+    )
     return {text(descriptor.id): descriptor for descriptor in map(abi.Descriptor.from_address, found)}

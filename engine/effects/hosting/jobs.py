@@ -133,7 +133,12 @@ def _ask(prefix: str, task: Task, jobs: list[Job], timeout_s: float) -> Iterator
 def _child(order: Order) -> Iterator[tuple["subprocess.Popen[bytes]", "queue.SimpleQueue[bytes]"]]:
     try:
         child = subprocess.Popen(
-            [sys.executable, "-P", "-m", "partita.engine.effects.hosting.scanner"],  # -P: nothing from the current folder.
+            [
+                sys.executable,
+                "-P",
+                "-m",
+                "partita.engine.effects.hosting.scanner",
+            ],  # -P: nothing from the current folder.
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

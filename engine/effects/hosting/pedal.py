@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from partita.engine.effects.effect import Parameter, PluginError
-from partita.engine.effects.hosting.controls import REDUCTION, reduction_db, symbols_for
+from partita.engine.effects.hosting.controls import symbols_for
 from partita.engine.effects.hosting.displayed import Scale
 from partita.engine.effects.hosting.hosted import SETTLING_FRAMES, Hosted
 from partita.engine.effects.hosting.native import LibraryError, load_library
@@ -32,7 +32,9 @@ def plugin_class(name: str) -> Any:
                 load_library(spec.origin)  # The import would hold the GIL while this large library loads.
         module = importlib.import_module("pedalboard")
     except ImportError as error:
-        raise LibraryError(f"VST3 plugins and Audio Units need pedalboard: pip install pedalboard ({error}).") from error
+        raise LibraryError(
+            f"VST3 plugins and Audio Units need pedalboard: pip install pedalboard ({error})."
+        ) from error
     if not hasattr(module, name):
         raise LibraryError("Audio Units exist only on macOS.")
     return getattr(module, name)
@@ -72,7 +74,6 @@ class Pedal(Hosted):
         self._plugins: list[Any] = []
         self._controls: list[list[Any]] = []
         self._latency_frames = 0
-        self._reduction_db: float | None = None
         self._add_copy()
         if not self._plugins[0].is_effect:
             self.close()
@@ -80,17 +81,13 @@ class Pedal(Hosted):
         _threads[self] = threading.get_ident()
         self.name = self._plugins[0].name
         self._scales: dict[str, tuple[int, Scale]] = {}
-        self._reductions: list[tuple[int, Scale]] = []
         controls = self._controls[0]
         for place, symbol in enumerate(symbols_for(control.name for control in controls)):
             control = controls[place]
-            if control.is_automatable or not _READINGS.search(control.name):
-                if not _NEVER_SETTINGS.fullmatch(control.name):
-                    self._scales[symbol] = place, Scale(control, symbol)
-            elif REDUCTION.search(control.name):
-                self._reductions.append((place, Scale(control, symbol)))
+            is_reading = not control.is_automatable and _READINGS.search(control.name)
+            if not (is_reading or _NEVER_SETTINGS.fullmatch(control.name)):
+                self._scales[symbol] = place, Scale(control, symbol)
         self.parameters: tuple[Parameter, ...] = tuple(scale.parameter for _, scale in self._scales.values())
-        self.idle()
 
     def _add_copy(self) -> None:
         with _explained(), _without_probing(self._kind):
@@ -129,7 +126,7 @@ class Pedal(Hosted):
                     plugin.process(silence, self._rate_hz, self._router.block_frames, reset=True)
         finally:  # A reload leaves the old controls dangling.
             self._controls = [plugin._parameters for plugin in self._plugins]
-            for place, scale in (*self._scales.values(), *self._reductions):
+            for place, scale in self._scales.values():
                 scale.control = self._controls[0][place]
         self._latency_frames = max(0, self._plugins[0].reported_latency_samples)
 
@@ -159,19 +156,6 @@ class Pedal(Hosted):
     def latency_frames(self) -> int:
         return self._latency_frames
 
-    @property
-    def gain_reduction_db(self) -> float | None:
-        return self._reduction_db
-
-    def idle(self) -> None:
-        # Read here, because only this thread may ask a plugin for its display.
-        readings = (
-            reduction_db(scale.value(controls[place].raw_value), scale.parameter)
-            for controls in self._controls
-            for place, scale in self._reductions
-        )
-        self._reduction_db = max(readings, default=None)
-
     def save_state(self) -> bytes:
         return bytes(self._plugins[0].raw_state)
 
@@ -182,5 +166,5 @@ class Pedal(Hosted):
             self._kind.raw_state.__set__(plugin, state)  # A plain assignment would set off the probing.
 
     def close(self) -> None:
-        self._scales, self._reductions, self._controls, self._plugins = {}, [], [], []
+        self._scales, self._controls, self._plugins = {}, [], []
         _threads.pop(self, None)

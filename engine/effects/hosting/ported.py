@@ -61,4 +61,6 @@ class Ported(Hosted):
         if not self._reductions:
             return None
         meters = self._reductions.items()
-        return max((reduction_db(float(row[port]), meter) for row in self._readings for port, meter in meters), default=0.0)
+        return max(
+            (reduction_db(float(row[port]), meter) for row in self._readings for port, meter in meters), default=0.0
+        )

@@ -144,7 +144,9 @@ def _port(world: World, plugin: int, index: int, main_output: str) -> Port:
 
 
 def _unit(world: World, port: int) -> str:
-    units = [(world.text(unit), world.first_text(unit, _UNITS + "symbol")) for unit in world.objects(port, _UNITS + "unit")]
+    units = [
+        (world.text(unit), world.first_text(unit, _UNITS + "symbol")) for unit in world.objects(port, _UNITS + "unit")
+    ]
     uri, symbol = units[0] if units else ("", "")
     name = uri.removeprefix(_UNITS)
     return symbol if name == uri else _UNIT_SYMBOLS.get(name, name)

@@ -122,7 +122,9 @@ class Instance:
             try:
                 if not lib.state_get_num_properties(state):
                     return b""
-                return world.owned_bytes(lib.state_to_string(world.pointer, MAP, UNMAP, state, b"urn:partita:state", None))
+                return world.owned_bytes(
+                    lib.state_to_string(world.pointer, MAP, UNMAP, state, b"urn:partita:state", None)
+                )
             finally:
                 lib.state_free(state)
 
