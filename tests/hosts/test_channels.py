@@ -1,4 +1,4 @@
-"""Each shape of plugin on 1 to 8 channels. A probe's output k is k + 1 times its input k; spare inputs count 100 times."""
+"""Each shape of plugin on 1 to 8 channels. A probe multiplies input k by k + 1, and spare inputs by 100."""
 
 import numpy as np
 import pytest

@@ -10,6 +10,7 @@ import threading
 from collections.abc import Iterator
 from pathlib import Path
 from types import SimpleNamespace
+from typing import Any
 
 from partita.engine.effects.effect import PluginError
 from partita.engine.effects.hosting.controls import tidy
@@ -99,7 +100,7 @@ def _functions() -> SimpleNamespace:
         )
     functions = SimpleNamespace()
     for name, signature in _SIGNATURES.items():
-        function = library[f"lilv_{name}"]
+        function: Any = library[f"lilv_{name}"]
         function.restype, *function.argtypes = (_TYPES[letter] for letter in signature)
         setattr(functions, name, function)
     return functions
