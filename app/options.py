@@ -28,8 +28,20 @@ def number_in(kind: type[N], allowed: tuple[float, float]) -> Callable[[str], N]
 
 def add_preset(parser: argparse.ArgumentParser, default: str | None) -> None:
     suffix = f" (default: {default})" if default else ""
+    what = "a preset file, a factory preset's name, or another tool's EQ file"
+    parser.add_argument("--preset", default=default, metavar="P", help=what + suffix)
+
+
+def add_design_stream(parser: argparse.ArgumentParser) -> None:
+    """The rate and the channels to design for, where no sound says what they are."""
     parser.add_argument(
-        "--preset", default=default, metavar="P", help=f"a preset file or a factory preset's name{suffix}"
+        "--rate", type=number_in(int, limits.RATE_HZ), default=48_000, metavar="HZ", help="sample rate (default: 48000)"
+    )
+    parser.add_argument(
+        "--channels",
+        type=number_in(int, limits.CHANNELS),
+        metavar="N",
+        help="number of channels (default: all that the correction tells apart, or one for all)",
     )
 
 

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from partita.engine import fir
 from partita.engine.arrays import Floats, from_db, to_db
-from partita.engine.length import TOLERANCE_DB, filter_length, narrow_bands
+from partita.engine.correction import Correction
+from partita.engine.length import LONGEST_AUTOMATIC_MS, TOLERANCE_DB, filter_length, narrow_bands, taps_for
 from partita.engine.limits import check_stream
 from partita.engine.preset import Preset
 from partita.engine.windows import prototype
@@ -17,7 +18,10 @@ _MOST_BANDS_NAMED = 6
 
 @dataclass(frozen=True, eq=False)
 class Filter:
-    """A designed filter. `taps` has one row for each channel, or one row for all of them."""
+    """A designed filter. `taps` has one row for each channel, or one row for all of them.
+
+    A correction's delays and impulse responses make the rows longer, and are no part of `latency_frames`.
+    """
 
     taps: Floats
     rate_hz: int
@@ -45,7 +49,40 @@ def design_filter(preset: Preset, rate_hz: int, channels: int = 2, *, length_tap
         if preset.phase == "minimum":
             taps = fir.minimum_phase(np.abs(np.fft.rfft(taps, fir.cepstrum_size(length_taps))), length_taps)
     warnings = _narrow_band_warnings(preset, rate_hz, length_taps)
-    return Filter(from_db(preset.preamp_db) * taps[None], rate_hz, latency_frames, warnings)
+    plain = Filter(from_db(preset.preamp_db) * taps[None], rate_hz, latency_frames, warnings)
+    if correction := preset.active_correction:
+        return _corrected(plain, correction, channels, preset.phase == "linear", length_taps)
+    return plain
+
+
+def correction_gain_db(correction: Correction, frequencies_hz: ArrayLike, rate_hz: int, channels: int = 2) -> Floats:
+    """The gain that a correction asks for, on or off, as (rows, frequencies): a row a channel, or one for all."""
+    from partita.engine import correction_design
+
+    check_stream(rate_hz, channels)
+    routes = correction_design.routes(correction, rate_hz, channels)
+    return to_db(correction_design.magnitudes(routes, np.atleast_1d(np.asarray(frequencies_hz, np.float64)), rate_hz))
+
+
+def distinct_channels(preset: Preset) -> int:
+    """The fewest channels, from two, that show all that a preset does."""
+    return correction.channels if (correction := preset.active_correction) else 2
+
+
+def _corrected(plain: Filter, correction: Correction, channels: int, linear: bool, length_taps: int) -> Filter:
+    from partita.engine import correction_design  # A plain preset should not pay for this import.
+
+    rate_hz = plain.rate_hz
+    routes = correction_design.routes(correction, rate_hz, channels)
+    taps, lead_frames = correction_design.corrected(plain.taps[0], routes, rate_hz, linear, length_taps)
+    longest_taps = taps_for(LONGEST_AUTOMATIC_MS, rate_hz)
+    warnings = (
+        *correction.notes,
+        *correction_design.stream_warnings(correction, rate_hz, channels),
+        *correction_design.length_warnings(routes, rate_hz, linear, length_taps, longest_taps, TOLERANCE_DB),
+        *plain.warnings,
+    )
+    return Filter(taps, rate_hz, plain.latency_frames + lead_frames, warnings)
 
 
 def delay_taps(delay_frames: int) -> Floats:

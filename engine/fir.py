@@ -47,6 +47,23 @@ def minimum_phase(magnitude: Floats, length_taps: int) -> Floats:
     return np.fft.irfft(floored * (np.cos(phase) + 1j * np.sin(phase)), size)[:length_taps]
 
 
+def minimum_phase_spectrum(magnitude: Floats) -> NDArray[np.complex128]:
+    """The minimum-phase response with this magnitude, on the same bins."""
+    size = 2 * (len(magnitude) - 1)
+    floored = np.maximum(magnitude, max(magnitude.max() * _CEPSTRUM_FLOOR / 10, 1e-300))
+    phase = 2 * np.fft.rfft(np.fft.irfft(np.log(floored), size)[: size // 2], size).imag
+    spectrum: NDArray[np.complex128] = floored * np.exp(1j * phase)
+    return spectrum
+
+
+def convolve(first: Floats, second: Floats) -> Floats:
+    if len(first) == 1 or len(second) == 1:
+        return first * second
+    length_taps = len(first) + len(second) - 1
+    size = fast_size(length_taps)
+    return np.fft.irfft(np.fft.rfft(first, size) * np.fft.rfft(second, size), size)[:length_taps]
+
+
 def response_at(taps: Floats, frequencies_hz: ArrayLike, rate_hz: float) -> NDArray[np.complex128]:
     """The exact response of each row of `taps` at any frequencies, as (rows, frequencies).
 

@@ -1,4 +1,4 @@
-"""The automatic filter length: the shortest that holds every band's centre at its gain."""
+"""The automatic filter length: the shortest that holds every band's centre at its gain, and the correction."""
 
 import functools
 import math
@@ -36,6 +36,10 @@ def filter_length(preset: Preset, rate_hz: int) -> int:
     longest_taps = taps_for(LONGEST_AUTOMATIC_MS, rate_hz)
     edge_octaves = [band.edge_octaves for band in preset.bands[:-1]]
     length_taps = 1
+    if correction := preset.active_correction:
+        from partita.engine.correction_design import shortest_taps  # A plain preset should not pay for this import.
+
+        length_taps = shortest_taps(correction, rate_hz, preset.phase == "linear", longest_taps)
     for edges_hz in preset.timeline().edge_stations():
         blur = _Blur(Partition.of(edges_hz, edge_octaves), rate_hz, preset.window, preset.stopband_db)
         length_taps = blur.shortest_taps(length_taps, longest_taps)

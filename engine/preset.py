@@ -8,9 +8,10 @@ from msgspec import field
 
 from partita.engine import limits
 from partita.engine.arrays import from_db
+from partita.engine.correction import Correction
 from partita.engine.errors import InputError
 from partita.engine.insert import Insert
-from partita.engine.limits import check_count, check_range
+from partita.engine.limits import check_choice, check_count, check_range
 from partita.engine.moves import Move, Timeline
 from partita.engine.partition import Partition
 from partita.engine.value import Value
@@ -47,10 +48,11 @@ class Preset(Value, frozen=True, kw_only=True):
     bands: tuple[Band, ...] = field(default=(Band(),), name="band")
     inserts: tuple[Insert, ...] = field(default=(), name="insert")
     moves: tuple[Move, ...] = field(default=(), name="move")
+    correction: Correction | None = None
 
     def __post_init__(self) -> None:
-        _check_choice("phase", self.phase, get_args(Phase))
-        _check_choice("window", self.window, get_args(WindowName))
+        check_choice("phase", self.phase, get_args(Phase))
+        check_choice("window", self.window, get_args(WindowName))
         check_range("preamp_db", self.preamp_db, limits.GAIN_DB)
         check_range("filter_ms", self.filter_ms, limits.FILTER_MS)
         check_range("stopband_db", self.stopband_db, limits.STOPBAND_DB)
@@ -84,6 +86,11 @@ class Preset(Value, frozen=True, kw_only=True):
         any_solo = any(band.solo for band in self.bands)
         return tuple(0.0 if band.mute or (any_solo and not band.solo) else from_db(band.gain_db) for band in self.bands)
 
+    @property
+    def active_correction(self) -> Correction | None:
+        """The correction, unless it is switched off."""
+        return self.correction if self.correction and self.correction.enabled else None
+
     def timeline(self) -> Timeline:
         """The moves, laid out for look-up by time."""
         return Timeline(self.moves, self.edges_hz, [band.gain_db for band in self.bands])
@@ -96,11 +103,6 @@ class Preset(Value, frozen=True, kw_only=True):
         for index, changes in (timeline or self.timeline()).changes_at(time_s).items():
             bands[index] = bands[index].replace(**changes)
         return self.replace(bands=tuple(bands), moves=())
-
-
-def _check_choice(key: str, value: str, allowed: tuple[str, ...]) -> None:
-    if value not in allowed:
-        raise InputError(f"{key} is {value!r}. It must be one of: {', '.join(allowed)}.")
 
 
 def _check_edges(bands: tuple[Band, ...]) -> None:

@@ -1,6 +1,10 @@
 """Presets as files, and the factory presets."""
 
+import contextlib
 import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +16,31 @@ from partita.engine.atomic import write_atomically
 from partita.engine.errors import InputError
 from partita.engine.preset import Preset
 from partita.engine.strict_toml import convert_table, parse_table
-from partita.engine.text import read_text
+from partita.engine.text import decode_text, read_bytes
 
 FORMAT = 1
 
 _FACTORY_FOLDER = Path(assets.__file__).with_name("presets")
+# No other tool's file has such a line, and a preset that is broken elsewhere still does.
+_PRESET_LINE = re.compile(
+    r"""^[ \t]*(["']?(format["']?[ \t]*=[ \t]*["']?\d|(preamp_db|gain_db|high_hz|filter_ms)["']?[ \t]*=)"""
+    r"|\[\[?[ \t]*(band|insert|move|correction)[\w.]*[ \t]*\])",
+    re.MULTILINE,
+)
+# One line for each point, and literal strings, which are read many times as fast as quoted ones.
+_BULKY_ITEMS: dict[str, dict[str, Callable[[Any], str]]] = {
+    "correction.chain.curve.": {"points": lambda point: f"    [{float(point[0])!r}, {float(point[1])!r}],\n"},
+    "correction.chain.impulse.": {"samples": lambda data: f"    '{data}',\n"},
+}
+
+
+@dataclass(frozen=True)
+class PresetFile:
+    """A preset, every file that was read for it (its own first), and whether it was in another tool's format."""
+
+    preset: Preset
+    paths: tuple[Path, ...]
+    imported: bool
 
 
 def factory_presets() -> dict[str, Path]:
@@ -36,11 +60,26 @@ def find_preset(source: str | os.PathLike[str]) -> Path:
 
 
 def load_preset(source: str | os.PathLike[str]) -> Preset:
-    """Read a preset file, or a factory preset by its name."""
+    """Read a preset file, a factory preset by its name, or another tool's EQ file as a correction."""
+    return read_preset(source).preset
+
+
+def read_preset(source: str | os.PathLike[str]) -> PresetFile:
+    """Like `load_preset`, and tell where the preset came from. The content decides the format."""
     path = find_preset(source)
-    text = read_text(path, limits.MAX_PRESET_BYTES)
+    data = read_bytes(path, limits.MAX_PRESET_BYTES)
+    text = ""
+    with contextlib.suppress(InputError):  # It may be sound.
+        text = decode_text(data)
+    if not _PRESET_LINE.search(text):
+        from partita.engine.eqfiles.importing import FORMATS, import_file  # Only now is this import needed.
+
+        if found := import_file(path, data):
+            return PresetFile(*found, imported=True)
+        if path.suffix.casefold() != ".toml" and not re.search(r"(?m)^[ \t]*\w+[ \t]*=", text):
+            raise InputError(f"{path}: no EQ settings were found in it. Partita reads {FORMATS}.")
     try:
-        return parse_preset(text)
+        return PresetFile(parse_preset(text), (path,), imported=False)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
@@ -64,11 +103,15 @@ def _format_table(table: dict[str, Any], prefix: str) -> str:
     import tomli_w  # Reading a preset should not pay for this import.
 
     sections = {key: value for key, value in table.items() if _is_sections(value) or isinstance(value, dict)}
-    parts = [tomli_w.dumps({key: value for key, value in table.items() if key not in sections})]
+    bulky = {key: table[key] for key in _BULKY_ITEMS.get(prefix, {})}
+    parts = [tomli_w.dumps({key: value for key, value in table.items() if key not in sections and key not in bulky})]
+    for key, items in bulky.items():
+        parts += [f"{key} = [\n", *map(_BULKY_ITEMS[prefix][key], items), "]\n"]
     for key, value in sections.items():
         name = prefix + key
         if isinstance(value, dict):
-            parts.append(f"[{name}]\n{_format_table(value, name + '.')}")
+            gap = "" if prefix else "\n"
+            parts.append(f"{gap}[{name}]\n{_format_table(value, name + '.')}")
         else:
             parts.extend(f"\n[[{name}]]\n{_format_table(item, name + '.')}" for item in value)
     return "".join(parts)

@@ -16,6 +16,7 @@ _TYPE_WORDS = {
     "int": "a whole number",
     "str": "text",
     "bool": "true or false",
+    "bytes": "base64 text",
     "array": "a list",
     "object": "a table",
 }

@@ -16,6 +16,14 @@ _MARKS = (
 
 def read_text(path: Path, most_bytes: int) -> str:
     """Read a file in any common encoding, with every kind of line end turned into a line feed."""
+    data = read_bytes(path, most_bytes)
+    try:
+        return decode_text(data)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def read_bytes(path: Path, most_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             too_large = path.stat().st_size > most_bytes
@@ -24,10 +32,7 @@ def read_text(path: Path, most_bytes: int) -> str:
         raise InputError(f"{path}: {os_reason(error)}") from error
     if too_large or len(data) > most_bytes:
         raise InputError(f"{path}: the file is larger than the limit of {most_bytes // 2**20} MiB.")
-    try:
-        return decode_text(data)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+    return data
 
 
 def decode_text(data: bytes) -> str:

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from partita.app.console import print_csv, warn
-from partita.app.options import add_preset, number_in
+from partita.app.options import add_design_stream, add_preset, number_in
 from partita.engine import InputError, design_filter, limits, load_preset
+from partita.engine.design import distinct_channels
 
 _POINTS_PER_OCTAVE = 48
 _LOWEST_HZ = 10.0
@@ -15,9 +16,7 @@ _LOWEST_HZ = 10.0
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_preset(parser, "flat")
-    parser.add_argument(
-        "--rate", type=number_in(int, limits.RATE_HZ), default=48_000, metavar="HZ", help="sample rate (default: 48000)"
-    )
+    add_design_stream(parser)
     parser.add_argument(
         "--at", type=_frequencies, metavar="HZ,HZ,...", help="frequencies (default: 48 an octave from 10 Hz)"
     )
@@ -32,17 +31,19 @@ def run(options: argparse.Namespace) -> int:
     for frequency_hz in frequencies_hz:
         if frequency_hz > top_hz:
             raise InputError(f"--at: {frequency_hz:g} Hz is above half the sample rate, {top_hz:g} Hz. Raise --rate.")
-    designed = design_filter(preset, options.rate)
+    designed = design_filter(preset, options.rate, options.channels or distinct_channels(preset))
     warn(designed.warnings)
     if options.plot:
         from partita.ui.chart import save_response_chart
 
         save_response_chart(options.plot, preset.name or "Response", sweep_hz, designed.gain_db(sweep_hz))
+    rows_db = designed.gain_db(frequencies_hz)
+    rows_db = np.broadcast_to(rows_db, (options.channels or len(rows_db), len(frequencies_hz)))
     print_csv(
         ["frequency_hz", "channel", "gain_db"],
         (
             (f"{frequency_hz:.10g}", channel, f"{gain_db:z.4f}")
-            for channel, gains_db in enumerate(designed.gain_db(frequencies_hz), 1)
+            for channel, gains_db in enumerate(rows_db, 1)
             for frequency_hz, gain_db in zip(frequencies_hz, gains_db, strict=True)
         ),
     )

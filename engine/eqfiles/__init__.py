@@ -1,0 +1,5 @@
+"""Other tools' EQ files. `load_preset` imports them, and `export_preset` writes them."""
+
+from partita.engine.eqfiles.exporting import EXPORT_FORMATS, ExportFormat, export_preset
+
+__all__ = ["EXPORT_FORMATS", "ExportFormat", "export_preset"]

@@ -1,0 +1,82 @@
+"""A correction while it is being read, and the place in the file that messages name."""
+
+import contextlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from partita.engine import limits
+from partita.engine.correction import Chain, Correction, Curve, Iir, Impulse, ParametricFilter
+from partita.engine.eqfiles.spelling import printable
+from partita.engine.errors import InputError
+
+Channels = tuple[int | str, ...]
+Part = ParametricFilter | Iir | Curve | Impulse
+
+_FIELDS = {ParametricFilter: "filters", Iir: "iirs", Curve: "curves", Impulse: "impulses"}
+_MOST_NOTES = 200
+
+
+class Draft:
+    """Readers keep `path` and `line` up to date, and `import_file` puts them before any error."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.line = 0
+        self.paths = [path]
+        self._chains: dict[Channels, Chain] = {}
+        self._notes: dict[str, None] = {}
+        self._unnamed_notes = 0
+        self._parts = self._points = self._samples = 0
+
+    def place(self, name: object) -> str:
+        return f"{name}: line {self.line}" if self.line else str(name)
+
+    @contextlib.contextmanager
+    def inside(self, path: Path) -> Iterator[None]:
+        """Move to another file. An error leaves the place there."""
+        outer = self.path, self.line
+        self.path, self.line = path, 0
+        yield
+        self.path, self.line = outer
+
+    def note(self, message: str) -> None:
+        """Tell the user, every time that the correction is used, of something that is not as the file asks."""
+        if len(self._notes) < _MOST_NOTES:
+            self._notes[printable(f"{self.place(self.path.name)}: {message}")] = None
+        else:
+            self._unnamed_notes += 1
+
+    def add(self, channels: Channels, part: Part) -> None:
+        self._parts += 1
+        self._points += len(part.points) if isinstance(part, Curve) else 0
+        self._samples += part.frames * len(part.samples) if isinstance(part, Impulse) else 0
+        limits.check_count("filters, curves and impulse responses", self._parts, limits.MAX_CORRECTION_PARTS)
+        limits.check_count("curve points", self._points, limits.MAX_CURVE_POINTS)
+        limits.check_count("samples of impulse responses", self._samples, limits.MAX_IMPULSE_SAMPLES)
+        self.increase(channels, _FIELDS[type(part)], (part,))
+
+    def increase(self, channels: Channels, key: str, amount: float | tuple[Part, ...]) -> None:
+        if amount:
+            chain = self._chains.get(channels) or Chain(channels=channels)
+            self._chains[channels] = chain.replace(**{key: getattr(chain, key) + amount})
+
+    def finish(self) -> Correction:
+        self.line = 0
+        source = printable(self.path.name)
+        more = [f"{source}: {self._unnamed_notes:,} more notes are not shown."] * bool(self._unnamed_notes)
+        return Correction(source=source, notes=(*self._notes, *more), chains=tuple(self._chains.values()))
+
+
+def checked_gain(gain_db: float) -> float:
+    if gain_db > limits.CORRECTION_GAIN_DB[1]:
+        raise InputError(
+            f"the gain is {gain_db:g} dB, and the limit is +{limits.CORRECTION_GAIN_DB[1]:g}. "
+            "If this is a measured level, give the correction for it instead."
+        )
+    limits.check_range("the gain in dB", gain_db, limits.CORRECTION_GAIN_DB)
+    return gain_db
+
+
+def sorted_points(frequencies_hz: Iterable[float], gains_db: Iterable[float]) -> tuple[tuple[float, float], ...]:
+    """Points by rising frequency. Those at one frequency keep their order."""
+    return tuple(sorted(zip(frequencies_hz, gains_db, strict=True), key=lambda point: point[0]))

@@ -1,0 +1,74 @@
+"""Tables with one filter on each row, as Room EQ Wizard exports them."""
+
+import re
+
+from partita.engine import limits
+from partita.engine.eqfiles import cells, spelling
+from partita.engine.eqfiles.draft import Draft
+from partita.engine.eqfiles.parametric import read_filter
+from partita.engine.errors import InputError
+
+_OFF = ("false", "off", "no", "0", "falsch", "faux", "falso", "onwaar")
+_ON = ("true", "on", "yes", "1", "wahr", "vrai", "verdadero", "vero", "waar", "")
+_ALIASES = {"filter type": "type", "q factor": "q", "quality": "q", "bw oct": "bw"}
+_HEADER_HINT = re.compile(r"(?i)\b(?:type|q|quality)\b")
+_MOST_LINES = 100 * limits.MAX_CORRECTION_PARTS
+
+
+def read(text: str, draft: Draft) -> bool:
+    header: tuple[str, list[str], bool] | None = None
+    lines = spelling.plain(text).split("\n")
+    for number, line in enumerate(lines[:_MOST_LINES], 1):
+        if found := _header(line):
+            header = found
+        elif header and not line.lstrip().startswith(cells.COMMENT_MARKS):
+            draft.line = number
+            _read_row(line, *header, draft)
+    if header:
+        limits.check_count("lines", len(lines), _MOST_LINES)
+    return header is not None
+
+
+def _header(line: str) -> tuple[str, list[str], bool] | None:
+    """The separator, the columns' names, and whether frequencies are in kHz."""
+    if len(line) > limits.MAX_LINE_CHARACTERS or not _HEADER_HINT.search(line):
+        return None
+    for separator in cells.SEPARATORS:
+        written = cells.split(line, separator)
+        names = ["fc" if cells.is_frequency(name) else _ALIASES.get(name, name) for name in map(cells.heading, written)]
+        if "fc" in names and "gain" in names and {"type", "q"} & set(names):
+            return separator, names, cells.in_kilohertz(written[names.index("fc")])
+    return None
+
+
+def _read_row(line: str, separator: str, names: list[str], in_kilohertz: bool, draft: Draft) -> None:
+    # Room EQ Wizard puts a space after each separating comma, and none after a decimal comma.
+    spaced = separator == "," and line.count(", ") >= 3 and '"' not in line
+    row = cells.split(line.rstrip(", ").replace(", ", "\t"), "\t") if spaced else cells.split(line, separator)
+    if len(row) < 2 or not re.search(r"\d", line):
+        if spelling.maybe_number(line) is None and re.search(r"\d[\s,;]+[-+]?\d", line):
+            draft.note(f"{spelling.quote(line)} was left out: it is not separated as the header is.")
+        return
+    values = {name: cell for name, cell in reversed(list(zip(names, row, strict=False))) if cell not in ("", "-")}
+    enabled = values.get("enabled", "").casefold()
+    if enabled in _OFF:
+        return
+    if enabled not in _ON:
+        raise InputError(f"Enabled is {spelling.quote(values['enabled'])}. It must be True or False.")
+    label = values.get("type", "" if "type" in names else "PK")
+    if not label and "fc" in values:
+        raise InputError("the filter has no type. Give one, such as PK, or None.")
+    if len(row) > len(names) or (separator == "," and not spaced and _has_split_numbers(values)):
+        raise InputError("the row does not fit the header. If commas are decimal marks too, separate with semicolons.")
+    if "shape" in values:
+        draft.note(f"the crossover filter {spelling.quote(label + ' ' + values['shape'])} was left out.")
+        return
+    if in_kilohertz and "fc" in values and spelling.maybe_number(values["fc"]) is not None:
+        values["fc"] += "k"
+    if part := read_filter(label, values, draft):
+        draft.add((), part)
+
+
+def _has_split_numbers(values: dict[str, str]) -> bool:
+    """Decimal commas push a peak's digits into columns that only other types use."""
+    return values.get("type", "").casefold() == "pk" and ("shape" in values or "targett60" in values)

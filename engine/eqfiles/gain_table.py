@@ -1,0 +1,165 @@
+"""Tables of frequency and gain, AutoEq's CSV among them."""
+
+import re
+from collections import defaultdict
+
+from partita.engine import limits
+from partita.engine.correction import Curve
+from partita.engine.eqfiles import cells, spelling
+from partita.engine.eqfiles.draft import Channels, Draft, checked_gain, sorted_points
+from partita.engine.eqfiles.spelling import quote
+from partita.engine.errors import InputError
+
+_GAIN_NAMES = ("equalization", "equalisation", "gain", "correction", "eq", "db", "level", "magnitude", "amplitude")
+_MEASURED_NAMES = ("raw", "spl")
+_SIDES = {"left": "L", "l": "L", "right": "R", "r": "R"}
+_SAMPLE_LINES = 2000
+_STARTS_AS_NUMBER = re.compile(r"""[\s"|,;]*[-+]?[.,]?\d""")
+_COMMA_ADVICE = "If commas are decimal or thousands marks too, separate the columns with semicolons or tabs."
+
+
+def read(text: str, draft: Draft) -> bool:
+    lines = spelling.plain(text).split("\n")
+    sample = [line for line in lines if line.strip()][:_SAMPLE_LINES]
+    scores = [sum(_is_row(line, separator) for line in sample) for separator in cells.SEPARATORS]
+    if not max(scores):
+        return False
+    separator = cells.SEPARATORS[scores.index(max(scores))]
+    if separator == " " and scores[0]:  # Spaces win over tabs only where the two are mixed.
+        lines = [line.replace("\t", " ") for line in lines]
+    limits.check_count("rows", sum(bool(_STARTS_AS_NUMBER.match(line)) for line in lines), limits.MAX_CURVE_POINTS)
+    first = next(index for index, line in enumerate(lines) if _is_row(line, separator))
+    header_index, header = _header(lines[:first], separator)
+    if not header and 2 * max(scores) < len(sample) - 10:
+        return False  # A few numbers in some other text.
+    start = header_index + 1 if header else first
+    for draft.line, line in enumerate(lines[:start], 1):
+        if draft.line != header_index + 1 and _is_broken_row(line, separator):
+            draft.note(f"{quote(line)} was taken as a title, since it is not a frequency and a gain.")
+    rows = _rows(lines, start, separator, header, draft)
+    draft.line = header_index + 1 if header else first + 1
+    _add_curves(rows, header, separator, draft)
+    return True
+
+
+def _split(line: str, separator: str) -> list[str]:
+    line = line.partition(" #")[0]
+    if separator == "," and ", " in line and re.search(r"\d,\d", line) and '"' not in line and "." not in line:
+        return cells.split(line.replace(", ", ";"), ";")  # As in "31,5, -2,5".
+    return cells.split(line, separator)
+
+
+def _is_value(cell: str) -> bool:
+    return spelling.maybe_hertz(cell) is not None or spelling.maybe_number(cell, "dB") is not None
+
+
+def _is_row(line: str, separator: str) -> bool:
+    if len(line) > limits.MAX_LINE_CHARACTERS or line.lstrip().startswith(cells.COMMENT_MARKS):
+        return False
+    row = [cell for cell in _split(line, separator) if cell]
+    values = sum(map(_is_value, row))
+    return values >= 2 and (values == len(row) or separator != " ") and 2 * values > len(row)
+
+
+def _is_broken_row(line: str, separator: str) -> bool:
+    if len(line) > limits.MAX_LINE_CHARACTERS or not _STARTS_AS_NUMBER.match(line):
+        return False
+    return len(_split(line, separator)) == 2 or any(_is_row(line, other) for other in cells.SEPARATORS)
+
+
+def _header(titles: list[str], separator: str) -> tuple[int, list[str]]:
+    """The last line above the rows that names a frequency column."""
+    for index in reversed(range(len(titles))):
+        line = titles[index].strip(" ").lstrip("#*/% ")
+        if len(line) <= limits.MAX_LINE_CHARACTERS and not _STARTS_AS_NUMBER.match(line):
+            for row in (cells.split(line, mark) for mark in (separator, *cells.SEPARATORS[:-1])):
+                if len(row) > 1 and any(cells.is_frequency(cells.heading(cell)) for cell in row):
+                    return index, row
+    return -1, []
+
+
+def _rows(lines: list[str], start: int, separator: str, header: list[str], draft: Draft) -> dict[int, list[str]]:
+    """Each row by its line. Without a header, all must be as wide as the first."""
+    rows: dict[int, list[str]] = {}
+    width = len(header)
+    for draft.line, line in enumerate(lines[start:], start + 1):
+        if line.lstrip().startswith(cells.COMMENT_MARKS) or not re.search(r"\w", line):
+            continue
+        row = _split(line, separator)
+        if row == header:
+            continue
+        if not _STARTS_AS_NUMBER.match(line) and not any(map(_is_value, row)):
+            if re.search(r"\d", line):
+                draft.note(f"{quote(line)} was left out: it is not a frequency and a gain.")
+            continue
+        if not header:
+            row = row[next((index for index, cell in enumerate(row) if cell), 0) :]
+        width = width or len(row)
+        extra = row[min(width, len(row)) :]
+        if any(map(_is_value, extra)) or (not header and 1 < len(row) < width and separator == ","):
+            advice = _COMMA_ADVICE if separator == "," else "Give every row the same columns."
+            raise InputError(f"{quote(line)} is ambiguous: it has {len(row)} columns, and not {width}. {advice}")
+        rows[draft.line] = row
+    return rows
+
+
+def _columns(header: list[str], draft: Draft) -> tuple[int, dict[Channels, int], int | None]:
+    """The columns of the frequency, of each set of channels' gain, and of a row's channel."""
+    names = list(map(cells.heading, header))
+    frequency = next(index for index, name in enumerate(names) if cells.is_frequency(name))
+    channel = names.index("channel") if "channel" in names else None
+    sides: dict[Channels, int] = {
+        (_SIDES[word],): index
+        for index, name in reversed(list(enumerate(names)))
+        for word in name.split()
+        if word in _SIDES and "phase" not in name
+    }
+    if len(sides) == 2:
+        return frequency, dict(sorted(sides.items(), key=str)), None
+    others = [index for index, name in enumerate(names) if name and index not in (frequency, channel)]
+    if phases := [index for index in others if names[index].startswith("phase")]:
+        draft.note("the phase column was left out: a curve sets only the gain.")
+    others = [index for index in others if index not in phases]
+    named = [index for name in _GAIN_NAMES for index in others if names[index] == name]
+    if not others or (not named and len(others) > 1 and not all(names[i] in _MEASURED_NAMES for i in others)):
+        raise InputError("the gain's column is ambiguous. Call it gain or equalization, or remove the other columns.")
+    gain = (named or others)[0]
+    if len(named) > 1 and names[named[0]] == names[named[1]]:
+        draft.note(f"only the first column called {quote(header[gain])} was read.")
+    if names[gain] in _MEASURED_NAMES:
+        draft.note(f"the column {quote(header[gain])} is applied as it stands, though it looks like a measurement.")
+    return frequency, {(): gain}, channel
+
+
+def _add_curves(rows: dict[int, list[str]], header: list[str], separator: str, draft: Draft) -> None:
+    frequency, gains, channel = _columns(header, draft) if header else (0, {(): 1}, None)
+    if not header and any(len(row) > 2 and _is_value(row[2]) for row in rows.values()):
+        if separator == "," and not any("." in cell for row in rows.values() for cell in row):
+            raise InputError(f"the rows are ambiguous: they have over two columns and no header. {_COMMA_ADVICE}")
+        draft.note("there is no header, so the first two columns were taken as frequency and gain, and no others.")
+    unit = "k" if header and cells.in_kilohertz(header[frequency]) else ""
+    curves: dict[Channels, list[tuple[str, str, float]]] = defaultdict(list)
+    for draft.line, row in rows.items():
+        row += [""] * (max(len(header), 2) - len(row))
+        written = row[frequency] + (unit if row[frequency][-1:].isdigit() else "")
+        limits.check_range("the frequency in Hz", spelling.hertz(written), limits.CURVE_HZ)
+        for channels, column in gains.items():
+            if not row[column]:
+                draft.note("the row has no gain, and was left out.")
+                continue
+            gain_db = checked_gain(spelling.number(row[column], "the gain", "dB"))
+            curves[channels if channel is None else _channel(row[channel])].append((written, row[column], gain_db))
+    draft.line = 0
+    for channels, points in curves.items():
+        frequencies, texts, gains_db = zip(*points, strict=True)
+        curve = Curve(sorted_points(spelling.frequency_column(frequencies, texts), gains_db))
+        # `partita response` calls a response that all channels share channel 1.
+        draft.add(() if list(curves) == [(1,)] else channels, curve)
+
+
+def _channel(cell: str) -> Channels:
+    if cell.casefold() in _SIDES:
+        return (_SIDES[cell.casefold()],)
+    number = spelling.number(cell, "the channel")
+    limits.check_range("the channel", number, limits.CHANNELS)
+    return (int(number),)
