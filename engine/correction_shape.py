@@ -75,7 +75,8 @@ def miss(shape: Shape, rate_hz: int, linear: bool, length_taps: int) -> Miss:
     size = _grid_size(rate_hz, length_taps)
     endless, wanted = _ideal(shape, rate_hz, linear, size)
     taps = endless[np.arange(length_taps) - (length_taps // 2 if linear else 0)] * _taper(length_taps, linear)
-    first = math.floor(_LOWEST_HELD_HZ * size / rate_hz)
+    own_hz = [part.frequency_hz for part in shape.filters if isinstance(part, ParametricFilter)]
+    first = math.floor(min([_LOWEST_HELD_HZ, *own_hz]) * size / rate_hz)  # A subwoofer's filter may lie lower.
     reached, wanted = np.abs(np.fft.rfft(taps, size)[first:]), wanted[first:]
     floor = from_db(_FLOOR_DB) * float(np.clip(wanted.max(), 1e-30, 1))
     errors = np.abs(reached - wanted) / np.maximum(np.minimum(reached, wanted), floor)
@@ -90,7 +91,7 @@ def _grid_size(rate_hz: int, length_taps: int) -> int:
 @functools.lru_cache(maxsize=_SHAPES_KEPT)
 def _ideal(shape: Shape, rate_hz: int, linear: bool, size: int) -> tuple[Floats, Floats]:
     """The uncut impulse response around a circle of `size` frames, and its magnitude."""
-    filters, curves = _responses(shape, np.fft.rfftfreq(size, 1 / rate_hz), rate_hz)
+    filters, curves = _responses(shape, np.linspace(0, rate_hz / 2, size // 2 + 1), rate_hz)
     wanted = np.abs(filters) * curves
     if linear:
         return np.fft.irfft(wanted, size), wanted

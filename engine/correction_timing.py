@@ -109,7 +109,7 @@ def _ring(sections: list[Section], rate_hz: int) -> tuple[Floats, bool]:
     enough_taps = sum(len(section.b) for section in sections) + sum(4 / decay for decay in decays) + 16 / min(decays)
     most_taps = int(min(enough_taps, LONGEST_RING_S * rate_hz))
     size = fir.fast_size(2 * most_taps)
-    spectrum = response(sections, np.fft.rfftfreq(size))
+    spectrum = response(sections, np.linspace(0, 0.5, size // 2 + 1))
     check_peak(float(np.abs(spectrum).max()))
     taps = np.fft.irfft(spectrum, size)
     left = np.cumsum(np.abs(taps[::-1]))[::-1] / max(np.abs(spectrum).max(), 1e-30)

@@ -47,7 +47,7 @@ def design_filter(preset: Preset, rate_hz: int, channels: int = 2, *, length_tap
     else:
         taps = fir.window_method(partition, amplitudes, rate_hz, window)
         if preset.phase == "minimum":
-            taps = fir.minimum_phase(np.abs(np.fft.rfft(taps, fir.cepstrum_size(length_taps))), length_taps)
+            taps = fir.minimum_phase_twin(taps)
     warnings = _narrow_band_warnings(preset, rate_hz, length_taps)
     plain = Filter(from_db(preset.preamp_db) * taps[None], rate_hz, latency_frames, warnings)
     if correction := preset.active_correction:

@@ -11,6 +11,8 @@ from partita.engine.partition import Partition
 
 _CEPSTRUM_FLOOR = 1e-6  # Of the highest gain: 24 dB under the widest span that a preset's gains can have.
 _CEPSTRUM_OVERSAMPLING = 4
+_RETRY_OVERSAMPLING = 4
+_TAIL_SHARE = 2e-3
 _SMALLEST_GRID = 16_384  # Short filters need a grid that still draws the transitions.
 _RESPONSE_BATCH = 2048
 
@@ -36,24 +38,41 @@ def cepstrum_size(length_taps: int) -> int:
 
 def minimum_phase(magnitude: Floats, length_taps: int) -> Floats:
     """The minimum-phase FIR with this magnitude, given on the bins 0 to size/2 of an even-sized FFT."""
-    size = 2 * (len(magnitude) - 1)
-    peak = magnitude.max()
-    if peak == 0:
+    if not magnitude.any():
         return np.zeros(length_taps)
-    # Adding the floor in power keeps the result the response of a filter of the same length.
-    floored = np.sqrt(magnitude**2 + (peak * _CEPSTRUM_FLOOR) ** 2)
-    cepstrum = np.fft.irfft(np.log(floored), size)
-    phase = 2 * np.fft.rfft(cepstrum[: size // 2], size).imag
-    return np.fft.irfft(floored * (np.cos(phase) + 1j * np.sin(phase)), size)[:length_taps]
+    return np.fft.irfft(minimum_phase_spectrum(magnitude))[:length_taps]
 
 
-def minimum_phase_spectrum(magnitude: Floats) -> NDArray[np.complex128]:
-    """The minimum-phase response with this magnitude, on the same bins."""
+def minimum_phase_twin(taps: Floats) -> Floats:
+    """The minimum-phase FIR with the length and the magnitude of `taps`."""
+    if not taps.any():
+        return taps
+    for size in (cepstrum_size(len(taps)), _RETRY_OVERSAMPLING * cepstrum_size(len(taps))):
+        # Where the cepstrum is cut, it leaves an echo at half the size. On every other bin, which is also less work,
+        # that echo wraps round to the start and mends it.
+        spectrum = minimum_phase_spectrum(np.abs(np.fft.rfft(taps, size)), step=2)
+        twin = np.fft.irfft(spectrum)
+        if _is_negligible(twin[len(taps) :], np.abs(spectrum)):  # If not, zeros near the unit circle need more room.
+            break
+    return twin[: len(taps)]
+
+
+def minimum_phase_spectrum(magnitude: Floats, *, step: int = 1) -> NDArray[np.complex128]:
+    """The minimum-phase response with this magnitude, on every bin or, with a `step` of 2, on every other one."""
     size = 2 * (len(magnitude) - 1)
-    floored = np.maximum(magnitude, max(magnitude.max() * _CEPSTRUM_FLOOR / 10, 1e-300))
-    phase = 2 * np.fft.rfft(np.fft.irfft(np.log(floored), size)[: size // 2], size).imag
-    spectrum: NDArray[np.complex128] = floored * np.exp(1j * phase)
+    # Adding the floor in power keeps the result the response of a filter of the same length.
+    power = magnitude**2 + max((magnitude.max() * _CEPSTRUM_FLOOR) ** 2, 1e-300)
+    phase = np.fft.rfft(np.fft.irfft(np.log(power), size)[: size // 2], size // step).imag
+    spectrum: NDArray[np.complex128] = np.sqrt(power[::step]) * (np.cos(phase) + 1j * np.sin(phase))
     return spectrum
+
+
+def _is_negligible(tail: Floats, magnitude: Floats) -> bool:
+    """Whether cutting off this tail leaves the magnitude alone, down to 60 dB under its peak."""
+    allowed = _TAIL_SHARE * np.maximum(magnitude, magnitude.max() / 1000)
+    if np.abs(tail).sum() <= allowed.min():
+        return True
+    return bool((np.abs(np.fft.rfft(tail, 2 * (len(magnitude) - 1))) <= allowed).all())
 
 
 def convolve(first: Floats, second: Floats) -> Floats:

@@ -56,7 +56,8 @@ def _rlc(kind: str, gain: float, q: float, count: int) -> list[Analogue]:
         if kind == "peak":
             damping = 2 * (share + 1 / share) / (1 + 2 * q / count)
         damping /= math.hypot(1, share)
-        return count * [((1, damping * share, 1), (1, damping, 1))]
+        section: Analogue = ((1, damping * share, 1), (1, damping, 1))
+        return count * [section]
     if kind.endswith("shelf"):
         return _shelf(kind, gain, count * [(damping, 1.0)])
     return (1 if kind == "notch" else count) * [cookbook(kind, 1, damping)]

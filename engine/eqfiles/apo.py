@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 
 from partita.engine import limits
 from partita.engine.correction import CHANNEL_NAMES
-from partita.engine.eqfiles import apo_values, expression, spelling
+from partita.engine.eqfiles import apo_values, cells, expression, spelling
 from partita.engine.eqfiles.draft import Channels, Draft
 from partita.engine.eqfiles.impulse import read_impulse
 from partita.engine.eqfiles.spelling import quote
@@ -22,11 +22,13 @@ _LEFT_OUT = {
 _CONDITIONS = ("if", "elseif", "else", "endif")
 # Tables have titles such as "Device: ..." too, so only these commands tell the format.
 _OWN_LINE = re.compile(
-    r"""^[ \t"]*(?:filter[ \t]*\d*[ \t]*:[ \t]*(?:on|off)\b|filter settings file|copy[ \t]*:[^\n=]{1,40}="""
-    r"|(?:pre-?amp|graphic ?eq|include|convolution|vstplugin|loudnesscorrection)[ \t]*:"
-    r"|delay[ \t]*:[^\n]{1,80}(?:ms|samples))",
+    r"""^[ \t"]*+(?:filter[ \t]*+\d*+[ \t]*+:[ \t]*+(?:on|off)\b|copy[ \t]*+:[^\n=]{1,40}="""
+    r"|(?:graphic ?eq|include|convolution|vstplugin|loudnesscorrection)[ \t]*+:"
+    r"|delay[ \t]*+:[^\n]{1,80}(?:ms|samples))",
     re.MULTILINE | re.IGNORECASE,
 )
+# These may stand alone, or above a table.
+_HEADING_LINE = re.compile(r"""^[ \t"]*+(?:filter settings file|pre-?amp[ \t]*+:)""", re.MULTILINE | re.IGNORECASE)
 _LIKE_A_COMMAND = re.compile(
     r"\bfc\s*\d|^\W*(?:preamp|graphiceq|delay)\W{1,9}\d|^\W*[-+]?\d[\d.,]*[\s,;]+[-+]?\d", re.I
 )
@@ -43,8 +45,23 @@ class _Scope:
     stage_applies: bool = True
 
 
+def has_own_commands(text: str) -> bool:
+    return bool(_OWN_LINE.search(spelling.plain(text)))
+
+
+def has_commands(text: str) -> bool:
+    return has_own_commands(text) or bool(_HEADING_LINE.search(spelling.plain(text)))
+
+
+def read_preamps(text: str, draft: Draft) -> None:
+    """Follow the Preamp lines around a table."""
+    for draft.line, line in enumerate(spelling.plain(text).split("\n"), 1):
+        if found := cells.PREAMP.match(line):
+            apo_values.read("preamp", line[found.end() :], None, (), draft)
+
+
 def read(text: str, draft: Draft) -> bool:
-    if not _OWN_LINE.search(spelling.plain(text)):
+    if not has_commands(text):
         return False
     _Reader(draft, len(text)).read(text, (), (os.path.realpath(draft.path),))
     return True
@@ -135,7 +152,7 @@ class _Reader:
         pieces = value.split("`")
         if len(pieces) < 3 or "#" in pieces[0]:
             return value, None
-        limits.check_count("expressions in this line", len(pieces) // 2, limits.MAX_LINE_CHARACTERS)
+        limits.check_count("backquotes in this line", len(pieces) - 1, limits.MAX_LINE_CHARACTERS)
         rate_hz = None
         for index in range(1, len(pieces), 2):
             if not (result := self._variables.evaluate(pieces[index])):
@@ -178,7 +195,7 @@ class _Reader:
         text = read_text(path, limits.MAX_PRESET_BYTES)
         self._characters += len(text)
         limits.check_count("characters in all the included files", self._characters, limits.MAX_PRESET_BYTES)
-        if not _OWN_LINE.search(spelling.plain(text)) and re.search(r"(?m)^[ \t]*[^#\s]", text):
+        if not has_commands(text) and re.search(r"(?m)^[ \t]*[^#\s]", text):
             self._draft.note(f"{quote(name)} has no filters in Equalizer APO's format.")
         with self._draft.inside(path):
             self.read(text, channels, (*parents, real))

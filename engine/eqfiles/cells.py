@@ -6,7 +6,8 @@ import re
 from partita.engine import limits
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
-COMMENT_MARKS = ("#", "*", "//", "%")
+_COMMENT_MARKS = ("#", "*", "//", "%")
+PREAMP = re.compile(r"(?i)[ \t]*+pre-?amp[ \t]*+:")
 
 # In a row that spaces separate, these belong to the word before them. No gain has three digits and no sign.
 _JOINED = re.compile(r"(?i)(?<=\d) (?=(?:k?hz|db)\b)|(?<=[-+]) (?=\d)| (?=[(\[])")
@@ -27,6 +28,11 @@ def split(line: str, separator: str) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def is_remark(line: str) -> bool:
+    """A comment, or a Preamp line, which is read apart from the rows."""
+    return line.lstrip().startswith(_COMMENT_MARKS) or bool(PREAMP.match(line))
 
 
 def heading(cell: str) -> str:

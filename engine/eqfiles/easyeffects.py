@@ -42,10 +42,10 @@ def read(text: str, draft: Draft) -> bool:
     if not re.match(r'\s*\{\s*["}]', text):
         return False
     try:
-        document = json.loads(text, object_pairs_hook=lambda pairs: {key.strip().casefold(): v for key, v in pairs})
+        document = json.loads(text, strict=False, object_pairs_hook=_in_lower_case)
     except json.JSONDecodeError as error:
         draft.line = error.lineno
-        raise InputError(f"this is not valid JSON: {error.msg}.") from error
+        raise InputError(f"this is not valid JSON: {error.msg.removesuffix(' at')}.") from error
     except (RecursionError, ValueError) as error:
         raise InputError("a value is nested too deeply or has too many digits.") from error
     sides = {side: _effects(document[side]) for side in ("output", "input") if isinstance(document.get(side), dict)}
@@ -67,6 +67,10 @@ def read(text: str, draft: Draft) -> bool:
             else:
                 draft.note(f"{name} is switched off in this file, and was left out.")
     return True
+
+
+def _in_lower_case(pairs: list[tuple[str, Any]]) -> Table:
+    return {key.strip().casefold(): value for key, value in pairs}
 
 
 def _is_equaliser(name: str) -> bool:

@@ -21,7 +21,7 @@ def read(text: str, draft: Draft) -> bool:
     for number, line in enumerate(lines[:_MOST_LINES], 1):
         if found := _header(line):
             header = found
-        elif header and not line.lstrip().startswith(cells.COMMENT_MARKS):
+        elif header and not cells.is_remark(line):
             draft.line = number
             _read_row(line, *header, draft)
     if header:
@@ -36,7 +36,7 @@ def _header(line: str) -> tuple[str, list[str], bool] | None:
     for separator in cells.SEPARATORS:
         written = cells.split(line, separator)
         names = ["fc" if cells.is_frequency(name) else _ALIASES.get(name, name) for name in map(cells.heading, written)]
-        if "fc" in names and "gain" in names and {"type", "q"} & set(names):
+        if {"fc", "gain"} <= set(names) and {"type", "q"} & set(names) and not any(map(str.isdigit, names)):
             return separator, names, cells.in_kilohertz(written[names.index("fc")])
     return None
 

@@ -54,7 +54,7 @@ def _is_value(cell: str) -> bool:
 
 
 def _is_row(line: str, separator: str) -> bool:
-    if len(line) > limits.MAX_LINE_CHARACTERS or line.lstrip().startswith(cells.COMMENT_MARKS):
+    if len(line) > limits.MAX_LINE_CHARACTERS or cells.is_remark(line):
         return False
     row = [cell for cell in _split(line, separator) if cell]
     values = sum(map(_is_value, row))
@@ -83,7 +83,7 @@ def _rows(lines: list[str], start: int, separator: str, header: list[str], draft
     rows: dict[int, list[str]] = {}
     width = len(header)
     for draft.line, line in enumerate(lines[start:], start + 1):
-        if line.lstrip().startswith(cells.COMMENT_MARKS) or not re.search(r"\w", line):
+        if cells.is_remark(line) or not re.search(r"\w", line):
             continue
         row = _split(line, separator)
         if row == header:

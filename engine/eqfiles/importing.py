@@ -18,9 +18,6 @@ FORMATS = (
     "tables of frequency and gain, and impulse responses"
 )
 
-# Each returns False, and adds nothing, for text that is not its own.
-_READERS = (easyeffects.read, audacity.read, apo.read, filter_table.read, gain_table.read)
-
 
 def import_file(path: Path, data: bytes) -> tuple[Preset, tuple[Path, ...]] | None:
     """The preset for a file's content and all the files that it took, or None for text in no known format."""
@@ -52,4 +49,14 @@ def _read(data: bytes, draft: Draft) -> bool:
                 raise
             raise InputError(f"{problem} Nor is it sound. Partita reads {FORMATS}.") from error
         return True
-    return any(read(text, draft) for read in _READERS)
+    return _read_text(text, draft)
+
+
+def _read_text(text: str, draft: Draft) -> bool:
+    """Each reader returns False, and adds nothing, for text that is not its own."""
+    if easyeffects.read(text, draft) or audacity.read(text, draft):
+        return True
+    if not apo.has_own_commands(text) and (filter_table.read(text, draft) or gain_table.read(text, draft)):
+        apo.read_preamps(text, draft)
+        return True
+    return apo.read(text, draft)

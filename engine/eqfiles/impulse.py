@@ -27,6 +27,7 @@ def read_impulse(path: Path) -> Impulse:
         raise InputError(os_reason(error)) from error
     except soundfile.LibsndfileError as error:
         raise InputError(f"it cannot be read as sound: {error.error_string}") from error
+    impulse = Impulse(rate_hz, tuple(channel.astype(SAMPLE_TYPE).tobytes() for channel in samples.T))
     if not samples.any():
-        raise InputError("the sound is empty or silent, so it is no impulse response.")
-    return Impulse(rate_hz, tuple(channel.astype(SAMPLE_TYPE).tobytes() for channel in samples.T))
+        raise InputError("the sound is silent, so it is no impulse response.")
+    return impulse

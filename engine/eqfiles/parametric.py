@@ -29,7 +29,7 @@ _HIGHEST_THOUSANDS_HZ = 24_000
 
 def read_filter(label: str, values: dict[str, str], draft: Draft) -> ParametricFilter | None:
     """The filter for a type such as `LS 6dB` and the texts of fc, gain, q and bw. None is one that does nothing."""
-    found = re.fullmatch(r"(.*?)(?:[ \t_]*([-+]?[\d.,]+) ?db(?:/oct\w*)?)?", label.strip().casefold(), re.DOTALL)
+    found = re.fullmatch(r"(.*?)(?:[ \t_]*([-+]?[\d.,]+) ?db(?:/oct\w*)?)?", label.strip()[:80].casefold(), re.DOTALL)
     assert found
     name = re.sub(r"[\s_-]", "", found[1])
     if name in ("", "none"):
