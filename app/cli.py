@@ -17,8 +17,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Our matrices are small, and a pool of spinning BLAS threads would take a core from the sound.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from partita.app.console import say
+    from partita.engine.allocator import keep_freed_memory
     from partita.engine.errors import InputError, PartitaError, os_reason
 
+    keep_freed_memory()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Unwind, so that no partial file stays behind.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

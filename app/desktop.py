@@ -35,7 +35,9 @@ def run_window(options: argparse.Namespace) -> int:
     notices: list[str] = []
     with SettingsStore(notices.append) as store:
         state, preset = _starting_point(store, options.preset, named)
-        session = LiveSession(preset, device_request(options, state.devices), any_rate=options.rate is None)
+        session = LiveSession(
+            preset, device_request(options, state.devices), any_rate=options.rate is None, attended=True
+        )
         session.set_bypass(state.bypass and named is None)
         session.output.limiter, session.output.feedback_guard = state.limiter, state.feedback_guard
         session.output.muted = not (session.request.demo or state.hear_microphone)

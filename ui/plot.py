@@ -111,6 +111,10 @@ class EqualiserPlot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     def hide_readout(self) -> None:
         self._readout.hide()
 
+    def visible_hz(self) -> tuple[float, float]:
+        low, high = self.view.viewRange()[0]
+        return 10**low, 10**high
+
     def to_values(self, position: QPointF) -> tuple[float, float]:
         """The frequency in Hz and the gain in dB at a place in the widget."""
         point = self.view.mapSceneToView(self.viewportTransform().inverted()[0].map(position))

@@ -4,12 +4,14 @@ from msgspec import field
 
 from partita.engine.live.devices import DeviceRequest
 from partita.engine.value import Value
+from partita.ui.view_state import ViewState
 
 
 class WindowState(Value, frozen=True):
     """`hear_microphone` starts off, so that a microphone beside the speakers does not howl."""
 
     devices: DeviceRequest = field(default_factory=DeviceRequest)
+    view: ViewState = field(default_factory=ViewState)
     hear_microphone: bool = False
     bypass: bool = False
     limiter: bool = True

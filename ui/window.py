@@ -8,19 +8,17 @@ from PyQt6.QtGui import QAction, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QMainWindow, QMenu, QVBoxLayout, QWidget
 
 from partita.engine.live.session import LiveSession
+from partita.ui.analyser import Analyser
 from partita.ui.band_bar import BandBar
 from partita.ui.device_bar import DeviceBar
 from partita.ui.document import Document
 from partita.ui.gestures import Gestures
-from partita.ui.monitor import Monitor
-from partita.ui.plot import EqualiserPlot
 from partita.ui.preset_files import PresetFiles
 from partita.ui.state import WindowState
 from partita.ui.status_line import StatusLine
 from partita.ui.top_bar import TopBar
 from partita.ui.widgets import Banner
 
-_FRAME_MS = 16
 _CONTROLS_MS = 100
 
 
@@ -36,15 +34,14 @@ class MainWindow(QMainWindow):
         self.files = PresetFiles(self, self.document, self.notice.say)
         self.top_bar = TopBar(session, self.document, self.files, self.switch_output)
         self.device_bar = DeviceBar(session, self.choose_devices)
-        self.plot = EqualiserPlot(self.document.preset)
+        self.analyser = Analyser(session, self.document, state.view)
+        self.plot = self.analyser.plot
         self.band_bar = BandBar(self.document)
         self.status_line = StatusLine(session)
-        self.monitor = Monitor(session, self.document, self.plot)
         Gestures(self.plot, self.document)
         self.document.refused.connect(session.notify)
         self._lay_out()
         self._add_menus()
-        self._start_timer(_FRAME_MS, self._draw)
         self._start_timer(_CONTROLS_MS, self._refresh)
         self.resize(1280, 760)
         self.restoreGeometry(QByteArray.fromBase64(state.geometry.encode()))
@@ -55,6 +52,7 @@ class MainWindow(QMainWindow):
         session = self.session
         return self._state.replace(
             devices=session.request,
+            view=self.analyser.state(),
             hear_microphone=self._hear_microphone,
             bypass=session.bypass,
             preset_path=str(self.document.path or ""),
@@ -86,12 +84,12 @@ class MainWindow(QMainWindow):
             self.top_bar,
             self.device_bar,
             self.advice,
-            self.plot,
+            self.analyser,
             self.notice,
             self.band_bar,
             self.status_line,
         ):
-            column.addWidget(part, int(part is self.plot))
+            column.addWidget(part, int(part is self.analyser))
         self.setCentralWidget(body)
 
     def _add_menus(self) -> None:
@@ -111,6 +109,7 @@ class MainWindow(QMainWindow):
         sound.addAction(self._safety_switch("Safety &limiter", "limiter"))
         sound.addAction(self._safety_switch("Duck &feedback", "feedback_guard"))
         bar.addMenu(file)
+        bar.addMenu(self.analyser.menu)
         bar.addMenu(sound)
         delete = QShortcut(QKeySequence("Delete"), self.plot, self.band_bar.remove_edge)
         delete.setContext(Qt.ShortcutContext.WidgetShortcut)
@@ -133,10 +132,6 @@ class MainWindow(QMainWindow):
         timer.setTimerType(Qt.TimerType.PreciseTimer)
         timer.timeout.connect(action)
         timer.start(interval_ms)
-
-    def _draw(self) -> None:
-        if self.isVisible() and not self.isMinimized():
-            self.monitor.draw()
 
     def _refresh(self) -> None:
         session, document = self.session, self.document

@@ -12,6 +12,7 @@ import numpy as np
 
 from partita.engine import limits
 from partita.engine.arrays import Samples
+from partita.engine.rack.marks import Marks
 
 # Counters, which the engine writes.
 BLOCKS, FRAMES, XRUNS, BLOCK_FRAMES, LIMITED_BLOCKS = range(5)
@@ -21,7 +22,7 @@ OUTPUT_GAIN, LIMITER_ON = range(2)
 TIMED_BLOCKS = 2**15
 
 _RING_S = 2.5
-_COUNTERS_AT, _CONTROLS_AT, _ACTIVITY_AT, _DURATIONS_AT = 0, 1024, 2048, 4096
+_COUNTERS_AT, _CONTROLS_AT, _MARKS_AT, _DURATIONS_AT = 0, 1024, 2048, 4096
 _RINGS_AT = _DURATIONS_AT + 8 * TIMED_BLOCKS
 
 
@@ -45,6 +46,11 @@ class SharedBlock:
             descriptor = int(handle) if handle else _nameless_file()
             self.handle, self.inherited = str(descriptor), (descriptor,)
             self.memory = mmap.mmap(descriptor, _BYTES)
+
+    @property
+    def marks(self) -> Marks:
+        """Which plugin each of the engine's threads is inside."""
+        return np.frombuffer(self.memory, np.int64, 2, _MARKS_AT)
 
     def close_handle(self) -> None:
         """The mapping stays for as long as something refers to it."""
@@ -70,7 +76,7 @@ class Board:
         self.rate_hz, self.channels = rate_hz, channels
         view = memoryview(block.memory)
         self.counters = view[_COUNTERS_AT:_CONTROLS_AT].cast("q")
-        self.controls = view[_CONTROLS_AT:_ACTIVITY_AT].cast("d")
+        self.controls = view[_CONTROLS_AT:_MARKS_AT].cast("d")
         self.durations_ns = view[_DURATIONS_AT:_RINGS_AT].cast("q")
         self.ring_frames = _ring_frames(rate_hz)
         rings = np.frombuffer(view, np.float32, 2 * self.ring_frames * channels, _RINGS_AT)

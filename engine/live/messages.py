@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO, TYPE_CHECKING
 
 from partita.engine.errors import PartitaError
@@ -10,6 +10,7 @@ from partita.engine.live.devices import Device, DeviceRequest, Route
 
 if TYPE_CHECKING:
     from partita.engine.program import Format, Program
+    from partita.engine.rack.status import InsertStatus, Place
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,12 @@ class Planned:
 
 @dataclass(frozen=True)
 class Start:
-    """Asks to open the planned route, and for a `Started`."""
+    """Asks to open the planned route, and for a `Started`. Unless `lenient`, a plugin that cannot load is an error."""
 
     format: "Format"
     program: "Program"
+    leave_out: frozenset[str]
+    lenient: bool
 
 
 @dataclass(frozen=True)
@@ -47,16 +50,37 @@ class Started:
 
 @dataclass(frozen=True)
 class Load:
+    """Asks for a `Loaded`."""
+
     program: "Program"
+    leave_out: frozenset[str]
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """With a `refusal`, the old program plays on."""
+
+    refusal: str = ""
+
+
+@dataclass(frozen=True)
+class AskStates:
+    """Asks for `States`."""
+
+
+@dataclass(frozen=True)
+class States:
+    states: "dict[Place, str]"
 
 
 @dataclass(frozen=True)
 class Vitals:
     """Sent several times a second while the sound runs."""
 
-    latency_frames: int
-    device_latency_s: float
-    input_xruns: int
+    latency_frames: int = 0
+    device_latency_s: float = 0.0
+    input_xruns: int = 0
+    inserts: "dict[Place, InsertStatus]" = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

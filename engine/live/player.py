@@ -1,5 +1,6 @@
 """Opens a route and keeps the callback fed. It lives in the engine process."""
 
+import dataclasses
 import threading
 import time
 
@@ -13,6 +14,7 @@ from partita.engine.live.devices import Route
 from partita.engine.live.messages import Start, Vitals
 from partita.engine.live.source import Source
 from partita.engine.processor import BlockProcessor
+from partita.engine.rack.status import InsertStatus
 
 _LONGEST_FADE_S = 0.5
 _CLOCK_BLOCK_S = 0.01
@@ -23,7 +25,10 @@ class Player:
         self._route = route
         board = Board(block, route.rate_hz, route.channels)
         board.touch()
-        self.processor = BlockProcessor(start.format, start.program)
+        self.processor = BlockProcessor(
+            start.format, start.program, lenient=start.lenient, leave_out=start.leave_out, marks=block.marks
+        )
+        self._described: set[str] = set()
         self._bridge = None
         source: Source | None = None
         if route.source is None:
@@ -53,7 +58,15 @@ class Player:
             self.processor.latency_frames,
             sum(stream.latency_s for stream in self._streams) + bridge_s,
             bridge.dropouts + bridge.input_overflows if bridge else 0,
+            {place: self._brief(status) for place, status in self.processor.insert_status().items()},
         )
+
+    def _brief(self, status: InsertStatus) -> InsertStatus:
+        if status.plugin in self._described:
+            return dataclasses.replace(status, parameters=())
+        if status.parameters:
+            self._described.add(status.plugin)
+        return status
 
     def stop(self) -> None:
         """Fade out and close. With a dead server this may never return, so the parent kills us if need be."""

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
 from partita.engine.errors import DeviceError, PartitaError
@@ -18,7 +18,8 @@ from partita.engine.live.devices import Device
 
 M = TypeVar("M")
 
-_ANSWER_S = 30.0
+_KILLS = (9, 15)  # SIGKILL and SIGTERM come from outside.
+_ANSWER_S = 15.0
 _STOP_S = 1.5
 
 
@@ -30,10 +31,14 @@ class Stalled(DeviceError):
     """The engine is stuck, so asking it to stop would only waste time."""
 
 
+class Crashed(PartitaError):
+    """The engine process died by its own fault."""
+
+
 class EngineProcess:
     """Use it in a `with` block, on a thread that lives as long: on Linux the engine dies with that thread."""
 
-    def __init__(self) -> None:
+    def __init__(self, environment: Mapping[str, str] | None = None) -> None:
         self.shared = SharedBlock()
         self._child = subprocess.Popen(
             [sys.executable, "-P", "-m", "partita.engine.live.worker", self.shared.handle],
@@ -41,7 +46,7 @@ class EngineProcess:
             stdout=subprocess.PIPE,
             stderr=None if os.environ.get("PARTITA_DEBUG") else subprocess.DEVNULL,  # ALSA and JACK chatter there.
             pass_fds=self.shared.inherited,
-            env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "JACK_NO_START_SERVER": "1"},
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ, **(environment or {}), "JACK_NO_START_SERVER": "1"},
             # Ctrl-C must reach the parent alone, which then has the engine fade out.
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
@@ -65,6 +70,9 @@ class EngineProcess:
         with self._sending, contextlib.suppress(OSError):
             assert self._child.stdin
             self._child.stdin.close()
+
+    def kill(self) -> None:
+        self._child.kill()
 
     def send(self, message: object) -> None:
         """From any thread. Sending to a dead engine is no error here: `news` tells of the death."""
@@ -103,7 +111,8 @@ class EngineProcess:
                 self._inbox.put(message)
         status = self._child.wait()
         cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
-        self._inbox.put(messages.Failed(PartitaError(f"the engine process ended ({cause}).")))
+        kind = PartitaError if -status in _KILLS else Crashed
+        self._inbox.put(messages.Failed(kind(f"the engine process ended ({cause}).")))
 
 
 def list_devices() -> tuple[Device, ...]:

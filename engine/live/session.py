@@ -1,9 +1,10 @@
 """A live run as the window and `partita live` see it: settings go in, and the sound is kept going."""
 
+import queue
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from partita.engine.errors import PartitaError, os_reason
@@ -14,15 +15,19 @@ from partita.engine.live.board import Board
 from partita.engine.live.designer import Design, Designer, Wish
 from partita.engine.live.devices import NO_DEVICE, Device, DeviceRequest, Route
 from partita.engine.live.output import OutputControl
-from partita.engine.live.process import Abandoned, EngineProcess, Stalled
+from partita.engine.live.plugins import PluginWard
+from partita.engine.live.process import Abandoned, Crashed, EngineProcess, Stalled
 from partita.engine.live.recorder import Recorder
 from partita.engine.live.statistics import Statistics
 from partita.engine.preset import Preset
 from partita.engine.program import Format, Program, compile_program
+from partita.engine.rack.status import Place
 
 _TICK_S = 0.01
 _STALL_S = 1.0
 _FIRST_BLOCK_S = 4.0  # A sound server can take two seconds to wake a device.
+_LOAD_S = 10.0  # A large plugin may take this long to load. The sound goes on meanwhile.
+_STATES_S = 2.0
 _RETRY_S = 1.0
 _MOST_NOTICES = 100
 
@@ -33,20 +38,28 @@ class LiveSession:
     No method waits for the engine. `problem` says why there is no sound, and `board` is None meanwhile.
     """
 
-    def __init__(self, preset: Preset, request: DeviceRequest, *, any_rate: bool = False) -> None:
+    def __init__(
+        self, preset: Preset, request: DeviceRequest, *, any_rate: bool = False, attended: bool = False
+    ) -> None:
+        """`attended` is for the window: it asks about strange plugin files, and bypasses a plugin that is missing."""
+        self.environment: Mapping[str, str] = {}  # Added to the environment of each new engine process.
+        self.plugins = PluginWard(self.notify, asks_first=attended)
         self.devices: tuple[Device, ...] = ()
         self.route: Route | None = None
         self.board: Board | None = None
         self.problem: PartitaError | None = None
         self.has_played = False
-        self.vitals = messages.Vitals(0, 0.0, 0)
+        self.vitals = messages.Vitals()
         self.statistics = Statistics()
         self.output = OutputControl(self.notify)
         self.recorder: Recorder | None = None
         self.recording_failed = False
         self._notices: deque[str] = deque(maxlen=_MOST_NOTICES)
         self._request = self._pinned = request
-        self._any_rate = any_rate
+        self._any_rate, self._attended = any_rate, attended
+        self._accepted = preset
+        self._unconfirmed: deque[Preset] = deque()
+        self._states: queue.SimpleQueue[dict[Place, str]] = queue.SimpleQueue()
         self._link: tuple[EngineProcess, Format] | None = None
         self._linking = threading.Lock()
         self._delivered: Design | None = None
@@ -103,6 +116,24 @@ class LiveSession:
         self._any_rate, self.problem = False, None
         self._restart.set()
 
+    def allow_plugin(self, plugin: str) -> None:
+        """Load a plugin that is waiting to be trusted, or try a broken one again."""
+        self.plugins.trusted |= {plugin}
+        self.plugins.broken -= {plugin}
+        self._designer.change()
+
+    def insert_states(self) -> dict[Place, str]:
+        """The plugins' own states, for saving. This one method waits for the engine, and gives {} if it is silent."""
+        link = self._link
+        if link is None or not self.plugins.status:
+            return {}
+        answers = self._states = queue.SimpleQueue()
+        threading.Thread(target=link[0].send, args=(messages.AskStates(),), daemon=True).start()
+        try:
+            return answers.get(timeout=_STATES_S)
+        except queue.Empty:
+            return {}
+
     def start_recording(self, path: Path) -> None:
         self.stop_recording()
         self.recorder = Recorder(path, self.notify)
@@ -137,9 +168,14 @@ class LiveSession:
             self._restart.clear()
             had_sound = False
             try:
-                with EngineProcess() as engine:
+                with EngineProcess(self.environment) as engine:
                     try:
                         self._watch(engine, *self._start(engine))
+                    except (Crashed, Stalled) as error:
+                        if self.plugins.blame(engine.shared.marks, crashed=isinstance(error, Crashed)):
+                            engine.kill()
+                        else:
+                            raise
                     finally:
                         had_sound, self.board, self._link = self.board is not None, None, None
             except Abandoned:
@@ -169,7 +205,9 @@ class LiveSession:
             assert design
             capacity_taps = max(_needed_taps(design), taps_for(LONGEST_AUTOMATIC_MS, route.rate_hz))
             stream = Format(route.rate_hz, route.channels, Layout.live(route.rate_hz, capacity_taps))
-            engine.send(messages.Start(stream, _compile(design, stream)))
+            leave_out, lenient = self.plugins.leave_out(design.still), self._attended or self.has_played
+            engine.send(messages.Start(stream, _compile(design, stream), leave_out, lenient))
+            self._accepted, self._unconfirmed = design.wish.preset, deque()
             self._link = (engine, stream)
         engine.expect(messages.Started, self._is_abandoned)
         return route, board
@@ -183,12 +221,15 @@ class LiveSession:
     def _watch(self, engine: EngineProcess, route: Route, board: Board) -> None:
         """PortAudio gives no sign of a lost device or server, so the sign is that the blocks stop."""
         self.statistics.begin_stream()
-        self.vitals = messages.Vitals(self.vitals.latency_frames, 0.0, 0)
-        patience_s = _FIRST_BLOCK_S
+        self.vitals = messages.Vitals(self.vitals.latency_frames)
+        patience_s, silent_s = _FIRST_BLOCK_S, 0.0
         while not self._is_abandoned():
+            silent_s += _TICK_S
             for message in engine.news():
-                if isinstance(message, messages.Vitals):
-                    self.vitals = message
+                self._take(message)
+                silent_s = 0.0
+            if silent_s > _LOAD_S:
+                raise Stalled("the engine does not answer.")
             if self.statistics.collect(board, self.vitals.input_xruns):
                 patience_s = max(_STALL_S, 4 * self.statistics.block_frames / route.rate_hz)
                 if self.board is None:
@@ -199,6 +240,20 @@ class LiveSession:
                 raise Stalled(f"the sound from {' and '.join(labels) or 'the engine'} has stopped.")
             self.output.update(board, can_howl=bool(route.source and route.sink))
             time.sleep(_TICK_S)
+
+    def _take(self, message: object) -> None:
+        if isinstance(message, messages.Vitals):
+            self.vitals = message
+            self.plugins.take_status(message.inserts)
+        elif isinstance(message, messages.States):
+            self._states.put(message.states)
+        elif isinstance(message, messages.Loaded):
+            preset = self._unconfirmed.popleft()
+            if not message.refusal:
+                self._accepted = preset
+            elif preset is self.preset:
+                self.notify(f"{message.refusal} The old settings stay.")
+                self.set_preset(self._accepted)
 
     def _begin_playing(self, route: Route, board: Board) -> None:
         if self.problem and self.has_played:
@@ -227,7 +282,8 @@ class LiveSession:
         if _needed_taps(design) > stream.layout.capacity_taps:
             self._restart.set()
         else:
-            engine.send(messages.Load(_compile(design, stream)))
+            self._unconfirmed.append(design.wish.preset)
+            engine.send(messages.Load(_compile(design, stream), self.plugins.leave_out(design.still)))
 
 
 def _suits(design: Design | None, rate_hz: int, channels: int) -> bool:

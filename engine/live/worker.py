@@ -9,7 +9,7 @@ import threading
 import time
 from typing import IO, TYPE_CHECKING
 
-from partita.engine.errors import PartitaError
+from partita.engine.errors import InputError, PartitaError
 from partita.engine.live import messages, scheduling
 
 if TYPE_CHECKING:
@@ -89,7 +89,15 @@ def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[byte
         if isinstance(message, messages.Stop):
             return
         if isinstance(message, messages.Load):
-            player.processor.load(message.program)
+            try:
+                player.processor.load(message.program, leave_out=message.leave_out)
+                messages.send(replies, messages.Loaded())
+            except InputError as error:
+                messages.send(replies, messages.Loaded(str(error)))
+        if isinstance(message, messages.AskStates):
+            messages.send(replies, messages.States(player.processor.insert_states()))
+        with contextlib.suppress(InputError):  # A plugin that fails now is bypassed, and its status says why.
+            player.processor.idle()
         if player.audio_threads() != raised:
             raised = player.audio_threads()
             scheduling.raise_priority(raised, control_threads)

@@ -30,7 +30,7 @@ def desktop(size="1440x900"):
 @contextlib.contextmanager
 def open_window(display, preset, size=None, **state):
     state = WindowState(**{"devices": DeviceRequest(), "hear_microphone": True, **state})
-    session = LiveSession(preset, state.devices)
+    session = LiveSession(preset, state.devices, attended=True)
     session.output.muted = True
     with session:
         window = MainWindow(session, state)

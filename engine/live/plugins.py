@@ -1,0 +1,85 @@
+"""The controlling side of the inserts: which plugins may load, how they are doing, and which one broke the engine."""
+
+import dataclasses
+import time
+from collections.abc import Callable
+
+from partita.engine.effects.effect import Parameter
+from partita.engine.preset import Preset
+from partita.engine.rack.marks import AUDIO, CONTROL, Marks, plugin_mark
+from partita.engine.rack.status import InsertStatus, Place, describe
+
+_CRASH_LOOP_S = 60.0
+
+
+def plugins_of(preset: Preset) -> set[str]:
+    chains = (preset.inserts, *(band.inserts for band in preset.bands))
+    return {insert.plugin for chain in chains for insert in chain}
+
+
+class PluginWard:
+    """With `asks_first`, a binary from outside the standard folders stays out until it is in `trusted`."""
+
+    def __init__(self, notify: Callable[[str], None], *, asks_first: bool) -> None:
+        self.status: dict[Place, InsertStatus] = {}
+        self.broken: frozenset[str] = frozenset()
+        self.trusted: frozenset[str] = frozenset()
+        self._notify, self._asks_first = notify, asks_first
+        self._outside: dict[str, bool] = {}
+        self._parameters: dict[str, tuple[Parameter, ...]] = {}
+        self._sent: frozenset[str] = frozenset()
+        self._told: set[str] = set()
+        self._unexplained_s = -_CRASH_LOOP_S
+
+    def untrusted(self, preset: Preset) -> set[str]:
+        """The plugins that the user must be asked about."""
+        if not self._asks_first:
+            return set()
+        names = plugins_of(preset) - self.trusted
+        for name in names - self._outside.keys():
+            from partita.engine.effects.catalogue import is_outside_standard_folders  # Not for a plain preset.
+
+            self._outside[name] = is_outside_standard_folders(name)
+        return {name for name in names if self._outside[name]}
+
+    def leave_out(self, preset: Preset) -> frozenset[str]:
+        """What the engine must not load of a preset that it is about to get."""
+        self._sent |= plugins_of(preset)
+        return self.broken | self.untrusted(preset)
+
+    def take_status(self, status: dict[Place, InsertStatus]) -> None:
+        """The engine sends each plugin's parameters only once, since there can be hundreds."""
+        self._parameters.update({each.plugin: each.parameters for each in status.values() if each.parameters})
+        self.status = {
+            place: dataclasses.replace(each, parameters=self._parameters.get(each.plugin, ()))
+            for place, each in status.items()
+        }
+        news = set()
+        for place, each in status.items():
+            if each.error and each.plugin not in self.broken and not self._awaits_trust(each.plugin):
+                news.add(f"{describe(place, each.plugin)}: {each.error} It is bypassed.")
+            if each.nan_resets:
+                news.add(f"{each.plugin} put out NaN or infinity, and was reset.")
+        for text in sorted(news - self._told):
+            self._notify(text)
+        self._told = news
+
+    def blame(self, marks: Marks, *, crashed: bool) -> bool:
+        """After a crash or a hang, name the plugin at fault and keep it out. Return whether there was one."""
+        by_mark = {plugin_mark(name): name for name in self._sent}
+        culprit = by_mark.get(int(marks[AUDIO])) or by_mark.get(int(marks[CONTROL]))
+        culprits = {culprit} if culprit else set()
+        if crashed and not culprit:
+            # A plugin's own thread leaves no mark. If that happens twice, all foreign code must go.
+            if time.monotonic() - self._unexplained_s < _CRASH_LOOP_S:
+                running = {each.plugin for each in self.status.values()}
+                culprits = {name for name in running - self.broken if not name.startswith("partita:")}
+            self._unexplained_s = time.monotonic()
+        for name in sorted(culprits):
+            what = "hung" if not crashed else "crashed" if culprit else "may have crashed the engine"
+            self._notify(f"{name} {what}, and is bypassed.")
+        self.broken |= culprits
+        return bool(culprits)
+
+    def _awaits_trust(self, plugin: str) -> bool:
+        return self._outside.get(plugin, False) and plugin not in self.trusted
