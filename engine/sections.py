@@ -90,7 +90,7 @@ def _lsp(part: ParametricFilter, rate_hz: int) -> list[Section]:
         }.get(part.type, [(part.type, gain, low)])
         damping = 1 / max(q, _LSP_LOWEST_COOKBOOK_Q)
         return [_bilinear(prototypes.cookbook(kind, level, damping), radians) for kind, level, radians in pieces]
-    digitise = _matched if transform == "mt" and part.type != "all-pass" else _bilinear
+    digitise = _matched if transform == "mt" and part.type != "all-pass" else _rounded_bilinear
     lower, upper = prototypes.lsp(family, part.type, gain, q, part.slope)
     return [digitise(section, low) for section in lower] + [digitise(section, high) for section in upper]
 
@@ -105,6 +105,14 @@ def _bilinear(section: Analogue, radians: float) -> Section:
         return low + middle + high, 2 * (low - high), low - middle + high
 
     return Section(digital(section[0]), digital(section[1]))
+
+
+def _rounded_bilinear(section: Analogue, radians: float) -> Section:
+    """LSP keeps its coefficients in 32 bits, which moves a steep filter in the bass by tenths of a decibel."""
+    exact = _bilinear(section, radians)
+    b, a = (tuple((np.array(side) / exact.a[0]).astype(np.float32).tolist()) for side in (exact.b, exact.a))
+    is_intact = abs(sum(a) * exact.a[0] / sum(exact.a) - 1) < 0.1 and abs(a[-1]) < 1
+    return Section(b, a) if is_intact else exact
 
 
 def _matched(section: Analogue, radians: float) -> Section:

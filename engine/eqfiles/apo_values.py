@@ -12,7 +12,7 @@ from partita.engine.errors import InputError
 
 _KEY = re.compile(r"(?<![a-z])(fc|gain|q|bw ?oct|bw ?/ ?60|bw|t60(?: target)?)(?![a-z]) ?[=:]?", re.IGNORECASE)
 # Words may follow a value, as a remark.
-_VALUE = re.compile(r"(.*?\d\.? ?(?:k?hz|k|db|oct)?)[,;]?(?: [a-z(\[].*)?", re.IGNORECASE)
+_VALUE = re.compile(r"(.*?\d\.? ?(?:k?hz|k|db|oct)?)[,;]?(?: (?:[^\W\d]|[(\[]).*)?", re.IGNORECASE)
 
 
 def read(command: str, value: str, rate_hz: int | None, channels: Channels, draft: Draft) -> None:

@@ -7,6 +7,7 @@ from partita.engine import limits
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
 _COMMENT_MARKS = ("#", "*", "//", "%")
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]{3,9}[!?])[\t;,]")
 PREAMP = re.compile(r"(?i)[ \t]*+pre-?amp[ \t]*+:")
 
 # In a row that spaces separate, these belong to the word before them. No gain has three digits and no sign.
@@ -32,7 +33,7 @@ def split(line: str, separator: str) -> list[str]:
 
 def is_remark(line: str) -> bool:
     """A comment, or a Preamp line, which is read apart from the rows."""
-    return line.lstrip().startswith(_COMMENT_MARKS) or bool(PREAMP.match(line))
+    return (line.lstrip().startswith(_COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(line)) or bool(PREAMP.match(line))
 
 
 def heading(cell: str) -> str:

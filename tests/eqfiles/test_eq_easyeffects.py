@@ -42,6 +42,16 @@ def test_every_type_and_slope_is_within_a_fifth_of_a_decibel_of_lsp(tmp_path, mo
     assert max(errors_db) < 0.2, errors_db
 
 
+def test_steep_shelves_in_the_bass_follow_lsps_32_bit_coefficients(tmp_path, record_property):
+    """With a high Q as well, LSP's rounding noise makes its own gain depend on the level, by up to 0.9 dB."""
+    settings = equaliser(
+        [band("Lo-shelf", 49.2, -11.3, 0.7, "LRX (BT)", 3)], [band("Lo-shelf", 46.46, 6.2, 0.7, "RLC (MT)", 4)]
+    )
+    error_db = worst_db(heard_db(opened(tmp_path, settings), channels=2), lsp_db(tmp_path, settings, seconds=3))
+    record_property("worst_db", error_db)
+    assert error_db < 0.2
+
+
 def test_gains_balance_pitch_solo_and_mute_are_as_in_lsp(tmp_path):
     left = [band(solo=True), band(frequency=200), band(frequency=5000, solo=True, mute=True)]
     right = [band(mute=True), band(frequency=200), band("Off")]

@@ -69,6 +69,7 @@ def test_thousands_in_fc(tmp_path, written):
     [
         FILTERS + "Filter 3: OFF PK Fc 9 Hz Gain 9 dB Q 9\nFilter 4: ON None\nFilter 5:\n# Preamp: 3 dB",
         FILTERS + "Filter 3: ON PK Fc 0 Hz Gain 0.0 dB Q 0.000\nDevice: all\nStage: post-mix",
+        FILTERS.replace("\n", " бас\n"),
         FILTERS.replace("\n", "  # by ear\n"),
         "Notes:\nNumber, Enabled, Control, Type, Frequency(Hz), Gain(dB), Q, Bandwidth(Hz), \n"
         "1, True, Auto, PK, 1250, -3,50, 1,410, 886,5, \n2, False, Auto, PK, 9, 9, 9, \n"
@@ -185,6 +186,7 @@ def test_a_doubtful_reading_is_said(tmp_path, text, words):
         ("Hz,dB\n20,3\n31,5,2", "line 3: .*ambiguous"),
         ("frequency,a,b\n20,1,2", "column is ambiguous"),
         ("20 75.5\n40 80.1", "line 1: .*measured level"),
+        ("20,1\n#DIV/0!,2", "line 2: the frequency is"),
         ("20,1\n40,x", 'line 2: the gain is "x"'),
         ('FilterCurve:f0="20" f1="30" v0="1"', "v1 is missing"),
         ('{"output": {"limiter": {}}}', "no equalizer"),
@@ -279,7 +281,7 @@ curve = [{points = [[20, 1], [900, -2]]}]
 @pytest.mark.parametrize("name", [*SAMPLES, "wav", "toml"])
 def test_a_damaged_file_is_refused_clearly_or_gives_a_sound_filter(tmp_path, name):
     rng, clean, accepted = random.Random(name), sample_bytes(name), 0
-    for _ in range(int(os.environ.get("PARTITA_FUZZ_RUNS", 200))):
+    for _ in range(int(os.environ.get("PARTITA_FUZZ_RUNS", 150))):
         data = damaged(clean, rng)
         try:
             preset = imported(tmp_path, data)

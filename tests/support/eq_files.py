@@ -59,7 +59,7 @@ def sox(signal, rate_hz, *effects):
     return np.frombuffer(done.stdout).reshape(-1, signal.shape[1])
 
 
-def lsp_db(folder, settings, rate_hz=48_000, frequencies_hz=AUDIBLE_HZ):
+def lsp_db(folder, settings, rate_hz=48_000, seconds=0.6):
     """The gain of LSP's own equaliser, run by lv2apply, with the `equalizer` table of an EasyEffects file."""
     controls = {
         "g_in": 10 ** (float(settings.get("input-gain", 0)) / 20),
@@ -81,7 +81,7 @@ def lsp_db(folder, settings, rate_hz=48_000, frequencies_hz=AUDIBLE_HZ):
             }
             controls |= {f"{port}{side[0]}_{name[4:]}": value for port, value in ports.items()}
     source, target = folder / "lsp-in.wav", folder / "lsp-out.wav"
-    soundfile.write(source, click(rate_hz, 2, 0.6, 2**-6), rate_hz, "FLOAT")
+    soundfile.write(source, click(rate_hz, 2, seconds, 2**-6), rate_hz, "FLOAT")
     options = [str(word) for port, value in controls.items() for word in ("-c", port, value)]
     subprocess.run(["lv2apply", "-i", source, "-o", target, *options, _LSP_URI], capture_output=True, check=True)
-    return db(spectrum(soundfile.read(target)[0] * 2**6, frequencies_hz, rate_hz))
+    return db(spectrum(soundfile.read(target)[0] * 2**6, AUDIBLE_HZ, rate_hz))
