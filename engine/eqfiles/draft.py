@@ -62,6 +62,8 @@ class Draft:
 
     def finish(self) -> Correction:
         self.line = 0
+        if not self._chains and not self._notes:
+            self.note("nothing in this file changes the sound.")
         source = printable(self.path.name)
         more = [f"{source}: {self._unnamed_notes:,} more notes are not shown."] * bool(self._unnamed_notes)
         return Correction(source=source, notes=(*self._notes, *more), chains=tuple(self._chains.values()))

@@ -62,9 +62,12 @@ def _is_row(line: str, separator: str) -> bool:
 
 
 def _is_broken_row(line: str, separator: str) -> bool:
-    if len(line) > limits.MAX_LINE_CHARACTERS or not _STARTS_AS_NUMBER.match(line):
+    if len(line) > limits.MAX_LINE_CHARACTERS or cells.is_remark(line):
         return False
-    return len(_split(line, separator)) == 2 or any(_is_row(line, other) for other in cells.SEPARATORS)
+    row = _split(line, separator)
+    if not _STARTS_AS_NUMBER.match(line):
+        return separator != " " and len(row) == 2 and _is_value(row[1])
+    return len(row) == 2 or any(_is_row(line, other) for other in cells.SEPARATORS)
 
 
 def _header(titles: list[str], separator: str) -> tuple[int, list[str]]:

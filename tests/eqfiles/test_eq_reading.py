@@ -69,7 +69,7 @@ def test_thousands_in_fc(tmp_path, written):
     [
         FILTERS + "Filter 3: OFF PK Fc 9 Hz Gain 9 dB Q 9\nFilter 4: ON None\nFilter 5:\n# Preamp: 3 dB",
         FILTERS + "Filter 3: ON PK Fc 0 Hz Gain 0.0 dB Q 0.000\nDevice: all\nStage: post-mix",
-        FILTERS.replace("\n", " бас\n"),
+        FILTERS.replace("\n", " 低音\n"),
         FILTERS.replace("\n", "  # by ear\n"),
         "Notes:\nNumber, Enabled, Control, Type, Frequency(Hz), Gain(dB), Q, Bandwidth(Hz), \n"
         "1, True, Auto, PK, 1250, -3,50, 1,410, 886,5, \n2, False, Auto, PK, 9, 9, 9, \n"
@@ -155,6 +155,8 @@ def test_what_cannot_be_honoured_is_left_out_and_named_with_its_line(tmp_path, l
         ("Filter: ON LS Fc 105 Hz Gain 5 dB Q 0.7", "AutoEq files from before May 2023"),
         ("Filter: ON PK Fc 62.500 Hz Gain 5 dB Q 1", "ambiguous, and is taken as 62.5 Hz"),
         ("Freq(Hz) SPL(dB) Phase(degrees)\n20 1 170\n40 2 -20", "phase column"),
+        ("NaN,-2\n40,1\n80,2", "line 1: .*taken as a title"),
+        ("Filter 1: OFF PK Fc 100 Hz Gain 3 dB Q 1", "nothing in this file"),
         ("20,abc\n40,1\n80,2", "taken as a title"),
         ("20,3\n40,\n80,2", "line 2: the row has no gain"),
         (SAMPLES["audacity"] + 'Normalize:PeakLevel="-1"', "line 2: .*no equaliser"),
