@@ -36,13 +36,6 @@ def cepstrum_size(length_taps: int) -> int:
     return fast_size(max(_CEPSTRUM_OVERSAMPLING * length_taps, _SMALLEST_GRID))
 
 
-def minimum_phase(magnitude: Floats, length_taps: int) -> Floats:
-    """The minimum-phase FIR with this magnitude, given on the bins 0 to size/2 of an even-sized FFT."""
-    if not magnitude.any():
-        return np.zeros(length_taps)
-    return np.fft.irfft(minimum_phase_spectrum(magnitude))[:length_taps]
-
-
 def minimum_phase_twin(taps: Floats) -> Floats:
     """The minimum-phase FIR with the length and the magnitude of `taps`."""
     if not taps.any():

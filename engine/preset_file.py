@@ -27,6 +27,11 @@ _PRESET_LINE = re.compile(
     r"|\[\[?[ \t]*(band|insert|move|correction)[\w.]*[ \t]*\])",
     re.MULTILINE,
 )
+_COUNTED_SECTIONS = (
+    ("bands", "band", limits.MAX_BANDS),
+    ("inserts", r"(?:band\.)?insert", limits.MAX_INSERTS),
+    ("moves", "move", limits.MAX_MOVES),
+)
 # One line for each point, and literal strings, which are read many times as fast as quoted ones.
 _BULKY_ITEMS: dict[str, dict[str, Callable[[Any], str]]] = {
     "correction.chain.curve.": {"points": lambda point: f"    [{float(point[0])!r}, {float(point[1])!r}],\n"},
@@ -85,6 +90,9 @@ def read_preset(source: str | os.PathLike[str]) -> PresetFile:
 
 
 def parse_preset(text: str) -> Preset:
+    for name, pattern, most in _COUNTED_SECTIONS:  # Parsing is slow, so a huge file is refused before it.
+        if text.count("[[") > most:
+            limits.check_count(name, len(re.findall(rf"(?m)^\[\[{pattern}\]\]", text)), most)
     return convert_table(parse_table(text, FORMAT), Preset)
 
 

@@ -26,8 +26,10 @@ def read_text(path: Path, most_bytes: int) -> str:
 def read_bytes(path: Path, most_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
-            too_large = path.stat().st_size > most_bytes
-            data = b"" if too_large else file.read(most_bytes + 1)  # A pipe or a device tells no size.
+            size_bytes = path.stat().st_size
+            too_large = size_bytes > most_bytes
+            # A pipe or a device tells no size, and a read takes memory for all that it is asked for.
+            data = b"" if too_large else file.read() if path.is_file() and size_bytes else file.read(most_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: {os_reason(error)}") from error
     if too_large or len(data) > most_bytes:

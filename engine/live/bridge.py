@@ -8,7 +8,7 @@ import soxr
 
 from partita.engine.arrays import Samples
 from partita.engine.guard import InputGuard
-from partita.engine.live.source import copy_from_loop
+from partita.engine.live.source import copy_from_loop, copy_into_loop
 
 _QUEUE_S = 4.0
 _MOST_FRAMES = 4096
@@ -44,7 +44,7 @@ class ClockBridge:
 
     def allow_for(self, buffering_s: float) -> None:
         """Say how far the two devices' own buffers let their callbacks bunch up. Before the streams start."""
-        self._slack_frames = round(buffering_s * self._rate_hz)
+        self._slack_frames = round(min(buffering_s, _QUEUE_S / 4) * self._rate_hz)
 
     def input_callback(self, block: Samples, _frames: int, _time: object, xrun: object) -> None:
         self.input_thread_id = self.input_thread_id or threading.get_native_id()
@@ -53,12 +53,10 @@ class ClockBridge:
 
     def write(self, block: Samples, now_s: float) -> None:
         self._resampler.set_io_ratio(self._input_rate_hz * (1 + self._stretch), self._rate_hz)
-        queue, position = self._queue, self._written[0]
+        position = self._written[0]
         for start in range(0, len(block), _MOST_FRAMES):
             fresh = self._resampler.resample_chunk(self._guard.clean(block[start : start + _MOST_FRAMES]))
-            first = queue[position % len(queue) :][: len(fresh)]
-            first[...] = fresh[: len(first)]
-            queue[: len(fresh) - len(first)] = fresh[len(first) :]
+            copy_into_loop(self._queue, position, fresh)
             position += len(fresh)
         self._write_frames = len(block) * self._rate_hz // self._input_rate_hz
         self._written = (position, now_s)

@@ -12,6 +12,8 @@ from partita.engine.length import filter_length
 from partita.engine.moves import Timeline
 from partita.engine.preset import Preset
 
+_DRAG_STEP_S = 0.03  # More designs than this would not be heard, and would take time from the drawing.
+
 
 @dataclass(frozen=True)
 class Wish:
@@ -42,14 +44,14 @@ class Designer:
         wish: Wish,
         clock_s: Callable[[], float],
         deliver: Callable[[Design], None],
-        complain: Callable[[str], None],
+        complain: Callable[[PartitaError], None],
     ) -> None:
         self._wish = wish
         self._clock_s, self._deliver, self._complain = clock_s, deliver, complain
         self._changed = threading.Condition()
         self._due = True
         self._closed = False
-        self._timeline: Timeline = wish.preset.timeline()
+        self._timeline: tuple[Preset, Timeline] | None = None
         self._design_s = 0.0
         self.design: Design | None = None
         threading.Thread(target=self._work, name="designer", daemon=True).start()
@@ -80,20 +82,25 @@ class Designer:
             try:
                 moving = self._design(wish)
             except (PartitaError, MemoryError) as error:
-                self._complain(f"{str(error) or 'there is not enough memory.'} The sound is as it was.")
+                self._complain(
+                    error if isinstance(error, PartitaError) else PartitaError("there is not enough memory.")
+                )
                 moving = False
             self._design_s = time.monotonic() - began_s
+            if wish.dragging:
+                time.sleep(max(_DRAG_STEP_S - self._design_s, 0))
             wait_s = max(hop_frames(wish.rate_hz) / wish.rate_hz - self._design_s, 0.001) if moving else None
 
     def _design(self, wish: Wish) -> bool:
         """Deliver a design if the sound must change, and tell whether any move is still to come."""
         old = self.design
-        if old is None or wish.preset is not old.wish.preset:
-            self._timeline = wish.preset.timeline()
+        if self._timeline is None or self._timeline[0] is not wish.preset:
+            self._timeline = wish.preset, wish.preset.timeline()
+        timeline = self._timeline[1]
         length_taps = self._length_taps(wish, old)
         latency_s = old.filter.latency_frames / old.filter.rate_hz if old else 0.0
         time_s = self._clock_s() + self._design_s - latency_s
-        still = wish.preset.at(time_s, self._timeline)
+        still = wish.preset.at(time_s, timeline)
         if old is None or wish is not old.wish or still != old.still:
             same_stream = old and (old.wish.rate_hz, old.wish.channels) == (wish.rate_hz, wish.channels)
             if old and same_stream and (still, length_taps) == (old.still, old.length_taps):
@@ -103,7 +110,7 @@ class Designer:
             design = Design(wish, still, designed, length_taps)
             self._deliver(design)
             self.design = design
-        return bool(wish.preset.moves) and time_s < self._timeline.end_s
+        return bool(wish.preset.moves) and time_s < timeline.end_s
 
     @staticmethod
     def _length_taps(wish: Wish, old: Design | None) -> int:

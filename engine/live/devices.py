@@ -40,7 +40,7 @@ class Device:
 
 
 class DeviceRequest(Value, frozen=True):
-    """What the user asks for. None leaves a choice to Partita. `demo` stands in for the input."""
+    """What the user asks for. None leaves a choice to Partita. `file`, or else `demo`, stands in for the input."""
 
     input: str | None = None
     output: str | None = None
@@ -48,11 +48,17 @@ class DeviceRequest(Value, frozen=True):
     block_frames: int | None = None
     channels: int | None = None
     demo: bool = False
+    file: str | None = None
 
     def __post_init__(self) -> None:
         limits.check_range("rate_hz", self.rate_hz, limits.RATE_HZ)
         limits.check_range("block_frames", self.block_frames, BLOCK_FRAMES)
         limits.check_range("channels", self.channels, limits.CHANNELS)
+
+    @property
+    def listens(self) -> bool:
+        """Whether the input is a device."""
+        return not (self.demo or self.file)
 
 
 @dataclass(frozen=True)
@@ -66,13 +72,14 @@ class Port:
 
 @dataclass(frozen=True)
 class Route:
-    """What Partita opens. With no `source` it plays the demo signal, and with no `sink` it only monitors."""
+    """What Partita opens. With no `source` it plays a file or the demo signal, and with no `sink` it only monitors."""
 
     source: Port | None
     sink: Port | None
     rate_hz: int
     channels: int
     block_frames: int | None
+    file: str | None = None
 
     @property
     def shares_clock(self) -> bool:
@@ -86,9 +93,9 @@ class Route:
 def choose_devices(devices: Sequence[Device], request: DeviceRequest) -> tuple[Device | None, Device | None]:
     """The input and the output for a request. An end that is not named is the default of the other's host API."""
     wants_output = request.output != NO_DEVICE
-    source = find_device(devices, request.input, "input") if request.input and not request.demo else None
+    source = find_device(devices, request.input, "input") if request.input and request.listens else None
     sink = find_device(devices, request.output, "output") if request.output and wants_output else None
-    if source is None and not request.demo:
+    if source is None and request.listens:
         source = _default_device(devices, "input", beside=sink)
         if source is None:
             raise DeviceError("there is no input device: no microphone is connected, or no audio server is running.")

@@ -34,6 +34,16 @@ class Planned:
 
 
 @dataclass(frozen=True)
+class Transport:
+    """How a file is played. Each time `seeks` changes, it goes to `from_s`."""
+
+    playing: bool = True
+    loop: bool = True
+    from_s: float = 0.0
+    seeks: int = 0
+
+
+@dataclass(frozen=True)
 class Start:
     """Asks to open the planned route, and for a `Started`. Unless `lenient`, a plugin that cannot load is an error."""
 
@@ -41,6 +51,7 @@ class Start:
     program: "Program"
     leave_out: frozenset[str]
     lenient: bool
+    transport: Transport
 
 
 @dataclass(frozen=True)
@@ -81,6 +92,8 @@ class Vitals:
     device_latency_s: float = 0.0
     input_xruns: int = 0
     inserts: "dict[Place, InsertStatus]" = field(default_factory=dict)
+    file_position_s: float = 0.0
+    file_duration_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -92,7 +105,7 @@ class Failed:
 
 @dataclass(frozen=True)
 class Stop:
-    """Asks the engine to fade out and end, as the end of its input does too."""
+    """Stands for the end of the engine's input, on which it fades out and ends."""
 
 
 def send(pipe: IO[bytes], message: object) -> None:

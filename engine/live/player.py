@@ -3,6 +3,7 @@
 import dataclasses
 import threading
 import time
+from pathlib import Path
 
 from partita.engine.errors import PartitaError
 from partita.engine.live import portaudio
@@ -11,6 +12,7 @@ from partita.engine.live.bridge import ClockBridge
 from partita.engine.live.callback import Callback
 from partita.engine.live.demo import DemoSource
 from partita.engine.live.devices import Route
+from partita.engine.live.file_source import FileSource
 from partita.engine.live.messages import Start, Vitals
 from partita.engine.live.source import Source
 from partita.engine.processor import BlockProcessor
@@ -31,7 +33,10 @@ class Player:
         self._described: set[str] = set()
         self._bridge = None
         source: Source | None = None
-        if route.source is None:
+        self.file = None
+        if route.file:
+            source = self.file = FileSource(Path(route.file), route.rate_hz, route.channels, start.transport)
+        elif route.source is None:
             source = DemoSource(route.rate_hz, route.channels)
         elif route.sink and not route.shares_clock:
             source = self._bridge = ClockBridge(route.source.rate_hz, route.rate_hz, route.source.channels)
@@ -52,6 +57,8 @@ class Player:
         """Raises if the callback has failed."""
         if (failure := self._callback.failure) is not None:
             raise PartitaError(f"the audio callback failed: {failure!r}")
+        if self.file and self.file.failure:
+            raise self.file.failure
         bridge = self._bridge
         bridge_s = bridge.delay_frames / self._route.rate_hz if bridge else 0.0
         return Vitals(
@@ -59,6 +66,7 @@ class Player:
             sum(stream.latency_s for stream in self._streams) + bridge_s,
             bridge.dropouts + bridge.input_overflows if bridge else 0,
             {place: self._brief(status) for place, status in self.processor.insert_status().items()},
+            *((self.file.position_s, self.file.duration_s) if self.file else ()),
         )
 
     def _brief(self, status: InsertStatus) -> InsertStatus:
@@ -76,6 +84,8 @@ class Player:
             time.sleep(0.005)
         for stream in reversed(self._streams):
             stream.close()
+        if self.file:
+            self.file.close()
 
     def _open_streams(self) -> list[portaudio.Stream]:
         route, callback = self._route, self._callback

@@ -16,6 +16,7 @@ _PREFERRED_RATE_HZ = 48_000
 _SOUND_SERVERS = ("default", "pulse", "pipewire")
 _DEFAULT_BLOCK_S = 256 / 48_000
 _BUFFERED_BLOCKS = 3
+_LONGEST_LATENCY_S = 60.0
 
 if sys.platform == "linux":  # Importing sounddevice connects to JACK, so the name comes first.
     with contextlib.suppress(OSError, AttributeError):
@@ -52,7 +53,9 @@ def plan_route(devices: tuple[Device, ...], request: DeviceRequest, *, any_rate:
     source, sink = choose_devices(devices, request)
     lead: tuple[Device, Direction] | None = (sink, "output") if sink else (source, "input") if source else None
     if lead is None:
-        return Route(None, None, request.rate_hz or _PREFERRED_RATE_HZ, request.channels or 2, request.block_frames)
+        return Route(
+            None, None, request.rate_hz or _PREFERRED_RATE_HZ, request.channels or 2, request.block_frames, request.file
+        )
     channels = request.channels or min(lead[0].channels(lead[1]), 2)
     # One channel is heard on both sides, and a mono input feeds every channel.
     sink_channels = min(sink.output_channels, 2) if sink and channels == 1 else channels
@@ -61,7 +64,7 @@ def plan_route(devices: tuple[Device, ...], request: DeviceRequest, *, any_rate:
     wish_hz = out_port.rate_hz if out_port else request.rate_hz
     in_port = _port(source, "input", source_channels, wish_hz, any_rate=any_rate or bool(sink)) if source else None
     rate_hz = next(port.rate_hz for port in (out_port, in_port) if port)
-    return Route(in_port, out_port, rate_hz, channels, request.block_frames)
+    return Route(in_port, out_port, rate_hz, channels, request.block_frames, request.file)
 
 
 def open_stream(
@@ -97,8 +100,9 @@ class Stream:
 
     def __init__(self, stream: Any, label: str) -> None:
         self._stream, self._label = stream, label
-        latency_s = stream.latency
-        self.latency_s: float = sum(latency_s) if isinstance(latency_s, tuple) else latency_s
+        latencies_s = stream.latency if isinstance(stream.latency, tuple) else (stream.latency,)
+        # For a JACK port with no latency, PortAudio's unsigned subtraction wraps round to about a day.
+        self.latency_s: float = sum(latency_s for latency_s in latencies_s if latency_s < _LONGEST_LATENCY_S)
 
     def start(self) -> None:
         try:

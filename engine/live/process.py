@@ -53,32 +53,27 @@ class EngineProcess:
         )
         self.shared.close_handle()
         self._inbox: queue.SimpleQueue[object] = queue.SimpleQueue()
-        self._sending = threading.Lock()
-        threading.Thread(target=self._listen, daemon=True).start()
+        self._outbox: queue.SimpleQueue[object] = queue.SimpleQueue()
+        for work in (self._listen, self._talk):
+            threading.Thread(target=work, daemon=True).start()
 
     def __enter__(self) -> "EngineProcess":
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        self._outbox.put(None)  # The end of its input tells the engine to fade out and stop.
         if kind is not Stalled:
-            # On a thread, because the pipe to a hung engine may be full.
-            threading.Thread(target=self.send, args=(messages.Stop(),), daemon=True).start()
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self._child.wait(_STOP_S)
         self._child.kill()
         self._child.wait()
-        with self._sending, contextlib.suppress(OSError):
-            assert self._child.stdin
-            self._child.stdin.close()
 
     def kill(self) -> None:
         self._child.kill()
 
     def send(self, message: object) -> None:
-        """From any thread. Sending to a dead engine is no error here: `news` tells of the death."""
-        with self._sending, contextlib.suppress(OSError, ValueError):
-            assert self._child.stdin
-            messages.send(self._child.stdin, message)
+        """From any thread, with no wait. Sending to a dead engine is no error here: `news` tells of the death."""
+        self._outbox.put(message)
 
     def expect(self, kind: type[M], abandon: Callable[[], bool] = lambda: False) -> M:
         """Wait for the next message of one kind."""
@@ -103,6 +98,12 @@ class EngineProcess:
         if isinstance(message, messages.Failed):
             raise message.error
         return message
+
+    def _talk(self) -> None:
+        assert self._child.stdin
+        with contextlib.suppress(OSError), self._child.stdin as pipe:
+            while (message := self._outbox.get()) is not None:
+                messages.send(pipe, message)
 
     def _listen(self) -> None:
         assert self._child.stdout

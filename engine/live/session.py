@@ -4,7 +4,7 @@ import queue
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 from partita.engine.errors import PartitaError, os_reason
@@ -29,6 +29,7 @@ _FIRST_BLOCK_S = 4.0  # A sound server can take two seconds to wake a device.
 _LOAD_S = 10.0  # A large plugin may take this long to load. The sound goes on meanwhile.
 _STATES_S = 2.0
 _RETRY_S = 1.0
+_MOST_UNCONFIRMED = 2
 _MOST_NOTICES = 100
 
 
@@ -50,6 +51,7 @@ class LiveSession:
         self.problem: PartitaError | None = None
         self.has_played = False
         self.vitals = messages.Vitals()
+        self.transport = messages.Transport()
         self.statistics = Statistics()
         self.output = OutputControl(self.notify)
         self.recorder: Recorder | None = None
@@ -63,9 +65,10 @@ class LiveSession:
         self._link: tuple[EngineProcess, Format] | None = None
         self._linking = threading.Lock()
         self._delivered: Design | None = None
+        self._design_error: PartitaError | None = None
         self._moves_began_s = 0.0
         self._restart, self._closing = threading.Event(), False
-        self._designer = Designer(Wish(preset), lambda: self.moves_time_s, self._deliver, self.notify)
+        self._designer = Designer(Wish(preset), lambda: self.moves_time_s, self._deliver, self._refuse)
         self._supervisor = threading.Thread(target=self._supervise, name="supervisor", daemon=True)
 
     def __enter__(self) -> "LiveSession":
@@ -112,9 +115,22 @@ class LiveSession:
         self._designer.change()
 
     def set_request(self, request: DeviceRequest) -> None:
+        if request.file != self._request.file:
+            self.transport = messages.Transport(loop=self.transport.loop)
         self._request = self._pinned = request
         self._any_rate, self.problem = False, None
         self._restart.set()
+
+    def play_file(self, *, playing: bool | None = None, loop: bool | None = None, from_s: float | None = None) -> None:
+        """Steer the file that is the input. What is left out stays as it is."""
+        old = self.transport
+        self.transport = messages.Transport(
+            old.playing if playing is None else playing,
+            old.loop if loop is None else loop,
+            old.from_s if from_s is None else max(from_s, 0.0),
+            old.seeks + (from_s is not None),
+        )
+        self._send(self.transport)
 
     def allow_plugin(self, plugin: str) -> None:
         """Load a plugin that is waiting to be trusted, or try a broken one again."""
@@ -124,11 +140,10 @@ class LiveSession:
 
     def insert_states(self) -> dict[Place, str]:
         """The plugins' own states, for saving. This one method waits for the engine, and gives {} if it is silent."""
-        link = self._link
-        if link is None or not self.plugins.status:
+        if self._link is None or not self.plugins.status:
             return {}
         answers = self._states = queue.SimpleQueue()
-        threading.Thread(target=link[0].send, args=(messages.AskStates(),), daemon=True).start()
+        self._send(messages.AskStates())
         try:
             return answers.get(timeout=_STATES_S)
         except queue.Empty:
@@ -163,6 +178,10 @@ class LiveSession:
             "limited_blocks": self.statistics.limited_blocks,
         }
 
+    def _send(self, message: object) -> None:
+        if link := self._link:
+            link[0].send(message)
+
     def _supervise(self) -> None:
         while not self._closing:
             self._restart.clear()
@@ -194,8 +213,7 @@ class LiveSession:
         self.devices = engine.expect(messages.Devices, self._is_abandoned).devices
         engine.send(messages.Plan(self._pinned, self._any_rate))
         route = engine.expect(messages.Planned, self._is_abandoned).route
-        self._designer.change(rate_hz=route.rate_hz, channels=route.channels)
-        self._wait_for(lambda: _suits(self._delivered, route.rate_hz, route.channels))
+        self._await_design(route)
         board = Board(engine.shared, route.rate_hz, route.channels)
         self.output.update(board, can_howl=False)
         if recorder := self.recorder:
@@ -206,14 +224,18 @@ class LiveSession:
             capacity_taps = max(_needed_taps(design), taps_for(LONGEST_AUTOMATIC_MS, route.rate_hz))
             stream = Format(route.rate_hz, route.channels, Layout.live(route.rate_hz, capacity_taps))
             leave_out, lenient = self.plugins.leave_out(design.still), self._attended or self.has_played
-            engine.send(messages.Start(stream, _compile(design, stream), leave_out, lenient))
+            engine.send(messages.Start(stream, _compile(design, stream), leave_out, lenient, self.transport))
             self._accepted, self._unconfirmed = design.wish.preset, deque()
             self._link = (engine, stream)
         engine.expect(messages.Started, self._is_abandoned)
         return route, board
 
-    def _wait_for(self, condition: Callable[[], bool]) -> None:
-        while not condition():
+    def _await_design(self, route: Route) -> None:
+        self._design_error = None
+        self._designer.change(rate_hz=route.rate_hz, channels=route.channels)
+        while not _suits(self._delivered, route.rate_hz, route.channels):
+            if self._design_error:
+                raise self._design_error
             if self._is_abandoned():
                 raise Abandoned
             time.sleep(_TICK_S)
@@ -267,6 +289,12 @@ class LiveSession:
             self._any_rate = True
         self.route, self.board, self.problem, self.has_played = route, board, None, True
 
+    def _refuse(self, error: PartitaError) -> None:
+        """On the designer's thread, for settings that it cannot build."""
+        self._design_error = error
+        if self.board:
+            self.notify(f"{error} The sound is as it was.")
+
     def _deliver(self, design: Design) -> None:
         """On the designer's thread."""
         with self._linking:
@@ -278,6 +306,8 @@ class LiveSession:
                     self.notify(f"warning: {warning}")
         if link is None or not _suits(design, link[1].rate_hz, link[1].channels):
             return
+        while len(self._unconfirmed) >= _MOST_UNCONFIRMED and self._link is link:
+            time.sleep(_TICK_S)  # The engine is loading a plugin. Programs must not pile up meanwhile.
         engine, stream = link
         if _needed_taps(design) > stream.layout.capacity_taps:
             self._restart.set()

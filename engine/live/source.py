@@ -17,3 +17,9 @@ def copy_from_loop(loop: Samples, position_frames: int, block: Samples) -> None:
     block[: len(first)] = first
     if len(first) < len(block):
         block[len(first) :] = loop[: len(block) - len(first)]
+
+
+def copy_into_loop(loop: Samples, position_frames: int, block: Samples) -> None:
+    first = loop[position_frames % len(loop) :][: len(block)]
+    first[...] = block[: len(first)]
+    loop[: len(block) - len(first)] = block[len(first) :]

@@ -94,6 +94,8 @@ def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[byte
                 messages.send(replies, messages.Loaded())
             except InputError as error:
                 messages.send(replies, messages.Loaded(str(error)))
+        if isinstance(message, messages.Transport) and player.file:
+            player.file.transport = message
         if isinstance(message, messages.AskStates):
             messages.send(replies, messages.States(player.processor.insert_states()))
         with contextlib.suppress(InputError):  # A plugin that fails now is bypassed, and its status says why.

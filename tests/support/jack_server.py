@@ -18,14 +18,15 @@ jack.set_error_function(lambda _: None)
 jack.set_info_function(lambda _: None)
 
 
-def client(name):
-    return jack.Client(name, servername=SERVER_NAME, no_start_server=True)
+def client(name, server_name=SERVER_NAME):
+    return jack.Client(name, servername=server_name, no_start_server=True)
 
 
 class JackServer:
     """`synchronous` makes the server wait for slow clients, so that a busy machine loses no sample."""
 
-    def __init__(self, rate_hz=48_000, block_frames=256, inputs=2, outputs=2, synchronous=True):
+    def __init__(self, rate_hz=48_000, block_frames=256, inputs=2, outputs=2, synchronous=True, name=SERVER_NAME):
+        self._name = name
         self.rate_hz, self.block_frames = rate_hz, block_frames
         self._options = ["-S", "-t", "2000"] if synchronous else []
         self._ports = ["-C", str(inputs), "-P", str(outputs)]
@@ -33,7 +34,7 @@ class JackServer:
 
     def __enter__(self):
         self._old_default = os.environ.get("JACK_DEFAULT_SERVER")
-        os.environ["JACK_DEFAULT_SERVER"] = SERVER_NAME
+        os.environ["JACK_DEFAULT_SERVER"] = self._name
         self.start()
         return self
 
@@ -46,7 +47,7 @@ class JackServer:
     def start(self):
         driver = ["-d", "dummy", "-r", str(self.rate_hz), "-p", str(self.block_frames), *self._ports]
         self.process = subprocess.Popen(
-            ["jackd", "-n", SERVER_NAME, "-R", *self._options, *driver],
+            ["jackd", "-n", self._name, "-R", *self._options, *driver],
             env={**os.environ, "JACK_NO_AUDIO_RESERVATION": "1"},
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -66,7 +67,7 @@ class JackServer:
     def _answers(self):
         assert self.process.poll() is None, "jackd ended; is another server of this name running?"
         try:
-            with contextlib.closing(client("probe")) as probe:
+            with contextlib.closing(client("probe", self._name)) as probe:
                 return bool(probe.get_ports("system:"))
         except jack.JackError:
             return False

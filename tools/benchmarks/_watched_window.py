@@ -4,11 +4,14 @@ import array
 import json
 import math
 import os
+import shutil
+import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+from partita.engine import load_preset
 from support.command import wait_for
 
 
@@ -17,7 +20,7 @@ class WatchedWindow:
 
     def __init__(self, display, folder, *arguments):
         self._folder, self._display = Path(folder), display
-        (self._folder / "config/partita").mkdir(parents=True, exist_ok=True)
+        shutil.rmtree(self._folder / "config", ignore_errors=True)
         (self._folder / "layout.json").unlink(missing_ok=True)
         self.process = subprocess.Popen(
             [sys.executable, "-m", __name__, folder, "gui", "--report", self._folder / "report.json", *arguments],
@@ -40,12 +43,29 @@ class WatchedWindow:
         (x, y), (decade_x, ten_db_y) = self._layout
         return round(x + (decade_x - x) * math.log10(frequency_hz / 1000)), round(y + (ten_db_y - y) * gain_db / 10)
 
-    def wiggle_edge(self, edge_hz, seconds, reach_px=10):
-        """Drag an edge to and fro, with 100 pointer events a second."""
-        x, y = self.at(edge_hz, -15)
-        steps = [round(reach_px * math.sin(step / 8)) for step in range(round(100 * seconds))]
-        path = [word for step in steps for word in ("mousemove", x + step, y, "sleep", 0.01)]
-        self._display.command("mousemove", x, y, "mousedown", 1, *path, "mousemove", x, y, "mouseup", 1).communicate()
+    def wiggle_edge(self, edge_hz, seconds):
+        self._wiggle(self.at(edge_hz, -15), (10, 0), seconds)
+
+    def wiggle_gain(self, frequency_hz, seconds):
+        self._wiggle(self.at(frequency_hz), (0, 60), seconds)
+
+    def _wiggle(self, start, reach_px, seconds):
+        """Drag to and fro, with 100 pointer events a second."""
+        path = []
+        for step in range(round(100 * seconds)):
+            place = (at + round(reach * math.sin(step / 8)) for at, reach in zip(start, reach_px, strict=True))
+            path += ["mousemove", *place, "sleep", 0.01]
+        self._display.command(
+            "mousemove", *start, "mousedown", 1, *path, "mousemove", *start, "mouseup", 1
+        ).communicate()
+
+    def open_preset(self, name):
+        """As the Open command does, without its dialog."""
+        (self._folder / "open").write_text(name)
+        (self._folder / "layout.json").unlink()
+        self.process.send_signal(signal.SIGUSR1)
+        self.__enter__()
+        return load_preset(name)
 
     def redraws_per_s(self, start_s, end_s):
         return sum(start_s <= time_s < end_s for time_s, _ in self.redraws) / (end_s - start_s)
@@ -86,6 +106,11 @@ def _run_window(folder, arguments):
         show(window)
         QTimer.singleShot(500, announce)
 
+    def open_preset():
+        windows[0].document.open(load_preset((folder / "open").read_text()), None)
+        QTimer.singleShot(300, announce)
+
+    signal.signal(signal.SIGUSR1, lambda *_: QTimer.singleShot(0, open_preset))
     MeterLayer.draw, MainWindow.show = logged_draw, show_full_size
     main(arguments)
     (folder / "redraws.json").write_text(json.dumps(list(zip(redraws[::2], redraws[1::2], strict=True))))

@@ -1,4 +1,4 @@
-"""How quickly the window answers, with 31 bands on JACK at 256 frames, at 1440 × 900 under Xvfb."""
+"""How quickly the window answers, on JACK at 256 frames, at 1440 × 900 under Xvfb."""
 
 import tempfile
 import time
@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks._watched_window import WatchedWindow
-from partita.engine import save_preset
+from partita.engine import Preset, save_preset
 from support.display import Display
 from support.jack_server import JackServer, Rig
 from support.presets import random_third_octaves
@@ -21,16 +21,18 @@ def main():
     preset = random_third_octaves()
     with tempfile.TemporaryDirectory() as folder, Display() as display, JackServer(synchronous=False):
         path = Path(folder) / "p.toml"
-        save_preset(preset, path)
-        with WatchedWindow(display, folder, "--preset", path, "--demo") as window:
-            began_s = time.monotonic()
-            window.wiggle_edge(preset.edges_hz[17], DRAG_S)
-            ended_s = time.monotonic()
-        report = window.report
-        print(f"redraws a second while dragging: {window.redraws_per_s(began_s, ended_s):.0f}")
-        print(
-            f"xruns meanwhile: {report['xruns']} in {report['blocks']} blocks; callback in us: {report['callback_us']}"
-        )
+        crowded = Preset.from_edges(np.geomspace(20, 20_000, 255), np.random.default_rng(0).uniform(-12, 12, 256))
+        for each, edge in ((crowded, 150), (preset, 17)):
+            save_preset(each, path)
+            with WatchedWindow(display, folder, "--preset", path, "--demo") as window:
+                began_s = time.monotonic()
+                window.wiggle_edge(each.edges_hz[edge], DRAG_S)
+                ended_s = time.monotonic()
+            report = window.report
+            print(
+                f"{len(each.bands)} bands, dragging: {window.redraws_per_s(began_s, ended_s):.0f} redraws a second, "
+                f"{report['xruns']} xruns in {report['blocks']} blocks, callback in us {report['callback_us']}"
+            )
 
         with Rig(tone(1000, 1)) as rig, WatchedWindow(display, folder, "--preset", path) as window:
             rig.connect()
@@ -53,7 +55,8 @@ def _drag_delays_s(display, window, rig):
         display.do("mousemove", x, y + (-40 if trial % 2 else 40))
         rig.take(0.3)
         heard = rig.between(start - 48, rig.frames)[0][:, 0]
-        yield np.argmax(np.abs(heard[48:] - heard[:-48]) > 1e-5) / rig.rate_hz  # The tone repeats every 48 frames.
+        changed = np.flatnonzero(np.abs(heard[48:] - heard[:-48]) > 1e-5)  # The tone repeats every 48 frames.
+        yield changed[0] / rig.rate_hz if len(changed) else np.inf
     display.do("mouseup", 1)
 
 

@@ -1,0 +1,66 @@
+"""`partita gui` as a process of its own: what it remembers, and what it survives."""
+
+import os
+import signal
+import tomllib
+
+import pytest
+
+from partita.engine import load_preset
+from partita.engine.preset_file import parse_preset
+from support.command import partita, wait_for
+from support.display import Display
+from support.live import Live, is_gone
+
+pytestmark = pytest.mark.server
+
+QUIET = "--demo", "--output", "none"
+
+
+@pytest.fixture
+def display(monkeypatch):
+    with Display() as screen:
+        for key, value in screen.environment.items():
+            monkeypatch.setenv(key, value)
+        yield screen
+
+
+@pytest.fixture
+def settings(private_folders):
+    return private_folders / "config/partita/settings.toml"
+
+
+def stored(path):
+    return parse_preset(tomllib.loads(path.read_text())["preset"]) if path.exists() else None
+
+
+def test_an_edit_survives_a_crash_and_a_second_window(tmp_path, display, settings):
+    with Live(tmp_path, *QUIET, command="gui") as first:
+        wait_for(lambda: display.find_windows() and stored(settings) == load_preset("octave"), "the first start")
+        display.do("mousemove", 500, 300, "mousedown", 1, "mousemove", 500, 250, "sleep", 0.3, "mouseup", 1)
+        wait_for(lambda: stored(settings) != load_preset("octave"), "the edit")
+        edited, engine = stored(settings), first.engine()
+        partita("gui", *QUIET, "--preset", "voice", "--seconds", 0.2)
+        assert stored(settings.with_name("settings-2.toml")) == load_preset("voice")
+        first.process.kill()
+        wait_for(lambda: is_gone(engine), "the engine's end")
+    assert stored(settings) == edited
+    with Live(tmp_path, *QUIET, command="gui") as again:
+        wait_for(lambda: display.find_windows(r"Octave \*"), "the edited preset's title")
+        assert again.stop(signal.SIGTERM)["rate_hz"] == 48_000
+    assert stored(settings) == edited
+    assert "unsaved changes" in partita("gui", *QUIET, "--preset", "flat", "--seconds", 0).stderr
+    assert load_preset(settings.with_name("unsaved-preset.toml")) == edited
+
+
+def test_a_corrupt_settings_file_is_set_aside_with_a_notice(display, settings):
+    settings.parent.mkdir(parents=True)
+    settings.write_bytes(b"\0\1garbage")
+    assert "settings.bad" in partita("gui", *QUIET, "--seconds", 0).stderr
+    assert settings.with_suffix(".bad").read_bytes() == b"\0\1garbage"
+    assert stored(settings) == load_preset("octave")
+
+
+def test_a_wrong_device_is_an_error_and_is_not_remembered(display, settings):
+    assert "no input device called 'nope'" in partita("gui", "--input", "nope", status=2).stderr
+    assert not os.path.exists(settings)
