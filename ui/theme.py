@@ -1,11 +1,16 @@
-"""Colours, and the frequency axis that every plot shares."""
+"""Colours, and the frequency axis of the charts. Read a colour as `theme.NAME` when painting: `use` changes it."""
 
+import functools
 import math
 from collections.abc import Sequence
+from typing import Literal
 
 import pyqtgraph as pg
 from PyQt6.QtGui import QColor
 
+Name = Literal["dark", "light"]
+
+NAME: Name = "dark"
 BACKGROUND = "#101318"
 PANEL = "#191d25"
 CONTROL = "#262c38"
@@ -18,18 +23,51 @@ OUTPUT = "#4fb6e8"
 GOOD = "#5fd39a"
 ALERT = "#ff6f61"
 CHANNELS = (ACCENT, GOOD, ALERT, OUTPUT, "#c792ea", "#f78fb3", "#b5cc5c", TEXT)
+ADVICE = "#3a3018"
+NOTICE = "#1c3142"
+HEAT = (BACKGROUND, "#161d3a", "#33307a", "#8a3489", "#e0555a", "#fca53f", "#fcf6bd")  # From silence to loud.
+
+_LIGHT = {
+    "NAME": "light",
+    "BACKGROUND": "#fcfcfd",
+    "PANEL": "#eceff3",
+    "CONTROL": "#f8f9fb",
+    "BORDER": "#c2c9d4",
+    "TEXT": "#1b212c",
+    "FAINT_TEXT": "#525d70",
+    "ACCENT": "#a85f00",
+    "INPUT": "#76839a",
+    "OUTPUT": "#0b72b5",
+    "GOOD": "#157f4b",
+    "ALERT": "#c9302c",
+    "CHANNELS": ("#a85f00", "#157f4b", "#c9302c", "#0b72b5", "#7d43b8", "#c2387a", "#66780f", "#1b212c"),
+    "ADVICE": "#fbeec6",
+    "NOTICE": "#d9eaf8",
+    "HEAT": ("#fcfcfd", "#eaf3ee", "#b9e2d0", "#5dbcc4", "#2a7fb8", "#2a3c92", "#1a0f3c"),
+}
+_THEMES = {"light": _LIGHT, "dark": {key: globals()[key] for key in _LIGHT}}
+
+
+def use(name: Name) -> None:
+    globals().update(_THEMES[name])
 
 
 def colour(name: str | QColor, alpha: float = 1.0) -> QColor:
-    result = QColor(name)
-    result.setAlphaF(alpha)
-    return result
+    # A frame needs hundreds of these, and QColor's constructors are several times slower.
+    rgb = _parse(name) if isinstance(name, str) else name.rgb()
+    return QColor.fromRgba(rgb & 0xFFFFFF | round(255 * alpha) << 24)
+
+
+@functools.lru_cache(maxsize=256)
+def _parse(name: str) -> int:
+    return QColor(name).rgb()
 
 
 def band_colour(frequency_hz: float) -> QColor:
     """Red for the bass to violet for the treble, so that a band keeps its colour when others come and go."""
     share = min(max(math.log10(frequency_hz / 20) / 3, 0.0), 1.0)
-    return QColor.fromHsvF(0.78 * share, 0.55, 0.95)
+    saturation, value = (0.55, 0.95) if NAME == "dark" else (0.75, 0.72)
+    return QColor.fromHsvF(0.78 * share, saturation, value)
 
 
 def format_hz(frequency_hz: float) -> str:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from partita.engine.arrays import SILENCE_DB, Floats, Samples, Spectra, to_db
+from partita.engine.metering.transforms import complex_inverse_fft, real_fft
 from partita.engine.partition import Partition
 from partita.engine.windows import blackman_harris_at
 
@@ -21,7 +22,7 @@ _SHORTEST_FFT_S, _LONGEST_FFT_S = 0.06, 1.5
 _LOBE_CYCLES = 4.0  # Half of the window's main lobe, in Hz × the filter's duration.
 _CLEAR_CYCLES = 2.6  # This far from an edge, a tone reads within 0.1 dB.
 _RMS_S = 0.025
-_REFRESHES_PER_FFT = 32
+_REFRESHES_PER_FFT = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class _Channel:
 class _Batch:
     """The bands that share an FFT size and an inverse FFT size."""
 
-    bands: list[int]
+    bands: NDArray[np.intp]
     length_share: float
     bins: NDArray[np.intp]
     weights: Spectra
@@ -48,12 +49,19 @@ class BandMeters:
     """`rms_db` and `peak_db` are each band's level in dBFS, in its loudest channel."""
 
     def __init__(self, edges_hz: Sequence[float], rate_hz: int) -> None:
-        self.edges_hz, self.rate_hz = tuple(edges_hz), rate_hz
-        partition = Partition.of(edges_hz)
+        self.rate_hz = rate_hz
         self.rms_db: Floats = np.full(len(edges_hz) + 1, SILENCE_DB)
         self.peak_db: Floats = self.rms_db.copy()
+        self._measured_frames: dict[int, float] = defaultdict(lambda: -math.inf)
+        self.move_edges(edges_hz)
+
+    def move_edges(self, edges_hz: Sequence[float]) -> None:
+        """Take as many edges in other places. Each band keeps its level until its turn to be measured."""
+        self.edges_hz, rate_hz = tuple(edges_hz), self.rate_hz
+        partition = Partition.of(edges_hz)
         groups: dict[tuple[int, float, int], dict[int, _Channel]] = defaultdict(dict)
         active = partition.active_bands(rate_hz)
+        self.rms_db[active:] = self.peak_db[active:] = SILENCE_DB
         edges = [None, *zip(edges_hz[: active - 1], partition.transitions_octaves, strict=False), None]
         for band, centre_hz in enumerate(partition.centres_hz[:active]):
             channel = _design(edges[band], edges[band + 1], centre_hz, rate_hz)
@@ -63,9 +71,8 @@ class BandMeters:
             channels = list(members.values())
             bins = np.array([channel.first_bin for channel in channels])[:, None] + np.arange(width)
             weights = np.array([channel.weights for channel in channels])
-            batch = _Batch(list(members), length_share, bins.clip(0, fft_size // 2), weights)
+            batch = _Batch(np.array(list(members)), length_share, bins.clip(0, fft_size // 2), weights)
             self._batches[fft_size].append(batch)
-        self._measured_frames = dict.fromkeys(self._batches, -math.inf)
 
     def update(self, read: Callable[[int, int], Samples], now_frames: int) -> None:
         """`read(start, stop)` gives the sound between two frames, as (frames, channels)."""
@@ -73,10 +80,16 @@ class BandMeters:
             if abs(now_frames - self._measured_frames[fft_size]) < fft_size / _REFRESHES_PER_FFT:
                 continue
             self._measured_frames[fft_size] = now_frames
-            spectra = np.fft.rfft(read(now_frames - fft_size, now_frames).T)
+            sound = read(now_frames - fft_size, now_frames).T
+            forward = real_fft(len(sound), fft_size)
+            forward.source[:] = sound
+            forward.execute()
             for batch in batches:
                 width = batch.bins.shape[1]
-                signals = np.fft.ifft(spectra[:, batch.bins] * batch.weights)
+                inverse = complex_inverse_fft(len(sound) * len(batch.bands), width)
+                inverse.source[:] = (forward.target.take(batch.bins, axis=1) * batch.weights).reshape(-1, width)
+                inverse.execute()
+                signals = inverse.target.reshape(len(sound), -1, width)
                 # The filters are zero-phase, so what lies within half of their length of either end has wrapped round.
                 wrapped = math.ceil(width * batch.length_share / 2)
                 envelopes = np.abs(signals[:, :, wrapped : width - wrapped + 1])
@@ -112,5 +125,5 @@ def _design(
     ideal = np.maximum(shape.rise(0, frequencies_hz, bin_hz) - shape.rise(1, frequencies_hz, bin_hz), 0)
     ideal[(frequencies_hz < lobe_hz) | (frequencies_hz > top_hz - lobe_hz)] = 0
     window = blackman_harris_at(np.fft.fftfreq(width).astype(np.float64) * 2 / length_share)
-    weights = np.fft.fft(np.fft.ifft(ideal) * window) * (2 * width / fft_size)
+    weights = np.fft.fft(np.fft.ifft(ideal) * window) * (2 / fft_size)
     return _Channel(fft_size, length_share, first_bin, weights.astype(np.complex64))

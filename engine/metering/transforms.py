@@ -1,0 +1,17 @@
+"""The meters' FFT plans, kept from one frame to the next. They share their arrays, so use them on one thread."""
+
+import functools
+
+import numpy as np
+
+from partita.engine.plans import Transform
+
+
+@functools.lru_cache(maxsize=32)
+def real_fft(rows: int, size: int, *, inverse: bool = False) -> Transform:
+    return Transform(rows, size, np.float32, inverse=inverse)
+
+
+@functools.lru_cache(maxsize=128)
+def complex_inverse_fft(rows: int, size: int) -> Transform:
+    return Transform(rows, size, np.complex64, inverse=True)
