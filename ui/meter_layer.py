@@ -1,17 +1,25 @@
 """Draws each band's level meter under its part of the plot."""
 
-from PyQt6.QtCore import QPointF, QRectF
+import functools
+
+import numpy as np
+from numpy.typing import NDArray
+from PyQt6.QtCore import QRectF
 from PyQt6.QtGui import QPainter, QTransform
 
 from partita.engine.metering.ballistics import Ballistics
 from partita.ui import theme
-from partita.ui.band_layer import ViewLayer, band_spans
+from partita.ui.band_layer import ViewLayer
+from partita.ui.view.painting import Pixels, draw_pixels
 
 RANGE_DB = (-84.0, 0.0)
 
+_TINT_PLACES = np.linspace(1, 4.5, 256)
+_GAPS_FROM_PX = 6
+
 
 class MeterLayer(ViewLayer):
-    """The bar is the RMS level, and the line above it is the held peak."""
+    """The bar is the RMS level, and the line above it is the held peak. They are one image, however many."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -19,18 +27,35 @@ class MeterLayer(ViewLayer):
         self.levels = Ballistics(1)
 
     def draw(self, painter: QPainter, to_pixels: QTransform, view: QRectF, area: QRectF) -> None:
-        spans = band_spans(self.edges_hz, view.left(), view.right())
-        levels_db = self.levels.level_db.clip(*RANGE_DB).tolist()
-        track = theme.colour(theme.PANEL)
-        for (low, high), level_db, held_db in zip(spans, levels_db, self.levels.held_db.tolist(), strict=True):
-            if low == high:
-                continue
-            left = to_pixels.map(QPointF(low, level_db))
-            right = to_pixels.map(QPointF(high, min(held_db, RANGE_DB[1])))
-            gap_px = 2 if right.x() - left.x() > 10 else 0
-            x, width = round(left.x()) + gap_px, max(round(right.x()) - round(left.x()) - 2 * gap_px + (gap_px > 0), 1)
-            tint = theme.band_colour(10 ** ((low + high) / 2))
-            painter.fillRect(QRectF(x, area.top(), width, area.height()), track)
-            painter.fillRect(QRectF(x, left.y(), width, area.bottom() - left.y()), tint.darker(150))
-            if held_db > RANGE_DB[0]:
-                painter.fillRect(QRectF(x, right.y(), width, 2), theme.colour(theme.ALERT) if held_db > -0.1 else tint)
+        target = area.toRect()
+        if target.isEmpty():
+            return
+        columns, (bars, lines) = _lay_out(self.edges_hz, view.left(), view.right(), target.width(), theme.NAME)
+        rows = np.arange(target.height())[:, None]
+        tops, held = np.interp([self.levels.level_db, self.levels.held_db], RANGE_DB, (len(rows), 0)).round()
+        lines = np.where(self.levels.held_db > -0.1, np.uint32(theme.colour(theme.ALERT).rgb()), lines)
+        meters = np.full((len(rows), len(bars) + 1), theme.colour(theme.BACKGROUND).rgb(), np.uint32)
+        meters[:, :-1] = np.where(rows >= tops, bars, np.uint32(theme.colour(theme.PANEL).rgb()))
+        np.copyto(meters[:, :-1], lines, where=(rows >= held) & (rows < held + 2))
+        draw_pixels(painter, QRectF(target), meters.take(columns, axis=1))
+
+
+@functools.lru_cache(maxsize=1)
+def _lay_out(
+    edges_hz: tuple[float, ...], low: float, high: float, width_px: int, theme_name: str
+) -> tuple[NDArray[np.intp], Pixels]:
+    """The band of each column, which is one past the last in a gap, and each band's two colours."""
+    places = np.hstack([low, np.log10(edges_hz).clip(low, high), high])
+    borders = np.rint((places - low) * width_px / (high - low)).astype(np.intp)
+    widths = np.diff(borders)
+    columns = np.repeat(np.arange(len(widths)), widths)
+    wide = widths >= _GAPS_FROM_PX
+    columns[borders[:-1][wide]] = columns[borders[1:][widths >= 3 * _GAPS_FROM_PX] - 1] = len(widths)
+    return columns, _tints(theme_name)[:, np.searchsorted(_TINT_PLACES, (places[:-1] + places[1:]) / 2)]
+
+
+@functools.cache
+def _tints(theme_name: str) -> Pixels:
+    lines = [theme.band_colour(10**place) for place in _TINT_PLACES.tolist()]
+    bars = [tint.darker(150) if theme_name == "dark" else tint.lighter(125) for tint in lines]
+    return np.array([[tint.rgb() for tint in row] for row in (bars, lines)], np.uint32)

@@ -1,0 +1,121 @@
+"""All that is measured of a running stream, brought up to date once for each frame on screen."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from partita.engine.arrays import SILENCE_DB, Floats, Samples, to_db
+from partita.engine.live.board import FRAMES, Board
+from partita.engine.metering.ballistics import Ballistics
+from partita.engine.metering.levels import BandMeters
+from partita.engine.metering.loudness import Loudness
+from partita.engine.metering.spectrum import Channel, Spectrum
+
+_RETUNE_S = 0.15
+_RING_MARGIN_S = 0.4  # The loudness filters read back this far at most, while the engine writes on.
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What lies under the cursor. A tone has its own frequency and level; anything else has the drawn band's."""
+
+    frequency_hz: float
+    input_db: float
+    output_db: float
+    is_tone: bool
+
+
+class Side:
+    """The measurements of the input, or of the output. `peaks` has one meter for each channel."""
+
+    def __init__(self, rate_hz: int, channels: int, channel: Channel) -> None:
+        self.spectrum = Spectrum(rate_hz, channel)
+        self.loudness = Loudness(rate_hz, channels)
+        self.peaks = Ballistics(channels)
+
+
+class Analysis:
+    """While `frozen`, the spectra stand still and the meters go on."""
+
+    def __init__(self) -> None:
+        self.frozen = False
+        self._channel: Channel = "all"
+        self._board: Board | None = None
+        self._format = (48_000, 2)
+        self.sides = self._new_sides()
+        self._bands: BandMeters | None = None
+        self._tuned_s = 0.0
+        self._now_frames = 0
+        self._interrupted = False
+
+    def choose_channel(self, channel: Channel) -> None:
+        """Frozen spectra stay as they are until they thaw."""
+        self._channel = channel
+
+    def interrupt(self) -> None:
+        """Leave out what passes until the next update."""
+        self._interrupted = True
+
+    def reset_loudness(self) -> None:
+        for side in self.sides:
+            side.loudness.reset()
+            side.loudness.next_frame = self._now_frames
+
+    def update(self, board: Board | None, elapsed_s: float, averaging_s: float) -> None:
+        if board and (board.rate_hz, board.channels) != self._format:
+            self._format, self.frozen, self._bands = (board.rate_hz, board.channels), False, None
+            self.sides = self._new_sides()
+        rate_hz, since = self._format[0], self._now_frames
+        now = board.counters[FRAMES] if board else since + round(min(elapsed_s, 1) * rate_hz)
+        reach = board.ring_frames - round(_RING_MARGIN_S * rate_hz) if board else 0
+        if board and board is not self._board and now <= reach and not self._interrupted:
+            self._resume(since := 0)
+        elif self._interrupted or board is not self._board or not 0 <= now - since <= reach:
+            self._resume(since := now)
+        self._board, self._now_frames, self._interrupted = board, now, False
+        self._tuned_s += elapsed_s
+        for side, read in zip(self.sides, self._readers(), strict=True):
+            if not self.frozen:
+                if side.spectrum.channel != self._channel:
+                    side.spectrum = Spectrum(rate_hz, self._channel)
+                side.spectrum.update(read, now, elapsed_s, averaging_s)
+            # True peaks come ten times a second. Sample peaks make the bars answer in between.
+            samples_db = to_db(np.abs(read(since, now).T.copy()).max(axis=1, initial=0))
+            side.peaks.advance(samples_db, np.maximum(samples_db, side.loudness.update(read, now)), elapsed_s)
+
+    def band_levels_db(self, edges_hz: tuple[float, ...]) -> tuple[Floats, Floats]:
+        """The input's RMS and peak in each band. Moving edges are followed a few times a second."""
+        if self._bands is None or len(self._bands.edges_hz) != len(edges_hz):
+            self._bands = BandMeters(edges_hz, self._format[0])
+        elif self._tuned_s >= _RETUNE_S and self._bands.edges_hz != edges_hz:
+            self._bands.move_edges(edges_hz)
+            self._tuned_s = 0.0
+        if self._board is None:
+            return (np.full(len(edges_hz) + 1, SILENCE_DB),) * 2
+        self._bands.update(self._readers()[0], self._now_frames)
+        return self._bands.rms_db, self._bands.peak_db
+
+    def reading(self, frequency_hz: float, reach_octaves: float, per_octave: int) -> Reading:
+        before, after = (side.spectrum for side in self.sides)
+        span_hz = frequency_hz / 2**reach_octaves, frequency_hz * 2**reach_octaves
+        if tone := before.tone_between(*span_hz) or after.tone_between(*span_hz):
+            return Reading(tone[0], before.fine_db_at(tone[0]), after.fine_db_at(tone[0]), True)
+        input_db, output_db = (
+            float(np.interp(frequency_hz, each.frequencies_hz, each.levels_db(per_octave), right=SILENCE_DB))
+            for each in (before, after)
+        )
+        return Reading(frequency_hz, input_db, output_db, False)
+
+    def _new_sides(self) -> tuple[Side, Side]:
+        return Side(*self._format, self._channel), Side(*self._format, self._channel)
+
+    def _resume(self, frame: int) -> None:
+        for side in self.sides:
+            side.loudness.next_frame = frame
+
+    def _readers(self) -> list[Callable[[int, int], Samples]]:
+        if board := self._board:
+            return [functools.partial(board.read, ring) for ring in (board.input_ring, board.output_ring)]
+        return [lambda start, stop: np.zeros((stop - start, self._format[1]), np.float32)] * 2

@@ -1,0 +1,91 @@
+"""Draws the spectra, the response and the cursor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PyQt6.QtCore import QPointF, QRectF, Qt
+from PyQt6.QtGui import QColor, QPainter, QPen, QTransform
+
+from partita.engine.arrays import Floats
+from partita.ui import theme
+from partita.ui.band_layer import ViewLayer
+from partita.ui.view.painting import polygon, stroke
+
+_POINT_PX = 2.0
+_OUT_OF_SIGHT_PX = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    levels_db: Floats
+    ink: QColor
+    width_px: float = 1.0
+    fill: QColor | None = None
+
+
+def _visible(places: Floats, view: QRectF) -> slice:
+    first, last = np.searchsorted(places, (view.left(), view.right())).tolist()
+    return slice(max(first - 2, 0), last + 2)
+
+
+class SpectrumLayer(ViewLayer):
+    """`places` are evenly spaced in log10 of Hz. `cursor_at` is a place, with the level of a tone there if any."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.places: Floats = np.zeros(0)
+        self.traces: list[Trace] = []
+        self.range_db = 90
+        self.cursor_at: tuple[float, float | None] | None = None
+
+    def draw(self, painter: QPainter, to_pixels: QTransform, view: QRectF, area: QRectF) -> None:
+        shown = _visible(self.places, view)
+        x = self.places[shown] * to_pixels.m11() + to_pixels.dx()
+        px_per_db, floor = area.height() / self.range_db, area.bottom() + _OUT_OF_SIGHT_PX
+        if len(x) > 2:
+            starts = np.arange(0, len(x) - 1, max(round(_POINT_PX / max(x[1] - x[0], 0.1)), 1))
+            x = x[starts] + (x[starts[min(1, len(starts) - 1)]] - x[1]) / 2
+            for trace in self.traces:
+                levels_db = np.maximum.reduceat(trace.levels_db[shown], starts)  # No peak falls between two points.
+                y = (area.top() - levels_db * px_per_db).clip(area.top() - _OUT_OF_SIGHT_PX, floor)
+                line = polygon(x, y)
+                if trace.fill is not None:
+                    painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+                    painter.setPen(Qt.PenStyle.NoPen)
+                    painter.setBrush(trace.fill)
+                    painter.drawPolygon(polygon(np.hstack([x, x[-1], x[0]]), np.hstack([y, floor, floor])))
+                stroke(painter, line, trace.ink, trace.width_px)
+        if self.cursor_at:
+            place, level_db = self.cursor_at
+            across = place * to_pixels.m11() + to_pixels.dx()
+            painter.fillRect(QRectF(round(across), area.top(), 1, area.height()), theme.colour(theme.OUTPUT, 0.35))
+            if level_db is not None:
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                painter.setPen(QPen(theme.colour(theme.TEXT), 1.5))
+                painter.setBrush(Qt.BrushStyle.NoBrush)
+                painter.drawEllipse(QPointF(across, area.top() - level_db * px_per_db), 4, 4)
+
+
+class ResponseLayer(ViewLayer):
+    """In bypass the bright line is level, and the preset's curves are faint."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.places: Floats = np.zeros(0)
+        self.gains_db: Floats = np.zeros((1, 0))
+        self.bypassed = False
+
+    def draw(self, painter: QPainter, to_pixels: QTransform, view: QRectF, area: QRectF) -> None:
+        shown = _visible(self.places, view)
+        x = self.places[shown] * to_pixels.m11() + to_pixels.dx()
+        if len(x) < 2:
+            return
+        rows = [
+            (row, theme.colour(ink, 0.2 if self.bypassed else 1))
+            for row, ink in zip(self.gains_db[:, shown], theme.CHANNELS, strict=False)
+        ]
+        if self.bypassed:
+            rows.append((np.zeros(len(x)), theme.colour(theme.ACCENT)))
+        for row, ink in rows:
+            y = np.minimum(row * to_pixels.m22() + to_pixels.dy(), area.bottom() + area.height())
+            stroke(painter, polygon(x, y), ink, 2)

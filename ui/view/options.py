@@ -1,0 +1,99 @@
+"""The analyser's settings as menu items, and the row of buttons that shows the commonest of them."""
+
+from collections.abc import Callable
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QAction, QActionGroup, QKeySequence
+from PyQt6.QtWidgets import QFrame, QHBoxLayout, QLabel, QMenu, QSizePolicy, QToolButton, QWidget
+
+from partita.ui.view_state import ViewState
+
+_TILTS = {-3.0: ": white noise is level", 0.0: ": pink noise is level", 1.5: ": most music is level", 3.0: "", 4.5: ""}
+
+# For each field of ViewState, its menu's title and the label of each value. A button shows a label up to its colon.
+_CHOICES: dict[str, tuple[str, dict[object, str]]] = {
+    "channel": ("&Channels", {"all": "All", "left": "Left", "right": "Right", "mid": "Mid", "side": "Side"}),
+    "averaging": ("&Averaging", {"fast": "Fast", "medium": "Medium", "slow": "Slow", "very-slow": "Very slow"}),
+    "smoothing_per_octave": ("S&moothing", {1: "1 oct", **{part: f"1/{part} oct" for part in (2, 3, 6, 12, 24)}}),
+    "tilt_db_per_octave": ("&Tilt", {db: f"{db:g} dB/oct{note}".replace("-", "−") for db, note in _TILTS.items()}),
+    "spectrum_range_db": ("Le&vel range", {db: f"{db} dB" for db in (60, 90, 120)}),
+    "gain_range_db": ("&Gain range", {db: f"±{db} dB" for db in (6, 12, 18, 30)}),
+    "spectrogram": ("&Spectrogram", {"input": "Of the input", "output": "Of the output", "off": "Off"}),
+    "theme": ("T&heme", {"dark": "Dark", "light": "Light"}),
+}
+
+
+class Options(QFrame):
+    """The row. Its `add_` methods also fill a menu, whose items call `change(field=value)`."""
+
+    def __init__(self, change: Callable[..., None]) -> None:
+        super().__init__()
+        self.setObjectName("options")
+        self._change = change
+        self._switches: dict[str, QAction] = {}
+        self._groups: dict[str, dict[object, QAction]] = {}
+        self._buttons: dict[str, QToolButton] = {}
+        self.reading = QLabel()
+        self.reading.setAccessibleDescription("Frequency, note and levels under the cursor")
+        self.reading.setTextFormat(Qt.TextFormat.PlainText)
+        self.reading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self._row = QHBoxLayout(self)
+        self._row.setContentsMargins(12, 2, 6, 2)
+        self._row.setSpacing(1)
+        self._row.addWidget(self.reading, 1)
+
+    def add_switch(self, menu: QMenu, field: str, text: str, keys: str = "") -> QAction:
+        action = add_action(menu, text, keys, lambda: self._change(**{field: action.isChecked()}))
+        action.setCheckable(True)
+        self._switches[field] = action
+        return action
+
+    def add_choice(self, menu: QMenu, field: str, *, button: bool = False) -> None:
+        title, labels = _CHOICES[field]
+        submenu, group = QMenu(title, menu), QActionGroup(menu)
+        menu.addMenu(submenu)
+        self._groups[field] = {}
+        for value, label in labels.items():
+            action = QAction(label, group)
+            action.setCheckable(True)
+            action.triggered.connect(lambda _, value=value: self._change(**{field: value}))
+            submenu.addAction(action)
+            self._groups[field][value] = action
+        if button:
+            self._buttons[field] = self._new_button(title)
+            self._buttons[field].setMenu(submenu)
+            self._buttons[field].setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+
+    def add_button(self, action: QAction, text: str) -> None:
+        action.setIconText(text)
+        self._new_button(action.text()).setDefaultAction(action)
+
+    def show_state(self, state: ViewState) -> None:
+        for field, action in self._switches.items():
+            action.setChecked(getattr(state, field))
+        for field, group in self._groups.items():
+            for value, action in group.items():
+                action.setChecked(value == getattr(state, field))
+        for field, button in self._buttons.items():
+            value = getattr(state, field)
+            button.setText(_CHOICES[field][1].get(value, str(value)).partition(":")[0])
+            button.setAccessibleDescription(button.text())
+
+    def _new_button(self, name: str) -> QToolButton:
+        button = QToolButton()
+        button.setAutoRaise(True)
+        button.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # A click leaves the keys with the plot.
+        button.setAccessibleName(name.replace("&", ""))
+        button.setToolTip(button.accessibleName())
+        self._row.addWidget(button)
+        return button
+
+
+def add_action(menu: QWidget, text: str, keys: str, run: Callable[[], object]) -> QAction:
+    """`keys` are shortcuts with spaces between them."""
+    action = QAction(text, menu)
+    action.setShortcuts([QKeySequence(each) for each in keys.split()])
+    action.setToolTip(text.replace("&", "") + (f" ({keys.split()[0]})" if keys else ""))
+    action.triggered.connect(lambda: run())
+    menu.addAction(action)
+    return action
