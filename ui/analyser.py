@@ -30,9 +30,9 @@ from partita.ui.view.spectrogram import Spectrogram
 from partita.ui.view_state import ViewState
 
 # Drawing takes processor time from the sound, so the quicker rate is only for following the hand.
-_FRAME_MS, _QUICK_FRAME_MS = 25, 17
+_FRAME_MS, _QUICK_FRAME_MS = 27, 17
 _MOST_QUICK_BANDS = 64
-_BARS_S, _READING_S, _FIGURES_S = 0.03, 0.08, 0.2
+_BARS_S, _READING_S, _FIGURES_S = 0.025, 0.08, 0.2
 _REACH_PX, _LEAST_REACH_OCTAVES = 8, 1 / 24
 _QUIETEST_DB = -160.0
 
@@ -55,6 +55,7 @@ class Analyser(QWidget):
         self.monitor = Monitor(session, document, self.plot, self.spectrogram)
         self._analysis = self.monitor.analysis
         self._navigation = Navigation(self.plot, document)
+        QWidget.installEventFilter(self.spectrogram, self._navigation)
         self.options = Options(self.change)
         self.menu = QMenu("&View", self)
         self._fill_menu()
@@ -114,14 +115,12 @@ class Analyser(QWidget):
 
     def showEvent(self, event: QShowEvent | None) -> None:
         # The filter installed last is asked first, and the editor's takes every mouse event.
-        for widget in (self.plot.viewport(), self.spectrogram):
-            widget.installEventFilter(self._navigation)
+        self.plot.viewport().installEventFilter(self._navigation)
         self._drawn_s = time.monotonic()
         self._timer.start(_FRAME_MS)
         super().showEvent(event)
 
     def hideEvent(self, event: QHideEvent | None) -> None:
-        """Qt sends this for a minimised window too."""
         self._timer.stop()
         self._analysis.interrupt()
         super().hideEvent(event)
@@ -179,6 +178,9 @@ class Analyser(QWidget):
     def _draw(self) -> None:
         now_s = time.monotonic()
         elapsed_s, self._drawn_s = now_s - self._drawn_s, now_s
+        if (window := self.window()) and window.isMinimized():  # Not every desktop hides such a window.
+            self._analysis.interrupt()
+            return
         self.monitor.draw(self._state, elapsed_s)
         self._freeze.setChecked(self.frozen)  # Another sample rate thaws it.
         if self._is_due(_READING_S):

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 from PyQt6.QtCore import QRectF
-from PyQt6.QtGui import QPainter, QTransform
+from PyQt6.QtGui import QColor, QPainter, QTransform
 
 from partita.engine.metering.ballistics import Ballistics
 from partita.ui import theme
@@ -57,5 +57,9 @@ def _lay_out(
 @functools.cache
 def _tints(theme_name: str) -> Pixels:
     lines = [theme.band_colour(10**place) for place in _TINT_PLACES.tolist()]
-    bars = [tint.darker(150) if theme_name == "dark" else tint.lighter(125) for tint in lines]
+    bars = [tint.darker(150) if theme_name == "dark" else _paler(tint) for tint in lines]
     return np.array([[tint.rgb() for tint in row] for row in (bars, lines)], np.uint32)
+
+
+def _paler(tint: QColor) -> QColor:
+    return QColor.fromHsvF(tint.hueF(), 0.42, 0.82)

@@ -72,13 +72,14 @@ class Monitor:
         lift_db = tilt_db(spectra[0].frequencies_hz, state)
         held_db = levels_db if self._held_db is None else np.maximum(levels_db, self._held_db)
         self._held_db = held_db if state.peak_hold else None
-        traces, key = [], []
+        traces: list[Trace] = []
+        key: list[tuple[str, str]] = []
         for index, (name, ink, shown) in enumerate(
             (("Input", theme.INPUT, state.show_input), ("Output", theme.OUTPUT, state.show_output))
         ):
             if shown:
                 if state.peak_hold:
-                    traces.append(Trace(held_db[index] + lift_db, theme.colour(ink, 0.5)))
+                    traces.append(Trace(held_db[index] + lift_db, theme.colour(ink, 0.35)))
                 fill = None if key else theme.colour(ink, 0.2)
                 traces.append(Trace(levels_db[index] + lift_db, theme.colour(ink), fill=fill))
                 key.append((name, ink))

@@ -30,13 +30,13 @@ QPushButton, QToolButton, QComboBox, QAbstractSpinBox, QLineEdit {
 }
 QAbstractSpinBox, QLineEdit { background: $BACKGROUND; padding: 4px; }
 QAbstractSpinBox QLineEdit, QComboBox QLineEdit, QAbstractItemView QLineEdit { border: none; padding: 0; }
-QToolButton { padding: 2px 5px; }
+QToolButton { padding: 2px 3px; }
 QToolButton[autoRaise="true"] { background: transparent; border-color: transparent; }
-QToolButton[popupMode="InstantPopup"], QToolButton[popupMode="2"] { padding-right: 13px; }
+QToolButton[popupMode="InstantPopup"], QToolButton[popupMode="2"] { padding-right: 11px; }
 QToolButton::menu-indicator {
     image: url("$assets/chevron.svg"); width: 8px; height: 8px; subcontrol-position: right center; right: 4px;
 }
-#options QToolButton { font-size: 11px; padding-left: 2px; }
+#options QToolButton { font-size: 11px; }
 QPushButton:hover, QToolButton:hover, QComboBox:hover { border-color: $INPUT; }
 QPushButton:focus, QToolButton:focus, QComboBox:focus, QAbstractSpinBox:focus, QLineEdit:focus {
     border-color: $ACCENT;
@@ -122,7 +122,7 @@ def dress(application: QApplication) -> None:
 
 def switch_theme(name: theme.Name) -> None:
     theme.use(name)
-    application = QApplication.instance()
+    application: object = QApplication.instance()
     if isinstance(application, QApplication):
         _colour_widgets(application)
 

@@ -72,8 +72,10 @@ class Analysis:
         reach = board.ring_frames - round(_RING_MARGIN_S * rate_hz) if board else 0
         if board and board is not self._board and now <= reach and not self._interrupted:
             self._resume(since := 0)
-        elif self._interrupted or board is not self._board or not 0 <= now - since <= reach:
+        elif self._interrupted or board is not self._board:
             self._resume(since := now)
+        elif board and now - since > reach:  # After a long stall, count what the ring still holds.
+            self._resume(since := now - reach)
         self._board, self._now_frames, self._interrupted = board, now, False
         self._tuned_s += elapsed_s
         for side, read in zip(self.sides, self._readers(), strict=True):

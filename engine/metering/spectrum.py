@@ -97,6 +97,7 @@ class Spectrum:
             if abs(now_frames - each.measured_frames) >= each.size / _REFRESHES_PER_FFT
         ]
         self._fine_age_s += elapsed_s
+        self._heard_s += elapsed_s
         if due:
             rows = pick_channel(read(now_frames - due[0].size, now_frames), self.channel)
             for each in due:
@@ -107,7 +108,7 @@ class Spectrum:
                 self._newest[each.span] += each.cells
             if due[0] is self._resolutions[0]:
                 self._average_bins(due[0].bins + np.float32(_FLOOR), averaging_s)
-        self._cells += (self._newest - self._cells) * -math.expm1(-elapsed_s / averaging_s)
+        self._cells += (self._newest - self._cells) * self._weight(elapsed_s, averaging_s)
 
     def levels_db(self, per_octave: int) -> Floats:
         """The averaged level at each of `frequencies_hz`, in bands of one `per_octave`th of an octave."""
@@ -147,10 +148,12 @@ class Spectrum:
 
     def _average_bins(self, power: Samples, averaging_s: float) -> None:
         age_s, self._fine_age_s = self._fine_age_s, 0.0
-        self._fine += (power - self._fine) * np.float32(-math.expm1(-age_s / averaging_s))
-        # A plain mean at first, so that the silence before the start does not count.
-        self._heard_s = min(self._heard_s + age_s, _LONG_TERM_S)
-        self._long_term += (power - self._long_term) * np.float32(age_s / max(self._heard_s, age_s, 1e-9))
+        self._fine += (power - self._fine) * np.float32(self._weight(age_s, averaging_s))
+        self._long_term += (power - self._long_term) * np.float32(self._weight(age_s, _LONG_TERM_S))
+
+    def _weight(self, elapsed_s: float, averaging_s: float) -> float:
+        """An average is a plain mean at first, so that the time before the start does not count as silence."""
+        return max(-math.expm1(-elapsed_s / averaging_s), elapsed_s / max(self._heard_s, 1e-9))
 
 
 def _power_db(power: Floats | Samples) -> Floats:

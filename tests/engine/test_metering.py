@@ -37,3 +37,12 @@ def test_a_peak_is_held_and_then_falls():
     assert (meter.held_db[0], meter.level_db[0] < -50) == (-20, True)
     meter.advance(silence, silence, 1)
     assert meter.held_db[0] < -50
+
+
+def test_meters_follow_an_edge_that_moves_past_a_tone():
+    signal = tone(1000, 2, amplitude=0.1)
+    meters = measure((700,), signal[:48_000], 48_000)
+    meters.move_edges((1400,))
+    meters.update(lambda start, stop: signal[start:stop], len(signal))
+    assert meters.rms_db[0] == pytest.approx(-23.01, abs=0.3)
+    assert meters.rms_db[1] < -60

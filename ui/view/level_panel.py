@@ -27,7 +27,7 @@ class _Bars(QWidget):
         self.sides: Sequence[Side] = ()
 
     def track(self, index: int) -> QRect:
-        return QRect(self.width() - 38 if index else 8, 20, 30, self.height() - 26)
+        return QRect(self.width() - 36 if index else 6, 20, 30, self.height() - 26)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         top, height = self.track(0).top(), self.track(0).height()

@@ -6,7 +6,6 @@ import math
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
-from PyQt6 import sip
 from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QFont, QImage, QPainter, QPen, QPolygonF
 
@@ -40,9 +39,8 @@ def _offsets(width_px: float, ratio: float) -> list[tuple[float, float]]:
 
 def draw_pixels(painter: QPainter, target: QRectF, pixels: Pixels) -> None:
     """Stretch contiguous rows of opaque colours over a rectangle."""
-    height, width = pixels.shape
     if pixels.size:
-        painter.drawImage(target, QImage(sip.voidptr(pixels.ctypes.data), width, height, QImage.Format.Format_RGB32))
+        painter.drawImage(target, pg.functions.ndarray_to_qimage(pixels, QImage.Format.Format_RGB32))
 
 
 def small_font(font: QFont) -> QFont:
