@@ -49,6 +49,9 @@ QPushButton:checked:focus, QToolButton:checked:focus { border-color: $TEXT; }
 QPushButton:disabled, QToolButton:disabled, QComboBox:disabled, QAbstractSpinBox:disabled, QLineEdit:disabled {
     color: $INPUT; background: $PANEL;
 }
+QSpinBox::up-button, QSpinBox::down-button, QDoubleSpinBox::up-button, QDoubleSpinBox::down-button { border: none; }
+QSpinBox::up-arrow, QDoubleSpinBox::up-arrow { image: url("$assets/chevron-up.svg"); width: 8px; height: 8px; }
+QSpinBox::down-arrow, QDoubleSpinBox::down-arrow { image: url("$assets/chevron.svg"); width: 8px; height: 8px; }
 QComboBox { padding-right: 0; combobox-popup: 0; }
 QComboBox::drop-down { border: none; width: 20px; }
 QComboBox::down-arrow { image: url("$assets/chevron.svg"); width: 10px; height: 10px; }
@@ -79,7 +82,6 @@ QProgressBar::chunk { background: $OUTPUT; border-radius: 3px; }
 
 QAbstractItemView { background: $BACKGROUND; border: 1px solid $BORDER; }
 QAbstractItemView:focus { border-color: $ACCENT; }
-QListView::item, QTreeView::item { padding: 3px; }
 QListView::item:hover, QTreeView::item:hover { background: $PANEL; }
 QListView::item:selected, QTreeView::item:selected { background: $BORDER; color: $TEXT; }
 QHeaderView { border: none; }
