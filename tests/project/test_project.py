@@ -3,6 +3,7 @@
 import ast
 import json
 import os
+import re
 import shutil
 import site
 import subprocess
@@ -17,7 +18,9 @@ import soundfile
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+import partita.engine
 from partita.engine import load_preset, render
+from partita.engine.preset_file import parse_preset
 from support.jack_server import JackServer
 from support.signals import error_db, noise
 
@@ -95,3 +98,25 @@ def test_installed_outside_the_checkout_it_renders_and_runs_live(tmp_path, route
     with JackServer():
         run(venv / "bin/partita", "live", "--seconds", "0.3", "--report", "report.json")
     assert json.loads((tmp_path / "report.json").read_text())["blocks"] > 0
+
+
+def test_the_manual_s_links_lead_somewhere():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            path = page.parent / target if target else page
+            assert path.exists(), f"{page.name}: {target}"
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
+                assert anchor in [re.sub(r"[^\w-]", "", text.lower().replace(" ", "-")) for text in headings], anchor
+
+
+def test_the_manual_s_first_examples_work_and_it_names_the_whole_library():
+    def first_example(page):
+        return re.search(r"(?s)```\w+\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"))[1]
+
+    names = {}
+    exec(first_example("library.md"), names)
+    assert error_db(names["first"], names["whole"][:256]) < -110
+    assert parse_preset(first_example("presets.md")).at(12).edges_hz == (80, 5000)
+    page = (ROOT / "docs/library.md").read_text(encoding="utf-8")
+    assert [name for name in partita.engine.__all__ if f"`{name}" not in page] == []

@@ -61,6 +61,4 @@ def main():
     print(f"Partita: {report['xruns']} xruns in {report['blocks']} blocks, callback in us {report['callback_us']}")
     print(f"pass-through: {peer_xruns} xruns in {peer_blocks} blocks, so the limit is {2 * peer_xruns + 5}")
     for name in peak:
-        print(
-            f"{name}: {settled[name]:.1f} MB after the first minute, {now[name]:.1f} at the end, {peak[name]:.1f} at most"
-        )
+        print(f"{name}: {settled[name]:.1f} MB after a minute, {now[name]:.1f} at the end, {peak[name]:.1f} at most")
