@@ -1,0 +1,33 @@
+"""Write a preset whose gains give a file the long-term spectrum of a reference."""
+
+import argparse
+from pathlib import Path
+
+from partita.app.console import progress_bar, warn
+from partita.app.options import add_preset
+from partita.engine import InputError, read_preset, save_preset
+from partita.engine.assist import match_spectrum, measure_spectrum
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", metavar="IN", type=Path, help="any file that libsndfile reads")
+    parser.add_argument("reference", metavar="REFERENCE", type=Path, help="the same, at any rate and channel count")
+    parser.add_argument("target", metavar="TO", type=Path, help="the preset to write, such as match.toml")
+    add_preset(parser, "third-octave")
+    parser.add_argument("--keep-level", action="store_true", help="match the colour only, and keep IN's RMS level")
+
+
+def run(options: argparse.Namespace) -> int:
+    found, target = read_preset(options.preset), options.target
+    kept = [options.source, options.reference, *(found.paths if found.imported else ())]
+    if target.exists() and any(path.exists() and target.samefile(path) for path in kept):
+        raise InputError(f"{target}: this file is being read, and would be lost. Choose another name.")
+    spectra = []
+    for path in (options.source, options.reference):
+        with progress_bar(path.name) as progress:
+            spectra.append(measure_spectrum(path, progress=progress))
+    match = match_spectrum(found.preset, *spectra, keep_level=options.keep_level)
+    name = f"{options.source.stem} matched to {options.reference.stem}".encode(errors="replace").decode()
+    save_preset(match.preset.replace(name=name), target)
+    warn(match.warnings)
+    return 0

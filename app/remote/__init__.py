@@ -1,0 +1,1 @@
+"""Remote control over OSC, which docs/control.md describes. Private."""

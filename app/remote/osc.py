@@ -1,0 +1,145 @@
+"""The OSC receiver."""
+
+import contextlib
+import errno
+import functools
+import select
+import socket
+import threading
+import time
+from collections import deque
+from typing import Self
+
+from partita.app.remote.options import LOOPBACK
+from partita.app.remote.packets import MOST_BYTES, Command, commands
+from partita.engine import InputError, Preset
+from partita.engine.control.changes import Changes, Edit, Gesture
+from partita.engine.errors import os_reason
+
+_MOST_DATAGRAMS = 1024
+_MOST_COMMANDS = 4096
+_SOCKET_BYTES = 2**22
+_WAKE_S = 0.1
+_PARSING_S = 0.001
+_REST_PER_WORK = 3  # The window and the filter design share this process, and get three quarters of it in any flood.
+
+Values = dict[int, dict[str, float | bool]]
+
+
+class OscControl:
+    """Use it in a `with` block, and call `poll` every 10 ms or so. Port 0 takes a free one."""
+
+    def __init__(self, port: int, host: str = LOOPBACK) -> None:
+        self.host, self.port = host, port
+        self.dropped = 0  # Pushed out, unread, by newer ones in a flood.
+        self._malformed = self._unfitting = 0  # Each thread counts in its own.
+        self._commands: deque[Command] = deque(maxlen=_MOST_COMMANDS)
+        self._gesture = Gesture()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._receive, name="OSC", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._socket = _bound(self.host, self.port)
+        self.port = self._socket.getsockname()[1]
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.set()
+        self._thread.join()
+        self._socket.close()
+
+    @property
+    def ignored(self) -> int:
+        """How many messages were malformed or out of range."""
+        return self._malformed + self._unfitting
+
+    def poll(self, preset: Preset) -> Changes | None:
+        """What has been asked of this preset since the last call, or None if there is nothing to do."""
+        bypass = None
+        values: Values = {}
+        edge_commands = []
+        for _ in range(len(self._commands)):
+            key, band, value = command = self._commands.popleft()
+            if key == "bypass":
+                bypass = bool(value)
+            elif band >= len(preset.bands) - (key == "high_hz"):
+                self._unfitting += 1
+            elif key == "high_hz":
+                edge_commands.append(command)
+            else:
+                values.setdefault(band, {})[key] = bool(value) if key == "mute" else value
+        edits: list[Edit] = [functools.partial(_with_values, values)] if values else []
+        if edges := edge_commands and self._fitting_edges(preset, edge_commands):
+            edits.append(functools.partial(_with_values, edges))
+        return self._gesture.changes(edits, edge_moved=bool(edges), bypass=bypass)
+
+    def _fitting_edges(self, preset: Preset, asked: list[Command]) -> Values:
+        bounds_hz = [0.0, *preset.edges_hz, float("inf")]
+        edges: Values = {}
+
+        def move(command: Command) -> bool:
+            if fits := bounds_hz[command.band] < command.value < bounds_hz[command.band + 2]:
+                bounds_hz[command.band + 1] = command.value
+                edges[command.band] = {"high_hz": command.value}
+            return fits
+
+        newest = {command.band: command for command in asked}
+        refused = [command for command in asked if not move(command)]
+        # Edges that shift together may come in any order, so one that was blocked gets a second try.
+        failed = sum(not (each is newest[each.band] and move(each)) for each in reversed(refused))
+        try:
+            _with_values(edges, preset)
+        except InputError:  # In the way of the preset's moves.
+            edges, failed = {}, len(asked)
+        self._unfitting += failed
+        return edges
+
+    def _receive(self) -> None:
+        # A full socket loses the newest datagrams. So it is emptied first, into a queue that loses the oldest.
+        waiting: deque[bytes] = deque(maxlen=_MOST_DATAGRAMS)
+        while not self._closing.is_set():
+            if not waiting:
+                select.select([self._socket], [], [], _WAKE_S)
+            began_s = time.thread_time()
+            with contextlib.suppress(OSError):  # There is no more.
+                for _ in range(_MOST_DATAGRAMS):
+                    datagram = self._socket.recv(MOST_BYTES + 1)
+                    self.dropped += len(waiting) == _MOST_DATAGRAMS
+                    waiting.append(datagram)
+            until_s = time.perf_counter() + _PARSING_S
+            while waiting and time.perf_counter() < until_s:
+                for command in commands(waiting.popleft()):
+                    if command is None:
+                        self._malformed += 1
+                    else:
+                        self.dropped += len(self._commands) == _MOST_COMMANDS
+                        self._commands.append(command)
+            time.sleep(_REST_PER_WORK * (time.thread_time() - began_s))
+
+
+def _with_values(values: Values, preset: Preset) -> Preset:
+    bands = (band.replace(**values[index]) if index in values else band for index, band in enumerate(preset.bands))
+    return preset.replace(bands=tuple(bands))
+
+
+def _bound(host: str, port: int) -> socket.socket:
+    with contextlib.ExitStack() as stack:
+        try:
+            # IPv4 first, since that is where most senders look for "localhost".
+            family, kind, _, _, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM))
+            bound = stack.enter_context(socket.socket(family, kind))
+            bound.bind(address)
+        except (OSError, UnicodeError) as error:
+            if isinstance(error, OSError) and error.errno == errno.EADDRINUSE:
+                raise InputError(f"--osc: port {port} on {host} is in use. Choose another port.") from error
+            reason = os_reason(error) if isinstance(error, OSError) else "that is no address"
+            raise InputError(
+                f"--osc: cannot listen on {host}, port {port}: {reason}. "
+                "Choose an address of this computer, and a port from 1024."
+            ) from error
+        stack.pop_all()
+    with contextlib.suppress(OSError):
+        bound.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _SOCKET_BYTES)
+    bound.setblocking(False)
+    return bound

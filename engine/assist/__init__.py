@@ -1,0 +1,17 @@
+"""Presets worked out from a spectrum. The names in `__all__` are public; docs/assist.md describes them."""
+
+from partita.engine.assist.fit import fit_bands
+from partita.engine.assist.grab import Resonance, cut_resonance, find_resonance
+from partita.engine.assist.long_term import LongTermSpectrum, measure_spectrum
+from partita.engine.assist.match import Match, match_spectrum
+
+__all__ = [
+    "LongTermSpectrum",
+    "Match",
+    "Resonance",
+    "cut_resonance",
+    "find_resonance",
+    "fit_bands",
+    "match_spectrum",
+    "measure_spectrum",
+]

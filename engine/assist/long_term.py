@@ -1,0 +1,88 @@
+"""The mean power spectrum of a file or a stream, in constant memory."""
+
+import math
+import os
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from partita.engine import limits
+from partita.engine.arrays import Floats, Samples
+from partita.engine.audio_file import AudioReader
+from partita.engine.errors import InputError
+from partita.engine.guard import InputGuard
+from partita.engine.rendering import Progress
+
+_HOP_S = 0.25
+_HOPS = 3  # Hann frames that overlap by two thirds give every sample the same weight in power.
+_SILENT_POWER = 1e-10
+_READ_FRAMES = 2**16
+
+
+class LongTermSpectrum:
+    """Averages power over time and channels. Stretches under −100 dBFS do not count as time."""
+
+    def __init__(self, rate_hz: int, channels: int) -> None:
+        limits.check_stream(rate_hz, channels)
+        self.rate_hz, self.channels = rate_hz, channels
+        self._hop = 2 ** round(math.log2(_HOP_S * rate_hz))
+        size = _HOPS * self._hop
+        self.frequencies_hz: Floats = np.arange(size // 2 + 1, dtype=np.float64) * rate_hz / size
+        self._window = np.sin(np.pi * np.arange(size) / size) ** 2
+        self._recent = np.zeros((channels, size))
+        self._guard = InputGuard(self._hop, channels)
+        self._filled = self._sounding_frames = 0
+        self._energy = np.zeros(size // 2 + 1)
+
+    @property
+    def seconds(self) -> float:
+        """How much sound has been heard."""
+        return (self._sounding_frames + self._newest_sounding_frames()) / self.rate_hz
+
+    def add(self, block: ArrayLike) -> None:
+        """Take the next (frames, channels), of any length. NaN and infinity count as silence."""
+        samples: Samples = np.asarray(block, np.float32)
+        if samples.ndim != 2 or samples.shape[1] != self.channels:
+            raise InputError(f"the block has the shape {samples.shape}. It must be (frames, {self.channels}).")
+        while len(samples):
+            piece, samples = np.split(samples, [self._hop - self._filled])
+            self._recent[:, -self._hop :][:, self._filled : self._filled + len(piece)] = self._guard.clean(piece).T
+            self._filled += len(piece)
+            if self._filled == self._hop:
+                self._sounding_frames += self._newest_sounding_frames()
+                self._energy += self._frame_energy(self._recent)
+                self._recent, self._filled = self._shifted(self._recent), 0
+
+    def power(self) -> Floats:
+        """The power at each of `frequencies_hz` so far. It sums to the signal's mean square."""
+        energy, recent = self._energy.copy(), self._recent
+        for _ in range(_HOPS):
+            energy += self._frame_energy(recent)
+            recent = self._shifted(recent)
+        energy[1:-1] *= 2
+        frames = self.seconds * self.rate_hz
+        return energy / (frames * _HOPS * float(self._window @ self._window)) if frames else np.zeros(len(energy))
+
+    def _newest_sounding_frames(self) -> int:
+        newest = self._recent[:, -self._hop :]
+        return self._filled if np.square(newest).sum() > _SILENT_POWER * self._filled * self.channels else 0
+
+    def _frame_energy(self, frame: Floats) -> Floats:
+        energy: Floats = np.square(np.abs(np.fft.rfft(frame * self._window))).mean(axis=0)
+        return energy
+
+    def _shifted(self, frame: Floats) -> Floats:
+        return np.pad(frame[:, self._hop :], ((0, 0), (0, self._hop)))
+
+
+def measure_spectrum(path: str | os.PathLike[str], *, progress: Progress | None = None) -> LongTermSpectrum:
+    """Read a sound file. `progress` is called with the frames done and the frames in all."""
+    with AudioReader(Path(path)) as reader:
+        spectrum, done = LongTermSpectrum(reader.rate_hz, reader.channels), 0
+        for block in reader.blocks(_READ_FRAMES):
+            spectrum.add(block)
+            done += len(block)
+            if progress:
+                progress(done, reader.frames)
+    return spectrum

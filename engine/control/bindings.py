@@ -1,0 +1,135 @@
+"""What a MIDI controller is bound to, and how its 128 positions become values."""
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from partita.engine import edits, limits
+from partita.engine.effects.effect import Parameter, PluginError
+from partita.engine.errors import InputError
+from partita.engine.insert import Insert
+from partita.engine.limits import check_choice, check_range
+from partita.engine.preset import Preset
+from partita.engine.rack.params import resolve_params
+from partita.engine.rack.status import InsertStatus, Place
+from partita.engine.value import Value
+
+Kind = Literal["gain", "edge", "parameter"]
+
+CONTROLLERS = (0, 119)  # The rest are channel modes, such as All Notes Off.
+TOP_POSITION = 127
+
+_CENTRE_POSITION = 64
+_GAIN = Parameter("gain_db", "Gain", -24.0, 24.0, 0.0)
+_OUTER_EDGES_HZ = (20.0, 20_000.0)
+
+
+class Target(Value, frozen=True):
+    """A band's gain, its upper edge, or a parameter of one of its inserts. Counts start at 1; band 0 is the sum."""
+
+    kind: Kind
+    band: int
+    insert: int = 1
+    plugin: str = ""
+    symbol: str = ""
+
+    def __post_init__(self) -> None:
+        check_choice("kind", self.kind, get_args(Kind))
+        check_range("band", self.band, (0 if self.kind == "parameter" else 1, limits.MAX_BANDS))
+        check_range("insert", self.insert, (1, limits.MAX_INSERTS))
+        if self.kind == "parameter" and not (self.plugin and self.symbol):
+            raise InputError("a parameter needs its plugin and its symbol.")
+
+    @classmethod
+    def of_parameter(cls, place: Place, plugin: str, symbol: str) -> "Target":
+        return cls("parameter", 0 if place[0] is None else place[0] + 1, place[1] + 1, plugin, symbol)
+
+    @property
+    def label(self) -> str:
+        what = f"insert {self.insert}: {self.symbol}" if self.kind == "parameter" else self.kind
+        return f"band {self.band} {what}" if self.band else what
+
+
+class Binding(Value, frozen=True):
+    """A control change number on a channel from 1 to 16, from whichever port."""
+
+    channel: int
+    controller: int
+    target: Target
+
+    def __post_init__(self) -> None:
+        check_range("channel", self.channel, (1, 16))
+        check_range("controller", self.controller, CONTROLLERS)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A target as it stands in one preset: its scale, its value, and the edit that gives it another."""
+
+    scale: Parameter
+    value: float
+    change: Callable[[Preset, float], Preset]
+
+
+def setting_of(target: Target, preset: Preset, status: Mapping[Place, InsertStatus]) -> Setting | None:
+    """None if the preset has no such band or edge, or another plugin in that place."""
+    band, edges_hz = target.band - 1, preset.edges_hz
+    if band >= len(preset.bands) - (target.kind == "edge"):
+        return None
+    if target.kind == "gain":
+        return Setting(_GAIN, preset.bands[band].gain_db, lambda old, to_db: edits.set_gain(old, band, to_db))
+    if target.kind == "edge":
+        around_hz = (min(_OUTER_EDGES_HZ[0], edges_hz[0]), *edges_hz, max(_OUTER_EDGES_HZ[1], edges_hz[-1]))
+        scale = Parameter("high_hz", "Edge", around_hz[band], around_hz[band + 2], 0.0, logarithmic=True)
+        return Setting(scale, edges_hz[band], lambda old, to_hz: edits.move_edge(old, band, to_hz))
+    insert, running = _insert_of(target, preset), status.get((band if target.band else None, target.insert - 1))
+    if insert is None or running is None or running.plugin != target.plugin:
+        return None
+    parameter = next((each for each in running.parameters if each.symbol == target.symbol), None)
+    try:
+        values = {**running.values, **resolve_params(running.parameters, insert.params)}
+    except PluginError:
+        return None
+    change = functools.partial(_set_parameter, target, running.parameters)
+    return parameter and Setting(parameter, values.get(target.symbol, parameter.default), change)
+
+
+def value_at(scale: Parameter, position: int) -> float:
+    """The value for a controller's position. A centre detent, at 64, is exactly half way."""
+    low, high = sorted((scale.minimum, scale.maximum))
+    if scale.choices:
+        return float(sorted(value for _, value in scale.choices)[position * len(scale.choices) // (TOP_POSITION + 1)])
+    if scale.toggle:
+        return float(high if position >= _CENTRE_POSITION else low)
+    share = position / (2 * _CENTRE_POSITION) if position <= _CENTRE_POSITION else (position - 1) / (TOP_POSITION - 1)
+    if scale.logarithmic and high > 0:
+        floor = low if low > 0 else high / 1000  # Many a range is called logarithmic, yet starts at 0.
+        value = floor * (high / floor) ** share if position else low
+    else:
+        value = low + (high - low) * share
+    if scale.integer:
+        return float(min(max(round(value), math.ceil(low)), math.floor(high)))
+    return float(min(max(float(f"{value:.5g}"), low), high))
+
+
+def _insert_of(target: Target, preset: Preset) -> Insert | None:
+    chain = preset.bands[target.band - 1].inserts if target.band else preset.inserts
+    return next((each for each in chain[target.insert - 1 : target.insert] if each.plugin == target.plugin), None)
+
+
+def _set_parameter(target: Target, parameters: tuple[Parameter, ...], preset: Preset, value: float) -> Preset:
+    if (insert := _insert_of(target, preset)) is None:
+        return preset
+    # The preset may call the parameter by its name or in another letter case, and may set it only once.
+    params = {
+        key: given
+        for key, given in insert.params.items()
+        if target.symbol not in resolve_params(parameters, {key: given})
+    }
+    chain = list(preset.bands[target.band - 1].inserts if target.band else preset.inserts)
+    chain[target.insert - 1] = insert.replace(params={**params, target.symbol: value})
+    if target.band:
+        return edits.change_band(preset, target.band - 1, inserts=tuple(chain))
+    return preset.replace(inserts=tuple(chain))

@@ -1,0 +1,56 @@
+"""What a remote control hands to its owner."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from partita.engine.errors import InputError
+from partita.engine.preset import Preset
+
+if TYPE_CHECKING:
+    from partita.engine.live.session import LiveSession
+
+Edit = Callable[[Preset], Preset]
+
+_DRAG_ENDS_S = 0.5
+
+
+@dataclass(frozen=True)
+class Changes:
+    """`bypass` is None if it stays. `dragging` says that an edge is on the move; a last `Changes` tells of its rest."""
+
+    edit: Edit
+    bypass: bool | None = None
+    dragging: bool = False
+
+    def apply_to(self, session: "LiveSession") -> None:
+        session.set_preset(self.edit(session.preset), dragging=self.dragging)
+        if self.bypass is not None:
+            session.set_bypass(self.bypass)
+
+
+class Gesture:
+    """A remote control has no button to let go of, so its drag ends when no edge has moved for a while."""
+
+    def __init__(self) -> None:
+        self._moved_s = -math.inf
+        self._dragging = False
+
+    def changes(self, edits: Sequence[Edit], *, edge_moved: bool, bypass: bool | None = None) -> Changes | None:
+        """The edits as one, or None if there is nothing to tell."""
+        if edge_moved:
+            self._moved_s = time.monotonic()
+        was_dragging, self._dragging = self._dragging, time.monotonic() - self._moved_s < _DRAG_ENDS_S
+        if not edits and bypass is None and was_dragging == self._dragging:
+            return None
+
+        def edit(preset: Preset) -> Preset:
+            for each in edits:
+                with contextlib.suppress(InputError, IndexError):  # It may be another preset than was polled with.
+                    preset = each(preset)
+            return preset
+
+        return Changes(edit, bypass, self._dragging)

@@ -1,0 +1,169 @@
+"""Recording edits as moves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from partita.engine import limits
+from partita.engine.arrays import Floats
+from partita.engine.moves import Move
+from partita.engine.preset import Preset
+
+_TOLERANCE_DB = 0.1
+_TOLERANCE_OCTAVES = 0.005
+_PAUSE_MS = 100  # Edits further apart than this are separate steps, and nothing glides between them.
+_STEP_MS = 10
+_BEYOND_HZ = (limits.EDGE_HZ[0] * 0.999, limits.EDGE_HZ[1] * 1.001)
+
+
+@dataclass(frozen=True)
+class _Pose:
+    time_ms: int
+    edges_hz: Floats
+    gains_db: Floats
+
+    @property
+    def place(self) -> Floats:
+        """All the values, on the scales along which they glide and in units of the tolerance."""
+        return np.concatenate([np.log2(self.edges_hz) / _TOLERANCE_OCTAVES, self.gains_db / _TOLERANCE_DB])
+
+
+class MoveRecorder:
+    """Turns edits of gains and edges into moves. Once it is `full`, a preset could hold no more and it stops.
+
+    All values share their corners in time. Between two poses whose edges rise, the edges then rise all the way.
+    """
+
+    def __init__(self, preset: Preset, time_s: float = 0.0) -> None:
+        """`time_s` on the caller's clock becomes 0 s of the moves. The preset's own moves are dropped."""
+        self.full = False
+        self._start, self._start_s = preset.replace(moves=()), time_s
+        self._bands = list(preset.bands)
+        self._always_silent = [amplitude == 0 for amplitude in preset.amplitudes]
+        self._shown_hz = np.array(preset.edges_hz, np.float64)
+        self._corners = [_Pose(0, self._shown_hz, _gains_db(preset))]
+        self._last = self._newest = self._corners[0]  # `_newest` may yet be replaced within its millisecond.
+        self._slopes: tuple[Floats, Floats] | None = None
+        self._moves = 0
+
+    def add(self, time_s: float, preset: Preset) -> None:
+        """Tell the recorder how the preset stands now. Calls in which nothing has changed cost no moves."""
+        time_ms = round(1000 * (time_s - self._start_s))
+        shown_hz = np.array(preset.edges_hz, np.float64)
+        self.full |= time_ms > 1000 * limits.TIME_S[1] or self._moves + 4 * len(self._bands) > limits.MAX_MOVES
+        if not self.full and len(shown_hz) != len(self._shown_hz):
+            self._add_edges(shown_hz)
+        if self.full:
+            return
+        old = self._newest
+        edges_hz = _carried(old.edges_hz, self._shown_hz, shown_hz)
+        owners = np.searchsorted(shown_hz, np.append(edges_hz, np.inf))
+        new = _Pose(max(time_ms, old.time_ms, 1), edges_hz, _gains_db(preset)[owners])
+        if (np.diff(edges_hz) <= 0).any():  # Hidden edges were squeezed together, beyond what a number can tell.
+            return
+        amplitudes = preset.amplitudes
+        self._always_silent = [was and not amplitudes[at] for was, at in zip(self._always_silent, owners, strict=True)]
+        self._shown_hz = shown_hz
+        if np.array_equal(new.place, old.place):
+            return
+        if new.time_ms > old.time_ms:
+            self._pass_through(old)
+            if new.time_ms - old.time_ms > _PAUSE_MS:
+                self._turn()
+                self._pass_through(_Pose(new.time_ms - _STEP_MS, old.edges_hz, old.gains_db))
+                self._turn()
+        self._newest = new
+
+    def result(self) -> Preset:
+        """The starting preset with the moves so far. Recording may go on."""
+        first = self._corners[0]
+        highs_hz = [*first.edges_hz.tolist(), None]
+        bands = tuple(
+            band.replace(high_hz=high_hz, gain_db=band.gain_db if silent else gain_db, mute=silent, solo=False)
+            for band, high_hz, gain_db, silent in zip(
+                self._bands, highs_hz, first.gains_db.tolist(), self._always_silent, strict=True
+            )
+        )
+        corners = [*self._corners, *([] if self._reaches(self._newest) else [self._last]), self._newest]
+        moves = (move for start, end in zip(corners, corners[1:], strict=False) for move in _glides(start, end))
+        return self._start.replace(bands=bands, moves=tuple(moves))
+
+    def _reaches(self, pose: _Pose) -> bool:
+        """Whether one glide from the last corner to this pose stays near all the poses between them."""
+        corner = self._corners[-1]
+        if self._slopes is None or pose.time_ms == corner.time_ms:
+            return True
+        slope = (pose.place - corner.place) / (pose.time_ms - corner.time_ms)
+        return bool(((self._slopes[0] <= slope) & (slope <= self._slopes[1])).all())
+
+    def _pass_through(self, pose: _Pose) -> None:
+        if pose.time_ms == self._last.time_ms:
+            return
+        if not self._reaches(pose):
+            self._turn()
+        corner = self._corners[-1]
+        low, high = ((pose.place - corner.place + side) / (pose.time_ms - corner.time_ms) for side in (-1, 1))
+        if self._slopes:
+            low, high = np.maximum(low, self._slopes[0]), np.minimum(high, self._slopes[1])
+        self._slopes, self._last = (low, high), pose
+
+    def _turn(self) -> None:
+        if self._last.time_ms > self._corners[-1].time_ms:
+            self._moves += len(_glides(self._corners[-1], self._last))
+            self._corners.append(self._last)
+        self._slopes = None
+
+    def _add_edges(self, shown_hz: Floats) -> None:
+        """A preset has one number of bands, so it has every edge from the start: hidden, between equal gains."""
+        now_hz = self._newest.edges_hz
+        all_hz = np.union1d(now_hz, shown_hz)
+        if len(all_hz) >= limits.MAX_BANDS:
+            self.full = True
+            return
+        self._pass_through(self._newest)
+        self._turn()
+        owners = np.searchsorted(now_hz, np.append(all_hz, np.inf))
+        corners = [
+            _Pose(pose.time_ms, _carried(all_hz, now_hz, pose.edges_hz), pose.gains_db[owners])
+            for pose in self._corners
+        ]
+        moves = sum(len(_glides(start, end)) for start, end in zip(corners, corners[1:], strict=False))
+        if moves + 4 * len(owners) > limits.MAX_MOVES or any((np.diff(pose.edges_hz) <= 0).any() for pose in corners):
+            self.full = True
+            return
+        is_top = np.diff(owners, append=len(self._bands)) > 0  # As in a split, the upper part keeps the inserts.
+        self._bands = [
+            self._bands[owner] if top else self._bands[owner].replace(inserts=(), edge_octaves=None)
+            for owner, top in zip(owners, is_top, strict=True)
+        ]
+        self._always_silent = [self._always_silent[owner] for owner in owners]
+        self._corners, self._moves, self._shown_hz = corners, moves, shown_hz
+        self._last = self._newest = corners[-1]
+
+
+def _gains_db(preset: Preset) -> Floats:
+    """A move cannot mute, so silence is the lowest gain."""
+    return np.where(preset.amplitudes, [float(band.gain_db) for band in preset.bands], limits.GAIN_DB[0])
+
+
+def _carried(edges_hz: Floats, from_hz: Floats, to_hz: Floats) -> Floats:
+    """Where edges go when some of them move. The others stay, or keep their places between those that do."""
+    before, after = (np.array([_BEYOND_HZ[0], *each, _BEYOND_HZ[1]]) for each in (from_hz, to_hz))
+    above = np.searchsorted(before, edges_hz)
+    still = (before[above] == after[above]) & (before[above - 1] == after[above - 1])
+    between = np.exp(np.interp(np.log(edges_hz), np.log(before), np.log(after))).clip(*limits.EDGE_HZ)
+    return np.where(before[above] == edges_hz, after[above], np.where(still, edges_hz, between))
+
+
+def _glides(start: _Pose, end: _Pose) -> list[Move]:
+    edge_moves, gain_moves = np.append(start.edges_hz != end.edges_hz, False), start.gains_db != end.gains_db
+    return [
+        Move(
+            at_s=start.time_ms / 1000,
+            over_s=(end.time_ms - start.time_ms) / 1000,
+            band=int(band) + 1,
+            high_hz=float(end.edges_hz[band]) if edge_moves[band] else None,
+            gain_db=float(end.gains_db[band]) if gain_moves[band] else None,
+        )
+        for band in np.flatnonzero(edge_moves | gain_moves)
+    ]
