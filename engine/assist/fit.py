@@ -21,7 +21,7 @@ _TOO_NARROW_DB = 30.0
 
 
 def fit_bands(preset: Preset, frequencies_hz: ArrayLike, levels_db: ArrayLike, count: int) -> Preset:
-    """`count` bands whose gains follow the old curve. Inserts go where their band's centre is, and moves are dropped."""
+    """`count` bands that keep the old curve. Inserts go where their band's centre is, and moves are dropped."""
     limits.check_range("the number of bands", count, (1, limits.MAX_BANDS))
     octaves, curve_db = on_octaves(frequencies_hz, levels_db, 1 / _POINTS)
     audible = (octaves >= math.log2(_AUDIBLE_HZ[0])) & (octaves <= math.log2(_AUDIBLE_HZ[1]))

@@ -10,7 +10,9 @@ from partita.engine import edits, limits
 from partita.engine.arrays import Floats
 from partita.engine.assist.curves import drawn_gain_db, on_octaves, smoothed
 from partita.engine.errors import InputError
+from partita.engine.length import filter_length
 from partita.engine.preset import Preset
+from partita.engine.windows import prototype
 
 _POINTS = 192  # In an octave.
 _LEAST_HEIGHT_DB = 2.0
@@ -21,6 +23,9 @@ _NARROWEST_HZ = 12.0  # The longest automatic filter holds such a band with room
 _NARROWEST_OCTAVES = 1 / 12
 _STAIR_DB = 1.5
 _MOST_STAIRS = 12
+_ANY_RATE_HZ = 48_000
+_BLUR_PER_WIDTH = 0.18  # Equal deviations would give 0.22, but a raised cosine lacks the blur's tails.
+_MOST_SOFTENING_OCTAVES = 2.0
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,24 @@ def find_resonance(frequencies_hz: ArrayLike, levels_db: ArrayLike, near_hz: flo
 
 def cut_resonance(preset: Preset, resonance: Resonance) -> Preset:
     """Give the resonance one band, which takes it down to its surroundings. `edits.band_at` finds that band."""
+    # A narrow band makes the automatic filter longer, and so every edge sharper. They are softened to make up for it.
+    lost_hz2 = _blur_hz(preset) ** 2 - _blur_hz(_cut(preset, resonance)) ** 2
+    for edge, (edge_hz, octaves) in enumerate(zip(preset.edges_hz, preset.partition.transitions_octaves, strict=True)):
+        lost_octaves = math.sqrt(max(lost_hz2, 0)) / (edge_hz * math.log(2) * _BLUR_PER_WIDTH)
+        if lost_octaves > octaves / 10 and preset.amplitudes[edge] != preset.amplitudes[edge + 1]:
+            softer_octaves = math.hypot(octaves, min(lost_octaves, _MOST_SOFTENING_OCTAVES))
+            preset = edits.change_band(preset, edge, edge_octaves=min(softer_octaves, limits.EDGE_OCTAVES[1]))
+    return _cut(preset, resonance)
+
+
+def _blur_hz(preset: Preset) -> float:
+    """The standard deviation of the window's transform, from the window's curvature at its centre."""
+    length_taps = max(filter_length(preset, _ANY_RATE_HZ), 3)
+    beside = prototype(preset.window, length_taps, preset.stopband_db)[length_taps // 2 + 1]
+    return math.sqrt(2 * max(1 - beside, 0)) * _ANY_RATE_HZ / (2 * math.pi)
+
+
+def _cut(preset: Preset, resonance: Resonance) -> Preset:
     low_hz, high_hz = resonance.low_hz, resonance.high_hz
     soft_octaves = math.log2(high_hz / low_hz) * (0.8 if resonance.height_db < _TONE_HEIGHT_DB else 0.5)
     margin = max(2 ** (soft_octaves / 2), 1 + _NARROWEST_HZ / 2 / resonance.centre_hz)
@@ -113,7 +136,9 @@ def _fence(preset: Preset, resonance: Resonance, outer_hz: tuple[float, float]) 
     return edits.change_band(preset, first + 2, inserts=above.inserts)
 
 
-def _as_stairs(preset: Preset, edge: int, octaves: float, resonance: Resonance, outer_hz: tuple[float, float]) -> Preset:
+def _as_stairs(
+    preset: Preset, edge: int, octaves: float, resonance: Resonance, outer_hz: tuple[float, float]
+) -> Preset:
     """Transitions cannot overlap, so a wide one that the new band would squeeze is redrawn as a few small steps."""
     lower, upper = preset.bands[edge : edge + 2]
     low_hz, high_hz = (preset.edges_hz[edge] * 2 ** (side * octaves / 2) for side in (-1, 1))

@@ -79,7 +79,9 @@ def match_spectrum(
 
     warnings = []
     if limited := int(np.count_nonzero(has_input & ~free)):
-        warnings.append(f"the gain stops at its limit in {limited} of {len(free)} bands, where the two differ too much.")
+        warnings.append(
+            f"the gain stops at its limit in {limited} of {len(free)} bands, where the two differ too much."
+        )
     if preset.moves:
         warnings.append("the preset's moves are left out, since they would undo the match.")
     if has_inserts(preset) or 0 in preset.amplitudes:

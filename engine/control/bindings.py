@@ -93,7 +93,7 @@ def setting_of(target: Target, preset: Preset, status: Mapping[Place, InsertStat
     except PluginError:
         return None
     change = functools.partial(_set_parameter, target, running.parameters)
-    return parameter and Setting(parameter, values.get(target.symbol, parameter.default), change)
+    return Setting(parameter, values.get(target.symbol, parameter.default), change) if parameter else None
 
 
 def value_at(scale: Parameter, position: int) -> float:

@@ -30,7 +30,7 @@ class _Jack:
     missing = "JACK MIDI needs JACK and its Python library: pip install JACK-Client."
 
     def __init__(self, hear: Hear) -> None:
-        import jack
+        import jack  # type: ignore[import-untyped, unused-ignore]
 
         self._refusal = jack.JackError
         self._client = jack.Client(_CLIENT, no_start_server=True)
@@ -65,10 +65,12 @@ class _Native:
     missing = "MIDI outside JACK needs python-rtmidi: pip install python-rtmidi."
 
     def __init__(self, hear: Hear) -> None:
-        import rtmidi
+        import rtmidi  # type: ignore[import-untyped, import-not-found, unused-ignore]
 
-        api = {"darwin": rtmidi.API_MACOSX_CORE, "win32": rtmidi.API_WINDOWS_MM}.get(sys.platform, rtmidi.API_LINUX_ALSA)
-        self._make = lambda: rtmidi.MidiIn(api, _CLIENT)
+        api = {"darwin": rtmidi.API_MACOSX_CORE, "win32": rtmidi.API_WINDOWS_MM}.get(
+            sys.platform, rtmidi.API_LINUX_ALSA
+        )
+        self._make: Callable[[], Any] = lambda: rtmidi.MidiIn(api, _CLIENT)
         self._hear, self._refusal = hear, rtmidi.RtMidiError
         self._lister = self._make()
         self._open: dict[str, Any] = {}

@@ -1,5 +1,6 @@
 """Recording edits as moves."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,7 +48,7 @@ class MoveRecorder:
         self._moves = 0
 
     def add(self, time_s: float, preset: Preset) -> None:
-        """Tell the recorder how the preset stands now. Calls in which nothing has changed cost no moves."""
+        """Tell the recorder of an edit."""
         time_ms = round(1000 * (time_s - self._start_s))
         shown_hz = np.array(preset.edges_hz, np.float64)
         self.full |= time_ms > 1000 * limits.TIME_S[1] or self._moves + 4 * len(self._bands) > limits.MAX_MOVES
@@ -64,11 +65,9 @@ class MoveRecorder:
         amplitudes = preset.amplitudes
         self._always_silent = [was and not amplitudes[at] for was, at in zip(self._always_silent, owners, strict=True)]
         self._shown_hz = shown_hz
-        if np.array_equal(new.place, old.place):
-            return
         if new.time_ms > old.time_ms:
             self._pass_through(old)
-            if new.time_ms - old.time_ms > _PAUSE_MS:
+            if new.time_ms - old.time_ms > _PAUSE_MS and not np.array_equal(new.place, old.place):
                 self._turn()
                 self._pass_through(_Pose(new.time_ms - _STEP_MS, old.edges_hz, old.gains_db))
                 self._turn()
@@ -85,7 +84,7 @@ class MoveRecorder:
             )
         )
         corners = [*self._corners, *([] if self._reaches(self._newest) else [self._last]), self._newest]
-        moves = (move for start, end in zip(corners, corners[1:], strict=False) for move in _glides(start, end))
+        moves = (move for start, end in itertools.pairwise(corners) for move in _glides(start, end))
         return self._start.replace(bands=bands, moves=tuple(moves))
 
     def _reaches(self, pose: _Pose) -> bool:
@@ -127,7 +126,7 @@ class MoveRecorder:
             _Pose(pose.time_ms, _carried(all_hz, now_hz, pose.edges_hz), pose.gains_db[owners])
             for pose in self._corners
         ]
-        moves = sum(len(_glides(start, end)) for start, end in zip(corners, corners[1:], strict=False))
+        moves = sum(len(_glides(start, end)) for start, end in itertools.pairwise(corners))
         if moves + 4 * len(owners) > limits.MAX_MOVES or any((np.diff(pose.edges_hz) <= 0).any() for pose in corners):
             self.full = True
             return
