@@ -14,7 +14,6 @@ _TOLERANCE_DB = 0.1
 _TOLERANCE_OCTAVES = 0.005
 _PAUSE_MS = 100  # Edits further apart than this are separate steps, and nothing glides between them.
 _STEP_MS = 10
-_BEYOND_HZ = (limits.EDGE_HZ[0] * 0.999, limits.EDGE_HZ[1] * 1.001)
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class MoveRecorder:
         self._start, self._start_s = preset.replace(moves=()), time_s
         self._bands = list(preset.bands)
         self._always_silent = [amplitude == 0 for amplitude in preset.amplitudes]
-        self._shown_hz = np.array(preset.edges_hz, np.float64)
+        self._shown_hz = _edges_hz(preset)
         self._corners = [_Pose(0, self._shown_hz, _gains_db(preset))]
         self._last = self._newest = self._corners[0]  # `_newest` may yet be replaced within its millisecond.
         self._slopes: tuple[Floats, Floats] | None = None
@@ -50,7 +49,7 @@ class MoveRecorder:
     def add(self, time_s: float, preset: Preset) -> None:
         """Tell the recorder of an edit."""
         time_ms = round(1000 * (time_s - self._start_s))
-        shown_hz = np.array(preset.edges_hz, np.float64)
+        shown_hz = _edges_hz(preset)
         self.full |= time_ms > 1000 * limits.TIME_S[1] or self._moves + 4 * len(self._bands) > limits.MAX_MOVES
         if not self.full and len(shown_hz) != len(self._shown_hz):
             self._add_edges(shown_hz)
@@ -140,6 +139,12 @@ class MoveRecorder:
         self._last = self._newest = corners[-1]
 
 
+def _edges_hz(preset: Preset) -> Floats:
+    """An edge at the very limit is drawn in by a hair, so that hidden ones have room beyond it."""
+    edges_hz, (low_hz, high_hz) = np.array(preset.edges_hz, np.float64), limits.EDGE_HZ
+    return (edges_hz + edges_hz.clip(low_hz * 1.002, high_hz / 1.002)) / 2
+
+
 def _gains_db(preset: Preset) -> Floats:
     """A move cannot mute, so silence is the lowest gain."""
     return np.where(preset.amplitudes, [float(band.gain_db) for band in preset.bands], limits.GAIN_DB[0])
@@ -147,8 +152,8 @@ def _gains_db(preset: Preset) -> Floats:
 
 def _carried(edges_hz: Floats, from_hz: Floats, to_hz: Floats) -> Floats:
     """Where edges go when some of them move. The others stay, or keep their places between those that do."""
-    before, after = (np.array([_BEYOND_HZ[0], *each, _BEYOND_HZ[1]]) for each in (from_hz, to_hz))
-    above = np.searchsorted(before, edges_hz)
+    before, after = (np.array([limits.EDGE_HZ[0], *each, limits.EDGE_HZ[1]]) for each in (from_hz, to_hz))
+    above = np.searchsorted(before, edges_hz).clip(min=1)
     still = (before[above] == after[above]) & (before[above - 1] == after[above - 1])
     between = np.exp(np.interp(np.log(edges_hz), np.log(before), np.log(after))).clip(*limits.EDGE_HZ)
     return np.where(before[above] == edges_hz, after[above], np.where(still, edges_hz, between))

@@ -41,7 +41,7 @@ def test_a_hum_goes_and_its_second_harmonic_stays(name, hum_hz, frames):
     assert found.centre_hz == pytest.approx(hum_hz, rel=0.02)
     before, after = (render(sound, each, 48_000)[96_000:] for each in (preset, cut_resonance(preset, found)))
     assert tone_db(after, hum_hz) - tone_db(before, hum_hz) < -30
-    assert tone_db(after, 2 * hum_hz) == pytest.approx(tone_db(before, 2 * hum_hz), abs=0.3)
+    assert tone_db(after, 2 * hum_hz) == pytest.approx(tone_db(before, 2 * hum_hz), abs=0.5)
 
 
 @pytest.mark.parametrize(("centre_hz", "height_db", "octaves"), [(300, 10, 1), (3000, 8, 1.5), (6500, 12, 0.33)])

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from partita.engine import Equaliser, InputError, Preset, edits, limits, render
@@ -56,6 +56,7 @@ ACTIONS = {
 STEPS = st.tuples(st.sampled_from([0.001, 0.016, 0.5]), st.sampled_from([*ACTIONS]), st.integers(0, 6), st.floats(0, 1))
 
 
+@example([(0.001, "join", 0, 0.0), (0.001, "edge", 0, 0.0), (0.5, "edge", 0, 0.5)])
 @given(st.lists(STEPS, min_size=5, max_size=25))
 def test_any_edits_give_a_valid_preset_that_passes_through_them_all(steps):
     preset, time_s, seen = Preset.from_edges([100, 1000, 1010]), 0, []
