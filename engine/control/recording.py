@@ -142,7 +142,8 @@ class MoveRecorder:
 def _edges_hz(preset: Preset) -> Floats:
     """An edge at the very limit is drawn in by a hair, so that hidden ones have room beyond it."""
     edges_hz, (low_hz, high_hz) = np.array(preset.edges_hz, np.float64), limits.EDGE_HZ
-    return (edges_hz + edges_hz.clip(low_hz * 1.002, high_hz / 1.002)) / 2
+    drawn_hz: Floats = (edges_hz + edges_hz.clip(low_hz * 1.002, high_hz / 1.002)) / 2
+    return drawn_hz
 
 
 def _gains_db(preset: Preset) -> Floats:
