@@ -1,14 +1,18 @@
 """Partita's sound engine. The names in `__all__` are the public library; docs/library.md describes them."""
 
-from partita.engine.correction import Correction
-from partita.engine.design import Filter, correction_gain_db, design_filter
-from partita.engine.equaliser import Equaliser
-from partita.engine.errors import InputError, PartitaError
-from partita.engine.insert import Insert
-from partita.engine.moves import Move
-from partita.engine.preset import Band, Preset
-from partita.engine.preset_file import PresetFile, factory_presets, load_preset, read_preset, save_preset
-from partita.engine.rendering import RenderResult, render, render_file
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from partita.engine.correction import Correction
+    from partita.engine.design import Filter, correction_gain_db, design_filter
+    from partita.engine.equaliser import Equaliser
+    from partita.engine.errors import InputError, PartitaError
+    from partita.engine.insert import Insert
+    from partita.engine.moves import Move
+    from partita.engine.preset import Band, Preset
+    from partita.engine.preset_file import PresetFile, factory_presets, load_preset, read_preset, save_preset
+    from partita.engine.rendering import RenderResult, render, render_file
 
 __all__ = [
     "Band",
@@ -31,3 +35,18 @@ __all__ = [
     "render_file",
     "save_preset",
 ]
+
+_HOMES = ("errors", "insert", "moves", "correction", "preset", "preset_file", "design", "equaliser", "rendering")
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Import on first use, so that a child process that only looks for a device need not load NumPy and FFTW."""
+        if name in __all__:
+            for home in _HOMES:
+                if value := getattr(importlib.import_module(f"{__name__}.{home}"), name, None):
+                    return value
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__
