@@ -15,9 +15,8 @@ from PyQt6.QtWidgets import QApplication
 from partita.app.console import say
 from partita.app.live_options import device_request, running
 from partita.app.settings import SettingsStore
-from partita.engine import InputError, PartitaError, Preset, load_preset
+from partita.engine import InputError, PartitaError, Preset, PresetFile, load_preset, read_preset
 from partita.engine.live.session import LiveSession
-from partita.engine.preset_file import find_preset
 from partita.ui.preset_files import own_path
 from partita.ui.state import WindowState
 from partita.ui.style import dress
@@ -30,11 +29,11 @@ _GIL_TURN_S = 0.001  # Filter design shares this process with the drawing, and m
 
 
 def run_window(options: argparse.Namespace) -> int:
-    named = load_preset(options.preset) if options.preset else None
+    named = read_preset(options.preset) if options.preset else None
     application = _start_qt()
     notices: list[str] = []
     with SettingsStore(notices.append) as store:
-        state, preset = _starting_point(store, options.preset, named)
+        state, preset = _starting_point(store, named)
         session = LiveSession(
             preset, device_request(options, state.devices), any_rate=options.rate is None, attended=True
         )
@@ -44,6 +43,8 @@ def run_window(options: argparse.Namespace) -> int:
         sys.excepthook = lambda *failure: _survive(session, *failure)
         with running(session, options):
             window = MainWindow(session, state)
+            if named:
+                window.files.remember(named)
 
             def save() -> None:
                 kept = window.state()
@@ -79,13 +80,13 @@ def _report_qt(kind: QtMsgType, _context: QMessageLogContext, message: str | Non
         print(message, file=sys.stderr)
 
 
-def _starting_point(store: SettingsStore, source: str | None, named: Preset | None) -> tuple[WindowState, Preset]:
+def _starting_point(store: SettingsStore, named: PresetFile | None) -> tuple[WindowState, Preset]:
     state, preset = store.load() or (WindowState(), load_preset(_FIRST_PRESET))
-    if source is None or named is None:
+    if named is None:
         return state, preset
-    if state.preset_modified and preset != named:
+    if state.preset_modified and preset != named.preset:
         store.keep_unsaved(preset)
-    return state.replace(preset_path=str(own_path(find_preset(source)) or ""), preset_modified=False), named
+    return state.replace(preset_path=str(own_path(named) or ""), preset_modified=False), named.preset
 
 
 def _run_until_closed(

@@ -1,19 +1,18 @@
 """Exact values for the selected band."""
 
-import math
-
 from partita.engine import edits, limits
+from partita.engine.editing import groups, inserts
 from partita.ui.document import Document
-from partita.ui.plot import VIEW_HZ
+from partita.ui.editing.commands import BandCommands
 from partita.ui.widgets import Bar, NumberField, button
 
 _AUTOMATIC_OCTAVES = -0.1
 
 
 class BandBar(Bar):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, commands: BandCommands) -> None:
         super().__init__()
-        self._document = document
+        self._document, self._commands = document, commands
         self.number = NumberField("Band number", "", (1, limits.MAX_BANDS), 0, 1)
         self.number.setFixedWidth(self.number.fontMetrics().horizontalAdvance("000") + 20)
         self.low = NumberField("Lower edge", "Hz", limits.EDGE_HZ, 1, None)
@@ -22,13 +21,20 @@ class BandBar(Bar):
         self.softness = NumberField("Softness", "oct", (_AUTOMATIC_OCTAVES, limits.EDGE_OCTAVES[1]), 2, 0.1)
         self.softness.setSpecialValueText("auto")
         self.softness.setToolTip("The width of the transition at the upper edge. 0 is as sharp as can be.")
-        self.mute = button("Mute", "Silence this band", lambda on: self._change(mute=on), checkable=True, style="alarm")
-        self.solo = button("Solo", "Hear only the soloed bands", lambda on: self._change(solo=on), checkable=True)
-        self.split = button("Split", "Cut this band in two. You can also double-click in it.", lambda _: self._split())
+        self.mute = button(
+            "Mute", "Silence this band", lambda on: commands.change(mute=on), checkable=True, style="alarm"
+        )
+        self.solo = button("Solo", "Hear only the soloed bands", lambda on: commands.change(solo=on), checkable=True)
+        self.dynamic = button(
+            "Dynamic", "Let this band's gain follow its own level", commands.set_dynamic, checkable=True
+        )
+        self.split = button(
+            "Split", "Cut this band in two. You can also double-click in it.", lambda _: commands.split()
+        )
         self.remove = button(
-            "Remove edge",
+            "Join",
             "Join this band to the next. You can also double-click an edge.",
-            lambda _: self.remove_edge(),
+            lambda _: commands.remove_edge(),
         )
         for field, caption in (
             (self.number, "Band"),
@@ -41,35 +47,31 @@ class BandBar(Bar):
         self.row.addSpacing(8)
         self.add(self.mute)
         self.add(self.solo)
+        self.add(self.dynamic)
         self.row.addStretch()
         self.add(self.split)
         self.add(self.remove)
         self.number.edited.connect(lambda number: document.select(round(number) - 1))
         self.low.edited.connect(lambda to_hz: self._move_edge(document.selected - 1, to_hz))
         self.high.edited.connect(lambda to_hz: self._move_edge(document.selected, to_hz))
-        self.gain.edited.connect(lambda gain_db: self._change(gain_db=gain_db))
-        self.softness.edited.connect(lambda octaves: self._change(edge_octaves=None if octaves < 0 else octaves))
+        self.gain.edited.connect(self._set_gain)
+        self.softness.edited.connect(self._set_softness)
         document.changed.connect(self._refresh)
         self._refresh()
 
-    def remove_edge(self) -> None:
-        """Remove the selected band's upper edge, or the lower one of the last band."""
-        if edges_hz := self._document.preset.edges_hz:
-            edge = min(self._document.selected, len(edges_hz) - 1)
-            self._document.edit(lambda preset: edits.remove_edge(preset, edge))
+    def _set_gain(self, gain_db: float) -> None:
+        self._commands.shift_gain(gain_db - self._document.preset.bands[self._document.selected].gain_db)
+        self._refresh()
 
-    def _change(self, **changes: object) -> None:
-        self._document.edit(lambda preset: edits.change_band(preset, self._document.selected, **changes))
+    def _set_softness(self, octaves: float) -> None:
+        document, wish = self._document, None if octaves < 0 else octaves
+        document.edit(
+            lambda preset: groups.change_bands(preset, self._commands.upper_edges(), edge_octaves=wish), "soft"
+        )
 
     def _move_edge(self, edge: int, to_hz: float) -> None:
-        self._document.edit(lambda preset: edits.move_edge(preset, edge, to_hz))
+        self._document.edit(lambda preset: edits.move_edge(preset, edge, to_hz), ("edge", edge))
         self._refresh()  # The edge may have stopped short, or not moved at all.
-
-    def _split(self) -> None:
-        edges_hz, band = self._document.preset.edges_hz, self._document.selected
-        low_hz = edges_hz[band - 1] if band else min(VIEW_HZ[0], *edges_hz, math.inf) * 0.9
-        high_hz = edges_hz[band] if band < len(edges_hz) else max(VIEW_HZ[1], low_hz * 1.1)
-        self._document.edit(lambda preset: edits.split_band(preset, float(f"{math.sqrt(low_hz * high_hz):.4g}")))
 
     def _refresh(self) -> None:
         preset, index = self._document.preset, self._document.selected
@@ -87,4 +89,5 @@ class BandBar(Bar):
         self.softness.show_value(_AUTOMATIC_OCTAVES if band.edge_octaves is None else band.edge_octaves)
         self.mute.setChecked(band.mute)
         self.solo.setChecked(band.solo)
+        self.dynamic.setChecked(inserts.is_dynamic(preset, index))
         self.remove.setEnabled(len(preset.bands) > 1)

@@ -47,8 +47,14 @@ class BandLayer(ViewLayer):
         super().__init__()
         self.preset = preset
         self.selected = 0
+        self.selection: frozenset[int] = frozenset()
         self.lit_edge: int | None = None
         self.handles = _HandleLayer(self)
+
+    def update(self, *area: object) -> None:
+        super().update(*area)
+        if handles := getattr(self, "handles", None):
+            handles.update()
 
     def gain_lines(self, to_pixels: QTransform, view: QRectF) -> Iterator[tuple[int, QLineF, QColor]]:
         """Each visible band's index, line and tint. The line stands at the gain plus the preamp, on the curve."""
@@ -65,7 +71,7 @@ class BandLayer(ViewLayer):
     def draw(self, painter: QPainter, to_pixels: QTransform, view: QRectF, area: QRectF) -> None:
         zero_y = to_pixels.map(QPointF(0, self.preset.preamp_db)).y()
         for index, line, tint in self.gain_lines(to_pixels, view):
-            if index == self.selected:
+            if index == self.selected or index in self.selection:
                 painter.fillRect(QRectF(line.x1(), area.top(), line.dx(), area.height()), theme.colour(tint, 0.07))
             painter.fillRect(QRectF(line.p1(), QPointF(line.x2(), zero_y)).normalized(), theme.colour(tint, 0.16))
             painter.setPen(theme.colour(tint, 0.7))
@@ -82,6 +88,13 @@ class BandLayer(ViewLayer):
             lit = edge == self.lit_edge
             ink = theme.colour(theme.TEXT, 0.95 if lit else 0.1 if crowded else 0.28)
             painter.fillRect(QRectF(x, area.top(), 1, area.height()), ink)
+            if lit:
+                low_x, high_x = (
+                    to_pixels.map(QPointF(math.log10(hz), 0)).x() for hz in self.preset.partition.transition_hz(edge)
+                )
+                painter.fillRect(
+                    QRectF(low_x, area.top(), high_x - low_x, area.height()), theme.colour(theme.TEXT, 0.06)
+                )
             if lit or not crowded:
                 painter.setRenderHint(QPainter.RenderHint.Antialiasing)
                 painter.setPen(Qt.PenStyle.NoPen)
@@ -98,8 +111,9 @@ class _HandleLayer(ViewLayer):
     def draw(self, painter: QPainter, to_pixels: QTransform, view: QRectF, area: QRectF) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for index, line, tint in self._bands.gain_lines(to_pixels, view):
-            chosen, radius_px = index == self._bands.selected, min(_HANDLE_PX, line.dx() / 3)
-            if chosen or radius_px >= 2.5:
+            radius_px, leads = min(_HANDLE_PX, line.dx() / 3), index == self._bands.selected
+            chosen = leads or index in self._bands.selection
+            if leads or radius_px >= 2.5:
                 painter.setPen(QPen(theme.colour(theme.TEXT if chosen else theme.BACKGROUND), 2 if chosen else 1))
                 painter.setBrush(tint)
                 radius_px = max(radius_px, 3) + chosen

@@ -1,67 +1,226 @@
-"""The preset being edited, and the selected band. Every edit passes through here to the sound."""
+"""The preset being edited, its history and the selected bands. Every edit passes through here to the sound."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from PyQt6.QtCore import QObject, pyqtSignal
+from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
 from partita.engine import InputError, Preset
+from partita.engine.editing import comparing, groups, inserts
+from partita.engine.editing.grids import Snap
+from partita.engine.editing.history import History
 from partita.engine.live.session import LiveSession
+from partita.engine.rack.status import InsertStatus, Place
+
+_RUN_GAP_S = 1.0
+_HEAR_MS = 500
+
+
+@dataclass
+class _Side:
+    """A or B. Each has its own file, so that two presets can be opened and compared."""
+
+    preset: Preset
+    path: Path | None
+    saved: Preset | None
+    history: History = field(default_factory=History)
+    insert_gains_db: dict[Place, float] = field(default_factory=dict)
 
 
 class Document(QObject):
+    """`selected` is the band whose values are shown, and is always in `selection`.
+
+    The session plays `preset`, but for `match_db` and `listening`, which are never saved.
+    """
+
     changed = pyqtSignal(arguments=[])
     refused = pyqtSignal(str, arguments=["reason"])
 
     def __init__(self, session: LiveSession, path: Path | None, *, modified: bool) -> None:
         super().__init__()
         self._session = session
-        self.preset = session.preset
-        self.path = path
-        self._saved = None if modified else self.preset
+        self._own = _Side(session.preset, path, None if modified else session.preset)
+        self._other: _Side | None = None
+        self._ear = comparing.Ear()
+        self._run: Hashable = None
+        self._run_s = 0.0
+        self._before_drag = self.preset
         self.selected = 0
-        self.dragging = False
+        self.selection = frozenset({0})
+        self.dragging = self.listening = self.drawing = False
+        self.snap: Snap = "off"
+        self.side = "A"
+        self.matching = True
+        self.match_db = 0.0
+        timer = QTimer(self)
+        timer.timeout.connect(self._hear)
+        timer.start(_HEAR_MS)
+
+    @property
+    def preset(self) -> Preset:
+        return self._own.preset
+
+    @property
+    def path(self) -> Path | None:
+        return self._own.path
+
+    @property
+    def history(self) -> History:
+        return self._own.history
 
     @property
     def modified(self) -> bool:
-        return self.preset != self._saved
+        return self.preset != self._own.saved
+
+    @property
+    def comparing(self) -> bool:
+        return self._other is not None
 
     @property
     def title(self) -> str:
         return self.preset.name or (self.path.stem if self.path else "Untitled")
 
-    def edit(self, change: Callable[[Preset], Preset]) -> None:
-        """Apply a change, or say why it cannot be made."""
+    def status(self, place: Place) -> InsertStatus | None:
+        """How an insert is doing. None until the engine has caught up with the preset."""
+        status, chain = self._session.plugins.status.get(place), inserts.chain(self.preset, place[0])
+        return status if status and place[1] < len(chain) and status.plugin == chain[place[1]].plugin else None
+
+    def edit(self, change: Callable[[Preset], Preset], run: Hashable = None) -> None:
+        """Apply a change, or say why it cannot be made. Edits in quick succession with one `run` are one step."""
         try:
             preset = change(self.preset)
         except InputError as error:
             self.refused.emit(str(error))
             return
-        if preset != self.preset:
-            self.preset = preset
-            self._announce()
+        if preset == self.preset:
+            return
+        run, now_s = run and (run, self.selection), time.monotonic()
+        if not self.dragging and (run is None or run != self._run or now_s - self._run_s > _RUN_GAP_S):
+            self.history.record(self.preset, preset, self.selected)
+        self._run, self._run_s = run, now_s
+        self._show(preset)
 
     def begin_drag(self) -> None:
-        self.dragging = True
+        """All edits until `end_drag` are one step."""
+        if not self.dragging:
+            self.dragging, self._before_drag = True, self.preset
 
     def end_drag(self) -> None:
-        self.dragging = False
-        self._announce()
+        if self.dragging:
+            self.dragging, self._run = False, None
+            if self.preset != self._before_drag:
+                self.history.record(self._before_drag, self.preset, self.selected)
+            self._announce()
 
-    def select(self, band: int) -> None:
-        self.selected = min(max(band, 0), len(self.preset.bands) - 1)
+    def undo(self) -> None:
+        if self.history.can_undo and not self.dragging:
+            self._return_to(*self.history.undo(self.preset))
+
+    def redo(self) -> None:
+        if self.history.can_redo and not self.dragging:
+            self._return_to(*self.history.redo(self.preset))
+
+    def select(self, band: int, also: Iterable[int] = ()) -> None:
+        self._choose(band, also)
+        if self.listening:
+            self._play()
         self.changed.emit()
 
+    def listen(self, on: bool) -> None:
+        """Play the selected bands alone."""
+        if on != self.listening:
+            self.listening = on
+            self._play()
+            self.changed.emit()
+
+    def switch_side(self) -> None:
+        """Go from A to B or back. The first time, the other side starts as a copy."""
+        if not self.dragging:
+            old, self._run = self._own, None
+            self._own, self._other = self._other or self._copy(), old
+            self.side = "B" if self.side == "A" else "A"
+            if len(old.preset.bands) != len(self.preset.bands):
+                self._choose(self.selected)
+            self._announce()
+
+    def copy_to_other_side(self) -> None:
+        if other := self._other:
+            other.history.record(other.preset, self.preset, self.selected)
+        self._other = replace(self._copy(), history=other.history if other else History())
+        self._announce()
+
+    def end_comparison(self) -> None:
+        """Keep the side that is playing."""
+        self._other, self.side = None, "A"
+        self._announce()
+
+    def set_matching(self, on: bool) -> None:
+        self.matching = on
+        self._announce()
+
     def open(self, preset: Preset, path: Path | None) -> None:
-        self.preset = self._saved = preset
-        self.path = path
+        self._own = _Side(preset, path, preset)
+        self._run, self._before_drag = None, preset
+        self._choose(self.selected)
         self._session.restart_moves()
         self._announce()
 
-    def mark_saved(self, path: Path) -> None:
-        self.path, self._saved = path, self.preset
-        self.changed.emit()
+    def with_plugin_states(self) -> Preset:
+        """The preset as it should be saved. It waits for the engine."""
+        states = self._session.insert_states()
+        known = {place: states[place] for place, _ in inserts.placed(self.preset) if place in states}
+        return inserts.with_states(self.preset, {place: known[place] for place in known if self.status(place)})
+
+    def mark_saved(self, path: Path, preset: Preset) -> None:
+        self._own.path, self._own.saved, self._run = path, preset, None
+        if self._other and self._other.path == path:
+            self._other.saved = preset
+        self._show(preset)
+
+    def _copy(self) -> _Side:
+        return replace(self._own, history=History(), insert_gains_db=dict(self._own.insert_gains_db))
+
+    def _return_to(self, preset: Preset, selected: int) -> None:
+        self._run = None
+        self._show(preset)
+        if selected not in self.selection:
+            self.select(selected)
+
+    def _show(self, preset: Preset) -> None:
+        renumbered = len(preset.bands) != len(self.preset.bands)
+        self._own.preset = preset
+        if renumbered:
+            self._choose(self.selected)
+        self._announce()
+
+    def _choose(self, band: int, also: Iterable[int] = ()) -> None:
+        count = len(self.preset.bands)
+        self.selected = min(max(band, 0), count - 1)
+        self.selection = frozenset(each for each in (self.selected, *also) if 0 <= each < count)
 
     def _announce(self) -> None:
-        self._session.set_preset(self.preset, dragging=self.dragging)
-        self.select(self.selected)
+        if not (self._other and self.matching):
+            self.match_db = 0.0
+        elif not self.dragging:  # The curve must stay under the pointer.
+            levels_db = (self._ear.gain_db(side.preset, side.insert_gains_db) for side in (self._own, self._other))
+            self.match_db = comparing.match_db(*levels_db)
+        self._play()
+        self.changed.emit()
+
+    def _play(self) -> None:
+        heard = groups.alone(self.preset, self.selection) if self.listening else self.preset
+        self._session.set_preset(comparing.trimmed(heard, self.match_db), dragging=self.dragging)
+
+    def _hear(self) -> None:
+        board = self._session.board
+        if board is None or self._session.bypass or self.listening:
+            return
+        self._ear.hear(board.latest(board.input_ring, comparing.FRAMES), board.rate_hz)
+        old_db = self._own.insert_gains_db
+        self._own.insert_gains_db = {
+            place: (old_db.get(place, status.gain_db) + status.gain_db) / 2
+            for place, _ in inserts.placed(self.preset)
+            if (status := self.status(place))
+        }

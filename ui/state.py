@@ -2,6 +2,7 @@
 
 from msgspec import field
 
+from partita.engine.editing.grids import Snap
 from partita.engine.live.devices import DeviceRequest
 from partita.engine.value import Value
 from partita.ui.view_state import ViewState
@@ -19,3 +20,8 @@ class WindowState(Value, frozen=True):
     preset_path: str = ""
     preset_modified: bool = False
     geometry: str = ""
+    show_rack: bool = True
+    snap: Snap = "off"
+    match_loudness: bool = True
+    recent_files: tuple[str, ...] = ()
+    preset_folder: str = ""

@@ -1,8 +1,7 @@
-"""The line at the bottom: a key to the curves, and latency, load and xruns."""
+"""The line at the bottom: a hint, and latency, load and xruns."""
 
 from partita.engine.live.session import LiveSession
-from partita.ui import theme
-from partita.ui.widgets import Bar, plain_label
+from partita.ui.widgets import Bar, ElidedLabel, plain_label
 
 
 class StatusLine(Bar):
@@ -11,11 +10,8 @@ class StatusLine(Bar):
         self._session = session
         self.row.setContentsMargins(12, 4, 12, 4)
         self.row.setSpacing(14)
-        for name, ink in (("Input", theme.INPUT), ("Output", theme.OUTPUT), ("Response", theme.ACCENT)):
-            key = plain_label(f"— {name}")
-            key.setStyleSheet(f"color: {ink}")
-            self.add(key)
-        self.row.addStretch()
+        self.hint = ElidedLabel("caption")
+        self.add(self.hint, stretch=1)
         self.lamp = plain_label(style="lamp")
         self.figures = plain_label(style="caption")
         self.figures.setToolTip(

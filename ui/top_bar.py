@@ -6,8 +6,9 @@ from pathlib import Path
 
 from partita.engine import PartitaError, factory_presets, limits, load_preset
 from partita.engine.live.session import LiveSession
+from partita.ui.dialogs import ask_save_path
 from partita.ui.document import Document
-from partita.ui.preset_files import PresetFiles, ask_save_path
+from partita.ui.preset_files import PresetFiles
 from partita.ui.widgets import Bar, Choice, NumberField, button, plain_label
 
 
@@ -26,7 +27,7 @@ class TopBar(Bar):
         self.output = button("Output", "Turn the output on or off", switch_output, checkable=True, style="power")
         self.add(plain_label("Partita", "brand"))
         self.add(self.presets, "Preset")
-        self.add(button("Open…", "Open a preset file", lambda _: files.ask_and_open()))
+        self.add(button("Open…", "Open a preset, or another tool's EQ file", lambda _: files.ask_and_open()))
         self.add(button("Save", "Save this preset", lambda _: files.save()))
         self.row.addStretch()
         self.add(self.preamp, "Preamp")
@@ -35,7 +36,9 @@ class TopBar(Bar):
         for each in (self.bypass, self.record, self.output):
             self.add(each)
         self.presets.chosen.connect(lambda path: files.open(path) if path else None)
-        self.preamp.edited.connect(lambda gain_db: document.edit(lambda preset: preset.replace(preamp_db=gain_db)))
+        self.preamp.edited.connect(
+            lambda gain_db: document.edit(lambda preset: preset.replace(preamp_db=gain_db), "preamp")
+        )
         self.phase.chosen.connect(lambda phase: document.edit(lambda preset: preset.replace(phase=phase)))
         document.changed.connect(lambda: self.preamp.show_value(document.preset.preamp_db))
         self.preamp.show_value(document.preset.preamp_db)

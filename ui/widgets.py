@@ -1,11 +1,12 @@
 """Small widgets that the panels share."""
 
+import html
 import re
 from collections.abc import Callable, Sequence
 
-from PyQt6.QtCore import QLocale, Qt, pyqtSignal
-from PyQt6.QtGui import QValidator
-from PyQt6.QtWidgets import QComboBox, QDoubleSpinBox, QFrame, QHBoxLayout, QLabel, QPushButton, QWidget
+from PyQt6.QtCore import QEvent, QLocale, Qt, pyqtSignal
+from PyQt6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent, QValidator, QWheelEvent
+from PyQt6.QtWidgets import QComboBox, QDoubleSpinBox, QFrame, QHBoxLayout, QLabel, QPushButton, QSizePolicy, QWidget
 
 
 def plain_label(text: str = "", style: str = "") -> QLabel:
@@ -14,6 +15,26 @@ def plain_label(text: str = "", style: str = "") -> QLabel:
     label.setTextFormat(Qt.TextFormat.PlainText)
     label.setObjectName(style)
     return label
+
+
+def plain_tip(text: str) -> str:
+    """A tool tip that shows a user's or a plugin's text as it is."""
+    return f"<qt>{html.escape(text)}</qt>"
+
+
+class ElidedLabel(QLabel):
+    """One line that gives way, however long its text."""
+
+    def __init__(self, style: str = "", text: str = "") -> None:
+        super().__init__(text)
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setObjectName(style)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+
+    def paintEvent(self, _event: QPaintEvent | None) -> None:
+        text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
+        with QPainter(self) as painter:
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, text)
 
 
 def button(
@@ -25,7 +46,17 @@ def button(
     result.setAccessibleName(text)
     result.setCheckable(checkable)
     result.setObjectName(style)
+    result.setAutoDefault(False)
+    result.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # After a click the keys still go to the plot.
     result.clicked.connect(action)
+    return result
+
+
+def small_button(sign: str, name: str, action: Callable[[bool], object], *, checkable: bool = False) -> QPushButton:
+    result = button(sign, name, action, checkable=checkable)
+    result.setAccessibleName(name)
+    result.setStyleSheet("QPushButton { padding-left: 0; padding-right: 0; }")
+    result.setFixedWidth(max(result.fontMetrics().horizontalAdvance(sign) + 12, 24))
     return result
 
 
@@ -92,12 +123,31 @@ class NumberField(QDoubleSpinBox):
             self.setStepType(QDoubleSpinBox.StepType.AdaptiveDecimalStepType)
         else:
             self.setSingleStep(step)
-        self.valueChanged.connect(self.edited)
+        self.valueChanged.connect(self._take)
+
+    def _take(self, value: float) -> None:
+        if line := self.lineEdit():
+            line.setModified(False)
+        self.edited.emit(value)
 
     def show_value(self, value: float) -> None:
         self.blockSignals(True)
         self.setValue(value)
         self.blockSignals(False)
+
+    def event(self, event: QEvent | None) -> bool:
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride:
+            keys, line = QKeySequence.StandardKey, self.lineEdit()
+            if (event.matches(keys.Undo) or event.matches(keys.Redo)) and not (line and line.isModified()):
+                event.ignore()  # With nothing half typed, the window's own undo is meant.
+                return True
+        return super().event(event)
+
+    def wheelEvent(self, event: QWheelEvent | None) -> None:
+        if self.hasFocus():
+            super().wheelEvent(event)
+        elif event:
+            event.ignore()
 
     def textFromValue(self, value: float) -> str:
         return f"{round(value, self.decimals()):z.10g} {self._unit}".strip()
@@ -129,6 +179,7 @@ class Choice(QComboBox):
         self._items: list[tuple[str, object]] = []
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(characters)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.activated.connect(lambda index: self.chosen.emit(self._items[index][1]))
 
     def offer(self, items: Sequence[tuple[str, object]], current: object) -> None:
@@ -140,6 +191,11 @@ class Choice(QComboBox):
         elif view and view.isVisible():
             return
         self.setCurrentIndex(next((index for index, (_, value) in enumerate(items) if value == current), -1))
+
+    def wheelEvent(self, event: QWheelEvent | None) -> None:
+        """Scrolling past a list must not change it."""
+        if event:
+            event.ignore()
 
     def showPopup(self) -> None:
         self.opening.emit()

@@ -4,22 +4,31 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtCore import QByteArray, Qt, QTimer
-from PyQt6.QtGui import QAction, QKeySequence, QShortcut
-from PyQt6.QtWidgets import QMainWindow, QMenu, QVBoxLayout, QWidget
+from PyQt6.QtGui import QDragEnterEvent, QDropEvent
+from PyQt6.QtWidgets import QGraphicsView, QHBoxLayout, QMainWindow, QVBoxLayout, QWidget
 
 from partita.engine.live.session import LiveSession
 from partita.ui.analyser import Analyser
 from partita.ui.band_bar import BandBar
 from partita.ui.device_bar import DeviceBar
+from partita.ui.dialogs import show_text
 from partita.ui.document import Document
+from partita.ui.editing.commands import BandCommands
+from partita.ui.editing.edit_bar import EditBar
+from partita.ui.editing.keys import PlotKeys, hint
+from partita.ui.editing.overlays import Overlays
 from partita.ui.gestures import Gestures
-from partita.ui.preset_files import PresetFiles
+from partita.ui.menus import Menus
+from partita.ui.preset_files import PresetFiles, dropped_paths
+from partita.ui.rack.panel import RackPanel
+from partita.ui.rack.trust import TrustBanner
 from partita.ui.state import WindowState
 from partita.ui.status_line import StatusLine
 from partita.ui.top_bar import TopBar
 from partita.ui.widgets import Banner
 
 _CONTROLS_MS = 100
+_MOST_NOTICE_CHARACTERS = 280
 
 
 class MainWindow(QMainWindow):
@@ -30,18 +39,30 @@ class MainWindow(QMainWindow):
         self._offer_sound = True
         path = Path(state.preset_path) if state.preset_path else None
         self.document = Document(session, path, modified=state.preset_modified)
+        self.document.snap, self.document.matching = state.snap, state.match_loudness
+        self.commands = BandCommands(self.document, session.notify)
         self.advice, self.notice = Banner("advice"), Banner("notice")
-        self.files = PresetFiles(self, self.document, self.notice.say)
+        self.files = PresetFiles(self, self.document, state, self.say)
         self.top_bar = TopBar(session, self.document, self.files, self.switch_output)
         self.device_bar = DeviceBar(session, self.choose_devices)
         self.analyser = Analyser(session, self.document, state.view)
         self.plot = self.analyser.plot
-        self.band_bar = BandBar(self.document)
+        self.trust = TrustBanner(session, self.document)
+        self.rack = RackPanel(session, self.document, self.trust.ask_again)
+        self.edit_bar = EditBar(session, self.document, self.commands, self.rack)
+        self.band_bar = BandBar(self.document, self.commands)
+        self.overlays = Overlays(session, self.document, self.plot)
         self.status_line = StatusLine(session)
         Gestures(self.plot, self.document)
+        PlotKeys(self.plot, self.document)
+        self.commands.made_dynamic.connect(lambda: self.rack.show_chain(of_sum=False))
         self.document.refused.connect(session.notify)
         self._lay_out()
-        self._add_menus()
+        self.rack.setVisible(state.show_rack)
+        self.menus = Menus(self)
+        self.setAcceptDrops(True)
+        for view in self.analyser.findChildren(QGraphicsView):
+            view.setAcceptDrops(False)  # It would keep a dropped file for its scene.
         self._start_timer(_CONTROLS_MS, self._refresh)
         self.resize(1280, 760)
         self.restoreGeometry(QByteArray.fromBase64(state.geometry.encode()))
@@ -58,7 +79,25 @@ class MainWindow(QMainWindow):
             preset_path=str(self.document.path or ""),
             preset_modified=self.document.modified,
             geometry=self.saveGeometry().toBase64().data().decode(),
+            show_rack=not self.rack.isHidden(),
+            snap=self.document.snap,
+            match_loudness=self.document.matching,
+            recent_files=tuple(map(str, self.files.recent)),
+            preset_folder=str(self.files.folder or ""),
         )
+
+    def say(self, *notices: str) -> None:
+        """Show notices in the banner. If they are long, it offers the whole text."""
+        text = " ".join(notices)
+        if len(text) <= _MOST_NOTICE_CHARACTERS:
+            self.notice.say(text)
+            return
+
+        def show_all() -> None:
+            self.notice.hide()
+            show_text(self, "Notices", notices)
+
+        self.notice.say(text[:_MOST_NOTICE_CHARACTERS] + "…", "Show all", show_all)
 
     def switch_output(self, on: bool) -> None:
         self.session.output.muted = not on
@@ -75,57 +114,37 @@ class MainWindow(QMainWindow):
         if new != old or self.session.problem:
             self.session.set_request(new)
 
+    def switch_safety(self, key: str, on: bool) -> None:
+        """Only a choice made here is remembered. A flag on the command line holds for its own run."""
+        setattr(self.session.output, key, on)
+        self._state = self._state.replace(**{key: on})
+
+    def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
+        if event and dropped_paths(event):
+            event.setDropAction(Qt.DropAction.CopyAction)  # After a move, the file manager would delete the file.
+            event.accept()
+
+    def dropEvent(self, event: QDropEvent | None) -> None:
+        if event and (paths := dropped_paths(event)):
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+            # Later, since the program that the file came from stands still until this returns.
+            QTimer.singleShot(0, lambda: self.files.open_dropped(paths))
+
     def _lay_out(self) -> None:
-        body = QWidget()
+        body, middle = QWidget(), QHBoxLayout()
         column = QVBoxLayout(body)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
-        for part in (
-            self.top_bar,
-            self.device_bar,
-            self.advice,
-            self.analyser,
-            self.notice,
-            self.band_bar,
-            self.status_line,
-        ):
-            column.addWidget(part, int(part is self.analyser))
+        part: QWidget
+        for part in (self.top_bar, self.device_bar, self.edit_bar, self.advice, self.trust):
+            column.addWidget(part)
+        column.addLayout(middle, 1)
+        middle.addWidget(self.analyser, 1)
+        middle.addWidget(self.rack)
+        for part in (self.notice, self.band_bar, self.status_line):
+            column.addWidget(part)
         self.setCentralWidget(body)
-
-    def _add_menus(self) -> None:
-        bar = self.menuBar()
-        assert bar
-        file, sound = QMenu("&File", self), QMenu("&Sound", self)
-        file.addAction("&Open…", QKeySequence("Ctrl+O"), self.files.ask_and_open)
-        file.addAction("&Save", QKeySequence("Ctrl+S"), self.files.save)
-        file.addAction("Save &as…", QKeySequence("Ctrl+Shift+S"), self.files.save_as)
-        file.addSeparator()
-        file.addAction("&Quit", QKeySequence("Ctrl+Q"), self.close)
-        sound.addAction("&Bypass", QKeySequence("Ctrl+B"), self.top_bar.bypass.click)
-        sound.addAction("&Output on or off", QKeySequence("Ctrl+M"), self.top_bar.output.click)
-        sound.addAction("&Record", QKeySequence("Ctrl+R"), self.top_bar.record.click)
-        sound.addAction("Play the &moves again", self.session.restart_moves)
-        sound.addSeparator()
-        sound.addAction(self._safety_switch("Safety &limiter", "limiter"))
-        sound.addAction(self._safety_switch("Duck &feedback", "feedback_guard"))
-        bar.addMenu(file)
-        bar.addMenu(self.analyser.menu)
-        bar.addMenu(sound)
-        delete = QShortcut(QKeySequence("Delete"), self.plot, self.band_bar.remove_edge)
-        delete.setContext(Qt.ShortcutContext.WidgetShortcut)
-
-    def _safety_switch(self, text: str, key: str) -> QAction:
-        """Only a choice made here is remembered. A flag on the command line holds for its own run."""
-
-        def switch(on: bool) -> None:
-            setattr(self.session.output, key, on)
-            self._state = self._state.replace(**{key: on})
-
-        action = QAction(text, self)
-        action.setCheckable(True)
-        action.setChecked(getattr(self.session.output, key))
-        action.triggered.connect(switch)
-        return action
 
     def _start_timer(self, interval_ms: int, action: Callable[[], None]) -> None:
         timer = QTimer(self)
@@ -143,11 +162,13 @@ class MainWindow(QMainWindow):
         ):
             session.output.muted = not (session.request.demo or self._hear_microphone)
         self.setWindowTitle(f"{document.title}{' *' * document.modified} – Partita".replace("[*]", "[*][*]"))
-        for panel in (self.top_bar, self.device_bar, self.status_line):
+        for panel in (self.top_bar, self.device_bar, self.edit_bar, self.status_line):
             panel.refresh()
+        self.status_line.hint.setText(hint(document))
         if not document.dragging:  # A banner would change the plot's scale under the pointer.
             if notices := session.take_notices():
-                self.notice.say(" ".join(dict.fromkeys(notices[-3:])))
+                self.say(*dict.fromkeys(notices))
+            self.trust.refresh()
             self._advise()
 
     def _advise(self) -> None:

@@ -1,0 +1,1 @@
+"""The controls, dialogs and layers for editing bands and presets."""

@@ -1,0 +1,97 @@
+"""What the menus, keys and buttons do to the selected bands."""
+
+import functools
+import math
+from collections.abc import Callable
+
+from PyQt6.QtCore import QObject, pyqtSignal
+
+from partita.engine import edits
+from partita.engine.editing import grids, groups, inserts
+from partita.ui.document import Document
+from partita.ui.plot import VIEW_HZ
+
+
+class BandCommands(QObject):
+    made_dynamic = pyqtSignal(arguments=[])
+
+    def __init__(self, document: Document, notify: Callable[[str], None]) -> None:
+        super().__init__()
+        self._document, self._notify = document, notify
+
+    def upper_edges(self) -> set[int]:
+        return set(self._document.selection) - {len(self._document.preset.bands) - 1}
+
+    def step(self, by: int, *, extend: bool = False) -> None:
+        document = self._document
+        band, kept = document.selected + by, set(document.selection if extend else ())
+        if band in kept:  # Going back takes the last band out again.
+            kept.discard(document.selected)
+        document.select(band, kept)
+
+    def select_all(self) -> None:
+        self._document.select(self._document.selected, range(len(self._document.preset.bands)))
+
+    def change(self, **changes: object) -> None:
+        self._document.edit(lambda preset: groups.change_bands(preset, self._document.selection, **changes))
+
+    def shift_gain(self, by_db: float) -> None:
+        document = self._document
+        gains_db = {band: document.preset.bands[band].gain_db for band in document.selection}
+        document.edit(lambda preset: groups.shift_gains(preset, gains_db, by_db), "gain")
+
+    def step_edge(self, direction: int, *, upper: bool) -> None:
+        document = self._document
+        edge = max(document.selection) if upper else min(document.selection) - 1
+        if 0 <= edge < len(document.preset.edges_hz):
+            to_hz = grids.stepped_hz(document.preset.edges_hz[edge], document.snap, direction)
+            document.edit(lambda preset: edits.move_edge(preset, edge, to_hz), ("edge", edge))
+
+    def step_bands(self, direction: int) -> None:
+        document = self._document
+        if edges := groups.edges_around(document.preset, document.selection):
+            from_hz = document.preset.edges_hz[min(edges)]
+            ratio = grids.stepped_hz(from_hz, document.snap, direction) / from_hz
+            document.edit(lambda preset: groups.shift_edges(preset, edges, ratio), "bands")
+
+    def soften(self, steps: int) -> None:
+        self._document.edit(lambda preset: groups.soften(preset, self.upper_edges(), steps), "soft")
+
+    def set_dynamic(self, on: bool) -> None:
+        switch = functools.partial(inserts.set_dynamic, on=on)
+        self._document.edit(lambda preset: functools.reduce(switch, self._document.selection, preset))
+        if on:
+            self.made_dynamic.emit()
+
+    def split(self) -> None:
+        edges_hz, band = self._document.preset.edges_hz, self._document.selected
+        low_hz = edges_hz[band - 1] if band else min(VIEW_HZ[0], *edges_hz, math.inf) * 0.9
+        high_hz = edges_hz[band] if band < len(edges_hz) else max(VIEW_HZ[1], low_hz * 1.1)
+        at_hz = grids.snapped_hz(math.sqrt(low_hz * high_hz), "off")
+        self._document.edit(lambda preset: edits.split_band(preset, at_hz))
+
+    def remove_edge(self) -> None:
+        """Remove the selected band's upper edge, or the lower one of the last band. Several bands become one."""
+        document = self._document
+        if count := len(document.preset.edges_hz):
+            inner = [edge for edge in sorted(document.selection, reverse=True) if edge + 1 in document.selection]
+            edges = inner or [min(document.selected, count - 1)]
+            document.edit(lambda preset: functools.reduce(edits.remove_edge, edges, preset))
+            document.select(edges[-1])
+
+    def set_layout(self, name: str) -> None:
+        document, old = self._document, self._document.preset
+        centre_hz = old.partition.centres_hz[document.selected]
+        document.edit(lambda preset: grids.with_layout(preset, grids.LAYOUTS[name]))
+        document.select(edits.band_at(document.preset, centre_hz))
+        if old.moves:
+            self._notify("The moves were for the old bands, and are removed. Undo brings them back.")
+        if any(band.inserts for band in old.bands):
+            self._notify("Each insert is now on the one band at the centre of its old band.")
+
+    def switch_correction(self, on: bool) -> None:
+        if correction := self._document.preset.correction:
+            self._document.edit(lambda preset: preset.replace(correction=correction.replace(enabled=on)))
+
+    def remove_correction(self) -> None:
+        self._document.edit(lambda preset: preset.replace(correction=None))

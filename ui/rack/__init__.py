@@ -1,0 +1,1 @@
+"""The side panel in which the inserts of a band, or of the sum, are edited."""

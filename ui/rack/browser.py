@@ -1,0 +1,107 @@
+"""The searchable list of plugins. The scan runs on a thread of its own."""
+
+import threading
+from pathlib import Path
+
+from PyQt6.QtCore import QTimer, pyqtSignal
+from PyQt6.QtWidgets import QFileDialog, QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
+
+from partita.engine import PartitaError
+from partita.engine.editing.inserts import plugin_in_file
+from partita.engine.effects.catalogue import PluginInfo, list_plugins
+from partita.engine.effects.formats import FORMATS
+from partita.ui.dialogs import Entry, SearchList
+from partita.ui.widgets import button
+
+_POLL_MS = 100
+_KINDS = {"partita": "Built in", "python": "Python"}
+
+
+class _Scan:
+    """Format by format, so that the built-in effects are there at once. It touches no widget."""
+
+    def __init__(self, rescan: bool) -> None:
+        self.entries: list[Entry] = []
+        self.progress = ("", 0, 0)
+        self.thread = threading.Thread(target=self._run, args=(rescan,), name="plugin scan", daemon=True)
+        self.thread.start()
+
+    def _run(self, rescan: bool) -> None:
+        for prefix in FORMATS:
+            self.progress = (prefix, 0, 0)
+            try:
+                found = list_plugins([prefix], rescan=rescan, progress=self._advance)
+            except (PartitaError, OSError) as error:
+                found = [PluginInfo(f"{prefix}:", prefix.upper(), problem=str(error))]
+            self.entries = sorted([*self.entries, *map(_entry, found)], key=lambda entry: not entry.value)
+
+    def _advance(self, done: int, total: int) -> None:
+        self.progress = (self.progress[0], done, total)
+
+
+class PluginBrowser(QWidget):
+    chosen = pyqtSignal(str, arguments=["plugin"])
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._scan: _Scan | None = None
+        self._offered: list[Entry] = []
+        self.plugins, self.progress = SearchList("plugins"), QProgressBar()
+        self.progress.setAccessibleName("Plugin scan")
+        self.add = button("Add", "Add this plugin to the rack", lambda _: self.plugins.choose())
+        self.file = button("File…", "Pick a .clap or .vst3 file", lambda _: self._pick(bundle=False))
+        self.bundle = button("Bundle…", "Pick a plugin that is a folder", lambda _: self._pick(bundle=True))
+        self.rescan = button("Rescan", "Try every plugin again", lambda _: self.scan(rescan=True))
+        column, row = QVBoxLayout(self), QHBoxLayout()
+        column.setContentsMargins(8, 8, 8, 8)
+        column.addWidget(self.plugins, 1)
+        column.addWidget(self.progress)
+        column.addLayout(row)
+        for each in (self.add, self.file, self.bundle, self.rescan):
+            row.addWidget(each)
+        self.plugins.chosen.connect(self.chosen)
+        self.plugins.list.currentItemChanged.connect(
+            lambda: self.add.setEnabled(bool((entry := self.plugins.current) and entry.value))
+        )
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._poll)
+
+    def scan(self, *, rescan: bool = False) -> None:
+        if self._scan is None or (rescan and not self._scan.thread.is_alive()):
+            self._scan = _Scan(rescan)
+            self._timer.start(_POLL_MS)
+            self._poll()
+
+    def _poll(self) -> None:
+        assert self._scan
+        busy, entries = self._scan.thread.is_alive(), self._scan.entries
+        prefix, done, total = self._scan.progress
+        self.progress.setVisible(busy)
+        self.progress.setRange(0, max(total, 1))
+        self.progress.setValue(done)
+        self.progress.setFormat(f"Scanning {prefix.upper()}" + f": {done} of {total}" * bool(total))
+        self.rescan.setEnabled(not busy)
+        if entries is not self._offered:
+            self._offered = entries
+            self.plugins.offer(entries)
+        if not busy:
+            self._timer.stop()
+
+    def _pick(self, *, bundle: bool) -> None:
+        home = str(Path.home())
+        if bundle:
+            name = QFileDialog.getExistingDirectory(self, "Pick a plugin bundle", home)
+        else:
+            name, _ = QFileDialog.getOpenFileName(self, "Pick a plugin", home, "Plugins (*.clap *.vst3);;All files (*)")
+        if name:
+            try:
+                self.chosen.emit(plugin_in_file(Path(name)))
+            except PartitaError as error:
+                self.plugins.detail.setText(str(error))
+
+
+def _entry(info: PluginInfo) -> Entry:
+    prefix = info.plugin.partition(":")[0]
+    if info.problem:
+        return Entry(info.name, "Problem", f"{info.plugin} cannot be used: {info.problem}")
+    return Entry(info.name, _KINDS.get(prefix, prefix.upper()), info.plugin, info.plugin)

@@ -1,0 +1,149 @@
+"""One insert in the rack."""
+
+import contextlib
+from collections.abc import Callable
+from functools import partial
+
+from PyQt6.QtWidgets import QFrame, QHBoxLayout, QLineEdit, QVBoxLayout, QWidget
+
+from partita.engine import InputError
+from partita.engine.editing import inserts
+from partita.engine.effects import Parameter
+from partita.engine.live.session import LiveSession
+from partita.engine.rack import Place, resolve_params
+from partita.ui.document import Document
+from partita.ui.rack.controls import Control, ReductionMeter
+from partita.ui.widgets import ElidedLabel, button, plain_label, plain_tip, small_button
+
+_FIRST_CONTROLS = 10
+_MORE_CONTROLS = 40
+
+
+class Card(QFrame):
+    """Controls are made only for the parameters on show, since a plugin may have hundreds."""
+
+    def __init__(self, session: LiveSession, document: Document, place: Place, ask: Callable[[str], None]) -> None:
+        super().__init__()
+        self.setObjectName("bar")
+        self._session, self._document, self.place, self._ask = session, document, place, ask
+        self._plugin = inserts.chain(document.preset, place[0])[place[1]].plugin
+        self._parameters: tuple[Parameter, ...] = ()
+        self._most = _FIRST_CONTROLS
+        self._params: object = None
+        self._retired = False
+        self._given: dict[str, float] = {}
+        self.controls: dict[str, Control] = {}
+        self.name = ElidedLabel(text=self._plugin)
+        self.name.setStyleSheet("QLabel { font-weight: 600; }")
+        self.name.setToolTip(plain_tip(self._plugin))
+        self.power = small_button("On", "Switch this insert on, or bypass it", self._switch, checkable=True)
+        self.power.setObjectName("power")
+        self.earlier = small_button("↑", "Move this insert earlier", lambda _: self._move(-1))
+        self.later = small_button("↓", "Move this insert later", lambda _: self._move(1))
+        self.remove = small_button(
+            "×", "Remove this insert", lambda _: document.edit(lambda preset: inserts.remove(preset, place))
+        )
+        self.lamp, self.problem = plain_label("Not running", "lamp"), plain_label()
+        self.problem.setWordWrap(True)
+        self.problem.setMinimumWidth(1)
+        self.retry = button("Load it", "Load this plugin", lambda _: self._retry())
+        self.meter, self.search = ReductionMeter(), QLineEdit()
+        self.search.setAccessibleName("Search parameters")
+        self.search.textChanged.connect(lambda: self._make_controls(_FIRST_CONTROLS))
+        self.more = button("More", "Show more parameters", lambda _: self._make_controls(self._most + _MORE_CONTROLS))
+        column, head, self._rows = QVBoxLayout(self), QHBoxLayout(), QVBoxLayout()
+        column.setContentsMargins(8, 8, 8, 8)
+        column.setSpacing(4)
+        column.addLayout(head)
+        for each in (self.power, self.name, self.earlier, self.later, self.remove):
+            head.addWidget(each, int(each is self.name))
+        for part in (self.lamp, self.problem, self.retry, self.meter, self.search):
+            column.addWidget(part)
+        column.addLayout(self._rows)
+        column.addWidget(self.more)
+        self._make_controls(_FIRST_CONTROLS)
+
+    def refresh(self) -> None:
+        document, (band, position) = self._document, self.place
+        chain, status = inserts.chain(document.preset, band), document.status(self.place)
+        insert = chain[position]
+        self.power.setChecked(not insert.bypass)
+        self.power.setText("Off" if insert.bypass else "On")
+        self.earlier.setEnabled(position > 0)
+        self.later.setEnabled(position < len(chain) - 1)
+        problem, offer = self._trouble(status.error if status else "")
+        waiting = "" if status or self._parameters else "Loading…" if self._session.board else "Waiting for sound…"
+        self.lamp.setVisible(bool(problem))
+        self.problem.setText(problem or waiting)
+        self.problem.setVisible(bool(problem or waiting))
+        self.retry.setText(offer)
+        self.retry.setVisible(bool(offer))
+        self.meter.setVisible(not (problem or waiting))
+        self.meter.show_reduction(status.gain_reduction_db if status else 0.0)
+        if status is None:
+            return
+        self.name.setText(status.name)
+        if (parameters := () if problem else status.parameters) != self._parameters:
+            self._parameters, self._params = parameters, None
+            self._make_controls(_FIRST_CONTROLS)
+        if insert.params is not self._params:
+            self._params, self._given = insert.params, {}
+            with contextlib.suppress(InputError):  # The engine names the fault.
+                self._given = resolve_params(parameters, insert.params) if parameters else {}
+        for symbol, control in self.controls.items():
+            control.show_value(self._given.get(symbol, status.values.get(symbol, control.parameter.default)))
+
+    def _trouble(self, error: str) -> tuple[str, str]:
+        """Why it does not run, and what can be done about it."""
+        if self._is_untrusted():
+            return "It is outside the standard folders, and is not loaded without your word.", "Load it…"
+        if self._plugin in self._session.plugins.broken:
+            return "It crashed or hung, and is bypassed. Its settings are kept.", "Try again"
+        return error and f"{error[:1].upper()}{error[1:]} Its settings are kept.", ""
+
+    def _is_untrusted(self) -> bool:
+        return self._plugin in self._session.plugins.untrusted(self._document.preset)
+
+    def _retry(self) -> None:
+        (self._ask if self._is_untrusted() else self._session.allow_plugin)(self._plugin)
+
+    def _make_controls(self, most: int) -> None:
+        self._most, words = most, self.search.text().casefold().split()
+        found = [each for each in self._parameters if all(w in f"{each.name} {each.symbol}".casefold() for w in words)]
+        old, self.controls = self.controls, {}
+        previous: QWidget = self.search
+        for index, parameter in enumerate(found[:most]):
+            symbol = parameter.symbol
+            control = old.pop(symbol, None) or Control(parameter, self._document, partial(self._set, symbol))
+            self.controls[symbol] = control
+            self._rows.insertWidget(index, control)
+            for widget in filter(None, (control.slider, control.field)):
+                self.setTabOrder(previous, widget)
+                previous = widget
+        for control in old.values():
+            self._rows.removeWidget(control)
+            control.hide()
+            control.deleteLater()
+        self.search.setVisible(len(self._parameters) > _FIRST_CONTROLS)
+        self.search.setPlaceholderText(f"Search {len(self._parameters)} parameters")
+        self.more.setVisible(len(found) > most)
+        self.more.setText(f"Show more ({len(found) - most} left)")
+
+    def _set(self, symbol: str, value: float) -> None:
+        # A field that loses the focus as its card goes still reports what was typed in it.
+        if not self._retired:
+            change = partial(inserts.set_parameter, place=self.place, parameters=self._parameters)
+            self._document.edit(lambda preset: change(preset, symbol=symbol, value=value), (self.place, symbol))
+
+    def _switch(self, on: bool) -> None:
+        self._document.edit(lambda preset: inserts.change(preset, self.place, bypass=not on))
+
+    def _move(self, steps: int) -> None:
+        self._document.edit(lambda preset: inserts.move(preset, self.place, steps))
+
+    def retire(self) -> None:
+        self._retired = True
+        if any(control.slider and control.slider.isSliderDown() for control in self.controls.values()):
+            self._document.end_drag()
+        self.hide()
+        self.deleteLater()

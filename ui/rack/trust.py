@@ -1,0 +1,42 @@
+"""Asks before a plugin binary from outside the standard folders is loaded."""
+
+from partita.engine.live.session import LiveSession
+from partita.ui.document import Document
+from partita.ui.widgets import Banner, button
+
+
+class TrustBanner(Banner):
+    """No dialog, so that a stray Enter cannot say yes. An answer holds until the window closes."""
+
+    def __init__(self, session: LiveSession, document: Document) -> None:
+        super().__init__("advice")
+        self._session, self._document = session, document
+        self._declined: set[str] = set()
+        self._asking = ""
+        self.decline = button("Leave it out", "Keep its settings, and pass the sound by", lambda _: self._decline())
+        self.add(self.decline)
+
+    def ask_again(self, plugin: str) -> None:
+        self._declined.discard(plugin)
+        self._ask(plugin)
+
+    def refresh(self) -> None:
+        waiting = self._session.plugins.untrusted(self._document.preset) - self._declined
+        if self._asking not in waiting:
+            self._ask(min(waiting, default=""))
+
+    def _ask(self, plugin: str) -> None:
+        self._asking = plugin
+        if plugin:
+            self.say(
+                f"“{plugin}” is outside the standard plugin folders. A plugin is a program, and can do all that you "
+                "can. Load it only if you trust its source.",
+                "Load it",
+                lambda: self._session.allow_plugin(plugin),
+            )
+        else:
+            self.hide()
+
+    def _decline(self) -> None:
+        self._declined.add(self._asking)
+        self.refresh()
