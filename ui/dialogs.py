@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from PyQt6.QtCore import QEvent, QObject, Qt, pyqtSignal
+from PyQt6.QtCore import QEvent, QObject, QSize, Qt, pyqtSignal
 from PyQt6.QtGui import QKeyEvent
 from PyQt6.QtWidgets import (
     QApplication,
@@ -40,13 +40,13 @@ class Dialog(QDialog):
         self.setWindowTitle(title)
         kinds = QDialogButtonBox.StandardButton
         self.buttons = QDialogButtonBox(kinds.Cancel if verb else kinds.Close)
-        if verb and (accept := self.buttons.addButton(verb, QDialogButtonBox.ButtonRole.AcceptRole)):
-            accept.setDefault(True)
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
         column = QVBoxLayout(self)
         column.addWidget(body)
         column.addWidget(self.buttons)
+        if verb and (accept := self.buttons.addButton(verb, QDialogButtonBox.ButtonRole.AcceptRole)):
+            accept.setDefault(True)  # Only once it is in the dialog, or Enter would cancel.
 
     def ask(self) -> bool:
         accepted = bool(self.exec())
@@ -139,8 +139,12 @@ class SearchList(QWidget):
             for entry in self._entries
             if all(word in f"{entry.name} {entry.kind} {entry.detail}".casefold() for word in words)
         ]
-        self.shown.sort(key=lambda entry: not all(word in entry.name.casefold() for word in words))
+        self.shown.sort(
+            key=lambda entry: (entry.name.casefold().split() != words, not all(w in entry.name.casefold() for w in words))
+        )
         items = [QTreeWidgetItem([entry.name, entry.kind]) for entry in self.shown]
+        for item in items:
+            item.setSizeHint(0, QSize(0, self.fontMetrics().height() + 8))
         self.list.addTopLevelItems(items)
         if items:
             self.list.setCurrentItem(items[self.shown.index(keep) if keep and keep in self.shown else 0])

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtGui import QAction, QKeySequence
 from PyQt6.QtWidgets import QMenu, QWidget
 
 from partita.engine import limits
 from partita.engine.editing import inserts
-from partita.engine.editing.grids import LAYOUTS
+from partita.engine.editing.grids import LAYOUTS, Snap
 from partita.ui.dialogs import Dialog, Entry, SearchList
 from partita.ui.editing.edit_bar import SNAPS
 
@@ -35,6 +35,12 @@ class Menu(QMenu):
     def __init__(self, title: str, parent: QWidget, scope: QWidget | None = None) -> None:
         super().__init__(title, parent)
         self._scope = scope
+
+    def event(self, event: QEvent | None) -> bool:
+        if event and event.type() == QEvent.Type.ShortcutOverride:
+            event.accept()  # In an open menu a letter picks an item, and is not the plot's key.
+            return True
+        return super().event(event)
 
     def add(
         self, text: str, keys: str, run: Callable[[], object], enabled: Callable[[], object] | None = None
@@ -141,8 +147,8 @@ class Menus:
     def _snaps_to(self, snap: str) -> bool:
         return self._window.document.snap == snap
 
-    def _snap_to(self, snap: str, _on: bool) -> None:
-        setattr(self._window.document, "snap", snap)  # noqa: B010
+    def _snap_to(self, snap: Snap, _on: bool) -> None:
+        self._window.document.snap = snap
 
     def _go_to_plot(self) -> None:
         window = self._window

@@ -13,7 +13,7 @@ from partita.engine.live.session import LiveSession
 from partita.engine.rack import Place, resolve_params
 from partita.ui.document import Document
 from partita.ui.rack.controls import Control, ReductionMeter
-from partita.ui.widgets import ElidedLabel, button, plain_label, plain_tip, small_button
+from partita.ui.widgets import Choice, ElidedLabel, button, plain_label, plain_tip, small_button
 
 _FIRST_CONTROLS = 10
 _MORE_CONTROLS = 40
@@ -47,6 +47,10 @@ class Card(QFrame):
         self.problem.setWordWrap(True)
         self.problem.setMinimumWidth(1)
         self.retry = button("Load it", "Load this plugin", lambda _: self._retry())
+        self.members = Choice(8)
+        self.members.setAccessibleName("Plugin in the file")
+        self.members.setPlaceholderText("Choose a plugin")
+        self.members.chosen.connect(self._choose_member)
         self.meter, self.search = ReductionMeter(), QLineEdit()
         self.search.setAccessibleName("Search parameters")
         self.search.textChanged.connect(lambda: self._make_controls(_FIRST_CONTROLS))
@@ -55,9 +59,10 @@ class Card(QFrame):
         column.setContentsMargins(8, 8, 8, 8)
         column.setSpacing(4)
         column.addLayout(head)
+        head.setContentsMargins(0, 0, 0, 4)
         for each in (self.power, self.name, self.earlier, self.later, self.remove):
             head.addWidget(each, int(each is self.name))
-        for part in (self.lamp, self.problem, self.retry, self.meter, self.search):
+        for part in (self.lamp, self.problem, self.retry, self.members, self.meter, self.search):
             column.addWidget(part)
         column.addLayout(self._rows)
         column.addWidget(self.more)
@@ -72,6 +77,10 @@ class Card(QFrame):
         self.earlier.setEnabled(position > 0)
         self.later.setEnabled(position < len(chain) - 1)
         problem, offer = self._trouble(status.error if status else "")
+        members = inserts.members_offered(status.error) if status else []
+        problem = "This file holds several plugins." if members else problem
+        self.members.offer([(member, member) for member in members], None)
+        self.members.setVisible(bool(members))
         waiting = "" if status or self._parameters else "Loading…" if self._session.board else "Waiting for sound…"
         self.lamp.setVisible(bool(problem))
         self.problem.setText(problem or waiting)
@@ -106,6 +115,11 @@ class Card(QFrame):
 
     def _retry(self) -> None:
         (self._ask if self._is_untrusted() else self._session.allow_plugin)(self._plugin)
+
+    def _choose_member(self, member: str) -> None:
+        plugin = f"{self._plugin.partition('#')[0]}#{member}"
+        self._session.allow_plugin(plugin)  # The file has been loaded already, to list them.
+        self._document.edit(lambda preset: inserts.change(preset, self.place, plugin=plugin))
 
     def _make_controls(self, most: int) -> None:
         self._most, words = most, self.search.text().casefold().split()

@@ -119,7 +119,7 @@ class RackPanel(QFrame):
         ):
             count = len(inserts.chain(preset, each))
             failed = any((status := document.status((each, at))) and status.error for at in range(count))
-            tab.setText(title + f" · {count}" * bool(count) + " !" * failed)
+            tab.setText(title + f" ({count})" * bool(count) + " !" * failed)
             tab.setChecked(each == band)
         where = "After all bands" if band is None else span_text(preset, band)
         empty = "\n\nNo effects here yet. Add a compressor, a gate or any installed plugin."
@@ -137,7 +137,7 @@ class RackPanel(QFrame):
         previous: QWidget = self.add
         for at, card in enumerate(self.cards):
             self._column.insertWidget(at + 1, card)
-            for widget in (card.power, card.earlier, card.later, card.remove, card.retry, card.search, card.more):
+            for widget in (card.power, card.earlier, card.later, card.remove, card.retry, card.members, card.search, card.more):
                 self.setTabOrder(previous, widget)
                 previous = widget
         if had_focus:
