@@ -140,7 +140,10 @@ class SearchList(QWidget):
             if all(word in f"{entry.name} {entry.kind} {entry.detail}".casefold() for word in words)
         ]
         self.shown.sort(
-            key=lambda entry: (entry.name.casefold().split() != words, not all(w in entry.name.casefold() for w in words))
+            key=lambda entry: (
+                entry.name.casefold().split() != words,
+                not all(w in entry.name.casefold() for w in words),
+            )
         )
         items = [QTreeWidgetItem([entry.name, entry.kind]) for entry in self.shown]
         for item in items:

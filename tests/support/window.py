@@ -112,18 +112,25 @@ class User:
 
     def answer_dialog(self, start, *keys):
         """Do the xdotool commands `start`, which open a modal dialog, and then `keys` in that dialog."""
-        timer, answers = QTimer(), []
+        self.answer_dialogs(start, keys)
+
+    def answer_dialogs(self, start, *scripts):
+        """The same for dialogs that follow one another, with the commands for each."""
+        timer, answers, seen = QTimer(), [], []
 
         def answer():
-            if (dialog := QApplication.activeModalWidget()) and dialog.isVisible():
-                timer.stop()
+            if (dialog := QApplication.activeModalWidget()) and dialog.isVisible() and dialog not in seen:
+                seen.append(dialog)
                 give_up = QTimer(dialog)  # An open dialog would otherwise hang the test for good.
                 give_up.timeout.connect(dialog.reject)
                 give_up.start(20_000)
-                answers.append(self.display.command("windowfocus", "--sync", int(dialog.winId()), "sleep", 0.2, *keys))
+                if len(answers) < len(scripts):
+                    focus = "windowfocus", "--sync", int(dialog.winId()), "sleep", 0.2
+                    answers.append(self.display.command(*focus, *scripts[len(answers)]))
 
         timer.timeout.connect(answer)
         timer.start(100)
         self.do(*start)
-        self.wait_for(lambda: answers and answers[0].poll() is not None, "the dialog")
+        self.wait_for(lambda: len(answers) == len(scripts) and answers[-1].poll() is not None, "the dialog")
+        timer.stop()
         self.do("windowfocus", int(self.window.winId()))

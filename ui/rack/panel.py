@@ -137,7 +137,16 @@ class RackPanel(QFrame):
         previous: QWidget = self.add
         for at, card in enumerate(self.cards):
             self._column.insertWidget(at + 1, card)
-            for widget in (card.power, card.earlier, card.later, card.remove, card.retry, card.members, card.search, card.more):
+            for widget in (
+                card.power,
+                card.earlier,
+                card.later,
+                card.remove,
+                card.retry,
+                card.members,
+                card.search,
+                card.more,
+            ):
                 self.setTabOrder(previous, widget)
                 previous = widget
         if had_focus:
