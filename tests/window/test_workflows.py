@@ -89,9 +89,9 @@ def test_strange_missing_and_large_plugins_in_a_small_window(display, rig, tmp_p
         user.wait_for(lambda: rack.cards[1].controls, "the trusted plugin")
         user.do("key", "ctrl+s")
         user.wait_for((tmp_path / "p.toml").exists, "the file")
-        saved = load_preset(tmp_path / "p.toml").bands[0].inserts
-        assert saved[0] == missing
-        assert saved[1].state
+        saved = load_preset(tmp_path / "p.toml")
+        assert saved.bands[0].inserts[0] == missing
+        assert saved.inserts[0].state
         assert not window.document.modified
         user.click(user.on(rack.sum))
         card = rack.cards[0]
