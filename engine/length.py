@@ -15,6 +15,8 @@ LONGEST_AUTOMATIC_MS = 1000.0
 TOLERANCE_DB = 0.1
 
 _LOWEST_CENTRE_HZ = 39.0  # The band that is called 40 Hz has its centre at 39.4 or 39.8 Hz.
+_WIDE_REACH = 2**0.75  # From the centre to the edge of a band of an octave and a half.
+_THIRD_OCTAVE = 2 ** (1 / 3)
 _WORST_STEP_DB = 24.0
 _MODEL_MARGIN = 0.97
 _MOST_LEAKAGE = _MODEL_MARGIN * (from_db(TOLERANCE_DB) - 1) / (from_db(_WORST_STEP_DB) - 1)
@@ -102,15 +104,19 @@ class _Blur:
 
 
 def _probes(partition: Partition, rate_hz: int) -> tuple[NDArray[np.intp], Floats]:
-    """The bands to hold, and where: at the centre, or mid-way along a band that is only partly in range."""
+    """The bands to hold, and where: at the centre, or as near to it as makes sense for a wide band at either end.
+
+    Without that, a cut below 90 Hz beside a wide band would count for nothing, since its centre lies under 40 Hz.
+    """
     probes_hz = {}
-    active = partition.active_bands(rate_hz)
-    for band, centre_hz in enumerate(partition.centres_hz[:active]):
-        if _LOWEST_CENTRE_HZ <= centre_hz < rate_hz / 2:
+    top_hz = rate_hz / 2
+    bounds_hz = (0.0, *partition.edges_hz, math.inf)
+    for band, centre_hz in enumerate(partition.centres_hz[: partition.active_bands(rate_hz)]):
+        low_hz, high_hz = bounds_hz[band : band + 2]
+        if _LOWEST_CENTRE_HZ <= centre_hz < top_hz:
             probes_hz[band] = centre_hz
-            continue
-        low_hz = max(partition.transition_hz(band - 1)[1] if band else 0, _LOWEST_CENTRE_HZ)
-        high_hz = partition.transition_hz(band)[0] if band < active - 1 else rate_hz / 2
-        if high_hz >= 2 * low_hz:
-            probes_hz[band] = math.sqrt(low_hz * high_hz)
+        elif centre_hz < _LOWEST_CENTRE_HZ and high_hz > _WIDE_REACH * centre_hz:
+            probes_hz[band] = max(centre_hz, min(_LOWEST_CENTRE_HZ, high_hz / 2))
+        elif centre_hz >= top_hz > _THIRD_OCTAVE * low_hz:
+            probes_hz[band] = top_hz
     return np.array(list(probes_hz), dtype=np.intp), np.array(list(probes_hz.values()))

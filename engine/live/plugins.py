@@ -7,7 +7,7 @@ from collections.abc import Callable
 from partita.engine.effects.effect import Parameter
 from partita.engine.preset import Preset
 from partita.engine.rack.marks import AUDIO, CONTROL, Marks, plugin_mark
-from partita.engine.rack.status import InsertStatus, Place, describe
+from partita.engine.rack.status import LEFT_OUT, InsertStatus, Place, describe
 
 _CRASH_LOOP_S = 60.0
 
@@ -56,7 +56,7 @@ class PluginWard:
         }
         news = set()
         for place, each in status.items():
-            if each.error and each.plugin not in self.broken and not self._awaits_trust(each.plugin):
+            if each.error not in ("", LEFT_OUT):
                 news.add(f"{describe(place, each.plugin)}: {each.error} It is bypassed.")
             if each.nan_resets:
                 news.add(f"{each.plugin} put out NaN or infinity, and was reset.")
@@ -80,6 +80,3 @@ class PluginWard:
             self._notify(f"{name} {what}, and is bypassed.")
         self.broken |= culprits
         return bool(culprits)
-
-    def _awaits_trust(self, plugin: str) -> bool:
-        return self._outside.get(plugin, False) and plugin not in self.trusted

@@ -14,7 +14,7 @@ from partita.engine.errors import PartitaError
 from partita.engine.insert import Insert
 from partita.engine.rack.marks import AUDIO, CONTROL, plugin_mark
 from partita.engine.rack.params import decode_state, resolve_params
-from partita.engine.rack.status import InsertStatus, Place, describe
+from partita.engine.rack.status import LEFT_OUT, InsertStatus, Place, describe
 from partita.engine.rack.switching import Compensation, Host, Stage
 
 _LONGEST_LATENCY_S = 10
@@ -22,7 +22,6 @@ _METER_S = 0.05
 _MOST_ENERGY = 1e36  # The loudest input that the guard lets in stays under it. NaN and infinity do not.
 _FAINTEST_ENERGY = 1e-30
 _METER_FLOOR = 1e-12
-_LEFT_OUT = "it is left out, because it failed before or is not trusted."
 
 
 class Slot(Stage):
@@ -31,7 +30,7 @@ class Slot(Stage):
     def __init__(self, host: Host, insert: Insert, place: Place, left_out: bool) -> None:
         super().__init__(host)
         self.insert, self.place, self.left_out = insert, place, left_out
-        self.error = _LEFT_OUT if left_out else ""
+        self.error = LEFT_OUT if left_out else ""
         self._mark = plugin_mark(insert.plugin)
         self._dry = Compensation(host)
         self._effect: Effect | None = None

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from partita.engine.effects.effect import Parameter
 
+LEFT_OUT = "it is left out, because it failed before or is not trusted."
+
 Place = tuple[int | None, int]  # The band's index, or None for the sum, and the position in its chain.
 
 

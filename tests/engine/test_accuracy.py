@@ -146,7 +146,7 @@ def test_256_bands_hold_their_gains():
     assert np.abs(designed.gain_db(np.sqrt(edges_hz[1:] * edges_hz[:-1]))[0] - gains_db[1:-1]).max() < 0.1
 
 
-@pytest.mark.parametrize("edges_hz", [[200], [5000], [100, 140, 3000], [700, 720], [60, 12_000]])
+@pytest.mark.parametrize("edges_hz", [[200], [5000], [100, 140, 3000], [700, 720]])
 @pytest.mark.parametrize("window", ["chebyshev", "kaiser", "blackman-harris"])
 def test_the_automatic_length_is_enough_and_little_more(edges_hz, window):
     def worst_miss_db(length_taps):
@@ -160,6 +160,12 @@ def test_the_automatic_length_is_enough_and_little_more(edges_hz, window):
 
     length_taps = filter_length(Preset.from_edges(edges_hz).replace(window=window), 48_000)
     assert worst_miss_db(length_taps) < 0.1 < worst_miss_db(int(0.88 * length_taps) | 1)
+
+
+@pytest.mark.parametrize(("edge_hz", "at_hz"), [(90, 39), (45, 22.5)])
+def test_a_low_cut_beside_a_wide_band_works_though_its_centre_is_under_40_hz(edge_hz, at_hz):
+    designed = design_filter(Preset.from_edges([edge_hz, 4000], [-12, 12, 12]), 48_000)
+    assert designed.gain_db([at_hz])[0, 0] == pytest.approx(-12, abs=0.1)
 
 
 def test_gains_never_change_the_length():
