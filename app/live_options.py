@@ -10,8 +10,11 @@ from pathlib import Path
 from partita.app.options import number_in
 from partita.engine import InputError, PartitaError, limits
 from partita.engine.atomic import write_atomically
+from partita.engine.desktop import SystemSound, VirtualMic, clear_leftovers
 from partita.engine.live.devices import BLOCK_FRAMES, NO_DEVICE, DeviceRequest
 from partita.engine.live.session import LiveSession
+
+_SERVER_DEFAULTS = ("pulse", "default", "pulse (ALSA)", "default (ALSA)")  # As `partita devices` prints them.
 
 
 def add_live_options(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +36,31 @@ def add_live_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-feedback-guard", action="store_true", help="never duck the output for feedback")
 
 
+def add_desktop_options(parser: argparse.ArgumentParser) -> None:
+    desktop = parser.add_argument_group("desktop", "Here --input and --output name the sound server's devices.")
+    desktop.add_argument("--system", action="store_true", help="equalise everything that the computer plays")
+    desktop.add_argument("--virtual-mic", action="store_true", help="offer the output to programs as a microphone")
+    desktop.add_argument("--mic-preset", metavar="P", help="the microphone's preset (default beside --system: flat)")
+    desktop.add_argument("--monitor", action="store_true", help="hear the virtual microphone too")
+
+
+def desktop_switches(
+    options: argparse.Namespace, system_session: LiveSession, mic_session: LiveSession
+) -> tuple[SystemSound | None, VirtualMic | None]:
+    """The switches that the options ask for, still off."""
+    input, output = (None if name in _SERVER_DEFAULTS else name for name in (options.input, options.output))
+    if (options.mic_preset or options.monitor) and not options.virtual_mic:
+        raise InputError("--mic-preset and --monitor are for the virtual microphone. Add --virtual-mic.")
+    if options.system and not options.virtual_mic and (input or options.demo):
+        raise InputError("with --system the input is what the computer plays. Leave out --input and --demo.")
+    if options.virtual_mic and not options.system and output not in (None, NO_DEVICE):
+        raise InputError("with --virtual-mic the output is the microphone. Leave out --output; --monitor plays it too.")
+    return (
+        SystemSound(system_session, output) if options.system else None,
+        VirtualMic(mic_session, input, monitor=options.monitor) if options.virtual_mic else None,
+    )
+
+
 def device_request(options: argparse.Namespace, remembered: DeviceRequest) -> DeviceRequest:
     """The options that were given, over what is remembered."""
     given = {
@@ -52,6 +80,7 @@ def running(session: LiveSession, options: argparse.Namespace) -> Iterator[None]
     report: Path | None = options.report
     if report and (report.is_dir() or not os.access(report.parent, os.W_OK)):
         raise InputError(f"{report}: cannot write the report there. The folder must exist and be writable.")
+    clear_leftovers()
     session.output.limiter &= not options.no_limiter
     session.output.feedback_guard &= not options.no_feedback_guard
     if options.record:

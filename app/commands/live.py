@@ -1,17 +1,21 @@
 """Run live with no window. Saving the preset file changes the sound."""
 
 import argparse
+import contextlib
 import math
 import sys
 import time
+from pathlib import Path
 
 from partita.app.console import say
-from partita.app.live_options import add_live_options, device_request, running
+from partita.app.live_options import add_desktop_options, add_live_options, desktop_switches, device_request, running
 from partita.app.options import add_preset
 from partita.app.watch import PresetWatcher
+from partita.engine import InputError, PartitaError, load_preset
+from partita.engine.desktop import SystemSound, VirtualMic
 from partita.engine.live.devices import DeviceRequest
 from partita.engine.live.session import LiveSession
-from partita.engine.preset_file import find_preset, load_preset
+from partita.engine.preset_file import find_preset
 
 _POLL_S = 0.01
 
@@ -19,42 +23,107 @@ _POLL_S = 0.01
 def configure(parser: argparse.ArgumentParser) -> None:
     add_preset(parser, "flat")
     add_live_options(parser)
+    add_desktop_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
-    path = find_preset(options.preset)
-    watcher = PresetWatcher(path, say)
-    session = LiveSession(load_preset(path), device_request(options, DeviceRequest()))
+    main = _Follower(options.mic_preset if options.mic_preset and not options.system else options.preset, options)
+    second = _Follower(options.mic_preset or "flat", options) if options.system and options.virtual_mic else None
+    followers = [main, second] if second else [main]
+    main.system, microphone = desktop_switches(options, main.session, (second or main).session)
+    switches = [switch for switch in (main.system, microphone) if switch]
     try:
-        with running(session, options):
-            _wait_for_sound(session)
+        with contextlib.ExitStack() as stack:
+            for switch in switches:
+                _turn_on(stack.enter_context(switch))
+            main.poll()  # A tied preset plays from the first sound.
+            if second:
+                stack.enter_context(second.session)
+            stack.enter_context(running(main.session, options))
+            for follower in followers:
+                _wait_for_sound(follower.session, announce=not switches)
+            if sys.stderr.isatty():
+                _announce(main.system, microphone)
             end_s = time.monotonic() + (math.inf if options.seconds is None else options.seconds)
             while time.monotonic() < end_s:
-                if preset := watcher.poll():
-                    session.set_preset(preset)
-                _print_notices(session)
+                for follower in followers:
+                    follower.poll()
                 time.sleep(_POLL_S)
     finally:
-        _print_notices(session)
-    return 1 if session.recording_failed else 0
+        for follower in followers:
+            follower.print_notices()
+    return 1 if main.session.recording_failed else 0
 
 
-def _wait_for_sound(session: LiveSession) -> None:
+class _Follower:
+    """A session that follows its preset's files, and the preset that is tied to the output."""
+
+    def __init__(self, source: str, options: argparse.Namespace) -> None:
+        self.system: SystemSound | None = None
+        self._own = find_preset(source)
+        self._watcher = PresetWatcher(self._own, say)
+        self._untied = load_preset(self._own)
+        self._tied: str | None = None
+        self.session = LiveSession(self._untied, device_request(options, DeviceRequest()))
+        self.session.output.limiter = not options.no_limiter
+        self.session.output.feedback_guard = not options.no_feedback_guard
+
+    def poll(self) -> None:
+        if self.system and (tied := self.system.tied_preset()) != self._tied:
+            self._change_to(tied)
+        if preset := self._watcher.poll():
+            self.session.set_preset(preset)
+        self.print_notices()
+
+    def print_notices(self) -> None:
+        for notice in self.session.take_notices():
+            say(notice)
+
+    def _change_to(self, tied: str | None) -> None:
+        """If the preset cannot be read, the untied one plays: the last device's correction would be wrong here."""
+        self._tied, preset = tied, self._untied
+        try:
+            path = find_preset(tied) if tied else self._own
+            self._watcher = PresetWatcher(path, say)
+            preset = load_preset(path)
+            if tied:
+                say(f"loaded {tied}, which is tied to this output.")
+        except InputError as error:
+            say(f"{error} The preset from the start plays instead.")
+            if tied:
+                self._watcher = PresetWatcher(Path(tied), say)
+        self.session.set_preset(preset)
+
+
+def _turn_on(switch: SystemSound | VirtualMic) -> None:
+    switch.turn_on()
+    while not switch.is_ready:
+        if problem := switch.problem:
+            raise problem
+        time.sleep(_POLL_S)
+
+
+def _announce(system: SystemSound | None, microphone: VirtualMic | None) -> None:
+    if system and system.output:
+        say(f"the computer's sound passes through Partita to {system.output.label}. Ctrl-C stops.")
+    if microphone:
+        source = microphone.input.label if microphone.input else "the demo signal"
+        say(f"the virtual microphone carries {source}. Ctrl-C stops.")
+
+
+def _wait_for_sound(session: LiveSession, *, announce: bool) -> None:
     """A problem before the first sound is an error. Any later one is waited out."""
     while not session.has_played:
         if problem := session.problem:
+            if session.environment and session.devices and all(device.name != "pulse" for device in session.devices):
+                raise PartitaError("ALSA has no `pulse` device. On Debian and Ubuntu, install libasound2-plugins.")
             raise problem
         time.sleep(_POLL_S)
     route = session.route
     assert route
     if route.sink is None and session.request.output is None:
         say("there is no output device, so nothing will be heard.")
-    if sys.stderr.isatty():
+    if announce and sys.stderr.isatty():
         source = route.source.device.label if route.source else "the demo signal"
         sink = route.sink.device.label if route.sink else "no output"
         say(f"playing from {source} to {sink} at {route.rate_hz} Hz. Ctrl-C stops.")
-
-
-def _print_notices(session: LiveSession) -> None:
-    for notice in session.take_notices():
-        say(notice)

@@ -1,0 +1,20 @@
+"""Partita on the desktop: the computer's sound, and a microphone for other programs. docs/desktop.md describes them."""
+
+from partita.engine.desktop.leftovers import clear_leftovers
+from partita.engine.desktop.microphone import VirtualMic
+from partita.engine.desktop.server import Endpoint
+from partita.engine.desktop.startup import install_entry, is_installed, remove_entry
+from partita.engine.desktop.system import SystemSound
+from partita.engine.desktop.ties import tie, untie
+
+__all__ = [
+    "Endpoint",
+    "SystemSound",
+    "VirtualMic",
+    "clear_leftovers",
+    "install_entry",
+    "is_installed",
+    "remove_entry",
+    "tie",
+    "untie",
+]

@@ -1,0 +1,60 @@
+"""A small process that waits on a pipe. If the pipe ends with no farewell, it puts the routing back. Then it ends.
+
+It runs as a script and imports the rest of Partita only when there is work, so waiting costs little memory.
+"""
+
+import contextlib
+import json
+import signal
+import subprocess
+import sys
+from collections.abc import Mapping
+
+_FAREWELL = b"null\n"
+
+
+class Guardian:
+    """The owner's end of the pipe."""
+
+    def __init__(self, owner: str) -> None:
+        self._child = subprocess.Popen(
+            [sys.executable, "-P", __file__, owner],
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,  # A signal to our process group, or a closed terminal, must not take it too.
+        )
+
+    def tell(self, before: Mapping[str, str]) -> None:
+        self._send(json.dumps(before).encode() + b"\n")
+
+    def dismiss(self, *, tidy: bool) -> None:
+        """Unless all is `tidy`, the guardian has a try of its own."""
+        if tidy:
+            self._send(_FAREWELL)
+        assert self._child.stdin
+        self._child.stdin.close()
+        self._child.wait()
+
+    def _send(self, line: bytes) -> None:
+        assert self._child.stdin
+        with contextlib.suppress(OSError):
+            self._child.stdin.write(line)
+
+
+def main(owner: str) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # A service manager sends it to every process of a unit.
+    last = b"{}"
+    for line in sys.stdin.buffer:
+        last = line
+    if last != _FAREWELL:
+        from partita.engine.desktop.leftovers import Before, take_down
+        from partita.engine.desktop.server import Server
+
+        with Server() as server:
+            take_down(server, owner, Before(**json.loads(last)))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

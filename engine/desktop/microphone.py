@@ -1,0 +1,114 @@
+"""A microphone called Partita, which carries the processed input to other programs.
+
+The engine plays into a sink of ours. Many programs hide a sink's monitor, so a plain source is made of it.
+"""
+
+from partita.engine.desktop import loopback
+from partita.engine.desktop.leftovers import Before
+from partita.engine.desktop.server import (
+    MIC_SINK,
+    MIC_SOURCE,
+    OWNER_KEY,
+    Endpoint,
+    Kind,
+    Server,
+    Side,
+    Stream,
+    find_endpoint,
+    is_real,
+)
+from partita.engine.desktop.switch import STEREO, Switch
+from partita.engine.errors import DeviceError
+from partita.engine.live.devices import DeviceRequest
+from partita.engine.live.session import LiveSession
+
+_MONITOR_LATENCY_MS = 30
+
+
+class VirtualMic(Switch):
+    """`inputs` are the real inputs, and `input` is the one in use. Set `monitor` at any time to hear it as well.
+
+    The `input` argument is part of a name. Without it, the desktop's default microphone is followed.
+    """
+
+    _ROLE = "mic"
+    _WHAT = "the virtual microphone"
+
+    def __init__(self, session: LiveSession, input: str | None = None, *, monitor: bool = False) -> None:
+        super().__init__(session)
+        self.inputs: tuple[Endpoint, ...] = ()
+        self.input: Endpoint | None = None
+        self.monitor = monitor
+        self._named = input
+        self._monitor_module: int | None = None
+        self._real_sink = self._real_source = ""
+
+    def choose_input(self, input: Endpoint | None) -> None:
+        """Use one of `inputs`, or with None follow the default."""
+        self._named = input.name if input else None
+
+    def _choose(self, server: Server, sinks: Side, sources: Side) -> None:
+        self.inputs = sources.real
+        if is_real(sinks.default):
+            self._real_sink = sinks.default
+        elif sinks.default == MIC_SINK and sinks.real:  # All that the computer plays would go into the call.
+            server.set_default("sink", (sinks.named(self._real_sink) or sinks.real[0]).name)
+        if is_real(sources.default) and sources.named(sources.default):
+            self._real_source = sources.default
+        self._before = Before(source=self._real_source)
+        if self.own_request.demo:
+            self.input = None
+        elif self._named:  # Once found, it is waited for: another microphone may be in another room.
+            self.input = find_endpoint(self.inputs, self._named, "input")
+            self._named = self.input.name
+        else:
+            self.input = self._default_input(sinks)
+
+    def _default_input(self, sinks: Side) -> Endpoint:
+        """With no microphone, the server's default is what the speakers play, and a call must not get that."""
+        for device in self.inputs:
+            if device.name == self._real_source and device.name != f"{sinks.default}.monitor":
+                return device
+        for device in self.inputs:
+            if not device.name.endswith(".monitor"):
+                return device
+        raise DeviceError("there is no microphone. Connect one, or name another input.")
+
+    def _build(self, server: Server) -> DeviceRequest:
+        self._monitor_module = None
+        self._load_sink(server, MIC_SINK, "Partita microphone feed", STEREO)
+        server.load(
+            "module-remap-source",
+            f"source_name={MIC_SOURCE} master={MIC_SINK}.monitor "
+            f"source_properties='device.description=Partita priority.session=0 {OWNER_KEY}={self._owner}'",
+        )
+        self._await_device(server, "source", MIC_SOURCE)
+        return self.own_request.replace(channels=min(self.own_request.channels or 2, 2))
+
+    def _ends(self) -> dict[Kind, str]:
+        return {"sink": MIC_SINK, "source": self.input.name} if self.input else {"sink": MIC_SINK}
+
+    def _tend(self, server: Server, sinks: Side, sources: Side) -> None:
+        assert self._saved
+        self._require(sources, MIC_SOURCE)
+        self.session.output.feedback_guard = self.monitor and self._saved[2]
+        if self.monitor and self._monitor_module is None and is_real(sinks.default):
+            self._monitor_module = server.load(
+                "module-loopback",
+                f"source={MIC_SINK}.monitor source_dont_move=true latency_msec={_MONITOR_LATENCY_MS} "
+                f"source_output_properties='monitor.{OWNER_KEY}={self._owner}'",
+            )
+        elif self._monitor_module is not None and not (self.monitor and sinks.real):
+            server.unload(self._monitor_module)
+            self._monitor_module = None
+
+    def _greet(self, server: Server, stream: Stream) -> None:
+        """What other programs play is none of a microphone's business."""
+
+    def _plan_cable(self) -> loopback.Plan:
+        if self.monitor:
+            self.session.notify("Partita cannot monitor the microphone on this system.")
+        plan = self._cable_plan(self._named)
+        self.input = Endpoint(plan.device.label, plan.device.name)
+        self.inputs = (self.input,)
+        return plan

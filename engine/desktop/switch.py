@@ -1,0 +1,256 @@
+"""What the two switches share: a thread that keeps a session's engine between the right devices."""
+
+import abc
+import dataclasses
+import os
+import sys
+import threading
+import time
+from typing import ClassVar, Self
+
+from partita.engine.desktop import loopback
+from partita.engine.desktop.guardian import Guardian
+from partita.engine.desktop.leftovers import Before, mark, sweep, take_down
+from partita.engine.desktop.server import OWNER_KEY, Endpoint, Kind, Server, Side, Stream
+from partita.engine.errors import DeviceError, InputError, PartitaError, os_reason
+from partita.engine.live.devices import DeviceRequest
+from partita.engine.live.process import list_devices
+from partita.engine.live.session import LiveSession
+
+STEREO = ("front-left", "front-right")
+
+_BRIDGE = "pulse"  # ALSA's device for the sound server.
+_TICK_S = 0.05
+_LOOK_S = 1.0
+_RETRY_S = 0.5
+_PATIENCE_S = 3.0
+_CLOSE_S = 10.0
+
+
+class Switch(abc.ABC):
+    """Use it in a `with` block around its session's. Only leaving the block waits. Notices go to the session.
+
+    From `turn_on` until `is_busy` ends, it owns the session's request, `output.muted` and `output.feedback_guard`.
+    `is_ready` says that the devices exist, and `is_flowing` that the sound passes. `problem` says why not. One that
+    comes before the first `is_ready` turns the switch off again, and any later one is waited out.
+    """
+
+    _ROLE: ClassVar[loopback.Role]
+    _WHAT: ClassVar[str]
+
+    def __init__(self, session: LiveSession) -> None:
+        self.session = session
+        self.is_on = self.is_ready = self.is_flowing = False
+        self.problem: PartitaError | None = None
+        self._owner = f"partita-{self._ROLE}-{os.urandom(8).hex()}"
+        self._saved: tuple[DeviceRequest, bool, bool] | None = None
+        self._before = Before()
+        self._was_ready = self._closing = False
+        self._lock = threading.Lock()
+        self._thread: threading.Thread | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing, self.is_on = True, False
+        if thread := self._thread:
+            thread.join(_CLOSE_S)  # If the server hangs, the guardian takes over as we exit.
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether it is on, or still putting things back."""
+        return self._saved is not None
+
+    @property
+    def own_request(self) -> DeviceRequest:
+        """The devices that the session has with this switch off. These are the ones to remember."""
+        saved = self._saved
+        return saved[0] if saved else self.session.request
+
+    def turn_on(self) -> None:
+        with self._lock:
+            self.is_on, self.problem = True, None
+            if self._saved is None:
+                output = self.session.output
+                self._saved = self.session.request, output.muted, output.feedback_guard
+                output.muted = True
+                self._thread = threading.Thread(target=self._run, name=self._ROLE, daemon=True)
+                self._thread.start()
+
+    def turn_off(self) -> None:
+        self.is_on = False
+
+    @abc.abstractmethod
+    def _choose(self, server: Server, sinks: Side, sources: Side) -> None:
+        """Settle which real device to use now, or raise."""
+
+    @abc.abstractmethod
+    def _build(self, server: Server) -> DeviceRequest:
+        """Load our devices, and return what the engine should ask for."""
+
+    @abc.abstractmethod
+    def _ends(self) -> dict[Kind, str]:
+        """Where the engine's streams belong."""
+
+    @abc.abstractmethod
+    def _tend(self, server: Server, sinks: Side, sources: Side) -> None:
+        """On every tick, after `is_flowing` is set."""
+
+    @abc.abstractmethod
+    def _greet(self, server: Server, stream: Stream) -> None:
+        """A program has begun to play."""
+
+    @abc.abstractmethod
+    def _plan_cable(self) -> loopback.Plan:
+        """For a system with no sound server."""
+
+    def _run(self) -> None:
+        while True:
+            self._was_ready, self._before = False, Before()
+            try:
+                self._use_server() if sys.platform == "linux" else self._use_cable()
+            except (PartitaError, OSError) as error:
+                self.problem = error if isinstance(error, PartitaError) else PartitaError(os_reason(error))
+                self.is_on = False
+            with self._lock:
+                self.is_ready = self.is_flowing = False
+                if not self.is_on:
+                    assert self._saved
+                    if not self._closing:
+                        _, self.session.output.muted, self.session.output.feedback_guard = self._saved
+                    self._saved = None
+                    return
+
+    def _use_cable(self) -> None:
+        plan = self._plan_cable()
+        with loopback.holding(plan):
+            self.session.set_request(plan.request)
+            self.session.notify(plan.advice)
+            self.is_ready = True
+            self._await_new_engine()
+            while self.is_on:
+                self.is_flowing = self.session.board is not None
+                self.session.output.muted = self.session.output.feedback_guard = False
+                time.sleep(_TICK_S)
+            self._let_go()
+
+    def _cable_plan(self, wanted: str | None) -> loopback.Plan:
+        return loopback.plan(list_devices(), self._ROLE, self.own_request, wanted, sys.platform)
+
+    def _use_server(self) -> None:
+        guardian, tidy = Guardian(self._owner), False
+        try:
+            while self.is_on:
+                try:
+                    with Server(self._owner) as server:
+                        self._claim(server)
+                        try:
+                            self._keep(server, guardian)
+                            self._let_go()
+                        finally:
+                            self.session.output.muted = True  # Our streams are about to be sent who knows where.
+                            self.is_ready = self.is_flowing = tidy = False
+                            take_down(server, self._owner, self._before)
+                            tidy = True
+                except PartitaError as error:
+                    if not self._was_ready:
+                        raise
+                    if self.problem is None:
+                        self.session.notify(f"{error} Partita will take up {self._WHAT} again by itself.")
+                    self.problem = error
+                    time.sleep(_RETRY_S)
+        finally:
+            self._let_go()
+            guardian.dismiss(tidy=tidy or not self._was_ready)
+
+    def _claim(self, server: Server) -> None:
+        first = next((name for name in server.clients() if name.startswith(f"partita-{self._ROLE}-")), self._owner)
+        if first != self._owner:
+            raise InputError(f"another Partita already has {self._WHAT}. Stop that one first.")
+        sweep(server)
+        take_down(server, self._owner, Before())  # From a connection that broke while the server lived on.
+
+    def _keep(self, server: Server, guardian: Guardian) -> None:
+        session = self.session
+        server.subscribe()
+        self._choose(server, server.look("sink"), server.look("source"))
+        told = self._before
+        guardian.tell(dataclasses.asdict(told))
+        mark(self._owner)
+        request = self._build(server).replace(input=_BRIDGE, output=_BRIDGE)
+        session.environment = self._environment()
+        session.set_request(request)
+        if self.problem:
+            self.session.notify(f"Partita has {self._WHAT} again.")
+        self.is_ready, self._was_ready, self.problem = True, True, None
+        changed, looked_s = True, 0.0
+        while self.is_on:
+            if changed or time.monotonic() - looked_s > _LOOK_S:
+                sinks, sources, looked_s = server.look("sink"), server.look("source"), time.monotonic()
+            self._choose(server, sinks, sources)
+            if told != self._before:
+                guardian.tell(dataclasses.asdict(told := self._before))
+            session.environment = self._environment()
+            in_place = self._place_engine(server, {"sink": sinks, "source": sources})
+            session.output.muted = not in_place
+            self.is_flowing = in_place and session.board is not None
+            self._tend(server, sinks, sources)
+            changed = server.wait(_TICK_S, lambda stream: self._greet(server, stream))
+
+    def _place_engine(self, server: Server, sides: dict[Kind, Side]) -> bool:
+        """The server moves streams as devices and defaults change, and could make a loop of ours."""
+        in_place = True
+        for kind, name in self._ends().items():
+            device = self._require(sides[kind], name)
+            streams = [stream for stream in sides[kind].streams if stream.owner == self._owner]
+            in_place &= bool(streams)
+            for stream in streams:
+                if stream.device_index != device.index:
+                    self.session.output.muted, in_place = True, False
+                    server.move(kind, stream, device)
+        return in_place
+
+    def _environment(self) -> dict[str, str]:
+        names = {f"PULSE_{kind.upper()}": name for kind, name in self._ends().items()}
+        properties = f"application.name=Partita application.id=partita.{self._ROLE} {OWNER_KEY}={self._owner}"
+        properties += f" node.group={self._owner}"  # PipeWire then drives both ends from one clock, the device's.
+        return {**names, "PULSE_PROP_OVERRIDE": properties}
+
+    def _let_go(self) -> None:
+        """Give the session its own devices back, and stay muted until the engine that had ours is gone."""
+        session = self.session
+        session.output.muted = True
+        if not self._closing and (session.environment or session.request is not self.own_request):
+            session.environment = {}
+            session.set_request(self.own_request)
+            self._await_new_engine()
+
+    def _await_new_engine(self) -> None:
+        old, deadline_s = self.session.board, time.monotonic() + _PATIENCE_S
+        while old is not None and self.session.board is old and time.monotonic() < deadline_s:
+            time.sleep(_TICK_S)
+
+    def _load_sink(self, server: Server, name: str, label: str, channel_map: tuple[str, ...]) -> None:
+        server.load(
+            "module-null-sink",
+            f"sink_name={name} format=float32le rate={self.own_request.rate_hz or 48_000} "
+            f"channels={len(channel_map)} channel_map={','.join(channel_map)} "
+            f"sink_properties='device.description=\"{label}\" priority.session=0 {OWNER_KEY}={self._owner}'",
+        )
+        server.open_fully(self._await_device(server, "sink", name))  # The server may have restored an old volume.
+
+    def _await_device(self, server: Server, kind: Kind, name: str) -> Endpoint:
+        """PipeWire makes a module's devices a little after it has answered."""
+        deadline_s = time.monotonic() + _PATIENCE_S
+        while time.monotonic() < deadline_s:
+            if device := server.look(kind).named(name):
+                return device
+            time.sleep(_TICK_S / 5)
+        raise DeviceError(f"the sound server did not make the device {name}.")
+
+    @staticmethod
+    def _require(side: Side, name: str) -> Endpoint:
+        if device := side.named(name):
+            return device
+        raise DeviceError(f"the device {name} was removed.")

@@ -1,0 +1,105 @@
+"""Which preset goes with which output. The ties are kept in ties.toml, among the user's settings."""
+
+import contextlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+import msgspec
+import platformdirs
+import tomli_w
+
+from partita.engine.atomic import write_atomically
+from partita.engine.desktop.server import Endpoint
+from partita.engine.errors import InputError
+from partita.engine.preset_file import factory_presets, read_preset
+from partita.engine.strict_toml import convert_table, parse_table
+from partita.engine.text import read_text
+from partita.engine.value import Value
+
+FORMAT = 1
+
+_MOST_BYTES = 1_000_000
+
+
+class Tie(Value, frozen=True):
+    """`preset` is a factory preset's name, or a path from the settings folder. With no `port`, it holds for all."""
+
+    output: str
+    preset: str
+    port: str = ""
+
+
+class _Stored(Value, frozen=True):
+    tie: tuple[Tie, ...] = ()
+
+
+def ties_path() -> Path:
+    return platformdirs.user_config_path("partita", appauthor=False) / "ties.toml"
+
+
+def load_ties() -> tuple[Tie, ...]:
+    path = ties_path()
+    if not os.path.lexists(path):
+        return ()
+    text = read_text(path, _MOST_BYTES)
+    try:
+        return convert_table(parse_table(text, FORMAT), _Stored).tie
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def find_tie(ties: tuple[Tie, ...], output: Endpoint) -> Tie | None:
+    fitting = [tie for tie in ties if tie.output == output.name and tie.port in (output.port, "")]
+    return max(fitting, key=lambda tie: bool(tie.port), default=None)
+
+
+def tie(output: Endpoint, preset: str | os.PathLike[str]) -> None:
+    """Load `preset`, a file or a factory preset's name, whenever the computer's sound goes to `output`."""
+    path = read_preset(preset).paths[0].absolute()
+    source = next((name for name, file in factory_presets().items() if file == path), str(path))
+    others = [old for old in load_ties() if (old.output, old.port) != (output.name, output.port)]
+    _save([*others, Tie(output.name, source, output.port)])
+
+
+def untie(output: Endpoint) -> None:
+    ties = load_ties()
+    if found := find_tie(ties, output):
+        _save([old for old in ties if old != found])
+
+
+def _save(ties: list[Tie]) -> None:
+    path = ties_path()
+    tables = (f"\n[[tie]]\n{tomli_w.dumps(msgspec.to_builtins(tie))}" for tie in ties)
+    try:
+        data = "".join([f"format = {FORMAT}\n", *tables]).encode()
+    except UnicodeEncodeError as error:
+        raise InputError("the preset's path is not valid Unicode, so it cannot be stored. Rename it.") from error
+    with contextlib.suppress(OSError):  # The write will say so.
+        path.parent.mkdir(parents=True, exist_ok=True)
+    write_atomically(path, data)
+
+
+class TieWatcher:
+    """Reads the ties again whenever their file changes. While it is broken, the old ties stay."""
+
+    def __init__(self, complain: Callable[[str], None]) -> None:
+        self._complain = complain
+        self._path = ties_path()
+        self._factory = factory_presets()
+        self._ties: tuple[Tie, ...] = ()
+        self._stamp: tuple[int, ...] = ()
+
+    def preset_for(self, output: Endpoint) -> str | None:
+        stamp: tuple[int, ...] = ()
+        with contextlib.suppress(OSError):
+            status = self._path.stat()
+            stamp = status.st_ino, status.st_size, status.st_mtime_ns
+        if stamp != self._stamp:
+            self._stamp = stamp
+            try:
+                self._ties = load_ties()
+            except InputError as error:
+                self._complain(str(error))
+        found = find_tie(self._ties, output)
+        return str(self._factory.get(found.preset) or self._path.parent / found.preset) if found else None

@@ -1,0 +1,76 @@
+"""Playing to a sound server and listening to it with its own tools."""
+
+import contextlib
+import subprocess
+
+import numpy as np
+import soundfile
+
+from support.command import wait_for
+from support.pulse_server import PulseServer
+
+RATE_HZ = 48_000
+AMPLITUDE = 0.25
+RECORD = ["parec", "--raw", "--format=float32le", f"--rate={RATE_HZ}", "--channels=2", "--latency-msec=30"]
+
+pactl = PulseServer.pactl
+
+
+@contextlib.contextmanager
+def started(*command, **options):
+    with subprocess.Popen(list(map(str, command)), **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def playing(folder, tone_hz, *options, seconds=60):
+    """`paplay` plays a stereo tone of a whole number of hertz."""
+    path = folder / f"{tone_hz}.wav"
+    if not path.exists():
+        second = AMPLITUDE * np.sin(2 * np.pi * tone_hz * np.arange(RATE_HZ) / RATE_HZ)
+        soundfile.write(path, np.tile((second * 2**15).round().astype(np.int16)[:, None], (seconds, 2)), RATE_HZ)
+    return started("paplay", "--latency-msec=200", *options, path, stderr=subprocess.DEVNULL)
+
+
+def levels_db(source, tone_hz):
+    """Yield the tone's level against what was played, for each tenth of a second that `parec` hears."""
+    frames = RATE_HZ // 10
+    window = np.hanning(frames)
+    probe = window * np.exp(-2j * np.pi * tone_hz * np.arange(frames) / RATE_HZ) * 2 / window.sum() / AMPLITUDE
+    with started("timeout", "30", *RECORD, f"--device={source}", stdout=subprocess.PIPE) as recorder:
+        try:
+            while len(data := recorder.stdout.read(frames * 8)) == frames * 8:
+                yield 20 * np.log10(abs(np.frombuffer(data, np.float32)[::2] @ probe) + 1e-10)
+        finally:
+            recorder.terminate()
+            recorder.wait()
+
+
+def settles_at(source, tone_hz, wanted_db):
+    """Wait for 0.3 s on end within 0.3 dB, or with None for silence. Return the level."""
+    heard = []
+    with contextlib.closing(levels_db(source, tone_hz)) as levels:
+        for level_db in levels:
+            heard.append(round(float(level_db), 3))
+            last = np.array(heard[-3:])
+            if len(last) == 3 and (last < -60 if wanted_db is None else abs(last - wanted_db) < 0.3).all():
+                return heard[-2]
+            if len(heard) > 120:
+                break
+    raise AssertionError(f"{source}: {tone_hz} Hz never settled at {wanted_db} dB: {heard[-8:]}\n{routing()}")
+
+
+def names(kind):
+    return sorted(line.split("\t")[1] for line in pactl("list", "short", kind).splitlines() if line[:1].isdigit())
+
+
+def routing():
+    """Sinks, sources, modules and defaults."""
+    defaults = {kind: pactl(f"get-default-{kind}").strip() for kind in ("sink", "source")}
+    return {kind: names(kind) for kind in ("sinks", "sources", "modules")} | defaults
+
+
+def wait_for_device(kind, name):
+    wait_for(lambda: name in names(kind), name)

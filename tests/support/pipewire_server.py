@@ -1,0 +1,67 @@
+"""A real PipeWire server with WirePlumber and null sinks, under a private runtime folder and on a private bus."""
+
+import os
+import subprocess
+from pathlib import Path
+
+from support.command import wait_for
+from support.pulse_server import PulseServer
+
+_SETTINGS = {  # WirePlumber must leave the machine's own cards, cameras and Bluetooth alone.
+    "wireplumber/main.lua.d/89-no-hardware.lua": "".join(
+        f"{kind}_monitor.enable = function() end\n" for kind in ("alsa", "v4l2", "libcamera")
+    ),
+    "wireplumber/bluetooth.lua.d/90-enable-all.lua": "",
+}
+
+
+class PipeWireServer(PulseServer):
+    """It has the same devices and methods as `PulseServer`. `settings` are more files for its configuration folder."""
+
+    def __init__(self, rate_hz=48_000, settings=None):
+        super().__init__(rate_hz)
+        self._settings = _SETTINGS | (settings or {})
+
+    def start(self):
+        folder = Path(self._folder)
+        for name, text in self._settings.items():
+            (folder / "config" / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / "config" / name).write_text(text)
+        bus = f"unix:path={folder}/bus"
+        environment = {name: value for name, value in os.environ.items() if not name.startswith("PIPEWIRE_")} | {
+            "DBUS_SESSION_BUS_ADDRESS": bus,
+            "DBUS_SYSTEM_BUS_ADDRESS": bus,
+            "XDG_CONFIG_HOME": str(folder / "config"),
+            "XDG_STATE_HOME": str(folder / "state"),
+        }
+        self._processes = []
+        for socket, *command in (
+            ("bus", "dbus-daemon", "--session", "--nofork", f"--address={bus}"),
+            ("pipewire-0", "pipewire"),
+            ("", "wireplumber"),
+            ("pulse/native", "pipewire-pulse"),
+        ):
+            if socket:
+                (folder / socket).unlink(missing_ok=True)
+            self.process = subprocess.Popen(
+                command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+            )
+            self._processes.append(self.process)
+            wait_for((folder / socket).exists, command[0])
+        wait_for(lambda: subprocess.run(["pactl", "info"], capture_output=True).returncode == 0, "PipeWire")
+        self.modules = {name: self.add_sink(name) for name in ("speakers", "room")}
+        wait_for(lambda: self._has_default("sink", "speakers"), "WirePlumber")
+        wait_for(lambda: self._has_default("source", "room.monitor"), "the default source")
+        wait_for(lambda: "auto_null" not in self.pactl("list", "short", "sinks"), "the dummy sink to go")
+
+    def kill(self):
+        for process in reversed(self._processes):
+            process.kill()
+            process.wait()
+
+    def add_sink(self, name):
+        return self.pactl("load-module", "module-null-sink", f"sink_name={name}", f"rate={self.rate_hz}").strip()
+
+    def _has_default(self, kind, name):
+        done = subprocess.run(["pactl", f"set-default-{kind}", name], capture_output=True)
+        return done.returncode == 0 and self.pactl(f"get-default-{kind}").strip() == name
