@@ -21,6 +21,7 @@ STEREO = ("front-left", "front-right")
 
 _BRIDGE = "pulse"  # ALSA's device for the sound server.
 _TICK_S = 0.05
+_FADE_S = 0.1
 _LOOK_S = 1.0
 _RETRY_S = 0.5
 _PATIENCE_S = 3.0
@@ -149,7 +150,7 @@ class Switch(abc.ABC):
                             self._keep(server, guardian)
                             self._let_go()
                         finally:
-                            self.session.output.muted = True  # Our streams are about to be sent who knows where.
+                            self._fade_out()  # Our streams are about to be sent who knows where.
                             self.is_ready = self.is_flowing = tidy = False
                             take_down(server, self._owner, self._before)
                             tidy = True
@@ -220,11 +221,17 @@ class Switch(abc.ABC):
     def _let_go(self) -> None:
         """Give the session its own devices back, and stay muted until the engine that had ours is gone."""
         session = self.session
-        session.output.muted = True
+        self._fade_out()
         if not self._closing and (session.environment or session.request is not self.own_request):
             session.environment = {}
             session.set_request(self.own_request)
             self._await_new_engine()
+
+    def _fade_out(self) -> None:
+        was_heard = not self.session.output.muted and self.session.board is not None
+        self.session.output.muted = True
+        if was_heard:
+            time.sleep(_FADE_S)
 
     def _await_new_engine(self) -> None:
         old, deadline_s = self.session.board, time.monotonic() + _PATIENCE_S
@@ -234,7 +241,7 @@ class Switch(abc.ABC):
     def _load_sink(self, server: Server, name: str, label: str, channel_map: tuple[str, ...]) -> None:
         server.load(
             "module-null-sink",
-            f"sink_name={name} format=float32le rate={self.own_request.rate_hz or 48_000} "
+            f"sink_name={name} norewinds=1 format=float32le rate={self.own_request.rate_hz or 48_000} "
             f"channels={len(channel_map)} channel_map={','.join(channel_map)} "
             f"sink_properties='device.description=\"{label}\" priority.session=0 {OWNER_KEY}={self._owner}'",
         )

@@ -49,17 +49,17 @@ def test_both_at_once_each_with_its_preset_and_the_volume_applies_once(server, t
         with Live(tmp_path, "--system", "--preset", "6.toml", "--virtual-mic", "--mic-preset", "12.toml") as live:
             settles_at(SPEAKERS, MUSIC_HZ, -12.02)
             pactl("set-sink-volume", "@DEFAULT_SINK@", "1.0")
-            print("system", settles_at(SPEAKERS, MUSIC_HZ, -6))
+            settles_at(SPEAKERS, MUSIC_HZ, -6)
             with playing(tmp_path, LATER_HZ):
                 settles_at(SPEAKERS, LATER_HZ, -6)
             assert "\tDescription: Partita\n" in pactl("list", "sources")
-            print("microphone", settles_at("partita_mic", VOICE_HZ, -12))
+            settles_at("partita_mic", VOICE_HZ, -12)
             settles_at("partita_mic", MUSIC_HZ, None)
             settles_at(SPEAKERS, VOICE_HZ, None)
 
             pactl("set-default-sink", "partita_system")  # Neither choice may close a loop.
             pactl("set-default-source", "partita_mic")
-            wait_for(lambda: [routing()[kind] for kind in ("sink", "source")] == ["speakers", "partita_mic"], "defaults")
+            wait_for(lambda: routing()["source"] == "partita_mic" and routing()["sink"] == "speakers", "the defaults")
             settles_at("partita_mic", VOICE_HZ, -12)
             pactl("set-sink-volume", "@DEFAULT_SINK@", "0.25")
             settles_at(SPEAKERS, MUSIC_HZ, -18.04)
@@ -78,7 +78,7 @@ def test_two_processes_and_the_ends_by_sigterm_and_sigkill(server, tmp_path):
             Live(tmp_path, "--virtual-mic", "--monitor", "--no-feedback-guard", "--preset", "6.toml") as microphone,
         ):
             wait_for_device("sources", "partita_mic")
-            print("microphone", settles_at("partita_mic", VOICE_HZ, -6))
+            settles_at("partita_mic", VOICE_HZ, -6)
             settles_at(SPEAKERS, MUSIC_HZ, -3)
             settles_at(SPEAKERS, VOICE_HZ, -9)
             assert "another Partita" in partita("live", "--system", status=2).stderr
@@ -105,7 +105,8 @@ def test_the_next_start_clears_up_when_the_guardian_died_too(server, tmp_path):
 
 def test_it_follows_headphones_with_their_preset_and_outlives_the_server(server, tmp_path):
     with Live(tmp_path, "--system", "--preset", "6.toml") as live:
-        wait_for_device("sinks", "partita_system")
+        with playing(tmp_path, MUSIC_HZ):
+            settles_at(SPEAKERS, MUSIC_HZ, -6)
         server.kill()
         live.wait_to_hear("the sound server has gone")
         server.start()
@@ -114,7 +115,9 @@ def test_it_follows_headphones_with_their_preset_and_outlives_the_server(server,
             label = f'sink_properties="device.description=\\"{AWKWARD}\\""'
             plug = pactl("load-module", "module-null-sink", "sink_name=phones", "rate=48000", label).strip()
             wait_for_device("sinks", "phones")
-            listed = json.loads(partita("outputs", "--tie", "12.toml", "--output", "耳机", "--json", cwd=tmp_path).stdout)
+            listed = json.loads(
+                partita("outputs", "--tie", "12.toml", "--output", "耳机", "--json", cwd=tmp_path).stdout
+            )
             assert {row["name"]: row["preset"] for row in listed} == {
                 "speakers": "",
                 "room": "",
