@@ -35,7 +35,8 @@ def run(options: argparse.Namespace) -> int:
     try:
         with contextlib.ExitStack() as stack:
             for switch in switches:
-                _turn_on(stack.enter_context(switch))
+                stack.enter_context(switch)
+                _turn_on(switch)
             main.poll()  # A tied preset plays from the first sound.
             if second:
                 stack.enter_context(second.session)

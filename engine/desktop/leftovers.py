@@ -7,7 +7,6 @@ So the server itself knows what is left over, and no file or process number can 
 import contextlib
 import re
 import time
-from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
