@@ -10,6 +10,7 @@ from pathlib import Path
 from partita.app.console import say
 from partita.app.live_options import add_desktop_options, add_live_options, desktop_switches, device_request, running
 from partita.app.options import add_preset
+from partita.app.remote import options as remote
 from partita.app.watch import PresetWatcher
 from partita.engine import InputError, PartitaError, load_preset
 from partita.engine.desktop import SystemSound, VirtualMic
@@ -24,6 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_preset(parser, "flat")
     add_live_options(parser)
     add_desktop_options(parser)
+    remote.add_arguments(parser)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -34,6 +36,9 @@ def run(options: argparse.Namespace) -> int:
     switches = [switch for switch in (main.system, microphone) if switch]
     try:
         with contextlib.ExitStack() as stack:
+            osc = stack.enter_context(remote.open_osc(options))
+            if osc:
+                main.session.extra_counts = lambda: {"osc_ignored": osc.ignored}
             for switch in switches:
                 stack.enter_context(switch)
                 _turn_on(switch)
@@ -49,6 +54,8 @@ def run(options: argparse.Namespace) -> int:
             while time.monotonic() < end_s:
                 for follower in followers:
                     follower.poll()
+                if osc and (changes := osc.poll(main.session.preset)):
+                    changes.apply_to(main.session)
                 time.sleep(_POLL_S)
     finally:
         for follower in followers:

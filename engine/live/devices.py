@@ -12,6 +12,7 @@ from partita.engine.value import Value
 Direction = Literal["input", "output"]
 
 NO_DEVICE = "none"
+SOUND_SERVERS = ("default", "pulse", "pipewire")
 BLOCK_FRAMES = (16, 16_384)
 
 
@@ -87,6 +88,8 @@ class Route:
         if self.source is None or self.sink is None or self.source.rate_hz != self.sink.rate_hz:
             return False
         ends = (self.source.device, self.sink.device)
+        if ends[0].name in SOUND_SERVERS and ends[0].name != "pulse":
+            return False  # PortAudio's duplex stream keeps there all the delay that a stall has piled up.
         return ends[0] == ends[1] or all(device.host_api == "JACK" for device in ends)
 
 
@@ -126,6 +129,7 @@ def _default_device(devices: Sequence[Device], direction: Direction, beside: Dev
         return (
             beside is not None and device.host_api == beside.host_api,
             (device.name, device.host_api) == ("system", "JACK"),  # Whoever starts a JACK server means to use it.
+            device.name == "pulse",  # It leads where ALSA's default does, by a shorter and safer way.
             device.is_default(direction),
             device == beside,
         )

@@ -14,6 +14,7 @@ from partita.engine.live.demo import DemoSource
 from partita.engine.live.devices import Route
 from partita.engine.live.file_source import FileSource
 from partita.engine.live.messages import Start, Vitals
+from partita.engine.live.pulse_stream import PulseStream
 from partita.engine.live.source import Source
 from partita.engine.processor import BlockProcessor
 from partita.engine.rack.status import InsertStatus
@@ -87,7 +88,7 @@ class Player:
         if self.file:
             self.file.close()
 
-    def _open_streams(self) -> list[portaudio.Stream]:
+    def _open_streams(self) -> list[portaudio.Stream | PulseStream]:
         route, callback = self._route, self._callback
         if route.shares_clock:
             return [portaudio.open_stream(route.source, route.sink, route.block_frames, callback.duplex)]

@@ -8,12 +8,12 @@ from typing import Any
 
 from partita.engine import limits
 from partita.engine.errors import DeviceError, InputError
-from partita.engine.live.devices import Device, DeviceRequest, Direction, Port, Route, choose_devices
+from partita.engine.live.devices import SOUND_SERVERS, Device, DeviceRequest, Direction, Port, Route, choose_devices
+from partita.engine.live.pulse_stream import PulseStream
 
 _CLIENT_NAME = b"Partita"  # PortAudio keeps the pointer, so this must live on.
 _COMMON_RATES_HZ = (8_000, 11_025, 16_000, 22_050, 32_000, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000)
 _PREFERRED_RATE_HZ = 48_000
-_SOUND_SERVERS = ("default", "pulse", "pipewire")
 _DEFAULT_BLOCK_S = 256 / 48_000
 _BUFFERED_BLOCKS = 3
 _LONGEST_LATENCY_S = 60.0
@@ -69,10 +69,12 @@ def plan_route(devices: tuple[Device, ...], request: DeviceRequest, *, any_rate:
 
 def open_stream(
     source: Port | None, sink: Port | None, block_frames: int | None, callback: Callable[..., None]
-) -> "Stream":
+) -> "Stream | PulseStream":
     ports = [port for port in (source, sink) if port]
     rate_hz = ports[0].rate_hz
     block_frames = block_frames or 2 ** round(_DEFAULT_BLOCK_S * rate_hz).bit_length() // 2
+    if ports[0].device.name == "pulse":
+        return PulseStream(source, sink, block_frames, callback)
 
     def each(value: Callable[[Port], object]) -> object:
         return value(ports[0]) if len(ports) == 1 else tuple(map(value, ports))
@@ -125,7 +127,7 @@ def _port(device: Device, direction: Direction, channels: int, rate_hz: int | No
     if channels > most_channels:
         raise InputError(f"{device.label} has no {channels} {direction} channels. It accepts 1 to {most_channels}.")
     # ALSA's bridges to sound servers claim 44.1 kHz whatever the server runs at, which is mostly 48.
-    natural_hz = _PREFERRED_RATE_HZ if device.name in _SOUND_SERVERS else device.default_rate_hz
+    natural_hz = _PREFERRED_RATE_HZ if device.name in SOUND_SERVERS else device.default_rate_hz
     candidates_hz = [natural_hz, _PREFERRED_RATE_HZ, *_COMMON_RATES_HZ]
     wishes_hz = candidates_hz if rate_hz is None else [rate_hz, *candidates_hz] if any_rate else [rate_hz]
     for wish_hz in wishes_hz:

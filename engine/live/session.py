@@ -4,7 +4,7 @@ import queue
 import threading
 import time
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from partita.engine.errors import PartitaError, os_reason
@@ -56,6 +56,7 @@ class LiveSession:
         self.output = OutputControl(self.notify)
         self.recorder: Recorder | None = None
         self.recording_failed = False
+        self.extra_counts: Callable[[], dict[str, int]] = dict  # More for the report.
         self._notices: deque[str] = deque(maxlen=_MOST_NOTICES)
         self._request = self._pinned = request
         self._any_rate, self._attended = any_rate, attended
@@ -176,6 +177,7 @@ class LiveSession:
             "added_latency_frames": self.vitals.latency_frames,
             "callback_us": self.statistics.callback_us(),
             "limited_blocks": self.statistics.limited_blocks,
+            **self.extra_counts(),
         }
 
     def _send(self, message: object) -> None:

@@ -4,6 +4,7 @@ import os
 import resource
 import signal
 import subprocess
+import time
 
 import numpy as np
 import pytest
@@ -144,21 +145,17 @@ def test_a_real_loop_is_ducked_with_a_notice(tmp_path):
         wait_for(lambda: np.abs(rig.take(0.1)[0]).max() < 0.01, "quiet")
 
 
+def overheard(sink, frames):
+    options = "--format=float32le", "--channels=1", "--rate=48000", "--latency-msec=50"
+    with subprocess.Popen(["parec", "-d", f"{sink}.monitor", *options], stdout=subprocess.PIPE) as parec:
+        samples = np.frombuffer(parec.stdout.read(4 * frames), np.float32)
+        parec.terminate()
+    return samples
+
+
 def speakers_db():
     """The level of the 1 kHz tone that PulseAudio is playing."""
-    command = [
-        "parec",
-        "-d",
-        "speakers.monitor",
-        "--format=float32le",
-        "--channels=1",
-        "--rate=48000",
-        "--latency-msec=50",
-    ]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as parec:
-        samples = np.frombuffer(parec.stdout.read(4 * 9600), np.float32)
-        parec.terminate()
-    return tone_db(samples[-2400:], 1000)
+    return tone_db(overheard("speakers", 9600)[-2400:], 1000)
 
 
 def test_input_and_output_on_different_servers_and_rates_and_the_output_s_server_dies(tmp_path, quieter):
@@ -225,3 +222,27 @@ def test_inserts_play_live_with_their_latency_reported_and_a_missing_one_changes
     assert latency_frames > 0
     assert np.argmax(np.abs(heard) > 1e-3) == latency_frames
     assert np.sum(heard**2) == pytest.approx(0.25, rel=0.01)
+
+
+@pytest.mark.parametrize("device", ["pulse", "default"])
+def test_the_delay_through_a_sound_server_does_not_grow_after_a_stall(tmp_path, device):
+    """Partita plays back into the room that it listens to, so each click has an echo that tells the delay."""
+
+    def delay_ms():
+        sound = np.abs(overheard("room", 96_000))
+        clicks, echoes = np.flatnonzero(sound > 0.4), np.flatnonzero((sound > 0.06) & (sound < 0.2))
+        return (echoes[0] - clicks[0]) % 48_000 / 48 if len(clicks) and len(echoes) else None
+
+    save_preset(Preset(preamp_db=-12), tmp_path / "p.toml")
+    soundfile.write(tmp_path / "clicks.wav", np.tile(np.eye(48_000, 1) / 2, (90, 1)), 48_000)
+    with PulseServer(), subprocess.Popen(["paplay", "-d", "room", tmp_path / "clicks.wav"]) as player:
+        devices, room = ("--input", device, "--output", device), {**os.environ, "PULSE_SINK": "room"}
+        try:
+            with Live(tmp_path, "--preset", "p.toml", *devices, env=room) as live:
+                before_ms = wait_for(delay_ms, "an echo")
+                live.engine().suspend()
+                time.sleep(0.4)
+                live.engine().resume()
+                wait_for(lambda: (delay_ms() or np.inf) < before_ms + 30, "the old delay")
+        finally:
+            player.terminate()

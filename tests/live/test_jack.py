@@ -2,9 +2,11 @@
 
 import json
 import signal
+import socket
 
 import numpy as np
 import pytest
+from pythonosc.udp_client import SimpleUDPClient
 
 from partita.engine import Move, design_filter, render, save_preset
 from support.command import partita
@@ -125,3 +127,18 @@ def test_seconds_ends_the_run(tmp_path):
     with JackServer(), Live(tmp_path, "--seconds", 0.5, "--preset", "third-octave") as live:
         assert live.wait()["blocks"] > 0
     assert live.said == ""
+
+
+def test_osc_steers_live_and_bad_messages_are_counted(tmp_path):
+    with socket.socket(type=socket.SOCK_DGRAM) as finder:
+        finder.bind(("127.0.0.1", 0))
+        port = finder.getsockname()[1]
+    with JackServer(), Rig(tone(1000, 1)) as rig, Live(tmp_path, "--preset", "octave", "--osc", port) as live:
+        rig.connect()
+        remote = SimpleUDPClient("127.0.0.1", port)
+        remote.send_message("/band/99/gain_db", -6.0)
+        remote.send_message("/band/6/gain_db", -6.0)
+        wait_for_gain(rig, -6)
+        remote.send_message("/bypass", 1)
+        wait_for_gain(rig, 0)
+        assert live.stop()["osc_ignored"] == 1
