@@ -5,11 +5,18 @@ import numpy as np
 from partita.engine.arrays import Samples
 
 _LOUDEST = 1e12  # Far above any sound, even one scaled as 32-bit integers, yet no filter can overflow from it.
-_FAINTEST_ENERGY = 1e-36
+_FAINTEST = 1e-18
+_LONG_SAMPLES = 2**14  # From here, one pass over a block is worth a call that the limiter does not share.
+
+
+def peak_of(block: Samples) -> float:
+    """The largest magnitude in a block that is not empty, or NaN if it has one. Far quicker than abs() and max()."""
+    highest, lowest = block.item(block.argmax()), block.item(block.argmin())
+    return highest if highest > -lowest else -lowest
 
 
 class InputGuard:
-    """Checks blocks of up to `most_frames`, at the cost of one dot product when they are sound. Audio thread."""
+    """Checks blocks of up to `most_frames`, at the cost of finding their peak when they are sound. Audio thread."""
 
     def __init__(self, most_frames: int, channels: int) -> None:
         self.bad_samples = 0
@@ -18,11 +25,11 @@ class InputGuard:
 
     def clean(self, block: Samples) -> Samples:
         """Return (frames, channels) itself, or a copy in which what is not sound has become silence."""
-        energy = float(np.vdot(block, block))
-        if _FAINTEST_ENERGY < energy < _LOUDEST**2:
+        level = peak_of(block) if 0 < block.size < _LONG_SAMPLES else float(np.vdot(block, block)) ** 0.5
+        if _FAINTEST < level < _LOUDEST:
             return block
         mended, good = self._mended[: len(block)], self._good[: len(block)]
-        if energy <= _FAINTEST_ENERGY:
+        if level <= _FAINTEST:
             mended.fill(0)
             return mended
         np.less(np.abs(block, out=mended), _LOUDEST, out=good)

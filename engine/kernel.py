@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from partita.engine.arrays import Floats, Spectra
-from partita.engine.plans import padded_bins
+from partita.engine.plans import pairs_of
 
 _HEADS_PER_TAIL = 8
 _LIVE_HEAD_S = 512 / 48_000
@@ -49,28 +49,40 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    """Spectra as (partitions, channels, bins), earliest taps first, scaled for an inverse FFT that does not scale."""
+    """Spectra as (partitions, pairs of channels, bins), earliest taps first, scaled for FFTs that do not scale.
+
+    Both channels of a pair pass through the same taps. Where they must differ, `odd` is for the second of each pair.
+    """
 
     head: Spectra
     tail: Spectra
+    odd: "Kernel | None" = None
 
     @classmethod
     def of(cls, taps: Floats, layout: Layout, channels: int) -> "Kernel":
         """Cut up `taps`: one row for each channel, or one row for all of them."""
         if taps.shape[1] > layout.capacity_taps:
             raise ValueError(f"{taps.shape[1]} taps do not fit a convolver made for {layout.capacity_taps}")
-        head, tail = taps[:, : layout.head_taps], taps[:, layout.head_taps :]
-        return cls(
-            _transform(head, layout.fft_size - layout.step_frames, layout.fft_size, channels),
-            _transform(tail, layout.head_taps, 2 * layout.head_taps, channels),
-        )
+        even_taps, odd_taps = taps[::2], taps[np.minimum(np.arange(0, len(taps), 2) + 1, len(taps) - 1)]
+        odd = None if np.array_equal(even_taps, odd_taps) else cls(*_cut(odd_taps, layout, channels))
+        return cls(*_cut(even_taps, layout, channels), odd)
+
+
+def _cut(taps: Floats, layout: Layout, channels: int) -> tuple[Spectra, Spectra]:
+    taps = taps / layout.fft_size  # What the tail puts out passes through the head's FFTs as well.
+    head, tail = taps[:, : layout.head_taps], taps[:, layout.head_taps :] / (2 * layout.head_taps)
+    return (
+        _transform(head, layout.fft_size - layout.step_frames, layout.fft_size, channels),
+        _transform(tail, layout.head_taps, 2 * layout.head_taps, channels),
+    )
 
 
 def _transform(taps: Floats, partition_taps: int, fft_size: int, channels: int) -> Spectra:
     count = math.ceil(taps.shape[1] / partition_taps)
-    # Every channel gets its own copy: NumPy is quickest, and needs no buffer, when the shapes are the same.
-    spectra = np.zeros((count, channels, padded_bins(fft_size)), np.complex64)
-    for index in range(count):
-        partition = taps[:, index * partition_taps : (index + 1) * partition_taps]
-        spectra[index, :, : fft_size // 2 + 1] = np.fft.rfft(partition / fft_size, fft_size)
+    # Every pair gets its own copy: NumPy is quickest, and needs no buffer, when the shapes are the same.
+    spectra = np.empty((count, pairs_of(channels), fft_size), np.complex64)
+    for index, spectrum in enumerate(spectra):
+        half = np.fft.rfft(taps[:, index * partition_taps : (index + 1) * partition_taps], fft_size)
+        spectrum[:, : half.shape[1]] = half
+        spectrum[:, half.shape[1] :] = half[:, -2:0:-1].conj()
     return spectra

@@ -12,27 +12,30 @@ from partita.engine.arrays import Samples, Spectra
 _BINS_MULTIPLE = 8  # Each channel's spectrum then starts on a boundary that vector code accepts.
 
 
-def padded_bins(size: int) -> int:
-    """The length of a row that holds the spectrum of `size` real samples."""
-    return (size // 2 // _BINS_MULTIPLE + 1) * _BINS_MULTIPLE
+def pairs_of(channels: int) -> int:
+    return (channels + 1) // 2
 
 
-class RealTransform:
-    """A single-precision FFT and its inverse over rows of `size` samples. Neither scales its result.
+class PairTransform:
+    """A single-precision FFT and its inverse over (frames, channels). Neither scales its result.
 
-    `forward()` turns `signal` into `spectrum`. `inverse()` turns `product` into `result`, and spoils `product`.
+    Two channels are the real and the imaginary part of one complex signal, which is how they lie in memory anyway. A
+    real filter keeps the parts apart, and FFTW does one complex transform far quicker than two real ones.
+
+    `forward()` turns `signal` into `spectrum`, which is (pairs, size). `inverse()` turns `product` into `result`.
     """
 
-    def __init__(self, rows: int, size: int) -> None:
-        self.signal: Samples = pyfftw.empty_aligned((rows, size), np.float32, n=64)
-        self.result: Samples = pyfftw.empty_aligned((rows, size), np.float32, n=64)
-        self.spectrum: Spectra = pyfftw.empty_aligned((rows, padded_bins(size)), np.complex64, n=64)
-        self.product: Spectra = pyfftw.empty_aligned((rows, padded_bins(size)), np.complex64, n=64)
-        bins = size // 2 + 1
-        self.forward = _plan(self.signal, self.spectrum[:, :bins], "FFTW_FORWARD")
-        self.inverse = _plan(self.product[:, :bins], self.result, "FFTW_BACKWARD")
-        for array in (self.signal, self.result, self.spectrum, self.product):
+    def __init__(self, channels: int, size: int) -> None:
+        pairs = pairs_of(channels)
+        signal, result = (pyfftw.empty_aligned((size, pairs), np.complex64, n=64) for _ in range(2))
+        self.spectrum: Spectra = pyfftw.empty_aligned((pairs, size), np.complex64, n=64)
+        self.product: Spectra = pyfftw.empty_aligned((pairs, size), np.complex64, n=64)
+        self.forward = _plan(signal.T, self.spectrum, "FFTW_FORWARD")
+        self.inverse = _plan(self.product, result.T, "FFTW_BACKWARD")
+        for array in (signal, result, self.spectrum, self.product):
             array.fill(0)  # Only now, since planning may write to them.
+        self.signal: Samples = signal.view(np.float32)[:, :channels]
+        self.result: Samples = result.view(np.float32)[:, :channels]
 
 
 class Transform:

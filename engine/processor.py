@@ -4,8 +4,6 @@ from collections import deque
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from partita.engine.arrays import Samples
 from partita.engine.convolver import History
 from partita.engine.fade import hop_frames
@@ -111,19 +109,24 @@ class BlockProcessor:
         """Filter (frames, channels) of any length into `target`, which may be `source`. Audio thread."""
         history, fading, rack = self._history, self._filter, self._rack
         done, total = 0, len(source)
+        settled = rack is None and self._wanted is self._playing and not fading.fade_left_frames
+        if settled and 0 < total <= history.room_frames:  # Nearly every live block, for which each call counts.
+            history.push(self.guard.clean(source))
+            target[...] = fading.voice.render(total)
+            return
         while done < total:
             if self._wanted is not self._playing and not fading.fade_left_frames and not (rack and rack.holding):
                 self._begin_fade(rack.rise if rack else None)
-            frames = min(total - done, history.room_frames(), fading.fade_left_frames or total)
+            frames = min(total - done, history.room_frames, fading.fade_left_frames or total)
             if rack is None:
                 end = done + frames
-                history.push(self.guard.clean(source[done:end]).T)
-                _interleave(fading.render(frames), target[done:end])
+                history.push(self.guard.clean(source[done:end]))
+                target[done:end] = fading.render(frames)
             else:
                 frames = min(frames, rack.room_frames())
                 end = done + frames
-                history.push(rack.before_filter(self.guard.clean(source[done:end]).T))
-                _interleave(rack.after_filter(fading.render(frames)), target[done:end])
+                history.push(rack.before_filter(self.guard.clean(source[done:end]).T).T)
+                target[done:end] = rack.after_filter(fading.render(frames).T).T
             done = end
 
     def _begin_fade(self, rise: Samples | None) -> None:
@@ -136,11 +139,3 @@ class BlockProcessor:
                 return
         self._playing, self._latency_frames = wanted, wanted.latency_frames
         self._filter.fade_to(wanted.kernel, rise)
-
-
-def _interleave(planar: Samples, target: Samples) -> None:
-    if len(target) <= 64:
-        np.copyto(target, planar.T)
-        return
-    for channel in range(len(planar)):  # One copy would take the channels as its inner loop, which is far slower.
-        target[:, channel] = planar[channel]

@@ -3,8 +3,6 @@
 import threading
 from time import perf_counter, perf_counter_ns
 
-import numpy as np
-
 from partita.engine.arrays import Samples
 from partita.engine.fade import hop_frames
 from partita.engine.live.board import (
@@ -44,9 +42,14 @@ class Callback:
 
     def duplex(self, source: Samples | None, sink: Samples | None, frames: int, _time: object, xrun: object) -> None:
         began_ns = perf_counter_ns()
-        counters = self._board.counters
+        board = self._board
+        counters = board.counters
         try:
-            self._run(source, sink, frames)
+            start = counters[FRAMES] % board.ring_frames
+            if 0 < frames <= _MOST_FRAMES and start + frames <= board.ring_frames:
+                self._run(source, sink, start, start + frames)
+            else:
+                self._run_in_pieces(source, sink, frames)
         except Exception as error:  # It would end the stream without a word.
             self.failure = error
             if sink is not None:
@@ -57,7 +60,7 @@ class Callback:
         if xrun:
             counters[XRUNS] += 1
         counters[BLOCK_FRAMES] = frames
-        self._board.durations_ns[blocks % TIMED_BLOCKS] = perf_counter_ns() - began_ns
+        board.durations_ns[blocks % TIMED_BLOCKS] = perf_counter_ns() - began_ns
         counters[BLOCKS] = blocks + 1
 
     def input_only(self, source: Samples, frames: int, time: object, xrun: object) -> None:
@@ -66,25 +69,32 @@ class Callback:
     def output_only(self, sink: Samples, frames: int, time: object, xrun: object) -> None:
         self.duplex(None, sink, frames, time, xrun)
 
-    def _run(self, source: Samples | None, sink: Samples | None, frames: int) -> None:
+    def _run_in_pieces(self, source: Samples | None, sink: Samples | None, frames: int) -> None:
         board = self._board
-        counters, controls = board.counters, board.controls
         done = 0
         while done < frames:
-            start = counters[FRAMES] % board.ring_frames
+            start = board.counters[FRAMES] % board.ring_frames
             count = min(frames - done, board.ring_frames - start, _MOST_FRAMES)
-            dry, wet = board.input_ring[start : start + count], board.output_ring[start : start + count]
-            if source is not None:
-                dry[...] = source[done : done + count]  # A mono input spreads over all the channels.
-            elif self._source is not None and not self._source.read(dry, perf_counter()):
-                self._input_fader.cut()
-            self._input_fader.apply(dry, 1.0)
-            self._processor.process(dry, wet)
-            if controls[LIMITER_ON] and self._limiter.apply(wet):
-                counters[LIMITED_BLOCKS] += 1
-            if sink is not None:
-                heard = sink[done : done + count]
-                np.copyto(heard, wet)
-                self._output_fader.apply(heard, 0.0 if self.stopping else controls[OUTPUT_GAIN])
-            counters[FRAMES] += count
+            piece = slice(done, done + count)
+            self._run(
+                None if source is None else source[piece], None if sink is None else sink[piece], start, start + count
+            )
             done += count
+
+    def _run(self, source: Samples | None, sink: Samples | None, start: int, stop: int) -> None:
+        """Play the frames that lie from `start` to `stop` in the rings."""
+        board = self._board
+        counters, controls = board.counters, board.controls
+        dry, wet = board.input_ring[start:stop], board.output_ring[start:stop]
+        if source is not None:
+            dry[...] = source  # A mono input spreads over all the channels.
+        elif self._source is not None and not self._source.read(dry, perf_counter()):
+            self._input_fader.cut()
+        self._input_fader.apply(dry, 1.0)
+        self._processor.process(dry, wet)
+        if controls[LIMITER_ON] and self._limiter.apply(wet):
+            counters[LIMITED_BLOCKS] += 1
+        if sink is not None:
+            sink[...] = wet
+            self._output_fader.apply(sink, 0.0 if self.stopping else controls[OUTPUT_GAIN])
+        counters[FRAMES] += stop - start

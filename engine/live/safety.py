@@ -4,6 +4,7 @@ import numpy as np
 
 from partita.engine.arrays import Samples, from_db
 from partita.engine.fade import hann_rise
+from partita.engine.guard import peak_of
 
 CEILING = from_db(-0.2)
 
@@ -18,30 +19,33 @@ class Fader:
         self._rise = np.ascontiguousarray(hann_rise(fade_frames, channels).T)
         self._gains = np.zeros_like(self._rise)
         self._start = self._goal = 0.0
-        self._done_frames = fade_frames
+        self._done_frames = 0
+        self._steady_gain: float | None = 0.0
 
     @property
     def is_silent(self) -> bool:
-        return self._goal == 0 and self._done_frames == len(self._rise)
+        return self._steady_gain == 0
 
     def cut(self) -> None:
         """Drop to zero at once, so that what follows a gap fades in."""
-        self._goal, self._done_frames = 0.0, len(self._rise)
+        self._steady_gain = 0.0
 
     def apply(self, block: Samples, target: float) -> None:
         """Scale (frames, channels) in place. A new target waits for the running fade."""
-        if self._done_frames == len(self._rise):
-            if target == self._goal:
-                if target != 1:
-                    block *= target
-                return
-            self._start, self._goal, self._done_frames = self._goal, target, 0
+        if target == self._steady_gain:
+            if target != 1.0:
+                block *= target
+            return
+        if self._steady_gain is not None:
+            self._start, self._goal, self._done_frames, self._steady_gain = self._steady_gain, target, 0, None
         rise = self._rise[self._done_frames : self._done_frames + len(block)]
         gains = np.multiply(rise, self._goal - self._start, out=self._gains[: len(rise)])
         gains += self._start
         block[: len(rise)] *= gains
         block[len(rise) :] *= self._goal
         self._done_frames += len(rise)
+        if self._done_frames == len(self._rise):
+            self._steady_gain = self._goal
 
 
 class SafetyLimiter:
@@ -57,8 +61,8 @@ class SafetyLimiter:
 
     def apply(self, block: Samples) -> bool:
         """Limit finite, contiguous (frames, channels) in place, and tell whether that changed it."""
-        peak = max(block.item(block.argmax()), -block.item(block.argmin())) / CEILING  # Far quicker than max().
-        if peak <= 1 == self._excess:
+        peak = peak_of(block) / CEILING
+        if peak <= 1.0 == self._excess:
             return False
         envelope, scratch, decay = self._envelope[: len(block)], self._scratch[: len(block)], self._decay[: len(block)]
         envelope.fill(0)

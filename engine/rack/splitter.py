@@ -82,13 +82,13 @@ class Splitter(Stage):
                     lane.filter.fade_to(wanted.get(lane), self.host.rise)
                     if lane.hidden and lane in wanted:
                         lane.enter(self._lanes_late_frames)  # When the other lanes' fades reach their ends.
-            frames = min(total - done, history.room_frames(), rest.fade_left_frames or total)
+            frames = min(total - done, history.room_frames, rest.fade_left_frames or total)
             settled = wanted is self._playing and not rest.fade_left_frames
             piece = block[:, done : done + frames]
-            history.push(piece)
+            history.push(piece.T)
             summed = self._total.copy_of(self.host.silence[:, :frames])
             for lane in lanes:
-                band = self._band.copy_of(lane.filter.render(frames))
+                band = self._band.copy_of(lane.filter.render(frames).T)
                 lane.process(band)
                 summed += band
                 if lane.leaving and settled and lane not in wanted and not lane.chain.slots:

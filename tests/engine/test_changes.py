@@ -2,9 +2,15 @@
 
 import numpy as np
 import pytest
+from scipy.signal import fftconvolve
 
 from partita.engine import Equaliser, InputError, Move, Preset, design_filter, render
+from partita.engine.kernel import Kernel, Layout
 from partita.engine.length import filter_length
+from partita.engine.live.board import LIMITED_BLOCKS, LIMITER_ON, OUTPUT_GAIN, Board, SharedBlock
+from partita.engine.live.callback import Callback
+from partita.engine.processor import BlockProcessor
+from partita.engine.program import Format, Program
 from support.allocation import peak_bytes
 from support.presets import edge_sweep, gain_jump, random_third_octaves, shelf
 from support.signals import click_db, db, error_db, noise, tone, tone_db
@@ -111,3 +117,51 @@ def test_the_block_processor_allocates_no_sample_buffer(fading, channels):
             equaliser.process(block, out)
 
     assert peak_bytes(play) < 4096  # Views and integers; one channel of one block is twice that.
+
+
+@pytest.mark.parametrize("busy", [False, True])
+@pytest.mark.parametrize("channels", [1, 2, 3])
+def test_the_whole_callback_allocates_no_sample_buffer(busy, channels):
+    """When busy, it cross-fades to a filter for each channel, moves the fader, limits, and meets NaN."""
+    stream = Format(192_000, channels, Layout.live(192_000, 60_000))
+    taps = noise(60_000, channels, rms=0.01).T
+    processor = BlockProcessor(stream, Program(Kernel.of(taps[:1], stream.layout, channels), 0))
+    shared = SharedBlock()
+    shared.close_handle()
+    board = Board(shared, 192_000, channels)
+    board.controls[OUTPUT_GAIN] = board.controls[LIMITER_ON] = 1
+    callback = Callback(processor, board, channels, None)
+    source, sink = noise(2048, channels, rms=1 if busy else 0.01), noise(2048, channels)
+
+    def play():
+        for _ in range(20):
+            callback.duplex(source, sink, len(source), None, False)
+
+    play()
+    if busy:
+        processor.load(Program(Kernel.of(-taps, stream.layout, channels), 0))
+        board.controls[OUTPUT_GAIN], source[7] = 0.5, np.nan
+    assert peak_bytes(play) < 4096
+    assert (callback.failure, board.counters[LIMITED_BLOCKS] > 0, sink.any()) == (None, busy, True)
+
+
+@pytest.mark.parametrize("channels", range(1, 9))
+def test_each_channel_gets_its_own_filter_through_a_change_from_a_shared_one(channels):
+    stream = Format(48_000, channels, Layout.live(48_000, 13_000))
+    signal, taps = noise(30_000, channels), noise(13_000, channels, seed=1, rms=0.01).astype(float)
+    shared, own = (Program(Kernel.of(rows, stream.layout, channels), 0) for rows in (taps.T[:1], taps.T))
+    processor, heard = BlockProcessor(stream, shared), np.empty_like(signal)
+    for start in range(0, len(signal), 100):
+        if start in (10_000, 20_000):
+            processor.load(own if start == 10_000 else shared)
+        processor.process(signal[start : start + 100], heard[start : start + 100])
+    for span, rows in ((slice(10_512, 20_000), taps), (slice(20_512, 30_000), taps[:, :1])):
+        assert error_db(heard[span], fftconvolve(signal, rows, axes=0)[span]) < -116
+
+
+@pytest.mark.parametrize("block_frames", [None, 128])
+@pytest.mark.parametrize("loud", [0, 1])
+def test_a_silent_channel_stays_120_db_under_its_neighbour(loud, block_frames):
+    signal = noise(100_000) * (np.arange(2) == loud)
+    heard = render(signal, random_third_octaves(), 48_000, block_frames=block_frames)
+    assert db(heard[:, 1 - loud]).max() < db(heard[:, loud]).max() - 120
