@@ -1,6 +1,7 @@
 """The `partita` command: finds the command's module, and turns errors into messages and exit statuses."""
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -16,6 +17,7 @@ _INTERRUPTED_STATUS = 130
 def main(arguments: Sequence[str] | None = None) -> int:
     # Our matrices are small, and a pool of spinning BLAS threads would take a core from the sound.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _import_engine()
     from partita.app.console import say
     from partita.engine.allocator import keep_freed_memory
     from partita.engine.errors import InputError, PartitaError, os_reason
@@ -43,6 +45,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say("there is not enough memory.")
         return 1
     return status
+
+
+def _import_engine() -> None:
+    """Most of a short command's time is this import."""
+    if "pyfftw" in sys.modules:
+        return
+    gc.disable()  # Modules make no garbage, and freezing them spares the collections at exit too.
+    # pyFFTW imports half of SciPy for wrappers that we do not use, unless this module seems to be missing.
+    hidden = sys.modules.setdefault("scipy.fftpack", None) is None  # type: ignore[arg-type]
+    try:
+        importlib.import_module("partita.engine")
+    finally:
+        if hidden:
+            del sys.modules["scipy.fftpack"]
+        gc.freeze()
+        gc.enable()
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:

@@ -1,10 +1,11 @@
 """Reading and writing sound files in blocks."""
 
 import contextlib
+import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Self
 
 import numpy as np
 import soundfile
@@ -18,20 +19,24 @@ _INTEGER_BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32":
 _UNCLIPPED = {"FLOAT", "DOUBLE", "VORBIS", "OPUS", "MPEG_LAYER_III"}
 _SUFFIXES = {"aif": "AIFF", "aifc": "AIFF", "oga": "OGG", "opus": "OGG", "snd": "AU", "wave": "WAV", "bwf": "WAV"}
 _WAV_BYTES = 2**32 - 2**20
+_UNKNOWN_FRAMES = 2**56
 _WRITE_FRAMES = 2**16  # The Vorbis encoder keeps a whole write on its stack.
 
 
 class AudioReader:
     """Any file that libsndfile reads, as blocks of (frames, channels). Use it in a `with` block.
 
-    `any_rate` lifts the limits on the sample rate, which a downsampled band may be far under.
+    `any_rate` lifts the limits on the sample rate, which a downsampled band may be far under. With `opened`, it reads
+    and closes that file, and `path` is only its name in messages.
     """
 
-    def __init__(self, path: Path, *, any_rate: bool = False) -> None:
+    is_pipe = False
+
+    def __init__(self, path: Path, *, any_rate: bool = False, opened: BinaryIO | None = None) -> None:
         self.path = path
         try:
             # Python opens it, so that a name in any script works on every system.
-            self._raw = path.open("rb")
+            self._raw = opened or path.open("rb")
         except OSError as error:
             raise InputError(f"{path}: {os_reason(error)}") from error
         try:
@@ -43,11 +48,14 @@ class AudioReader:
             raise InputError(f"{path}: {reason}") from error
         self.rate_hz: int = self._file.samplerate
         self.channels: int = self._file.channels
-        self.frames: int = self._file.frames
+        self.knows_length: bool = self._file.frames < _UNKNOWN_FRAMES
+        self.frames: int = self._file.frames if self.knows_length else 0
+        if not self.knows_length:  # A FLAC that was written to a pipe. soundfile seeks after each read, and would fail.
+            self._file.seekable = lambda: False
         self.container: str = self._file.format
         self.subtype: str = self._file.subtype
 
-    def __enter__(self) -> "AudioReader":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -86,12 +94,15 @@ class AudioReader:
 class AudioWriter:
     """Takes blocks of (frames, channels), and counts the samples that an integer format clips."""
 
-    def __init__(self, file: Any) -> None:
-        self._file = file
+    def __init__(self, file: Any, most_frames: float = math.inf) -> None:
+        self._file, self._room_frames = file, most_frames
         self._subtype: str = file.subtype
         self.clipped_samples = 0
 
     def write(self, block: Samples) -> None:
+        self._room_frames -= len(block)
+        if self._room_frames < 0:
+            raise InputError("the sound is too long for a WAV file, which ends at 4 GiB. Name it .rf64, .w64 or .flac.")
         for start in range(0, len(block), _WRITE_FRAMES):
             self._file.write(self._encode(block[start : start + _WRITE_FRAMES]))
 
@@ -122,7 +133,7 @@ def write_audio(
 ) -> Iterator[AudioWriter]:
     """Write a file atomically, in the format that its name implies and as near to `subtype` as that format has."""
     container = container_for(path)
-    subtype = "OPUS" if path.suffix.casefold() == ".opus" else _nearest_subtype(container, subtype)
+    subtype = "OPUS" if path.suffix.casefold() == ".opus" else nearest_subtype(container, subtype)
     sample_bytes = 8 if subtype == "DOUBLE" else _INTEGER_BITS.get(subtype, 32) // 8
     if container == "WAV" and expected_frames * channels * sample_bytes > _WAV_BYTES:
         container = "RF64"
@@ -138,7 +149,7 @@ def write_audio(
                 for key, value in (tags or {}).items():
                     with contextlib.suppress(soundfile.LibsndfileError):  # Not every format has every tag.
                         setattr(file, key, value)
-                yield AudioWriter(file)
+                yield AudioWriter(file, _WAV_BYTES // (channels * sample_bytes) if container == "WAV" else math.inf)
         except (soundfile.LibsndfileError, AssertionError) as error:  # soundfile asserts on a short write.
             _raise_system_error(raw)
             raise PartitaError(f"{path}: writing failed: {error}") from error
@@ -154,7 +165,7 @@ def container_for(path: Path) -> str:
     return container
 
 
-def _nearest_subtype(container: str, wanted: str) -> str:
+def nearest_subtype(container: str, wanted: str) -> str:
     if container in ("OGG", "MP3"):
         choices = [wanted] if wanted in ("VORBIS", "OPUS") else []
     elif wanted in ("VORBIS", "OPUS") or wanted.startswith("MPEG"):

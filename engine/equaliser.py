@@ -17,6 +17,7 @@ from partita.engine.processor import BlockProcessor
 from partita.engine.program import Format, Program, compile_program, has_inserts
 
 if TYPE_CHECKING:
+    from partita.engine.rack.marks import Marks
     from partita.engine.rack.status import InsertStatus, Place
 
 _IDLE_FRAMES = 2048
@@ -28,7 +29,8 @@ class Equaliser:
     With `bulk`, it is tuned for blocks of `best_block_frames` and takes no longer filter than its first. Otherwise it
     is tuned for small blocks, and takes any filter up to `longest_filter_ms` or the length of its first.
 
-    Inserts need `idle`. `process` calls it at fixed places in the stream, unless `auto_idle` is off.
+    Inserts need `idle`. `process` calls it at fixed places in the stream, unless `auto_idle` is off. `marks` lets
+    another process see which plugin is running, as `rack.marks` explains.
     """
 
     def __init__(
@@ -40,6 +42,7 @@ class Equaliser:
         bulk: bool = False,
         longest_filter_ms: float = LONGEST_AUTOMATIC_MS,
         auto_idle: bool = True,
+        marks: "Marks | None" = None,
     ) -> None:
         limits.check_stream(rate_hz, channels)
         limits.check_range("longest_filter_ms", longest_filter_ms, limits.FILTER_MS)
@@ -59,7 +62,8 @@ class Equaliser:
         else:
             layout = Layout.live(rate_hz, max(needed_taps, taps_for(longest_filter_ms, rate_hz)))
         self._format = Format(rate_hz, channels, layout)
-        self._processor = BlockProcessor(self._format, self._compile(self._still, self._filter, self._length_taps))
+        program = self._compile(self._still, self._filter, self._length_taps)
+        self._processor = BlockProcessor(self._format, program, marks=marks)
         self._moves_ended = not preset.moves
 
     @property

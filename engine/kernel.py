@@ -11,6 +11,7 @@ from partita.engine.plans import pairs_of
 _HEADS_PER_TAIL = 8
 _LIVE_HEAD_S = 512 / 48_000
 _SMALLEST_BULK_FFT = 8192
+_LARGEST_CACHED_FFT = 2**17
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,10 @@ class Layout:
     @classmethod
     def bulk(cls, capacity_taps: int) -> "Layout":
         """For files: the whole filter in one partition, which is the least work in all."""
-        fft_size = max(1 << (2 * capacity_taps).bit_length(), _SMALLEST_BULK_FFT)
+        # A larger FFT wastes less on the overlap, until it falls out of the cache.
+        wanted = max(min(5 * capacity_taps, _LARGEST_CACHED_FFT), 2 * capacity_taps + 16, _SMALLEST_BULK_FFT)
+        # FFTW's unmeasured plans are quick at these sizes, and up to twice as slow with a factor of 3 or 7.
+        fft_size = min(factor << ((wanted - 1) // factor).bit_length() for factor in (1, 5))
         return cls((fft_size - capacity_taps) // 16 * 16, fft_size, 1, capacity_taps)
 
     @property

@@ -36,6 +36,14 @@ def has_inserts(preset: Preset) -> bool:
     return bool(preset.inserts) or any(band.inserts for band in preset.bands)
 
 
+def plugin_names(preset: Preset) -> set[str]:
+    return {insert.plugin for chain in (preset.inserts, *(band.inserts for band in preset.bands)) for insert in chain}
+
+
+def has_foreign_plugins(preset: Preset) -> bool:
+    return any(not name.startswith("partita:") for name in plugin_names(preset))
+
+
 def compile_program(preset: Preset, designed: Filter, stream: Format, *, length_taps: int, bypass: bool) -> Program:
     """Make the program for a still preset, whose filter was designed at `length_taps`. Bypass keeps the delay."""
     taps = delay_taps(designed.latency_frames)[None] if bypass else designed.taps

@@ -10,16 +10,17 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from partita.engine import limits
 from partita.engine.arrays import Samples
-from partita.engine.audio_file import AudioReader, write_audio
-from partita.engine.equaliser import Equaliser
+from partita.engine.audio_file import AudioReader, AudioWriter, write_audio
 from partita.engine.errors import InputError
+from partita.engine.file_filter import FileFilter, FilterJob, PieceFilter
 from partita.engine.preset import Preset
+from partita.engine.threads import ahead, behind
 
 Progress = Callable[[int, int], None]
 
-_LEAST_READ_FRAMES = 32_768
+_PIECE_FRAMES = 2**17  # Handing a piece to another thread then costs little beside the work on it.
+_SLOW_PIECE_FRAMES = 2**15  # For pipes and small blocks, which should show life sooner.
 
 
 @dataclass(frozen=True)
@@ -35,15 +36,12 @@ def render(signal: ArrayLike, preset: Preset, rate_hz: int, *, block_frames: int
     if source.ndim not in (1, 2):
         raise InputError(f"the signal has the shape {source.shape}. It must be (frames, channels) or (frames,).")
     framed = source if source.ndim == 2 else source[:, None]
-    equaliser, read_frames = _prepare(preset, rate_hz, framed.shape[1], block_frames)
-    pieces = (framed[start : start + read_frames] for start in range(0, len(framed), read_frames))
-    result = np.empty(framed.shape, np.float32)
-    done = 0
-    with equaliser:
-        for piece in _aligned(equaliser, pieces, read_frames, block_frames):
-            result[done : done + len(piece)] = piece
-            done += len(piece)
-    return result.reshape(source.shape)
+    with contextlib.closing(FileFilter(FilterJob(preset, rate_hz, framed.shape[1], block_frames))) as running:
+        late = np.zeros((len(framed) + running.latency_frames, framed.shape[1]), np.float32)
+        running.process(framed, late[: len(framed)])
+        running.process(late[len(framed) :], late[len(framed) :])
+        running.finish()
+    return late[running.latency_frames :].reshape(source.shape)
 
 
 def render_file(
@@ -56,68 +54,78 @@ def render_file(
 ) -> RenderResult:
     """Process a file in constant memory. `target` appears only once it is whole, and may be `source`.
 
-    `progress` is called with the frames done and the frames in all.
+    `progress` is called with the frames done and the frames in all, which are 0 if the file does not say.
     """
-    with AudioReader(Path(source)) as reader, contextlib.ExitStack() as stack:
-        equaliser, read_frames = _prepare(preset, reader.rate_hz, reader.channels, block_frames)
-        stack.enter_context(equaliser)
-        latency_frames = equaliser.latency_frames
-        warnings = list(equaliser.filter.warnings)
-        output = write_audio(
-            Path(target),
-            reader.rate_hz,
-            reader.channels,
-            subtype=reader.subtype,
-            expected_frames=reader.frames,
-            tags=reader.tags,
+    with AudioReader(Path(source)) as reader:
+        return render_from(reader, Path(target), preset, block_frames, progress)
+
+
+def render_from(
+    reader: AudioReader,
+    target: Path | None,
+    preset: Preset,
+    block_frames: int | None,
+    progress: Progress | None,
+    *,
+    isolate: bool = False,
+) -> RenderResult:
+    """Render into a file, or to standard output for None. With `isolate`, the filter runs in a process of its own."""
+    done = 0
+
+    def tell() -> None:
+        if progress:
+            progress(done, reader.frames)
+
+    job = FilterJob(preset, reader.rate_hz, reader.channels, block_frames)
+    with contextlib.ExitStack() as stack:
+        running = stack.enter_context(contextlib.closing(_start_filter(job, isolate, tell)))
+        writer = stack.enter_context(_open_output(reader, target))
+        stack.enter_context(reader)  # The input closes first, since Windows cannot replace an open file.
+        is_slow = reader.is_pipe or block_frames or preset.moves
+        piece_frames = running.unit_frames * -(
+            -(_SLOW_PIECE_FRAMES if is_slow else _PIECE_FRAMES) // running.unit_frames
         )
-        done = 0
-        with output as writer, reader:  # The input closes first, since Windows cannot replace an open file.
-            for piece in _aligned(equaliser, reader.blocks(read_frames), read_frames, block_frames):
-                writer.write(piece)
-                done += len(piece)
-                if progress:
-                    progress(done, reader.frames)
-        warnings += _insert_warnings(equaliser, latency_frames)
-    if equaliser.bad_samples:
-        warnings.append(f"{source}: {equaliser.bad_samples:,} samples were NaN or infinite, and were taken as silence.")
-    if writer.clipped_samples:
-        warnings.append(f"{target}: {writer.clipped_samples:,} samples clipped. Lower preamp_db to avoid that.")
-    return RenderResult(done, writer.clipped_samples, tuple(warnings))
+        # A thread that waits on a pipe could not be stopped, and the program at its other end runs beside us anyway.
+        pieces = reader.blocks(piece_frames)
+        pieces = pieces if reader.is_pipe else stack.enter_context(ahead(pieces))
+        write = writer.write if target is None else stack.enter_context(behind(writer.write))
+        for piece in _aligned(running, pieces, piece_frames, reader.channels):
+            write(piece)
+            done += len(piece)
+            tell()
+        warnings, bad_samples = running.finish()
+    if bad_samples:
+        warnings.append(f"{reader.path}: {bad_samples:,} samples were NaN or infinite, and were taken as silence.")
+    if clipped := writer.clipped_samples:
+        warnings.append(f"{target or 'standard output'}: {clipped:,} samples clipped. Lower preamp_db to avoid that.")
+    return RenderResult(done, clipped, tuple(warnings))
 
 
-def _insert_warnings(equaliser: Equaliser, first_latency_frames: int) -> Iterator[str]:
-    for status in equaliser.insert_status().values():
-        if status.nan_resets:
-            yield f"{status.plugin} put out NaN or infinity, and was reset. Resets: {status.nan_resets:,}."
-    if equaliser.latency_frames != first_latency_frames:
-        yield (
-            f"a plugin changed the latency from {first_latency_frames} to {equaliser.latency_frames} frames while it "
-            "ran. From there on, the output is out of line with the input by the difference."
-        )
+def _start_filter(job: FilterJob, isolate: bool, on_wait: Callable[[], None]) -> PieceFilter:
+    if not isolate:
+        return FileFilter(job)
+    from partita.engine.isolation import IsolatedFilter  # A plain render should not pay for this import.
+
+    return IsolatedFilter(job, on_wait)
 
 
-def _prepare(preset: Preset, rate_hz: int, channels: int, block_frames: int | None) -> tuple[Equaliser, int]:
-    """An equaliser for the job, and how many frames to fetch for it at a time."""
-    limits.check_range("the block size in frames", block_frames, limits.BLOCK_FRAMES)
-    equaliser = Equaliser(preset, rate_hz, channels, bulk=block_frames is None and not preset.moves)
-    unit_frames = block_frames or equaliser.best_block_frames
-    return equaliser, unit_frames * -(-_LEAST_READ_FRAMES // unit_frames)
+def _open_output(reader: AudioReader, target: Path | None) -> contextlib.AbstractContextManager[AudioWriter]:
+    rate_hz, channels, subtype = reader.rate_hz, reader.channels, reader.subtype
+    if target is not None:
+        return write_audio(target, rate_hz, channels, subtype=subtype, expected_frames=reader.frames, tags=reader.tags)
+    from partita.engine.pipes import write_standard_output  # A plain render should not pay for this import.
+
+    is_certain = reader.knows_length and reader.container not in ("MP3", "OGG")
+    return write_standard_output(rate_hz, channels, subtype, reader.frames if is_certain else None)
 
 
-def _aligned(
-    equaliser: Equaliser, pieces: Iterable[Samples], read_frames: int, block_frames: int | None
-) -> Iterator[Samples]:
+def _aligned(running: PieceFilter, pieces: Iterable[Samples], piece_frames: int, channels: int) -> Iterator[Samples]:
     """Process the pieces, drop the latency from the start, and flush it out with silence at the end."""
-    skip_frames = equaliser.latency_frames
-    silence = np.zeros((skip_frames, equaliser.channels), np.float32)
-    flush = (silence[start : start + read_frames] for start in range(0, skip_frames, read_frames))
+    skip_frames = running.latency_frames
+    silence = np.zeros((skip_frames, channels), np.float32)
+    flush = (silence[start : start + piece_frames] for start in range(0, skip_frames, piece_frames))
     for piece in itertools.chain(pieces, flush):
-        output = np.empty(piece.shape, np.float32)
-        step_frames = block_frames or len(piece)
-        for start in range(0, len(piece), step_frames):
-            equaliser.process(piece[start : start + step_frames], output[start : start + step_frames])
+        output = running.process(piece)
         if skip_frames < len(output):
             yield output[skip_frames:]
         skip_frames = max(skip_frames - len(output), 0)
-    equaliser.idle()  # A plugin that failed in the last blocks must be heard of too.

@@ -1,16 +1,26 @@
-"""Process a sound file."""
+"""Process a sound file, a pipe, or many files into a folder."""
 
 import argparse
+import os
 from pathlib import Path
 
-from partita.app.console import progress_bar, warn
+from partita.app.console import progress_bar, say, warn
 from partita.app.options import add_preset, number_in
-from partita.engine import limits, load_preset, render_file
+from partita.engine import InputError, PartitaError, Preset, RenderResult, limits, load_preset
+from partita.engine.audio_file import AudioReader
+from partita.engine.program import has_foreign_plugins
+from partita.engine.rendering import render_from
+from partita.engine.threads import usable_cores
+
+_PIPE = "-"
+_JOBS = (1, 1024)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="IN", type=Path, help="any file that libsndfile reads")
-    parser.add_argument("target", metavar="OUT", type=Path, help="its name sets the format")
+    parser.add_argument("sources", metavar="IN", nargs="+", help="files that libsndfile reads, or - for standard input")
+    parser.add_argument(
+        "target", metavar="OUT", help="a file, whose name sets the format; a folder; or - for WAV on standard output"
+    )
     add_preset(parser, "flat")
     parser.add_argument(
         "--block",
@@ -18,11 +28,50 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="feed the engine N frames at a time, as a sound card would",
     )
+    parser.add_argument(
+        "--jobs", type=number_in(int, _JOBS), metavar="N", help="files to render at a time (default: one for each core)"
+    )
 
 
 def run(options: argparse.Namespace) -> int:
-    preset = load_preset(options.preset)
-    with progress_bar(options.source.name) as progress:
-        result = render_file(options.source, options.target, preset, block_frames=options.block, progress=progress)
+    preset, target = load_preset(options.preset), options.target
+    is_folder = target != _PIPE and (target.endswith(("/", os.sep)) or Path(target).is_dir())
+    if is_folder or len(options.sources) > 1:
+        return _render_many(options, preset)
+    if options.sources == [_PIPE]:
+        from partita.engine.pipes import read_standard_input  # A plain render should not pay for this import.
+
+        reader = read_standard_input()
+    else:
+        reader = AudioReader(Path(options.sources[0]))
+    with reader, progress_bar(reader.path.name) as progress:
+        result = render_from(
+            reader,
+            None if target == _PIPE else Path(target),
+            preset,
+            options.block,
+            progress,
+            isolate=has_foreign_plugins(preset),
+        )
     warn(result.warnings)
     return 0
+
+
+def _render_many(options: argparse.Namespace, preset: Preset) -> int:
+    from partita.engine.batch import render_batch
+
+    if _PIPE in (*options.sources, options.target):
+        raise InputError("- stands for one stream, so it cannot go with several inputs or a folder.")
+    sources, jobs = list(map(Path, options.sources)), options.jobs or usable_cores()
+    with progress_bar(f"{len(sources):,} files") as progress:
+        outcomes = render_batch(
+            sources, Path(options.target), preset, jobs=jobs, block_frames=options.block, progress=progress
+        )
+    warn(dict.fromkeys(text for each in outcomes if isinstance(each, RenderResult) for text in each.warnings))
+    failures = [each for each in outcomes if isinstance(each, PartitaError)]
+    if not failures:
+        return 0
+    say(f"{len(failures):,} of {len(sources):,} files could not be rendered:")
+    for failure in failures:
+        say(str(failure))
+    return 2 if all(isinstance(failure, InputError) for failure in failures) else 1

@@ -27,7 +27,8 @@ def seconds_of(action):
 
 
 def run(*command):
-    subprocess.run(list(map(str, command)), check=True, capture_output=True)
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-1000:]
 
 
 def in_turns(rounds, sides):
