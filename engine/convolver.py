@@ -15,6 +15,7 @@ from partita.engine.kernel import Kernel, Layout
 from partita.engine.plans import PairTransform
 
 _NEVER = -2  # Neither a partition's number nor the one before the first.
+_LEAST_SHARE = 3  # Each share also brings the sum and the scratch into the cache, which costs as much as one term.
 
 
 class _Stage:
@@ -168,6 +169,7 @@ class Voice:
             return
         # All terms but the first need only input that has arrived, so each head partition does a share of them early.
         shares_left = (tail.step_frames - tail.filled_frames) // self._head.step_frames
-        stop = self._next_tail_terms - (self._next_tail_terms - len(spectra)) // shares_left
+        share = max(-((self._next_tail_terms - len(spectra)) // shares_left), _LEAST_SHARE)
+        stop = min(self._next_tail_terms + share, len(spectra))
         tail.accumulate(self._next_tail, spectra, self._next_tail_terms, stop, ahead=1)
         self._next_tail_terms = stop

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,11 +16,13 @@ from partita.engine.audio_file import AudioReader, AudioWriter, write_audio
 from partita.engine.errors import InputError
 from partita.engine.file_filter import FileFilter, FilterJob, PieceFilter
 from partita.engine.preset import Preset
-from partita.engine.threads import ahead, behind
+from partita.engine.program import has_inserts
+from partita.engine.threads import ahead, behind, usable_cores
 
 Progress = Callable[[int, int], None]
 
 _PIECE_FRAMES = 2**17  # Handing a piece to another thread then costs little beside the work on it.
+_PART_FRAMES = 2**21  # Less would not pay for designing the filter once more.
 _SLOW_PIECE_FRAMES = 2**15  # For pipes and small blocks, which should show life sooner.
 
 
@@ -36,12 +39,32 @@ def render(signal: ArrayLike, preset: Preset, rate_hz: int, *, block_frames: int
     if source.ndim not in (1, 2):
         raise InputError(f"the signal has the shape {source.shape}. It must be (frames, channels) or (frames,).")
     framed = source if source.ndim == 2 else source[:, None]
-    with contextlib.closing(FileFilter(FilterJob(preset, rate_hz, framed.shape[1], block_frames))) as running:
+    job = FilterJob(preset, rate_hz, framed.shape[1], block_frames)
+    with contextlib.closing(FileFilter(job)) as running:
         late = np.zeros((len(framed) + running.latency_frames, framed.shape[1]), np.float32)
-        running.process(framed, late[: len(framed)])
+        _process_on_all_cores(job, running, framed, late[: len(framed)])
         running.process(late[len(framed) :], late[len(framed) :])
         running.finish()
     return late[running.latency_frames :].reshape(source.shape)
+
+
+def _process_on_all_cores(job: FilterJob, running: FileFilter, source: Samples, target: Samples) -> None:
+    """A still filter remembers less than one unit, so others can take the earlier parts and give the same samples."""
+    unit_frames = running.unit_frames
+    is_still = not (job.block_frames or job.preset.moves or has_inserts(job.preset))
+    parts = max(min(usable_cores(), len(source) // max(_PART_FRAMES, 8 * unit_frames)), 1) if is_still else 1
+    part_frames = len(source) // parts // unit_frames * unit_frames
+
+    def process_part(start: int, stop: int, own: FileFilter | None = None) -> None:
+        own = own or FileFilter(job)
+        own.process(source[max(start - unit_frames, 0) : start])
+        own.process(source[start:stop], target[start:stop])
+
+    with ThreadPoolExecutor(parts) as pool:
+        others = [pool.submit(process_part, n * part_frames, (n + 1) * part_frames) for n in range(parts - 1)]
+        process_part((parts - 1) * part_frames, len(source), running)
+    for other in others:
+        other.result()
 
 
 def render_file(

@@ -165,3 +165,13 @@ def test_a_silent_channel_stays_120_db_under_its_neighbour(loud, block_frames):
     signal = noise(100_000) * (np.arange(2) == loud)
     heard = render(signal, random_third_octaves(), 48_000, block_frames=block_frames)
     assert db(heard[:, 1 - loud]).max() < db(heard[:, loud]).max() - 120
+
+
+@pytest.mark.parametrize("phase", ["minimum", "linear"])
+def test_the_number_of_cores_does_not_change_a_long_render(monkeypatch, phase):
+    signal, preset = np.tile(noise(100_003, 1), (64, 1)), random_third_octaves(phase=phase)
+    heard = []
+    for cores in (1, 3):
+        monkeypatch.setattr("partita.engine.rendering.usable_cores", lambda cores=cores: cores)
+        heard.append(render(signal, preset, 48_000))
+    assert np.array_equal(*heard)

@@ -1,5 +1,6 @@
 """What the speed benchmarks share: their presets, taking turns, and how a figure is printed."""
 
+import os
 import statistics
 import subprocess
 import time
@@ -24,6 +25,16 @@ def seconds_of(action):
     start = time.perf_counter()
     action()
     return time.perf_counter() - start
+
+
+def on_one_core(action):
+    """Threads that the action starts are held to that core too."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        return action()
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 def run(*command):

@@ -12,7 +12,7 @@ import numpy as np
 import pyfftw
 from scipy import signal as sp
 
-from benchmarks._figures import RATE_HZ, in_turns, report, seconds_of, spread
+from benchmarks._figures import RATE_HZ, in_turns, on_one_core, report, seconds_of, spread
 from benchmarks.render import PRESET, SECONDS, TAPS
 from partita.engine import design_filter, render
 from support.signals import error_db, noise
@@ -58,6 +58,10 @@ def main():
 
     peers = [Bare(size, is_complex) for size in SIZES for is_complex in (True, False)]
     best = min(peers, key=lambda peer: min(peer.seconds(len(signal) // 20) for _ in range(5)))
-    times_s = in_turns(ROUNDS, {"Partita": partita_seconds, best.name: partial(best.seconds, len(signal))})
-    report("speed, of FFTW's", 100 * times_s[best.name] / times_s["Partita"], at_least=80, unit="%", digits=0)
+    sides = {"Partita": partita_seconds, "on one core": partial(on_one_core, partita_seconds)}
+    times_s = in_turns(ROUNDS, sides | {best.name: partial(best.seconds, len(signal))})
+    for name in sides:
+        report(
+            f"{name}, of FFTW's speed on one", 100 * times_s[best.name] / times_s[name], at_least=80, unit="%", digits=0
+        )
     print("  " + ", ".join(f"{name} {spread(1000 * seconds, ' ms', 0)}" for name, seconds in times_s.items()))

@@ -55,8 +55,9 @@ def check(source, output, taps, *, late_frames=0, gain_only=False):
     dry = soundfile.read(source, count + len(taps) - 1, start - len(taps) // 2)[0]
     expected = sp.fftconvolve(dry, taps[:, None], "valid", axes=0)
     if gain_only:
-        hz, (ours, theirs) = sp.welch([expected[:, 0], heard[:, 0]], RATE_HZ, nperseg=512)
-        assert np.abs(db(np.sqrt(theirs / ours))[(hz > 500) & (hz < 20_000)]).max() < 2
+        hz, (ours, theirs) = sp.welch(np.array([expected[:, 0], heard[:, 0]]), RATE_HZ, nperseg=8192)
+        centres_hz = PRESET.partition.centres_hz[13:]  # Between them it joins the gains in its own way.
+        assert np.abs(np.interp(centres_hz, hz, db(np.sqrt(theirs / ours)))).max() < 0.5
     else:
         assert error_db(heard, expected) < -70  # Half a step of 16 bits is about -85 dB here.
 
@@ -79,7 +80,7 @@ def main():
         save_preset(PRESET, preset)
         np.savetxt(listed, taps)
         (folder / "brutefir.conf").write_text(BRUTEFIR.format(folder=folder))
-        curve_hz = np.outer(PRESET.edges_hz, 2 ** (np.array([-1, 1]) / 24)).ravel()
+        curve_hz = np.outer(PRESET.edges_hz, 2 ** (np.array([-1, 1]) / 12)).ravel()
         entries = ";".join(
             f"entry({hz:.2f},{gain:.2f})" for hz, gain in zip(curve_hz, designed.gain_db(curve_hz)[0], strict=True)
         )

@@ -1,16 +1,16 @@
 """Third-octave RMS and peak levels, against a bank of SciPy's sosfilt band-passes.
 
-Both sides measure the same stereo noise at 48 kHz in the same 31 bands, on one core, in turns. SciPy runs in double
-precision, which its low bands need and which it does no slower than single. Its peaks are sample peaks, which are less
-work than Partita's true peaks. The outputs are checked before any time counts.
+Both sides measure the same stereo noise at 48 kHz in the same 31 bands, in turns. SciPy uses one core, and Partita two.
+SciPy runs in double precision, which its low bands need and which it does no slower than single. Its peaks are sample
+peaks, which are less work than Partita's true peaks. The outputs are checked before any time counts.
 """
 
-import statistics
 import time
 
 import numpy as np
 from scipy import signal as sp
 
+from benchmarks._figures import report, spread
 from partita.engine import load_preset
 from partita.engine.banks import LevelMeter, preset_bank
 from support.signals import db, noise
@@ -18,7 +18,7 @@ from support.signals import db, noise
 RATE_HZ = 48_000
 SECONDS = 120
 ORDERS = (3, 6)  # Of the Butterworth prototype: that many second-order sections in each band.
-ROUNDS = 4
+ROUNDS = 3
 NOISE_RMS = 0.1
 BLOCK_FRAMES = 2**16
 PRESET = load_preset("third-octave")
@@ -80,8 +80,8 @@ def main():
             check(theirs, their_responses)
             running.append(their_run_s / run_s)
             whole.append((their_design_s + their_run_s) / (design_s + run_s))
+        report(f"{order} sections a band, speed, of SciPy's", running, at_least=50, digits=0)
         print(
-            f"{order} sections a band, {SECONDS} s: {statistics.median(running):.0f}x as fast "
-            f"({min(running):.0f} to {max(running):.0f}); with filter design {statistics.median(whole):.0f}x. "
+            f"  with filter design {spread(whole, digits=0)}. "
             f"Partita {1000 * design_s:.0f} + {1000 * run_s:.0f} ms, SciPy {1000 * their_run_s:.0f} ms."
         )
