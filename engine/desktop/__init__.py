@@ -1,4 +1,4 @@
-"""Partita on the desktop: the computer's sound, and a microphone for other programs. docs/desktop.md describes them."""
+"""Partita on the desktop: the computer's sound, and a microphone for other programs. Private."""
 
 from partita.engine.desktop.leftovers import clear_leftovers
 from partita.engine.desktop.microphone import VirtualMic
