@@ -100,6 +100,6 @@ def _narrow_band_warnings(preset: Preset, rate_hz: int, length_taps: int) -> tup
         named += f" and {len(numbers) - _MOST_BANDS_NAMED} more"
     subject = f"band {named} is" if len(numbers) == 1 else f"bands {named} are"
     return (
-        f"{subject} too narrow for a filter of {1000 * length_taps / rate_hz:.0f} ms: a centre may miss its gain by "
+        f"{subject} too narrow for a filter of {1000 * length_taps / rate_hz:.4g} ms: a centre may miss its gain by "
         f"more than {TOLERANCE_DB} dB. Widen the band or raise filter_ms.",
     )

@@ -1,6 +1,7 @@
 """The automatic filter length: the shortest that holds every band's centre at its gain, and the correction."""
 
 import functools
+import itertools
 import math
 
 import numpy as np
@@ -42,7 +43,13 @@ def filter_length(preset: Preset, rate_hz: int) -> int:
         from partita.engine.correction_design import shortest_taps  # A plain preset should not pay for this import.
 
         length_taps = shortest_taps(correction, rate_hz, preset.phase == "linear", longest_taps)
+    seen = set()
     for edges_hz in preset.timeline().edge_stations():
+        # Recorded drags pass the same places again and again. Widths within 1% need the same length.
+        widths = tuple(round(100 * math.log(high - low)) for low, high in itertools.pairwise([0.0, *edges_hz]))
+        if widths in seen:
+            continue
+        seen.add(widths)
         blur = _Blur(Partition.of(edges_hz, edge_octaves), rate_hz, preset.window, preset.stopband_db)
         length_taps = blur.shortest_taps(length_taps, longest_taps)
         if length_taps == longest_taps:

@@ -12,6 +12,7 @@ from partita.engine.length import filter_length
 from partita.engine.moves import Timeline
 from partita.engine.preset import Preset
 
+_MOST_LEAD_S = 0.03  # A move is designed this much early at most, to make up for the time that takes.
 _DRAG_STEP_S = 0.03  # More designs than this would not be heard, and would take time from the drawing.
 
 
@@ -99,7 +100,7 @@ class Designer:
         timeline = self._timeline[1]
         length_taps = self._length_taps(wish, old)
         latency_s = old.filter.latency_frames / old.filter.rate_hz if old else 0.0
-        time_s = self._clock_s() + self._design_s - latency_s
+        time_s = self._clock_s() + min(self._design_s, _MOST_LEAD_S) - latency_s
         still = wish.preset.at(time_s, timeline)
         if old is None or wish is not old.wish or still != old.still:
             same_stream = old and (old.wish.rate_hz, old.wish.channels) == (wish.rate_hz, wish.channels)

@@ -95,7 +95,7 @@ class Route:
 
 def choose_devices(devices: Sequence[Device], request: DeviceRequest) -> tuple[Device | None, Device | None]:
     """The input and the output for a request. An end that is not named is the default of the other's host API."""
-    wants_output = request.output != NO_DEVICE
+    wants_output = (request.output or "").casefold() != NO_DEVICE
     source = find_device(devices, request.input, "input") if request.input and request.listens else None
     sink = find_device(devices, request.output, "output") if request.output and wants_output else None
     if source is None and request.listens:

@@ -129,7 +129,8 @@ class FeedbackGuard:
         return bool(_FULL_BLAST < np.abs(heard).max() < _SQUARE_CREST * np.sqrt(np.mean(heard**2)))
 
     def _echo_db(self, channel: int, lag_frames: int) -> Floats:
-        return _echoes_db(*self._history(channel), len(self._inputs[-1]), np.array([lag_frames]), _JUDGED_FRAMES)[0]
+        lags_frames = np.array([lag_frames])
+        return _echoes_db(*self._history(channel), len(self._inputs[-1]), lags_frames, _JUDGED_FRAMES).ravel()
 
 
 def _level_db(frame: Samples) -> float:

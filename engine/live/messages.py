@@ -7,6 +7,7 @@ from typing import IO, TYPE_CHECKING
 
 from partita.engine.errors import PartitaError
 from partita.engine.live.devices import Device, DeviceRequest, Route
+from partita.engine.live.patch import Patch
 
 if TYPE_CHECKING:
     from partita.engine.program import Format, Program
@@ -52,6 +53,7 @@ class Start:
     leave_out: frozenset[str]
     lenient: bool
     transport: Transport
+    patch: Patch
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,7 @@ class Vitals:
     device_latency_s: float = 0.0
     input_xruns: int = 0
     inserts: "dict[Place, InsertStatus]" = field(default_factory=dict)
+    patch: Patch = field(default_factory=dict)
     file_position_s: float = 0.0
     file_duration_s: float = 0.0
 

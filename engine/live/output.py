@@ -36,6 +36,8 @@ class OutputControl:
 
     def update(self, board: Board, *, can_howl: bool) -> None:
         if board is not self._board:
+            if self._board and (self._board.rate_hz, self._board.channels) != (board.rate_hz, board.channels):
+                self.end_ducking()
             self._board, self._heard_frames, self._limited_blocks = board, 0, 0
         if board.counters[LIMITED_BLOCKS] != self._limited_blocks:
             self._limited_blocks, self._limited_s = board.counters[LIMITED_BLOCKS], time.monotonic()

@@ -14,6 +14,7 @@ from partita.engine.live.demo import DemoSource
 from partita.engine.live.devices import Route
 from partita.engine.live.file_source import FileSource
 from partita.engine.live.messages import Start, Vitals
+from partita.engine.live.patch import PatchBay
 from partita.engine.live.pulse_stream import PulseStream
 from partita.engine.live.source import Source
 from partita.engine.processor import BlockProcessor
@@ -43,10 +44,18 @@ class Player:
             source = self._bridge = ClockBridge(route.source.rate_hz, route.rate_hz, route.source.channels)
         self._callback = Callback(self.processor, board, route.sink.channels if route.sink else 1, source)
         self._streams = self._open_streams()
+        self._patch = start.patch
+        on_jack = any(port and port.device.host_api == "JACK" for port in (route.source, route.sink))
+        name = portaudio.jack_client_name() if on_jack else None
+        self._patch_bay = PatchBay(name) if name else None
 
     def start(self) -> None:
+        self._callback.stopping = bool(self._patch)  # Silent until the connections are the user's again.
         for stream in self._streams:
             stream.start()
+        if self._patch_bay:
+            self._patch_bay.restore(self._patch)
+        self._callback.stopping = False
         if not self._streams:
             threading.Thread(target=self._keep_time, daemon=True).start()
 
@@ -67,6 +76,7 @@ class Player:
             sum(stream.latency_s for stream in self._streams) + bridge_s,
             bridge.dropouts + bridge.input_overflows if bridge else 0,
             {place: self._brief(status) for place, status in self.processor.insert_status().items()},
+            self._patch_bay.read() if self._patch_bay else {},
             *((self.file.position_s, self.file.duration_s) if self.file else ()),
         )
 
@@ -85,8 +95,9 @@ class Player:
             time.sleep(0.005)
         for stream in reversed(self._streams):
             stream.close()
-        if self.file:
-            self.file.close()
+        for part in (self.file, self._patch_bay):
+            if part:
+                part.close()
 
     def _open_streams(self) -> list[portaudio.Stream | PulseStream]:
         route, callback = self._route, self._callback

@@ -117,6 +117,14 @@ class Stream:
         self._stream.close()
 
 
+def jack_client_name() -> str | None:
+    """What the server calls us, which for a second Partita is not what we asked for. Known only on Linux."""
+    name = ctypes.c_char_p()
+    with contextlib.suppress(OSError, AttributeError):
+        ctypes.CDLL("libportaudio.so.2").PaJack_GetClientName(ctypes.byref(name))
+    return name.value.decode() if name.value else None
+
+
 def disconnect() -> None:
     """Leave JACK in good order. A client that just vanishes costs the others an xrun."""
     sounddevice._terminate()

@@ -9,12 +9,13 @@ from pathlib import Path
 
 from partita.engine.errors import PartitaError, os_reason
 from partita.engine.kernel import Layout
-from partita.engine.length import LONGEST_AUTOMATIC_MS, taps_for
+from partita.engine.length import taps_for
 from partita.engine.live import messages
 from partita.engine.live.board import Board
 from partita.engine.live.designer import Design, Designer, Wish
 from partita.engine.live.devices import NO_DEVICE, Device, DeviceRequest, Route
 from partita.engine.live.output import OutputControl
+from partita.engine.live.patch import Patch
 from partita.engine.live.plugins import PluginWard
 from partita.engine.live.process import Abandoned, Crashed, EngineProcess, Stalled
 from partita.engine.live.recorder import Recorder
@@ -28,6 +29,7 @@ _STALL_S = 1.0
 _FIRST_BLOCK_S = 4.0  # A sound server can take two seconds to wake a device.
 _LOAD_S = 10.0  # A large plugin may take this long to load. The sound goes on meanwhile.
 _STATES_S = 2.0
+_ROOM_MS = 4000.0  # The longest filter that a running engine can change to, unless it began with a longer one.
 _RETRY_S = 1.0
 _MOST_UNCONFIRMED = 2
 _MOST_NOTICES = 100
@@ -67,6 +69,7 @@ class LiveSession:
         self._linking = threading.Lock()
         self._delivered: Design | None = None
         self._design_error: PartitaError | None = None
+        self._patch: Patch = {}
         self._moves_began_s = 0.0
         self._restart, self._closing = threading.Event(), False
         self._designer = Designer(Wish(preset), lambda: self.moves_time_s, self._deliver, self._refuse)
@@ -119,8 +122,8 @@ class LiveSession:
         if request.file != self._request.file:
             self.transport = messages.Transport(loop=self.transport.loop)
         self._request = self._pinned = request
-        self._any_rate, self.problem = False, None
         self._restart.set()
+        self._any_rate, self.problem, self._patch = False, None, {}
 
     def play_file(self, *, playing: bool | None = None, loop: bool | None = None, from_s: float | None = None) -> None:
         """Steer the file that is the input. What is left out stays as it is."""
@@ -201,11 +204,13 @@ class LiveSession:
                         had_sound, self.board, self._link = self.board is not None, None, None
             except Abandoned:
                 pass
-            except (PartitaError, OSError) as error:
-                self.problem = error if isinstance(error, PartitaError) else PartitaError(os_reason(error))
+            except Exception as error:  # If this thread ended, nothing would bring the sound back.
+                reason = os_reason(error) if isinstance(error, OSError) else repr(error)
+                self.problem = error if isinstance(error, PartitaError) else PartitaError(f"{reason}.")
                 if had_sound:
                     self.notify(f"{self.problem} The settings are kept, and the sound will come back by itself.")
                 elif not self._closing:
+                    self._patch = {}  # The server itself has gone, and its graph with it.
                     self._restart.wait(_RETRY_S)
 
     def _is_abandoned(self) -> bool:
@@ -217,16 +222,18 @@ class LiveSession:
         route = engine.expect(messages.Planned, self._is_abandoned).route
         self._await_design(route)
         board = Board(engine.shared, route.rate_hz, route.channels)
-        self.output.update(board, can_howl=False)
+        self.output.update(board, can_howl=bool(route.source and route.sink))
         if recorder := self.recorder:
             recorder.follow(board)
         with self._linking:
             design = self._delivered
             assert design
-            capacity_taps = max(_needed_taps(design), taps_for(LONGEST_AUTOMATIC_MS, route.rate_hz))
+            capacity_taps = max(_needed_taps(design), taps_for(_ROOM_MS, route.rate_hz))
             stream = Format(route.rate_hz, route.channels, Layout.live(route.rate_hz, capacity_taps))
             leave_out, lenient = self.plugins.leave_out(design.still), self._attended or self.has_played
-            engine.send(messages.Start(stream, _compile(design, stream), leave_out, lenient, self.transport))
+            engine.send(
+                messages.Start(stream, _compile(design, stream), leave_out, lenient, self.transport, self._patch)
+            )
             self._accepted, self._unconfirmed = design.wish.preset, deque()
             self._link = (engine, stream)
         engine.expect(messages.Started, self._is_abandoned)
@@ -268,6 +275,8 @@ class LiveSession:
     def _take(self, message: object) -> None:
         if isinstance(message, messages.Vitals):
             self.vitals = message
+            if not self._restart.is_set():
+                self._patch = message.patch
             self.plugins.take_status(message.inserts)
         elif isinstance(message, messages.States):
             self._states.put(message.states)
@@ -312,6 +321,7 @@ class LiveSession:
             time.sleep(_TICK_S)  # The engine is loading a plugin. Programs must not pile up meanwhile.
         engine, stream = link
         if _needed_taps(design) > stream.layout.capacity_taps:
+            self.notify("the engine restarts to make room for so long a filter.")
             self._restart.set()
         else:
             self._unconfirmed.append(design.wish.preset)

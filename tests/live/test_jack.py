@@ -3,6 +3,7 @@
 import json
 import signal
 import socket
+import subprocess
 
 import numpy as np
 import pytest
@@ -79,15 +80,23 @@ def test_moves_play_live_with_no_click(tmp_path):
         assert click_db(rig.between(start, rig.frames)[0][:, 0]) < -80
 
 
-def test_a_longer_filter_than_the_engine_was_made_for_restarts_it(tmp_path):
+def test_a_longer_filter_cross_fades_and_a_very_long_one_restarts_with_the_user_s_connections(tmp_path):
+    def system_connections():
+        return subprocess.check_output(["jack_lsp", "-c", "system"], text=True).count("Partita")
+
     save_preset(shelf(), tmp_path / "p.toml")
     with JackServer(), Rig(tone(1000, 1)) as rig, Live(tmp_path, "--preset", "p.toml") as live:
         rig.connect()
+        subprocess.run(["jack_disconnect", "Partita:out_0", "system:playback_1"], check=True)
         old = live.engine()
         save_preset(shelf(high_db=3, filter_ms=3000), tmp_path / "p.toml")
-        old.wait(20)
-        rig.connect()
         wait_for_gain(rig, 3)
+        assert live.engine() == old
+        save_preset(shelf(high_db=6, filter_ms=9000), tmp_path / "p.toml")
+        live.wait_to_hear("restarts")
+        wait_for_gain(rig, 6)
+        assert live.engine() != old
+        assert system_connections() == 3
 
 
 @pytest.mark.parametrize(("inputs", "arguments"), [(1, []), (2, ["--channels", 1])])

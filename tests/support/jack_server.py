@@ -115,9 +115,13 @@ class Rig:
 
         found = wait_for(ports, f"the ports of {client_name}")
         for sent, port in zip(self._sent, (port for port in found if port.is_input), strict=False):
-            self._player.connect(sent, port)
+            self._join(sent, port)
         for port, heard in zip((port for port in found if port.is_output), self._heard, strict=False):
-            self._player.connect(port, heard)
+            self._join(port, heard)
+
+    def _join(self, source, destination):
+        if destination not in self._player.get_all_connections(source):
+            self._player.connect(source, destination)
 
     def take(self, seconds):
         """Record from now on. Return Partita's outputs, and the first channel of what it was sent."""
