@@ -1,18 +1,19 @@
-"""The time that inserts take, stereo at 48 kHz in blocks of 256 frames.
+"""The time that inserts take, stereo at 48 kHz in blocks of 256 frames."""
 
-The blocks come at the pace of a sound card, so the caches are as cold as in a callback. No audio server is involved.
-"""
-
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 import pedalboard
 
-from partita.engine import Equaliser, design_filter
+from partita.engine import design_filter, save_preset
 from partita.engine.effects import builtin
 from partita.engine.kernel import Layout
 from partita.engine.length import filter_length
 from partita.engine.program import Format, compile_program
+from support.jack_server import JackServer
+from support.live import Live
 from support.rack import RATE_HZ, banded, built_in
 from support.signals import noise
 
@@ -21,14 +22,12 @@ BLOCK_S = FRAMES / RATE_HZ
 EDGES_HZ = [120, 800, 5000]
 
 
-def timed_us(call, count, pause_s=0.0):
+def timed_us(call, count):
     times_s = []
     for _ in range(count):
         start_s = time.perf_counter()
         call()
         times_s.append(time.perf_counter() - start_s)
-        if pause_s:
-            time.sleep(max(pause_s - times_s[-1], 0))
     return 1e6 * np.array(times_s)
 
 
@@ -37,19 +36,17 @@ def four_bands(inserts, phase, edges_hz=EDGES_HZ):
 
 
 def main():
-    block, out = noise(FRAMES, rms=0.3), np.empty((FRAMES, 2), np.float32)
-    compressor = [built_in("compressor")]
-    for label, inserts, phase in [
-        ("plain", [], "minimum"),
-        *(("compressors", compressor, p) for p in ("minimum", "linear")),
-    ]:
-        equaliser = Equaliser(four_bands(inserts, phase), RATE_HZ, 2, auto_idle=False)
-        times_us = timed_us(lambda equaliser=equaliser: equaliser.process(block, out), 1000, BLOCK_S)
-        shares = times_us / 1e6 / BLOCK_S
-        print(
-            f"four bands, {label}, {phase} phase: mean {shares.mean():.1%} of the block's time, "
-            f"p99 {np.percentile(shares, 99):.1%}, {np.count_nonzero(shares > 1)} of {len(shares)} blocks late"
-        )
+    block, compressor = noise(FRAMES, rms=0.3), [built_in("compressor")]
+    with tempfile.TemporaryDirectory() as name, JackServer(block_frames=FRAMES, synchronous=False):
+        for phase in ("minimum", "linear"):
+            save_preset(four_bands(compressor, phase), Path(name, "p.toml"))
+            with Live(Path(name), "--preset", "p.toml", "--demo", "--seconds", 20) as live:
+                report = live.wait()
+            mean, p99 = (report["callback_us"][key] / 1e6 / BLOCK_S for key in ("mean", "p99"))
+            print(
+                f"four bands with a compressor each, {phase} phase, on JACK: mean {mean:.1%} of the block's time, "
+                f"p99 {p99:.1%}, {report['xruns']} xruns in {report['blocks']} blocks"
+            )
 
     planar, work, peer = block.T.copy(), block.T.copy(), pedalboard.Compressor(-18, 3)
     peer_us = np.median(timed_us(lambda: peer.process(planar, RATE_HZ, reset=False), 2000))
