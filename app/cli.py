@@ -55,7 +55,7 @@ def _import_engine() -> None:
     # pyFFTW imports half of SciPy for wrappers that we do not use, unless this module seems to be missing.
     hidden = sys.modules.setdefault("scipy.fftpack", None) is None  # type: ignore[arg-type]
     try:
-        importlib.import_module("partita.engine")
+        importlib.import_module("partita.engine.rendering")
     finally:
         if hidden:
             del sys.modules["scipy.fftpack"]

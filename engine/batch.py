@@ -68,8 +68,6 @@ def render_batch(
             while wait([outcome], _POLL_S).not_done:
                 if progress:
                     progress(sum(done_bytes), sum(sizes_bytes))
-            if progress:
-                progress(sum(done_bytes), sum(sizes_bytes))
         return [outcomes[index].result() for index in range(len(sources))]
     finally:
         cancelled.set()

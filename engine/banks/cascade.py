@@ -7,8 +7,6 @@ under them to the next stage at a lower rate, where the same number of taps last
 
 import math
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextvars import copy_context
 from dataclasses import replace
 
 import numpy as np
@@ -23,12 +21,11 @@ from partita.engine.banks.placement import round_size
 from partita.engine.partition import Partition
 from partita.engine.plans import Transform
 from partita.engine.preset import Preset
-from partita.engine.threads import usable_cores
 from partita.engine.windows import prototype, transition_cycles
 
-_FFT_SIZE = 20_480
+_FFT_SIZE = 16_384
 _SHORT_HALF_TAPS = 1023
-_BATCH_SAMPLES = 2**19
+_BATCH_SAMPLES = 2**18
 _MOST_BLUR = 0.4  # Of an edge's own transition, so that a short filter spills nothing on the next band's centre.
 _LEAST_STOPBAND_DB = 100.0
 _MOST_RATE_SHARE = 0.6
@@ -37,8 +34,7 @@ _MOST_RATE_SHARE = 0.6
 class Stage:
     """Measures a preset's lowest `count` bands, or all, by overlap-save. `meters` includes the later stages'.
 
-    Its first sample is at `start`, and its samples are `step_frames` apart, both in the input's frames. The first
-    stage's bands are half of all the work, so it measures them on another thread while it goes on with the rest.
+    Its first sample is at `start`, and its samples are `step_frames` apart, both in the input's frames.
     """
 
     def __init__(
@@ -79,10 +75,7 @@ class Stage:
         early = size - self._hop - self._lead  # It begins early, to catch the ringing before its first sample.
         self._filled = self._lead + early
         self._starts: Floats = start + (np.repeat(np.arange(batch), channels) * self._hop - early) * step_frames
-        self._pool = ThreadPoolExecutor(1) if step_frames == 1 and usable_cores() > 1 else None
-        self._measuring: Future[None] | None = None
-        self._spectrum = np.empty_like(self._fft.target) if self._pool else self._fft.target
-        self._lanes = [_lane(bank, index, self._spectrum, step_frames) for index in range(first, count)]
+        self._lanes = [_lane(bank, index, self._fft.target, step_frames) for index in range(first, count)]
         self.meters = [meter for _, meter in self._lanes]
         self._next: Stage | None = None
         if first:
@@ -114,30 +107,14 @@ class Stage:
             self._transform(end)
         if self._next:
             self._next.finish(end)
-        self._wait()
-        if self._pool:
-            self._pool.shutdown()
-
-    def _wait(self) -> None:
-        if self._measuring:
-            self._measuring.result()
-
-    def _measure(self, starts: Floats, end: int) -> None:
-        for band_rows, meter in self._lanes:
-            rows = band_rows()[: len(starts)]
-            meter.measure(rows, *self._valid(rows), starts, end)
 
     def _transform(self, end: int) -> None:
         self._fft.source.reshape(self._frames.shape)[...] = self._frames
         self._fft.execute()
         rows_used = min(-(-self._filled // self._hop), self._batch) * len(self._input)
-        if self._pool:
-            self._wait()
-            self._spectrum[...] = self._fft.target
-            # NumPy keeps its settings in the context.
-            self._measuring = self._pool.submit(copy_context().run, self._measure, self._starts[:rows_used], end)
-        else:
-            self._measure(self._starts[:rows_used], end)
+        for band_rows, meter in self._lanes:
+            rows = band_rows()[:rows_used]
+            meter.measure(rows, *self._valid(rows), self._starts[:rows_used], end)
         if self._next:
             rows = self._low()[:rows_used]
             for frame in rows[:, slice(*self._valid(rows))].reshape(

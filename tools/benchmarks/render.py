@@ -84,7 +84,7 @@ def main():
         entries = ";".join(
             f"entry({hz:.2f},{gain:.2f})" for hz, gain in zip(curve_hz, designed.gain_db(curve_hz)[0], strict=True)
         )
-        equalizer = f"firequalizer=gain_entry='{entries}':delay={TAPS // 2 / RATE_HZ}:zero_phase=on:fft2=on"
+        equalizer = f"firequalizer=gain_entry='{entries}':delay={TAPS // 2 / RATE_HZ}:zero_phase=on:fft2=on:fixed=on"
         verify = partial(check, source, taps=taps)
         sides = {
             "Partita": partial(timed, [*PARTITA, "render", source, wav, "--preset", preset], wav, verify),

@@ -1,6 +1,6 @@
 """Third-octave RMS and peak levels, against a bank of SciPy's sosfilt band-passes.
 
-Both sides measure the same stereo noise at 48 kHz in the same 31 bands, in turns. SciPy uses one core, and Partita two.
+Both sides measure the same stereo noise at 48 kHz in the same 31 bands, on one core, in turns.
 SciPy runs in double precision, which its low bands need and which it does no slower than single. Its peaks are sample
 peaks, which are less work than Partita's true peaks. The outputs are checked before any time counts.
 """
