@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from pathlib import Path
 from typing import TypeVar
 
 from partita.engine import limits
@@ -43,6 +44,17 @@ def add_design_stream(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="number of channels (default: all that the correction tells apart, or one for all)",
     )
+
+
+def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument("--plot", type=_png_path, metavar="PNG", help=f"also draw {what}")
+
+
+def _png_path(text: str) -> Path:
+    """The ending keeps a slip from replacing a recording or a preset with a picture."""
+    if Path(text).suffix.casefold() != ".png":
+        raise argparse.ArgumentTypeError(f"{text!r} must end in .png, since a picture is written there")
+    return Path(text)
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:

@@ -18,11 +18,14 @@ class PresetWatcher:
         self._paths: tuple[Path, ...] = (path,)
         self._read = self._seen = self._stamp()
         self._failures = 0
-        with contextlib.suppress(InputError):  # Whoever loads it first will say so.
-            self._adopt(read_preset(path).paths)
+        if not _is_special(path):
+            with contextlib.suppress(InputError):  # Whoever loads it first will say so.
+                self._adopt(read_preset(path).paths)
 
     def poll(self) -> Preset | None:
         """The new preset, once the changed files have stood still for one poll: half of a preset may be a valid one."""
+        if _is_special(self._path):
+            return None
         stamp, before = self._stamp(), self._seen
         self._seen = stamp
         if stamp != before:
@@ -37,7 +40,7 @@ class PresetWatcher:
             found = read_preset(self._path)
         except InputError as error:
             if self._failures == _PATIENCE_POLLS:  # Until then it may be an editor that is part-way through.
-                self._complain(f"{error} The old settings stay.")
+                self._complain(f"{str(error).removesuffix('.')}. The old settings stay.")
             return None
         if self._stamp() != stamp:
             return None
@@ -52,6 +55,14 @@ class PresetWatcher:
 
     def _stamp(self) -> dict[Path, tuple[int, ...]]:
         return {path: _stamp(path) for path in self._paths}
+
+
+def _is_special(path: Path) -> bool:
+    """A pipe or a device gives its text once, and opening it again may wait for ever."""
+    try:
+        return not (path.is_file() or path.is_dir()) and path.exists()
+    except OSError:
+        return False
 
 
 def _stamp(path: Path) -> tuple[int, ...]:

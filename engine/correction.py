@@ -10,7 +10,7 @@ from partita.engine import limits
 from partita.engine.arrays import Floats
 from partita.engine.errors import InputError
 from partita.engine.limits import check_choice, check_count, check_range
-from partita.engine.value import Value
+from partita.engine.value import Value, settle_types
 
 FilterType = Literal[
     "peak",
@@ -63,6 +63,7 @@ class ParametricFilter(Value, frozen=True):
     slope: int = 1
 
     def __post_init__(self) -> None:
+        settle_types(self)
         check_choice("type", self.type, get_args(FilterType))
         check_choice("mode", self.mode, get_args(FilterMode))
         check_range("frequency_hz", self.frequency_hz, limits.FILTER_HZ)
@@ -98,6 +99,7 @@ class Iir(Value, frozen=True):
     rate_hz: int | None = None
 
     def __post_init__(self) -> None:
+        settle_types(self)
         check_range("rate_hz", self.rate_hz, limits.RATE_HZ)
         for name, coefficients in (("b", self.b), ("a", self.a)):
             check_range(f"the order of {name}", len(coefficients) - 1, (0, limits.MAX_IIR_ORDER))
@@ -116,6 +118,7 @@ class Curve(Value, frozen=True, cache_hash=True):
     scale: Scale = "log"
 
     def __post_init__(self) -> None:
+        settle_types(self)
         check_choice("scale", self.scale, get_args(Scale))
         check_count("curve points", len(self.points), limits.MAX_CURVE_POINTS)
         if not self.points:
@@ -134,6 +137,7 @@ class Impulse(Value, frozen=True):
     samples: tuple[bytes, ...]
 
     def __post_init__(self) -> None:
+        settle_types(self)
         check_range("rate_hz", self.rate_hz, limits.IMPULSE_RATE_HZ)
         check_range("the number of channels", len(self.samples), limits.CHANNELS)
         if not self.frames or any(len(data) != self.frames * SAMPLE_TYPE.itemsize for data in self.samples):
@@ -163,6 +167,7 @@ class Chain(Value, frozen=True, kw_only=True):
     impulses: tuple[Impulse, ...] = field(default=(), name="impulse")
 
     def __post_init__(self) -> None:
+        settle_types(self)
         for channel in self.channels:
             if isinstance(channel, str):
                 check_choice("a channel's name", channel, CHANNEL_NAMES)
@@ -190,6 +195,7 @@ class Correction(Value, frozen=True, kw_only=True):
     chains: tuple[Chain, ...] = field(default=(), name="chain")
 
     def __post_init__(self) -> None:
+        settle_types(self)
         chains = self.chains
         check_count("chains", len(chains), limits.MAX_CHAINS)
         parts = sum(len(chain.filters + chain.iirs + chain.curves + chain.impulses) for chain in chains)

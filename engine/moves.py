@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from partita.engine import limits
 from partita.engine.errors import InputError
 from partita.engine.limits import check_range
-from partita.engine.value import Value
+from partita.engine.value import Value, settle_types
 
 _GLIDE_STEP_OCTAVES = 1 / 24
 
@@ -22,6 +22,7 @@ class Move(Value, frozen=True, kw_only=True):
     gain_db: float | None = None
 
     def __post_init__(self) -> None:
+        settle_types(self)
         check_range("at_s", self.at_s, limits.TIME_S)
         check_range("over_s", self.over_s, limits.TIME_S)
         check_range("high_hz", self.high_hz, limits.EDGE_HZ)

@@ -14,7 +14,7 @@ from partita.engine.insert import Insert
 from partita.engine.limits import check_choice, check_count, check_range
 from partita.engine.moves import Move, Timeline
 from partita.engine.partition import Partition
-from partita.engine.value import Value
+from partita.engine.value import Value, settle_types
 from partita.engine.windows import WindowName
 
 Phase = Literal["minimum", "linear"]
@@ -31,6 +31,7 @@ class Band(Value, frozen=True):
     inserts: tuple[Insert, ...] = field(default=(), name="insert")
 
     def __post_init__(self) -> None:
+        settle_types(self)
         check_range("high_hz", self.high_hz, limits.EDGE_HZ)
         check_range("gain_db", self.gain_db, limits.GAIN_DB)
         check_range("edge_octaves", self.edge_octaves, limits.EDGE_OCTAVES)
@@ -51,6 +52,7 @@ class Preset(Value, frozen=True, kw_only=True):
     correction: Correction | None = None
 
     def __post_init__(self) -> None:
+        settle_types(self)
         check_choice("phase", self.phase, get_args(Phase))
         check_choice("window", self.window, get_args(WindowName))
         check_range("preamp_db", self.preamp_db, limits.GAIN_DB)

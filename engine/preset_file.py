@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from partita import assets
 from partita.engine import limits
@@ -103,7 +104,14 @@ def save_preset(preset: Preset, path: str | os.PathLike[str]) -> None:
 
 def format_preset(preset: Preset) -> str:
     """The TOML for a preset. Keys at their defaults are left out."""
-    return _format_table({"format": FORMAT, **msgspec.to_builtins(preset)}, "")
+    return _format_table({"format": FORMAT, **msgspec.to_builtins(preset, enc_hook=_plain_number)}, "")
+
+
+def _plain_number(value: object) -> object:
+    """An insert's parameters may be NumPy's numbers."""
+    if isinstance(value, np.bool_ | np.integer | np.floating):
+        return value.item()
+    raise InputError(f"{value!r:.60} cannot be saved in a preset. Give a number, text, True or False.")
 
 
 def _format_table(table: dict[str, Any], prefix: str) -> str:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from partita.app.console import print_csv, progress_bar, warn
-from partita.app.options import add_preset
+from partita.app.options import add_plot, add_preset
 from partita.engine import load_preset
 from partita.engine.banks import measure_file
 
@@ -12,7 +12,7 @@ from partita.engine.banks import measure_file
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="IN", type=Path, help="any file that libsndfile reads")
     add_preset(parser, "third-octave")
-    parser.add_argument("--plot", type=Path, metavar="PNG", help="also draw the levels")
+    add_plot(parser, "the levels")
 
 
 def run(options: argparse.Namespace) -> int:

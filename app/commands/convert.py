@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import get_args
 
+import soundfile
+
 from partita.app.console import warn
 from partita.app.options import add_design_stream
 from partita.engine import InputError, design_filter, read_preset, save_preset
@@ -34,6 +36,7 @@ def run(options: argparse.Namespace) -> int:
     as_preset = (options.to or target.suffix.removeprefix(".").casefold()) == _PRESET_FORMAT
     if (found.imported or not as_preset) and target.exists() and any(map(target.samefile, found.paths)):
         raise InputError(f"{target}: this file is being converted, and would be lost. Choose another name.")
+    _check_name(target, options.to)
     if as_preset:
         warnings = design_filter(preset, options.rate, options.channels or distinct_channels(preset)).warnings
         save_preset(preset, target)
@@ -41,3 +44,11 @@ def run(options: argparse.Namespace) -> int:
         warnings = export_preset(preset, target, options.to, rate_hz=options.rate, channels=options.channels)
     warn(warnings)
     return 0
+
+
+def _check_name(target: Path, format_name: str | None) -> None:
+    if str(target) == "-":
+        raise InputError("convert cannot write to standard output. Give TO a file's name, such as eq.txt.")
+    is_sound = target.suffix[1:].upper() in {*soundfile.available_formats(), "AIF", "OPUS", "M4A"}
+    if is_sound and format_name not in (None, "wav"):
+        raise InputError(f"{target}: this is a sound file's name, and --to {format_name} writes text. Choose another.")

@@ -22,6 +22,8 @@ def run(options: argparse.Namespace) -> int:
     kept = [options.source, options.reference, *(found.paths if found.imported else ())]
     if target.exists() and any(path.exists() and target.samefile(path) for path in kept):
         raise InputError(f"{target}: this file is being read, and would be lost. Choose another name.")
+    if target.suffix.casefold() != ".toml":
+        raise InputError(f"{target}: a preset is written there, so the name must end in .toml.")
     spectra = []
     for path in (options.source, options.reference):
         with progress_bar(path.name) as progress:

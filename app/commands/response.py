@@ -1,12 +1,11 @@
 """Print the real filter's response as CSV."""
 
 import argparse
-from pathlib import Path
 
 import numpy as np
 
 from partita.app.console import print_csv, warn
-from partita.app.options import add_design_stream, add_preset, number_in
+from partita.app.options import add_design_stream, add_plot, add_preset, number_in
 from partita.engine import InputError, design_filter, limits, load_preset
 from partita.engine.design import distinct_channels
 
@@ -20,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--at", type=_frequencies, metavar="HZ,HZ,...", help="frequencies (default: 48 an octave from 10 Hz)"
     )
-    parser.add_argument("--plot", type=Path, metavar="PNG", help="also draw the response")
+    add_plot(parser, "the response")
 
 
 def run(options: argparse.Namespace) -> int:

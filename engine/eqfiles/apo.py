@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 
 from partita.engine import limits
 from partita.engine.correction import CHANNEL_NAMES
-from partita.engine.eqfiles import apo_values, cells, expression, spelling
+from partita.engine.eqfiles import apo_lines, apo_values, expression, prose, spelling
 from partita.engine.eqfiles.draft import Channels, Draft
 from partita.engine.eqfiles.impulse import read_impulse
 from partita.engine.eqfiles.spelling import quote
@@ -29,9 +29,11 @@ _OWN_LINE = re.compile(
 )
 # These may stand alone, or above a table.
 _HEADING_LINE = re.compile(r"""^[ \t"]*+(?:filter settings file|pre-?amp[ \t]*+:)""", re.MULTILINE | re.IGNORECASE)
-_LIKE_A_COMMAND = re.compile(
-    r"\bfc\s*\d|^\W*(?:preamp|graphiceq|delay)\W{1,9}\d|^\W*[-+]?\d[\d.,]*[\s,;]+[-+]?\d", re.I
-)
+_LIKE_A_ROW = re.compile(r"\W*[-+]?\d[\d.,]*[\s,;]+[-+]?\d")
+_SWITCHED_OFF_OR_TIME = re.compile(r"(?i)^\W*+(?:filter)?[\W\d]*+off\b|\d:\d\d")
+_OTHER_COMMANDS = ("device", "include", "convolution", "eval", "graphiceq")
+_CHANNEL_ALIASES = {"SUB": "LFE", "LEFT": "L", "RIGHT": "R", "CENTER": "C", "CENTRE": "C"}
+_CHANNEL_ALIASES |= {"FL": "L", "FR": "R", "FC": "C", "BL": "RL", "BR": "RR", "BC": "RC"}
 _TITLES = ("notes", "dated", "equaliser", "equalizer")
 
 
@@ -56,8 +58,8 @@ def has_commands(text: str) -> bool:
 def read_preamps(text: str, draft: Draft) -> None:
     """Follow the Preamp lines around a table."""
     for draft.line, line in enumerate(spelling.plain(text).split("\n"), 1):
-        if found := cells.PREAMP.match(line):
-            apo_values.read("preamp", line[found.end() :], None, (), draft)
+        if (gain := prose.preamp(line)) is not None:
+            apo_values.read("preamp", gain, None, (), draft)
 
 
 def read(text: str, draft: Draft) -> bool:
@@ -77,7 +79,7 @@ class _Reader:
 
     def read(self, text: str, channels: Channels | None, parents: tuple[str, ...]) -> None:
         scope = _Scope(channels)
-        for self._draft.line, raw in enumerate(text.split("\n"), 1):
+        for self._draft.line, raw in apo_lines.commands(text):
             line = spelling.plain(raw).strip()
             if line.startswith('"') and line.endswith('"'):  # As a spreadsheet saves a line with a comma.
                 line = raw = line[1:-1].replace('""', '"')
@@ -87,6 +89,8 @@ class _Reader:
             command = re.sub(r"[\s-]", "", head).casefold() if colon else ""
             if command != "graphiceq":
                 limits.check_count("characters in this line", len(line), limits.MAX_LINE_CHARACTERS)
+            if command not in (*_TITLES, *_OTHER_COMMANDS) and (gain := prose.preamp(line)) is not None:
+                command, value = "preamp", gain
             if self._select(command, value.strip(), line, scope):
                 continue
             if command in ("include", "convolution"):
@@ -144,8 +148,10 @@ class _Reader:
                 self._convolve(expanded[0], scope.channels)
             else:
                 apo_values.read("filter" if is_filter else command, *expanded, scope.channels, draft)
-        elif command not in _TITLES and _LIKE_A_COMMAND.search(line) and not re.search(r"(?i)\boff\b|\d:\d\d", line):
-            draft.note(f"{quote(line)} was left out, as in Equalizer APO. Write it as in: Filter: ON PK Fc 100 Hz ...")
+        elif command in _TITLES or _SWITCHED_OFF_OR_TIME.search(line):
+            pass
+        elif prose.is_like_a_setting(line) or _LIKE_A_ROW.match(line):
+            draft.note(f"{quote(line)} was left out, as in Equalizer APO.{prose.advice(line)}")
 
     def _expand(self, value: str, line: str) -> tuple[str, int | None] | None:
         """The value with its backquotes worked out, and the rate that this took, if any."""
@@ -172,7 +178,7 @@ class _Reader:
         if "ALL" in words:
             return ()
         known: dict[str, int | str] = {name: name for name in CHANNEL_NAMES}
-        known |= {"SUB": "LFE", "LEFT": "L", "RIGHT": "R"}
+        known |= _CHANNEL_ALIASES
         known |= {str(number): number for number in range(1, limits.CHANNELS[1] + 1)}
         if unknown := [word for word in words if word not in known]:
             self._draft.note(

@@ -4,7 +4,7 @@ import re
 
 from partita.engine import limits
 from partita.engine.correction import Curve, Iir
-from partita.engine.eqfiles import spelling
+from partita.engine.eqfiles import prose, spelling
 from partita.engine.eqfiles.draft import Channels, Draft, checked_gain, sorted_points
 from partita.engine.eqfiles.parametric import read_filter
 from partita.engine.eqfiles.spelling import quote
@@ -12,7 +12,7 @@ from partita.engine.errors import InputError
 
 _KEY = re.compile(r"(?<![a-z])(fc|gain|q|bw ?oct|bw ?/ ?60|bw|t60(?: target)?)(?![a-z]) ?[=:]?", re.IGNORECASE)
 # Words may follow a value, as a remark.
-_VALUE = re.compile(r"(.*?\d\.? ?(?:k?hz|k|db|oct)?)[,;]?(?: (?:[^\W\d]|[(\[]).*)?", re.IGNORECASE)
+_VALUE = re.compile(r"(.*?\d\.? ?(?:k?hz|k|db)?)[,;]?( (?:[^\W\d]|[(\[]).*)?", re.IGNORECASE)
 
 
 def read(command: str, value: str, rate_hz: int | None, channels: Channels, draft: Draft) -> None:
@@ -21,7 +21,7 @@ def read(command: str, value: str, rate_hz: int | None, channels: Channels, draf
     if not value:
         return
     if command == "preamp":
-        draft.increase(channels, "gain_db", checked_gain(spelling.number(_unremarked(value), "Preamp", "dB")))
+        draft.increase(channels, "gain_db", checked_gain(spelling.number(_unremarked(value, draft), "Preamp", "dB")))
     elif command == "delay":
         _delay(value, rate_hz, channels, draft)
     elif command == "graphiceq":
@@ -30,15 +30,25 @@ def read(command: str, value: str, rate_hz: int | None, channels: Channels, draf
         _filter(value[2:].strip(), rate_hz, channels, draft)
 
 
-def _unremarked(value: str) -> str:
-    found = _VALUE.fullmatch(value.strip())
-    return found[1] if found else value
+def _unremarked(value: str, draft: Draft) -> str:
+    if not (found := _VALUE.fullmatch(value.strip())):
+        return value
+    _name_remark(found[2], draft)
+    return found[1]
+
+
+def _name_remark(remark: str | None, draft: Draft) -> None:
+    if remark and prose.is_like_a_setting(remark):
+        draft.note(f"{quote(remark)} was taken as a remark. If it is a setting, give it a line of its own.")
 
 
 def _filter(value: str, rate_hz: int | None, channels: Channels, draft: Draft) -> None:
     if value[:3].casefold() == "iir":
         draft.add(channels, _iir(value, rate_hz))
         return
+    if not re.search(r"(?i)\bfc", value):
+        value = re.sub(r"(?i)\bfreq(?:uency|\.)?(?![a-z])", "Fc", value, count=1)
+    value = re.sub(r"(?i)(?<=\d) ?oct(?:aves?)?\b", "", value) if re.search(r"(?i)\bbw", value) else value
     value = re.sub(r"(?i)^(\w+) q(?= fc)", r"\1Q", re.sub(r"(?i)h z\b", "Hz", value))
     label, *pieces = _KEY.split(value)
     values: dict[str, str] = {}
@@ -46,7 +56,7 @@ def _filter(value: str, rate_hz: int | None, channels: Channels, draft: Draft) -
         key = written.casefold().replace(" ", "").removesuffix("oct")
         if key in values:
             raise InputError(f"{written} is given twice. Write one filter on each line.")
-        values[key] = _unremarked(text)
+        values[key] = _unremarked(text, draft)
     if "bw/60" in values:  # Room EQ Wizard writes sixtieths of an octave for some of Behringer's equalisers.
         values["bw"] = repr(spelling.number(values["bw/60"], "BW/60") / 60)
     if part := read_filter(label, values, draft):
@@ -65,9 +75,10 @@ def _iir(value: str, rate_hz: int | None) -> Iir:
 
 
 def _delay(value: str, rate_hz: int | None, channels: Channels, draft: Draft) -> None:
-    found = re.fullmatch(r"(?i)(.*?) ?(ms|samples?)(?: [a-z(].*)?", value)
+    found = re.fullmatch(r"(?i)(.*?) ?(ms|samples?)( [a-z(].*)?", value)
     if not found:
         raise InputError(f"Delay is {quote(value)}. It must be a number and then ms or samples.")
+    _name_remark(found[3], draft)
     amount = spelling.number(found[1], "Delay")
     in_ms = found[2].casefold() == "ms"
     if not in_ms and spelling.doubtful_mark(found[1]) and amount != round(1000 * amount):

@@ -4,7 +4,7 @@ import re
 
 from partita.engine import limits
 from partita.engine.correction import Curve
-from partita.engine.eqfiles import spelling
+from partita.engine.eqfiles import prose, spelling
 from partita.engine.eqfiles.draft import Draft, checked_gain, sorted_points
 from partita.engine.errors import InputError
 
@@ -31,6 +31,8 @@ def read(text: str, draft: Draft) -> bool:
         for draft.line, line in enumerate(text.split("\n"), 1):
             if _OTHER_EFFECT.match(line) and not _START.match(line):
                 draft.note(f"{spelling.quote(line)} was left out: it is no equaliser.")
+            elif not _START.match(line) and not _SETTING.match(line):
+                prose.name_if_setting(line, draft)
     return bool(starts)
 
 

@@ -4,11 +4,10 @@ import csv
 import re
 
 from partita.engine import limits
+from partita.engine.eqfiles import prose
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
-_COMMENT_MARKS = ("#", "*", "//", "%")
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]{3,9}[!?])[\t;,]")
-PREAMP = re.compile(r"(?i)[ \t]*+pre-?amp[ \t]*+:")
 
 # In a row that spaces separate, these belong to the word before them. No gain has three digits and no sign.
 _JOINED = re.compile(r"(?i)(?<=\d) (?=(?:k?hz|db)\b)|(?<=[-+]) (?=\d)| (?=[(\[])")
@@ -33,7 +32,8 @@ def split(line: str, separator: str) -> list[str]:
 
 def is_remark(line: str) -> bool:
     """A comment, or a Preamp line, which is read apart from the rows."""
-    return (line.lstrip().startswith(_COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(line)) or bool(PREAMP.match(line))
+    is_comment = line.lstrip().startswith(prose.COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(line)
+    return is_comment or prose.preamp(line) is not None
 
 
 def heading(cell: str) -> str:

@@ -3,7 +3,7 @@
 import re
 
 from partita.engine import limits
-from partita.engine.eqfiles import cells, spelling
+from partita.engine.eqfiles import cells, prose, spelling
 from partita.engine.eqfiles.draft import Draft
 from partita.engine.eqfiles.parametric import read_filter
 from partita.engine.errors import InputError
@@ -20,6 +20,12 @@ def read(text: str, draft: Draft) -> bool:
     lines = spelling.plain(text).split("\n")
     for number, line in enumerate(lines[:_MOST_LINES], 1):
         if found := _header(line):
+            if not header:
+                for draft.line, title in enumerate(lines[: number - 1], 1):
+                    prose.name_if_setting(title, draft)
+            elif found[0] == "|":  # AutoEq's pages offer two tables to choose from.
+                draft.line = number
+                draft.note("this table is applied on top of the one before. If it is an alternative, remove one.")
             header = found
         elif header and not cells.is_remark(line):
             draft.line = number
@@ -48,6 +54,8 @@ def _read_row(line: str, separator: str, names: list[str], in_kilohertz: bool, d
     if len(row) < 2 or not re.search(r"\d", line):
         if spelling.maybe_number(line) is None and re.search(r"\d[\s,;]+[-+]?\d", line):
             draft.note(f"{spelling.quote(line)} was left out: it is not separated as the header is.")
+        else:
+            prose.name_if_setting(line, draft)
         return
     values = {name: cell for name, cell in reversed(list(zip(names, row, strict=False))) if cell not in ("", "-")}
     enabled = values.get("enabled", "").casefold()
@@ -60,6 +68,8 @@ def _read_row(line: str, separator: str, names: list[str], in_kilohertz: bool, d
         raise InputError("the filter has no type. Give one, such as PK, or None.")
     if len(row) > len(names) or (separator == "," and not spaced and _has_split_numbers(values)):
         raise InputError("the row does not fit the header. If commas are decimal marks too, separate with semicolons.")
+    if not label:
+        prose.name_if_setting(line, draft)
     if "shape" in values:
         draft.note(f"the crossover filter {spelling.quote(label + ' ' + values['shape'])} was left out.")
         return

@@ -1,25 +1,36 @@
 """Tables of frequency and gain, AutoEq's CSV among them."""
 
 import re
+import statistics
 from collections import defaultdict
 
 from partita.engine import limits
 from partita.engine.correction import Curve
-from partita.engine.eqfiles import cells, spelling
+from partita.engine.eqfiles import cells, prose, spelling
 from partita.engine.eqfiles.draft import Channels, Draft, checked_gain, sorted_points
 from partita.engine.eqfiles.spelling import quote
 from partita.engine.errors import InputError
 
 _GAIN_NAMES = ("equalization", "equalisation", "gain", "correction", "eq", "db", "level", "magnitude", "amplitude")
-_MEASURED_NAMES = ("raw", "spl")
-_SIDES = {"left": "L", "l": "L", "right": "R", "r": "R"}
+_MEASURED = re.compile(r"(?i)(?<![a-z])(?:raw|(?:db)?spl|measured|measurement|ohms?)(?![a-z])")
+_MEASURED_LEVEL_DB = 40
+_MEASUREMENT_ADVICE = (
+    "Export the correction for it instead: in Room EQ Wizard, File > Export > Export filter settings as text; "
+    "from AutoEq, the ParametricEQ or GraphicEQ file."
+)
+# As in "100 Hz: -3 dB". A time of day has neither a unit nor a space.
+_LABELLED_ROW = re.compile(
+    r"(?im)^[ \t]*+(\d[\d.,' ]{0,20}+(?:k?hz[ \t]*+[:=]|k?[ \t]*+[:=](?=[-+ \t])))"
+    r"(?=[ \t]*+[-+]? ?[\d.,]++ ?(?:db)?[ \t]*+$)"
+)
+_SIDES = {"left": "L", "l": "L", "right": "R", "r": "R", "fl": "L", "fr": "R"}
 _SAMPLE_LINES = 2000
 _STARTS_AS_NUMBER = re.compile(r"""[\s"|,;]*[-+]?[.,]?\d""")
 _COMMA_ADVICE = "If commas are decimal or thousands marks too, separate the columns with semicolons or tabs."
 
 
 def read(text: str, draft: Draft) -> bool:
-    lines = spelling.plain(text).split("\n")
+    lines = _LABELLED_ROW.sub(lambda found: found[1][:-1] + "\t", spelling.plain(text)).split("\n")
     sample = [line for line in lines if line.strip()][:_SAMPLE_LINES]
     scores = [sum(_is_row(line, separator) for line in sample) for separator in cells.SEPARATORS]
     if not max(scores):
@@ -36,6 +47,8 @@ def read(text: str, draft: Draft) -> bool:
     for draft.line, line in enumerate(lines[:start], 1):
         if draft.line != header_index + 1 and _is_broken_row(line, separator):
             draft.note(f"{quote(line)} was taken as a title, since it is not a frequency and a gain.")
+        elif draft.line != header_index + 1:
+            prose.name_if_setting(line, draft)
     rows = _rows(lines, start, separator, header, draft)
     draft.line = header_index + 1 if header else first + 1
     _add_curves(rows, header, separator, draft)
@@ -94,6 +107,8 @@ def _rows(lines: list[str], start: int, separator: str, header: list[str], draft
         if not _STARTS_AS_NUMBER.match(line) and not any(map(_is_value, row)):
             if re.search(r"\d", line):
                 draft.note(f"{quote(line)} was left out: it is not a frequency and a gain.")
+            else:
+                prose.name_if_setting(line, draft)
             continue
         if not header:
             row = row[next((index for index, cell in enumerate(row) if cell), 0) :]
@@ -124,18 +139,21 @@ def _columns(header: list[str], draft: Draft) -> tuple[int, dict[Channels, int],
         draft.note("the phase column was left out: a curve sets only the gain.")
     others = [index for index in others if index not in phases]
     named = [index for name in _GAIN_NAMES for index in others if names[index] == name]
-    if not others or (not named and len(others) > 1 and not all(names[i] in _MEASURED_NAMES for i in others)):
+    if not others or (not named and len(others) > 1 and not _MEASURED.search(header[others[0]])):
         raise InputError("the gain's column is ambiguous. Call it gain or equalization, or remove the other columns.")
     gain = (named or others)[0]
     if len(named) > 1 and names[named[0]] == names[named[1]]:
         draft.note(f"only the first column called {quote(header[gain])} was read.")
-    if names[gain] in _MEASURED_NAMES:
-        draft.note(f"the column {quote(header[gain])} is applied as it stands, though it looks like a measurement.")
     return frequency, {(): gain}, channel
 
 
 def _add_curves(rows: dict[int, list[str]], header: list[str], separator: str, draft: Draft) -> None:
     frequency, gains, channel = _columns(header, draft) if header else (0, {(): 1}, None)
+    if measured := [header[column] for column in gains.values() if header and _MEASURED.search(header[column])]:
+        raise InputError(
+            f"the column {quote(measured[0])} is a measurement, not a correction. {_MEASUREMENT_ADVICE} "
+            "If it does hold the gains to apply, call it gain."
+        )
     if not header and any(len(row) > 2 and _is_value(row[2]) for row in rows.values()):
         if separator == "," and not any("." in cell for row in rows.values() for cell in row):
             raise InputError(f"the rows are ambiguous: they have over two columns and no header. {_COMMA_ADVICE}")
@@ -155,6 +173,10 @@ def _add_curves(rows: dict[int, list[str]], header: list[str], separator: str, d
     draft.line = 0
     for channels, points in curves.items():
         frequencies, texts, gains_db = zip(*points, strict=True)
+        if (level_db := statistics.median(gains_db)) > _MEASURED_LEVEL_DB:
+            raise InputError(
+                f"gains around {level_db:+.0f} dB are a measurement, not a correction. {_MEASUREMENT_ADVICE}"
+            )
         curve = Curve(sorted_points(spelling.frequency_column(frequencies, texts), gains_db))
         # `partita response` calls a response that all channels share channel 1.
         draft.add(() if list(curves) == [(1,)] else channels, curve)

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from partita.engine.arrays import Floats
+from partita.engine.correction import Correction
 from partita.engine.design import correction_gain_db
 from partita.engine.eqfiles import apo, audacity, easyeffects, filter_table, gain_table
 from partita.engine.eqfiles.draft import Draft
@@ -17,6 +19,7 @@ FORMATS = (
     "its own presets, the files of Equalizer APO, AutoEq, Room EQ Wizard, Audacity, EasyEffects and PulseEffects, "
     "tables of frequency and gain, and impulse responses"
 )
+_LOUD_DB = 24
 
 
 def import_file(path: Path, data: bytes) -> tuple[Preset, tuple[Path, ...]] | None:
@@ -27,10 +30,29 @@ def import_file(path: Path, data: bytes) -> tuple[Preset, tuple[Path, ...]] | No
             return None
         correction = draft.finish()
         # Refuse an absurd sum of gains now, while the file can be named.
-        correction_gain_db(correction, np.geomspace(1, 24_000, 256), 48_000, correction.channels)
+        peak_db = correction_gain_db(correction, _probes_hz(correction), 48_000, correction.channels).max()
     except InputError as error:
         raise InputError(f"{draft.place(draft.path)}: {error}") from error
+    if round(peak_db, 1) > _LOUD_DB:
+        has_impulse = any(chain.impulses for chain in correction.chains)
+        doubt = "an impulse response, and not a recording" if has_impulse else "a correction, and not a measurement"
+        note = (
+            f"{correction.source}: it boosts by about {peak_db:.0f} dB, which is very loud. Check that it is {doubt}."
+        )
+        correction = correction.replace(notes=(*correction.notes, note))
     return Preset(name=printable(path.stem), correction=correction), tuple(dict.fromkeys(draft.paths))
+
+
+def _probes_hz(correction: Correction) -> Floats:
+    """A sweep, and the places where a peak could hide between its steps."""
+    probes_hz = np.geomspace(1, 24_000, 256).tolist()
+    for chain in correction.chains:
+        probes_hz += [part.frequency_hz for part in chain.filters]
+        probes_hz += [max(curve.points, key=lambda point: point[1])[0] for curve in chain.curves]
+        for impulse in chain.impulses:
+            for taps in map(impulse.taps, range(len(impulse.samples))):
+                probes_hz.append(float(np.abs(np.fft.rfft(taps)).argmax()) * impulse.rate_hz / impulse.frames)
+    return np.unique(np.clip(np.array(probes_hz, np.float64), 1, 24_000))
 
 
 def _read(data: bytes, draft: Draft) -> bool:
@@ -54,7 +76,10 @@ def _read(data: bytes, draft: Draft) -> bool:
 
 def _read_text(text: str, draft: Draft) -> bool:
     """Each reader returns False, and adds nothing, for text that is not its own."""
-    if easyeffects.read(text, draft) or audacity.read(text, draft):
+    if easyeffects.read(text, draft):
+        return True
+    if audacity.read(text, draft):
+        apo.read_preamps(text, draft)
         return True
     if not apo.has_own_commands(text) and (filter_table.read(text, draft) or gain_table.read(text, draft)):
         apo.read_preamps(text, draft)

@@ -136,7 +136,7 @@ def test_a_table_may_have_a_column_for_each_ear(tmp_path):
         ("Filter: ON L-T Fc 30 Hz", "not supported"),
         ("Filter 1 ON PK Fc 100 Hz Gain 3 dB Q 1", "left out"),
         ("Filter 1: PK Fc 100 Hz Gain 3 dB Q 1", "left out"),
-        ("Preamp -6 dB", "left out"),
+        ("Preamp is about -6 dB", "left out.*as in: Preamp: -6 dB"),
         ("Delay 6 ms", "left out"),
         ("Preamp: `readRegDWORD(1)` dB", "cannot work out"),
         ("Eval: x = __import__('os').getpid()", "plain arithmetic"),
@@ -154,7 +154,7 @@ def test_what_cannot_be_honoured_is_left_out_and_named_with_its_line(tmp_path, l
     [
         ("Filter: ON LS Fc 105 Hz Gain 5 dB Q 0.7", "AutoEq files from before May 2023"),
         ("Filter: ON PK Fc 62.500 Hz Gain 5 dB Q 1", "ambiguous, and is taken as 62.5 Hz"),
-        ("Freq(Hz) SPL(dB) Phase(degrees)\n20 1 170\n40 2 -20", "phase column"),
+        ("Freq(Hz) Gain(dB) Phase(degrees)\n20 1 170\n40 2 -20", "phase column"),
         ("NaN,-2\n40,1\n80,2", "line 1: .*taken as a title"),
         ("Filter 1: OFF PK Fc 100 Hz Gain 3 dB Q 1", "nothing in this file"),
         ("20,abc\n40,1\n80,2", "taken as a title"),
