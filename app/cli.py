@@ -24,6 +24,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     keep_freed_memory()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Unwind, so that no partial file stays behind.
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # Unless under nohup.
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

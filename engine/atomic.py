@@ -18,6 +18,8 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
     try:
         if target.exists() and not target.is_file():
             raise InputError(f"{path}: cannot write there: it is not an ordinary file.")
+        if target.exists() and not os.access(target, os.W_OK):  # A rename would not ask.
+            raise InputError(f"{path}: cannot write there: the file is read-only.")
         file = draft.open("x+b")
     except OSError as error:
         raise InputError(f"{path}: cannot write there: {os_reason(error)}") from error

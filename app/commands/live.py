@@ -93,7 +93,7 @@ class _Follower:
         try:
             path = find_preset(tied) if tied else self._own
             self._watcher = PresetWatcher(path, say)
-            preset = load_preset(path)
+            preset = load_preset(path) if tied or path.is_file() else self._untied  # A pipe is read only once.
             if tied:
                 say(f"loaded {tied}, which is tied to this output.")
         except InputError as error:

@@ -6,15 +6,11 @@ from collections.abc import Callable
 
 from partita.engine.effects.effect import Parameter
 from partita.engine.preset import Preset
+from partita.engine.program import plugin_names
 from partita.engine.rack.marks import AUDIO, CONTROL, Marks, plugin_mark
 from partita.engine.rack.status import LEFT_OUT, InsertStatus, Place, describe
 
 _CRASH_LOOP_S = 60.0
-
-
-def plugins_of(preset: Preset) -> set[str]:
-    chains = (preset.inserts, *(band.inserts for band in preset.bands))
-    return {insert.plugin for chain in chains for insert in chain}
 
 
 class PluginWard:
@@ -35,7 +31,7 @@ class PluginWard:
         """The plugins that the user must be asked about."""
         if not self._asks_first:
             return set()
-        names = plugins_of(preset) - self.trusted
+        names = plugin_names(preset) - self.trusted
         for name in names - self._outside.keys():
             from partita.engine.effects.catalogue import is_outside_standard_folders  # Not for a plain preset.
 
@@ -44,7 +40,7 @@ class PluginWard:
 
     def leave_out(self, preset: Preset) -> frozenset[str]:
         """What the engine must not load of a preset that it is about to get."""
-        self._sent |= plugins_of(preset)
+        self._sent |= plugin_names(preset)
         return self.broken | self.untrusted(preset)
 
     def take_status(self, status: dict[Place, InsertStatus]) -> None:

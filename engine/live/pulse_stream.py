@@ -101,16 +101,15 @@ class PulseStream:
             late = perf_counter() - ended_s > (_BUFFERED_BLOCKS + 1) * self._block_s  # The API reports no underruns.
             # Input that has piled up, after a gap or because its clock is faster, would add delay for good.
             if source and sink and (late or hasty_blocks > _BACKLOG_BLOCKS):
-                self._catch_up(source, sink)
+                self._catch_up(source)
                 late, hasty_blocks = True, 0
             ended_s = perf_counter()
         if sink:
             simple.pa_simple_drain(sink[0], None)  # Let the fade-out reach the speakers.
 
-    def _catch_up(self, source: tuple[Any, ...], sink: tuple[Any, ...]) -> None:
-        """Empty both buffers. A flush misses the input that the library already holds, so read until a read waits."""
-        for end in (source, sink):
-            self._simple.pa_simple_flush(end[0], None)
+    def _catch_up(self, source: tuple[Any, ...]) -> None:
+        """Drop the waiting input. A flush misses what the library already holds, so read until a read waits."""
+        self._simple.pa_simple_flush(source[0], None)
         while not self._stopping:
             began_s = perf_counter()
             if self._simple.pa_simple_read(*source) < 0 or perf_counter() - began_s > self._block_s / 4:

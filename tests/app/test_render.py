@@ -128,7 +128,7 @@ def test_a_full_disk_leaves_the_old_file_whole(tmp_path, name):
     assert sorted(os.listdir()) == ["in.wav", name]
 
 
-@pytest.mark.parametrize("death", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("death", [signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
 def test_a_kill_leaves_the_old_file_whole(tmp_path, death):
     (tmp_path / "out.wav").write_text("old")
     soundfile.write("in.wav", noise(2_000_000), 48_000)
