@@ -7,6 +7,7 @@ import sys
 import time
 import traceback
 from collections.abc import Callable
+from pathlib import Path
 from types import TracebackType
 
 from PyQt6.QtCore import QMessageLogContext, QTimer, QtMsgType, qInstallMessageHandler
@@ -14,8 +15,11 @@ from PyQt6.QtWidgets import QApplication
 
 from partita.app.console import say
 from partita.app.live_options import device_request, running
+from partita.app.remote.options import open_osc
 from partita.app.settings import SettingsStore
 from partita.engine import InputError, PartitaError, Preset, PresetFile, load_preset, read_preset
+from partita.engine.audio_file import AudioReader
+from partita.engine.live.devices import DeviceRequest
 from partita.engine.live.session import LiveSession
 from partita.ui.preset_files import own_path
 from partita.ui.state import WindowState
@@ -32,17 +36,18 @@ def run_window(options: argparse.Namespace) -> int:
     named = read_preset(options.preset) if options.preset else None
     application = _start_qt()
     notices: list[str] = []
-    with SettingsStore(notices.append) as store:
+    with open_osc(options) as osc, SettingsStore(notices.append) as store:
         state, preset = _starting_point(store, named)
-        session = LiveSession(
-            preset, device_request(options, state.devices), any_rate=options.rate is None, attended=True
-        )
+        request = _request(options, state.devices, notices.append)
+        session = LiveSession(preset, request, any_rate=options.rate is None, attended=True)
         session.set_bypass(state.bypass and named is None)
         session.output.limiter, session.output.feedback_guard = state.limiter, state.feedback_guard
-        session.output.muted = not (session.request.demo or state.hear_microphone)
+        session.output.muted = request.listens and not state.hear_microphone
         sys.excepthook = lambda *failure: _survive(session, *failure)
         with running(session, options):
             window = MainWindow(session, state)
+            if osc:
+                window.remote.take_osc(osc)
             if named:
                 window.files.remember(named)
 
@@ -55,7 +60,10 @@ def run_window(options: argparse.Namespace) -> int:
                     say(notices[0])
                     session.notify(notices.pop(0))
 
-            _run_until_closed(application, window, options, save)
+            try:
+                _run_until_closed(application, window, options, save)
+            finally:
+                window.close()
     return 0
 
 
@@ -87,6 +95,18 @@ def _starting_point(store: SettingsStore, named: PresetFile | None) -> tuple[Win
     if state.preset_modified and preset != named.preset:
         store.keep_unsaved(preset)
     return state.replace(preset_path=str(own_path(named) or ""), preset_modified=False), named.preset
+
+
+def _request(options: argparse.Namespace, remembered: DeviceRequest, notify: Callable[[str], None]) -> DeviceRequest:
+    """A remembered file gives way to an input that is named, and is dropped if it cannot be read."""
+    request = device_request(options, remembered)
+    if request.file and options.input is None and not options.demo:
+        try:
+            with AudioReader(Path(request.file)):
+                return request
+        except InputError as error:
+            notify(f"the sound file from last time cannot be played: {error}")
+    return request.replace(file=None)
 
 
 def _run_until_closed(
@@ -122,7 +142,6 @@ def _run_until_closed(
     if wrong_call:
         raise wrong_call[0]
     autosave()
-    window.hide()
 
 
 def _survive(

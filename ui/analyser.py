@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from PyQt6.QtCore import Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QHideEvent, QShowEvent
-from PyQt6.QtWidgets import QGridLayout, QMenu, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QGridLayout, QVBoxLayout, QWidget
 
 from partita.engine import PartitaError
 from partita.engine.arrays import Floats
@@ -17,10 +17,11 @@ from partita.engine.metering.analysis import Reading
 from partita.engine.metering.notes import nearest_note
 from partita.ui import theme
 from partita.ui.chart import save_image
+from partita.ui.dialogs import ask_save_path
 from partita.ui.document import Document
+from partita.ui.menus import Menu
 from partita.ui.monitor import Monitor, tilt_db
 from partita.ui.plot import VIEW_HZ, EqualiserPlot
-from partita.ui.preset_files import ask_save_path
 from partita.ui.style import switch_theme
 from partita.ui.view.level_panel import LevelPanel
 from partita.ui.view.levels_file import save_levels
@@ -57,7 +58,7 @@ class Analyser(QWidget):
         self._navigation = Navigation(self.plot, document)
         QWidget.installEventFilter(self.spectrogram, self._navigation)
         self.options = Options(self.change)
-        self.menu = QMenu("&View", self)
+        self.menu = Menu("&View", self)
         self._fill_menu()
         self._lay_out()
         self._drawn_s = time.monotonic()
@@ -138,7 +139,7 @@ class Analyser(QWidget):
         options.add_button(peaks, "Peaks")
         options.add_button(self._freeze, "Freeze")
         menu.addSeparator()
-        zoom, cursor = QMenu("&Zoom and pan", menu), QMenu("C&ursor", menu)
+        zoom, cursor = Menu("&Zoom and pan", menu), Menu("C&ursor", menu)
         menu.addMenu(zoom)
         add_action(zoom, "Zoom &in", "Ctrl++ Ctrl+=", lambda: navigation.zoom(1.5))
         add_action(zoom, "Zoom &out", "Ctrl+-", lambda: navigation.zoom(1 / 1.5))
@@ -146,9 +147,9 @@ class Analyser(QWidget):
         add_action(zoom, "Pan to the &bass", "Ctrl+,", lambda: navigation.pan(-0.2))
         add_action(zoom, "Pan to the &treble", "Ctrl+.", lambda: navigation.pan(0.2))
         menu.addMenu(cursor)
-        add_action(cursor, "A semitone &down", ",", lambda: navigation.step_cursor(-1))
-        add_action(cursor, "A semitone &up", ".", lambda: navigation.step_cursor(1))
-        add_action(cursor, "To the &highest peak", "Shift+P", self._find_peak)
+        add_action(cursor, "Cursor a semitone &down", ",", lambda: navigation.step_cursor(-1))
+        add_action(cursor, "Cursor a semitone &up", ".", lambda: navigation.step_cursor(1))
+        add_action(cursor, "Cursor to the &highest peak", "Shift+P", self._find_peak)
         options.add_choice(menu, "spectrum_range_db")
         options.add_choice(menu, "gain_range_db")
         menu.addSeparator()

@@ -3,6 +3,7 @@
 import contextlib
 import threading
 from collections.abc import Callable, Iterable
+from pathlib import Path
 
 from partita.engine import PartitaError
 from partita.engine.live.devices import NO_DEVICE, Device, Direction
@@ -12,14 +13,14 @@ from partita.ui.widgets import Bar, Choice
 
 _RATES_HZ = (8_000, 16_000, 22_050, 32_000, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000)
 _BLOCKS_FRAMES = (32, 64, 128, 256, 512, 1024, 2048, 4096)
-_DEMO = object()
+_DEMO, _FILE, _OTHER_FILE = object(), object(), object()
 
 
 class DeviceBar(Bar):
-    def __init__(self, session: LiveSession, choose: Callable[..., None]) -> None:
+    def __init__(self, session: LiveSession, choose: Callable[..., None], ask_file: Callable[[], None]) -> None:
         """`choose` takes the changes to the device request as keywords."""
         super().__init__()
-        self._session = session
+        self._session, self._choose, self._ask_file = session, choose, ask_file
         self._listed: tuple[Device, ...] = ()
         self._found: tuple[Device, ...] = ()
         self._search: threading.Thread | None = None
@@ -30,9 +31,7 @@ class DeviceBar(Bar):
         self.add(self.rate, "Rate")
         self.add(self.block, "Block")
         self.add(self.channels, "Channels")
-        self.input.chosen.connect(
-            lambda label: choose(demo=True) if label is _DEMO else choose(input=label, demo=False)
-        )
+        self.input.chosen.connect(self._choose_input)
         self.output.chosen.connect(lambda label: choose(output=label))
         self.rate.chosen.connect(lambda rate_hz: choose(rate_hz=rate_hz))
         self.block.chosen.connect(lambda frames: choose(block_frames=frames))
@@ -48,7 +47,11 @@ class DeviceBar(Bar):
         source = route.source.device if route and route.source else None
         sink = route.sink.device if route and route.sink else None
         items, current = self._device_items("input", request.input, source)
-        self.input.offer([*items, ("Demo signal", _DEMO)], _DEMO if request.demo else current)
+        playing = [(Path(request.file).name, _FILE)] if request.file else []
+        self.input.offer(
+            [*items, ("Demo signal", _DEMO), *playing, ("Sound file…", _OTHER_FILE)],
+            _FILE if request.file else _DEMO if request.demo else current,
+        )
         items, current = self._device_items("output", None if request.output == NO_DEVICE else request.output, sink)
         self.output.offer(
             [*items, ("None: monitor only", NO_DEVICE)], NO_DEVICE if request.output == NO_DEVICE else current
@@ -64,6 +67,14 @@ class DeviceBar(Bar):
         self.channels.offer(
             _number_items(range(1, 9), None, lambda count: names.get(count, str(count))), request.channels
         )
+
+    def _choose_input(self, label: object) -> None:
+        if label is _OTHER_FILE:
+            self._ask_file()
+        elif label is _DEMO:
+            self._choose(demo=True)
+        elif label is not _FILE:
+            self._choose(input=label, demo=False)
 
     def _device_items(
         self, direction: Direction, wanted: str | None, playing: Device | None

@@ -32,6 +32,12 @@ def ask_save_path(parent: QWidget, title: str, suggested: Path, name_filter: str
     return chosen
 
 
+def ask_sound_path(parent: QWidget, title: str, folder: Path) -> Path | None:
+    patterns = " ".join(f"*.{suffix}" for suffix in ("wav", "flac", "ogg", "opus", "mp3", "aif", "aiff", "caf"))
+    name, _ = QFileDialog.getOpenFileName(parent, title, str(folder), f"Sound files ({patterns});;All files (*)")
+    return Path(name) if name else None
+
+
 class Dialog(QDialog):
     """A body over a row of buttons. With no `verb` there is only Close."""
 

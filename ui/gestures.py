@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from PyQt6.QtCore import QEvent, QObject, QPointF, Qt
 from PyQt6.QtGui import QContextMenuEvent, QMouseEvent, QWheelEvent
@@ -37,11 +38,14 @@ class _Drag:
 
 
 class Gestures(QObject):
+    """While there is a `grab`, a plain click calls it with the frequency, and a double click does no more."""
+
     def __init__(self, plot: EqualiserPlot, document: Document) -> None:
         super().__init__(plot)
         self._plot, self._document = plot, document
         self._drag: _Drag | None = None
         self._band_count = 0
+        self.grab: Callable[[float], None] | None = None
         plot.viewport().installEventFilter(self)
 
     def eventFilter(self, _watched: QObject | None, event: QEvent | None) -> bool:
@@ -76,6 +80,8 @@ class Gestures(QObject):
             pass
         elif event.type() == QEvent.Type.MouseButtonPress or self._document.drawing or keys != _KEYS.NoModifier:
             self._press(position, keys)
+        elif self.grab:
+            pass
         elif (edge := self._edge_near(position)) is None:
             self._split(position)
         else:
@@ -93,6 +99,8 @@ class Gestures(QObject):
             self._drag = self._grab_edge(position, edge)
         else:
             self._drag = self._grab_band(position, extend=bool(keys & _KEYS.ShiftModifier))
+        if self.grab and keys == _KEYS.NoModifier and not self._document.drawing:
+            self._drag.click = partial(self.grab, self._plot.to_values(position)[0])
 
     def _release(self) -> None:
         drag, self._drag = self._drag, None
@@ -164,7 +172,7 @@ class Gestures(QObject):
             if (pointer - drag.pointer).manhattanLength() < _DEAD_ZONE_PX:
                 return
             drag.begun = True
-            self._document.begin_drag()
+        self._document.begin_drag()  # Each time, since a remote control may have ended its own drag meanwhile.
         drag.position += (pointer - drag.pointer) * (_FINE_SHARE if fine else 1.0)
         drag.pointer = pointer
         frequency_hz, gain_db = self._plot.to_values(drag.position)
@@ -174,7 +182,7 @@ class Gestures(QObject):
 
     def _turn_wheel(self, event: QWheelEvent) -> bool:
         document, position, steps = self._document, event.position(), event.angleDelta().y() / _NOTCH
-        distances_px = self._edge_distances_px(position)
+        distances_px = {edge: px for edge, px in self._edge_distances_px(position).items() if self._is_shown(edge)}
         if event.modifiers() & _KEYS.ControlModifier or not (steps and distances_px and self._is_over_bands(position)):
             return False
         edge = min(distances_px, key=distances_px.__getitem__)
@@ -197,7 +205,11 @@ class Gestures(QObject):
         edge = None if drawing else self._edge_near(position)
         self._light(edge)
         self._plot.viewport().setCursor(
-            shapes.CrossCursor if drawing else shapes.SizeVerCursor if edge is None else shapes.SplitHCursor
+            shapes.CrossCursor
+            if drawing or self.grab
+            else shapes.SizeVerCursor
+            if edge is None
+            else shapes.SplitHCursor
         )
         self._describe(self._band_under(position), edge, position)
 
@@ -231,7 +243,11 @@ class Gestures(QObject):
         """An edge reaches at most a quarter into a band, so that even a narrow band can be grabbed."""
         distances_px = self._edge_distances_px(position)
         reach_px = min(_EDGE_REACH_PX, sum(distances_px.values()) / 4) if len(distances_px) == 2 else _EDGE_REACH_PX
-        return next((edge for edge, distance_px in distances_px.items() if distance_px <= reach_px), None)
+        return next((edge for edge, px in distances_px.items() if px <= reach_px and self._is_shown(edge)), None)
+
+    def _is_shown(self, edge: int) -> bool:
+        low_hz, high_hz = self._plot.visible_hz()
+        return low_hz <= self._document.preset.edges_hz[edge] <= high_hz
 
     def _split(self, position: QPointF) -> None:
         document, frequency_hz = self._document, self._plot.to_values(position)[0]

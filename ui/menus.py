@@ -26,6 +26,9 @@ _GESTURES = (
     ("Add a band to the selection", "Ctrl+click"),
     ("Select a run of bands", "Shift+click, Ctrl+drag"),
     ("Draw the curve", "Alt+drag"),
+    ("Cut a resonance", "F, then click it"),
+    ("Zoom", "Ctrl+wheel"),
+    ("Pan", "Middle-button drag"),
 )
 
 
@@ -84,7 +87,9 @@ class Menus:
         self.file, self.edit = Menu("&File", window), Menu("&Edit", window)
         self.band, self.rack = Menu("&Band", window, window.plot), Menu("&Rack", window)
         self.sound, self.help = Menu("&Sound", window), Menu("&Help", window)
-        self._all = (self.file, self.edit, self.band, self.rack, window.analyser.menu, self.sound, self.help)
+        self.assist, self.control = Menu("&Assist", window), Menu("&Control", window)
+        view = window.analyser.menu
+        self._all = (self.file, self.edit, self.band, self.rack, view, self.assist, self.control, self.sound, self.help)
         for fill in (self._fill_file, self._fill_edit, self._fill_band, self._fill_rack, self._fill_sound):
             fill()
         self.help.add("&Keys and mouse", "F1", self._show_keys)
@@ -156,6 +161,7 @@ class Menus:
             window.document.drawing = False
             window.document.select(window.document.selected)
             window.notice.hide()
+            window.remote.learn(None)
         window.rack.close_browser()
         window.plot.setFocus()
 
@@ -204,15 +210,16 @@ class Menus:
         menu.switch("&Bypass", "Ctrl+B", lambda: session.bypass, session.set_bypass)
         menu.switch("&Output", "Ctrl+M", lambda: not session.output.muted, window.switch_output)
         menu.add("&Record", "Ctrl+R", window.top_bar.record.click)
-        menu.add("Play the &moves again", "", session.restart_moves)
         menu.addSeparator()
         for text, key in (("Safety &limiter", "limiter"), ("Duck &feedback", "feedback_guard")):
             menu.switch(text, "", partial(getattr, session.output, key), partial(window.switch_safety, key))
 
+    def shortcuts(self) -> list[Entry]:
+        return [entry for menu in self._all for entry in _keys_of(menu, menu.title())]
+
     def _show_keys(self) -> None:
         sheet = SearchList("keys")
-        gestures = [Entry(what, how, "On the plot") for what, how in _GESTURES]
-        sheet.offer([*gestures, *(entry for menu in self._all for entry in _keys_of(menu, menu.title()))])
+        sheet.offer([*(Entry(what, how, "On the plot") for what, how in _GESTURES), *self.shortcuts()])
         dialog = Dialog(self._window, "Keys and mouse", sheet)
         dialog.resize(520, 560)
         sheet.setFocus()

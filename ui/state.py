@@ -2,6 +2,7 @@
 
 from msgspec import field
 
+from partita.engine.control.bindings import Binding
 from partita.engine.editing.grids import Snap
 from partita.engine.live.devices import DeviceRequest
 from partita.engine.value import Value
@@ -25,3 +26,4 @@ class WindowState(Value, frozen=True):
     match_loudness: bool = True
     recent_files: tuple[str, ...] = ()
     preset_folder: str = ""
+    midi_bindings: tuple[Binding, ...] = ()

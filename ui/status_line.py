@@ -18,6 +18,8 @@ class StatusLine(Bar):
             "Latency is what Partita adds, and after it what the devices report. "
             "Load is the share of each block's time that the processing takes."
         )
+        self.remote = plain_label(style="caption")
+        self.add(self.remote)
         self.add(self.lamp)
         self.add(self.figures)
 

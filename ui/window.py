@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtCore import QByteArray, Qt, QTimer
-from PyQt6.QtGui import QDragEnterEvent, QDropEvent
+from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PyQt6.QtWidgets import QGraphicsView, QHBoxLayout, QMainWindow, QVBoxLayout, QWidget
 
 from partita.engine.live.session import LiveSession
@@ -24,6 +24,11 @@ from partita.ui.rack.panel import RackPanel
 from partita.ui.rack.trust import TrustBanner
 from partita.ui.state import WindowState
 from partita.ui.status_line import StatusLine
+from partita.ui.tools.assist import Assist
+from partita.ui.tools.file_bar import FileBar, is_long_sound
+from partita.ui.tools.job import JobBanner
+from partita.ui.tools.moves import Moves
+from partita.ui.tools.remote import Remote
 from partita.ui.top_bar import TopBar
 from partita.ui.widgets import Banner
 
@@ -44,7 +49,9 @@ class MainWindow(QMainWindow):
         self.advice, self.notice = Banner("advice"), Banner("notice")
         self.files = PresetFiles(self, self.document, state, self.say)
         self.top_bar = TopBar(session, self.document, self.files, self.switch_output)
-        self.device_bar = DeviceBar(session, self.choose_devices)
+        self.job, self.learning, self.recording = JobBanner(self.say), Banner("advice"), Banner("advice")
+        self.file_bar = FileBar(self)
+        self.device_bar = DeviceBar(session, self.choose_devices, self.file_bar.ask_and_open)
         self.analyser = Analyser(session, self.document, state.view)
         self.plot = self.analyser.plot
         self.trust = TrustBanner(session, self.document)
@@ -53,13 +60,17 @@ class MainWindow(QMainWindow):
         self.band_bar = BandBar(self.document, self.commands)
         self.overlays = Overlays(session, self.document, self.plot)
         self.status_line = StatusLine(session)
-        Gestures(self.plot, self.document)
+        self.gestures = Gestures(self.plot, self.document)
         PlotKeys(self.plot, self.document)
         self.commands.made_dynamic.connect(lambda: self.rack.show_chain(of_sum=False))
         self.document.refused.connect(session.notify)
         self._lay_out()
         self.rack.setVisible(state.show_rack)
         self.menus = Menus(self)
+        self.file_bar.fill(self.menus)
+        self.assist = Assist(self)
+        self.remote = Remote(self, self.learning, state.midi_bindings)
+        self.moves = Moves(self, self.recording)
         self.setAcceptDrops(True)
         for view in self.analyser.findChildren(QGraphicsView):
             view.setAcceptDrops(False)  # It would keep a dropped file for its scene.
@@ -84,6 +95,7 @@ class MainWindow(QMainWindow):
             match_loudness=self.document.matching,
             recent_files=tuple(map(str, self.files.recent)),
             preset_folder=str(self.files.folder or ""),
+            midi_bindings=self.remote.midi.bindings,
         )
 
     def say(self, *notices: str) -> None:
@@ -102,13 +114,16 @@ class MainWindow(QMainWindow):
     def switch_output(self, on: bool) -> None:
         self.session.output.muted = not on
         self._offer_sound = False
-        if not self.session.request.demo:
+        if self.session.request.listens:
             self._hear_microphone = on
         self._refresh()
 
     def choose_devices(self, **changes: object) -> None:
+        """Choosing an input device or the demo signal closes the file."""
+        if changes.keys() & {"input", "demo"}:
+            changes = {"file": None, **changes}
         old, new = self.session.request, self.session.request.replace(**changes)
-        if new.demo != old.demo:
+        if new.listens != old.listens:
             self.session.output.muted = True  # Until the old input has gone, or it could be heard for a moment.
             self._offer_sound = True
         if new != old or self.session.problem:
@@ -118,6 +133,11 @@ class MainWindow(QMainWindow):
         """Only a choice made here is remembered. A flag on the command line holds for its own run."""
         setattr(self.session.output, key, on)
         self._state = self._state.replace(**{key: on})
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        self.job.cancel()
+        self.remote.close()
+        super().closeEvent(event)
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
         if event and dropped_paths(event):
@@ -129,7 +149,13 @@ class MainWindow(QMainWindow):
             event.setDropAction(Qt.DropAction.CopyAction)
             event.accept()
             # Later, since the program that the file came from stands still until this returns.
-            QTimer.singleShot(0, lambda: self.files.open_dropped(paths))
+            QTimer.singleShot(0, lambda: self._open_dropped(paths))
+
+    def _open_dropped(self, paths: list[Path]) -> None:
+        if len(paths) == 1 and is_long_sound(paths[0]):
+            self.file_bar.open(paths[0])
+        else:
+            self.files.open_dropped(paths)
 
     def _lay_out(self) -> None:
         body, middle = QWidget(), QHBoxLayout()
@@ -137,12 +163,12 @@ class MainWindow(QMainWindow):
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
         part: QWidget
-        for part in (self.top_bar, self.device_bar, self.edit_bar, self.advice, self.trust):
+        for part in (self.top_bar, self.device_bar, self.file_bar, self.edit_bar, self.advice, self.trust):
             column.addWidget(part)
         column.addLayout(middle, 1)
         middle.addWidget(self.analyser, 1)
         middle.addWidget(self.rack)
-        for part in (self.notice, self.band_bar, self.status_line):
+        for part in (self.recording, self.learning, self.job, self.notice, self.band_bar, self.status_line):
             column.addWidget(part)
         self.setCentralWidget(body)
 
@@ -158,13 +184,14 @@ class MainWindow(QMainWindow):
             self._offer_sound
             and session.board
             and session.route
-            and (session.route.source is None) == session.request.demo
+            and (session.route.source is not None) == session.request.listens
         ):
-            session.output.muted = not (session.request.demo or self._hear_microphone)
+            session.output.muted = session.request.listens and not self._hear_microphone
         self.setWindowTitle(f"{document.title}{' *' * document.modified} – Partita".replace("[*]", "[*][*]"))
-        for panel in (self.top_bar, self.device_bar, self.edit_bar, self.status_line):
+        for panel in (self.top_bar, self.device_bar, self.file_bar, self.edit_bar, self.status_line):
             panel.refresh()
-        self.status_line.hint.setText(hint(document))
+        self.status_line.hint.setText(hint(document, frozen=self.analyser.frozen))
+        self.status_line.remote.setText(self.remote.summary())
         if not document.dragging:  # A banner would change the plot's scale under the pointer.
             if notices := session.take_notices():
                 self.say(*dict.fromkeys(notices))
@@ -173,7 +200,9 @@ class MainWindow(QMainWindow):
 
     def _advise(self) -> None:
         session = self.session
-        if problem := session.problem:
+        if (problem := session.problem) and session.request.file:
+            self.advice.say(f"{problem} Partita keeps trying.", "Close the file", self.file_bar.eject.click)
+        elif problem:
             offer = "" if session.request.demo else "Use the demo signal"
             self.advice.say(f"{problem} Partita keeps trying.", offer, lambda: self.choose_devices(demo=True))
         elif not (session.board and session.route):

@@ -4,12 +4,14 @@ import argparse
 
 from partita.app.live_options import add_live_options
 from partita.app.options import add_preset
+from partita.app.remote import options as remote_options
 from partita.engine import PartitaError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_preset(parser, None)
     add_live_options(parser)
+    remote_options.add_arguments(parser)
 
 
 def run(options: argparse.Namespace) -> int:

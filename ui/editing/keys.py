@@ -16,12 +16,14 @@ def span_text(preset: Preset, band: int) -> str:
     return " to ".join(edges) or "all frequencies"
 
 
-def hint(document: Document) -> str:
+def hint(document: Document, *, frozen: bool) -> str:
     count = len(document.selection)
     if document.listening:
         return f"Hearing {f'{count} bands' if count > 1 else f'band {document.selected + 1}'} alone"
     if document.drawing:
         return "Drag across the bands to draw the curve. Esc ends drawing."
+    if frozen:
+        return "Frozen. Click a peak to cut it. F lets the spectrum run again."
     if count > 1:
         return f"{count} bands selected. Drag one, or an edge, to move them all."
     return "Drag a band or an edge. Hold L to hear it alone. F1 lists the keys."

@@ -6,6 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction, QActionGroup, QKeySequence
 from PyQt6.QtWidgets import QFrame, QHBoxLayout, QLabel, QMenu, QSizePolicy, QToolButton, QWidget
 
+from partita.ui.menus import Menu
 from partita.ui.view_state import ViewState
 
 _TILTS = {-3.0: ": white noise is level", 0.0: ": pink noise is level", 1.5: ": most music is level", 3.0: "", 4.5: ""}
@@ -50,7 +51,7 @@ class Options(QFrame):
 
     def add_choice(self, menu: QMenu, field: str, *, button: bool = False) -> None:
         title, labels = _CHOICES[field]
-        submenu, group = QMenu(title, menu), QActionGroup(menu)
+        submenu, group = Menu(title, menu), QActionGroup(menu)
         menu.addMenu(submenu)
         self._groups[field] = {}
         for value, label in labels.items():

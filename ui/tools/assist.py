@@ -1,0 +1,115 @@
+"""Spectrum grab, fitting the bands, and matching a reference."""
+
+import copy
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PyQt6.QtCore import QObject, QTimer
+from PyQt6.QtWidgets import QFormLayout, QSpinBox, QWidget
+
+from partita.engine import InputError, Preset, edits, limits
+from partita.engine.assist import Match, cut_resonance, find_resonance, fit_bands, match_spectrum, measure_spectrum
+from partita.engine.assist.listener import InputListener
+from partita.ui.dialogs import Dialog, ask_sound_path
+from partita.ui.tools.job import Ending, Task
+
+if TYPE_CHECKING:
+    from partita.ui.window import MainWindow
+
+_LISTEN_MS = 300
+_LEAST_HEARD_S = 2.0
+_FEW_BANDS = 8
+
+
+class Assist(QObject):
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window)
+        self._window, self._document = window, window.document
+        self._request = window.session.request
+        self.listener = InputListener()
+        menu = window.menus.assist
+        menu.add("&Cut the resonance at the cursor", "G", self._grab_at_cursor).setAutoRepeat(False)
+        menu.add("&Fit the bands to the sound…", "Ctrl+Shift+F", self._ask_to_fit)
+        menu.addSeparator()
+        menu.add("&Match a reference…", "Ctrl+Shift+M", self._ask_to_match, lambda: window.job.idle)
+        menu.add("Forget the input &heard so far", "", self._forget)
+        window.analyser.frozen_changed.connect(self._offer_grab)
+        timer = QTimer(self)
+        timer.timeout.connect(self._listen)
+        timer.start(_LISTEN_MS)
+
+    def grab(self, near_hz: float) -> None:
+        try:
+            resonance = find_resonance(*self._window.analyser.input_spectrum(), near_hz)
+        except InputError as error:
+            self._window.say(str(error))
+            return
+        self._document.edit(lambda preset: cut_resonance(preset, resonance))
+        self._document.select(edits.band_at(self._document.preset, resonance.centre_hz))
+
+    def fit(self, count: int) -> None:
+        old, spectrum = self._document.preset, self._window.analyser.long_term_spectrum()
+        self._document.edit(lambda preset: fit_bands(preset, *spectrum, count))
+        if old.moves and not self._document.preset.moves:
+            self._window.say("The moves were for the old bands, and are removed. Undo brings them back.")
+
+    def match(self, reference: Path) -> None:
+        """Take its colour and keep the input's level, since a mastered reference could be far louder."""
+        window, preset = self._window, self._document.preset
+        file, heard = window.session.request.file, copy.deepcopy(self.listener.spectrum)
+
+        def work(task: Task) -> Ending:
+            source = measure_spectrum(file, progress=task.progress) if file else heard
+            if source is None or (not file and source.seconds < _LEAST_HEARD_S):
+                raise InputError("too little of the input has been heard. Let it play for some seconds, and try again.")
+            wanted = measure_spectrum(reference, progress=task.progress)
+            match = match_spectrum(preset, source, wanted, keep_level=True)
+            task.progress(1, 1)
+            return lambda: self._take(match, preset, reference)
+
+        window.job.start(f"Matching “{reference.name}”", work)
+
+    def _take(self, match: Match, asked: Preset, reference: Path) -> None:
+        if self._document.preset != asked:
+            self._window.say("The preset was changed meanwhile, so the match is not used. Match again.")
+            return
+        self._document.edit(lambda _: match.preset)
+        done = [f"Matched to “{reference.name}”, at the input's own level."] * (match.preset is not asked)
+        advice = ["For a closer match, choose a layout with more bands first."] * (len(asked.bands) < _FEW_BANDS)
+        self._window.say(*done, *advice, *(f"Warning: {warning}" for warning in match.warnings))
+
+    def _offer_grab(self, frozen: bool) -> None:
+        self._window.gestures.grab = self.grab if frozen else None
+
+    def _grab_at_cursor(self) -> None:
+        if reading := self._window.analyser.reading:
+            self.grab(reading.frequency_hz)
+        else:
+            self._window.say("Point at a peak first, or press Shift+P for the highest one.")
+
+    def _ask_to_fit(self) -> None:
+        body, count = QWidget(), QSpinBox()
+        count.setRange(1, limits.MAX_BANDS)
+        count.setValue(max(len(self._document.preset.bands), 2))
+        count.setAccessibleName("Bands")
+        QFormLayout(body).addRow("Bands, with their edges in the valleys of the last 10 s", count)
+        dialog = Dialog(self._window, "Fit the bands", body, "Fit")
+        count.setFocus()
+        count.selectAll()
+        if dialog.ask():
+            self.fit(count.value())
+
+    def _ask_to_match(self) -> None:
+        if path := ask_sound_path(self._window, "Choose the reference", self._window.file_bar.folder):
+            self.match(path)
+
+    def _forget(self) -> None:
+        self.listener = InputListener()
+
+    def _listen(self) -> None:
+        session = self._window.session
+        if session.request != self._request:
+            self._request = session.request
+            self._forget()
+        elif not session.request.file:
+            self.listener.update(session.board)

@@ -1,0 +1,148 @@
+"""OSC and MIDI in the window: polls them, and lets the user learn and forget controllers."""
+
+import contextlib
+from functools import partial
+from typing import TYPE_CHECKING, Protocol
+
+from PyQt6.QtCore import QObject, Qt, QTimer
+
+from partita.engine import Preset
+from partita.engine.control import Binding, Changes, MidiControl, Target
+from partita.engine.editing import inserts
+from partita.ui.dialogs import Dialog, Entry, SearchList
+from partita.ui.widgets import Banner
+
+if TYPE_CHECKING:
+    from partita.ui.window import MainWindow
+
+_POLL_MS = 10
+
+
+class Osc(Protocol):
+    port: int
+
+    @property
+    def ignored(self) -> int: ...
+
+    def poll(self, preset: Preset) -> Changes | None: ...
+
+
+class Remote(QObject):
+    """MIDI takes processes of its own, so it starts only once there is something to listen for."""
+
+    def __init__(self, window: "MainWindow", banner: Banner, bindings: tuple[Binding, ...]) -> None:
+        super().__init__(window)
+        self._window, self._document, self._banner = window, window.document, banner
+        self.midi = MidiControl(bindings)
+        self.midi_started = False
+        self._osc: Osc | None = None
+        self._running = contextlib.ExitStack()
+        self._dragging: set[str] = set()
+        self._owns_drag = False
+        self._timer = QTimer(self)
+        self._timer.setTimerType(Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._poll)
+        self._fill_menu()
+        if bindings:
+            self._start_midi()
+
+    def take_osc(self, osc: Osc) -> None:
+        self._osc = osc
+        self._timer.start(_POLL_MS)
+
+    def learn(self, target: Target | None) -> None:
+        self.midi.learn(target)
+        if target:
+            self._start_midi()
+        else:
+            self._banner.hide()
+
+    def summary(self) -> str:
+        """For the status line."""
+        return f"OSC {self._osc.port}: {self._osc.ignored:,} ignored" if self._osc else ""
+
+    def close(self) -> None:
+        self._timer.stop()
+        self._running.close()
+
+    def _fill_menu(self) -> None:
+        menu, document = self._window.menus.control, self._document
+        menu.add("MIDI learn the band's &gain", "Ctrl+L", lambda: self.learn(Target("gain", document.selected + 1)))
+        menu.add(
+            "MIDI learn its upper &edge",
+            "Ctrl+Shift+L",
+            lambda: self.learn(Target("edge", document.selected + 1)),
+            lambda: document.selected < len(document.preset.edges_hz),
+        )
+        menu.add("MIDI learn an effect's p&arameter…", "", self._ask_parameter, self._parameters)
+        self.forget_menu = menu.submenu("&Forget a controller")
+        self.forget_menu.aboutToShow.connect(self._fill_forget)
+        menu.addSeparator()
+
+    def _fill_forget(self) -> None:
+        menu, midi = self.forget_menu, self.midi
+        menu.clear()
+        for each in midi.bindings:
+            menu.add(_describe(each).replace("&", "&&"), "", partial(midi.forget, each.target))
+        menu.addSeparator()
+        menu.add("&All of them", "", partial(setattr, midi, "bindings", ())).setEnabled(bool(midi.bindings))
+
+    def _parameters(self) -> list[tuple[str, str, Target]]:
+        """Those of the selected band's inserts and of the sum's."""
+        document = self._document
+        return [
+            (each.name, status.name, Target.of_parameter(place, insert.plugin, each.symbol))
+            for place, insert in inserts.placed(document.preset)
+            if place[0] in (document.selected, None) and (status := document.status(place))
+            for each in status.parameters
+        ]
+
+    def _ask_parameter(self) -> None:
+        found, choices = self._parameters(), SearchList("parameters")
+        choices.offer([Entry(name, owner, target.label, str(at)) for at, (name, owner, target) in enumerate(found)])
+        dialog = Dialog(self._window, "MIDI learn", choices, "Learn")
+        choices.chosen.connect(lambda _: dialog.accept())
+        choices.setFocus()
+        if dialog.ask() and (entry := choices.current):
+            self.learn(found[int(entry.value)][2])
+
+    def _start_midi(self) -> None:
+        if not self.midi_started:
+            self.midi_started = True
+            self._running.enter_context(self.midi)
+            self._timer.start(_POLL_MS)
+
+    def _poll(self) -> None:
+        if self._osc:
+            self._apply("osc", self._osc.poll(self._document.preset))
+        if not self.midi_started:
+            return
+        midi, was_learning = self.midi, self.midi.learning
+        self._apply("midi", midi.poll(self._document.preset, self._window.session.plugins.status))
+        if midi.learning:
+            lack = "" if midi.ports else f" No MIDI input has been found yet. {midi.problem}"
+            text = f"Move a knob or a fader for {midi.learning.label}.{lack}"
+            if self._banner.isHidden() or text != self._banner.label.text():
+                self._banner.say(text, "Cancel", lambda: self.learn(None))
+        elif was_learning:
+            self._banner.hide()
+            self._window.say(f"{_describe(midi.bindings[-1])}. It takes hold once it passes the present value.")
+
+    def _apply(self, source: str, changes: Changes | None) -> None:
+        if changes is None:
+            return
+        document = self._document
+        (self._dragging.add if changes.dragging else self._dragging.discard)(source)
+        if self._dragging and not document.dragging:
+            self._owns_drag = True
+            document.begin_drag()
+        document.edit(changes.edit, run=source)
+        if self._owns_drag and not self._dragging:
+            self._owns_drag = False
+            document.end_drag()
+        if changes.bypass is not None:
+            self._window.session.set_bypass(changes.bypass)
+
+
+def _describe(binding: Binding) -> str:
+    return f"Controller {binding.controller} on channel {binding.channel} sets {binding.target.label}"
