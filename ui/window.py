@@ -63,6 +63,7 @@ class MainWindow(QMainWindow):
         self.gestures = Gestures(self.plot, self.document)
         PlotKeys(self.plot, self.document)
         self.commands.made_dynamic.connect(lambda: self.rack.show_chain(of_sum=False))
+        self.edit_bar.layouts.chosen.connect(lambda _: self.plot.setFocus())
         self.document.refused.connect(session.notify)
         self._lay_out()
         self.rack.setVisible(state.show_rack)

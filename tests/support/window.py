@@ -1,10 +1,13 @@
 """The real window in this process, on a real X server, with the pointer and keys driven from outside."""
 
 import contextlib
+import os
 import time
+from pathlib import Path
 
 from PyQt6 import sip
-from PyQt6.QtCore import QEventLoop, QTimer
+from PyQt6.QtCore import QEventLoop, QMimeData, QPointF, Qt, QTimer, QUrl
+from PyQt6.QtGui import QDragEnterEvent, QDropEvent
 from PyQt6.QtWidgets import QApplication
 
 from partita.engine.live.devices import DeviceRequest
@@ -49,6 +52,12 @@ def open_window(display, preset, size=None, **state):
             sip.delete(window)
 
 
+def entered(path):
+    """What to type in a file dialog."""
+    typing = "key", "ctrl+a", "type", "--delay", 2, "--args", 1, path
+    return *typing, "sleep", 0.3, "key", "Tab", "sleep", 0.1, "key", "Return"
+
+
 class User:
     """Every action returns once the window has seen it."""
 
@@ -76,6 +85,21 @@ class User:
             self.pause(0.02)
         process.stdout.close()
         self.pause(0.08)
+
+    def photograph(self, name):
+        """Save a picture of the window, if PARTITA_PICTURES names a folder."""
+        if folder := os.environ.get("PARTITA_PICTURES"):
+            self.pause(0.3)
+            assert self.window.grab().save(str(Path(folder) / f"{name}.png"))
+
+    def drop(self, path):
+        data = QMimeData()
+        data.setUrls([QUrl.fromLocalFile(str(path))])
+        over_plot = self.window.plot.mapTo(self.window, self.window.plot.rect().center())
+        how = Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+        for event in (QDragEnterEvent(over_plot, *how), QDropEvent(QPointF(over_plot), *how)):
+            QApplication.sendEvent(self.window.windowHandle(), event)
+        self.pause(0.05)
 
     def at(self, frequency_hz, gain_db):
         point = self.window.plot.mapToGlobal(self.window.plot.to_position(frequency_hz, gain_db))

@@ -14,7 +14,7 @@ from partita.engine.editing import inserts
 from partita.ui.preset_files import own_path
 from support.jack_server import JackServer, Rig, wait_for_gain
 from support.signals import click_db, tone
-from support.window import open_window
+from support.window import entered, open_window
 
 pytestmark = pytest.mark.server
 
@@ -29,11 +29,6 @@ def rig():
 
 def gains(user):
     return [band.gain_db for band in user.preset.bands]
-
-
-def entered(path):
-    typing = "key", "ctrl+a", "type", "--delay", 2, "--args", 1, path
-    return *typing, "sleep", 0.3, "key", "Tab", "sleep", 0.1, "key", "Return"
 
 
 def test_a_rack_is_built_heard_and_drawn(display, rig, monkeypatch):

@@ -88,6 +88,7 @@ class FileBar(Bar):
             self._window.say(str(error))
         else:
             self._window.choose_devices(file=str(path.absolute()))
+            self._window.plot.setFocus()  # Where Space pauses.
 
     def render_to(self, target: Path) -> None:
         """What does not run live is left out here too."""
