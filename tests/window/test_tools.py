@@ -93,7 +93,8 @@ def test_a_file_is_played_steered_fitted_and_rendered_without_a_broken_plugin(di
     sound = (tone(200, 20) + tone(5000, 20)) / 4
     soundfile.write(tmp_path / "in.wav", sound, 48_000, "FLOAT")
     preset = Preset().replace(preamp_db=-6, inserts=(Insert("ladspa:crash_on_run"),))
-    with JackServer(), open_window(display, preset, (1024, 640), devices=DeviceRequest(demo=True)) as user:
+    demo = DeviceRequest(demo=True, output="none")
+    with open_window(display, preset, (1024, 640), devices=demo) as user:
         window, session, bar = user.window, user.window.session, user.window.file_bar
         user.answer_dialog(("key", "ctrl+shift+o"), *entered(tmp_path / "in.wav"))
         user.wait_for(lambda: session.plugins.broken and session.vitals.file_position_s > 1, "the file")
@@ -113,7 +114,7 @@ def test_a_file_is_played_steered_fitted_and_rendered_without_a_broken_plugin(di
         assert np.abs(soundfile.read(tmp_path / "out.wav")[0] - sound.ravel() * 10 ** (-6 / 20)).max() < 1e-4
         assert (window.width(), window.height()) == (1024, 640)
         user.choose(window.device_bar.input, "Demo signal")
-        assert session.request == DeviceRequest(demo=True)
+        assert session.request == demo
 
         window.document.open(load_preset("octave"), None)
         window.plot.show_hz(user.preset.edges_hz[4] * 1.002, user.preset.edges_hz[6])

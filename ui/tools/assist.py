@@ -4,7 +4,7 @@ import copy
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import QObject, QTimer
+from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QFormLayout, QSpinBox, QWidget
 
 from partita.engine import InputError, Preset, edits, limits
@@ -21,9 +21,8 @@ _LEAST_HEARD_S = 2.0
 _FEW_BANDS = 8
 
 
-class Assist(QObject):
+class Assist:
     def __init__(self, window: "MainWindow") -> None:
-        super().__init__(window)
         self._window, self._document = window, window.document
         self._request = window.session.request
         self.listener = InputListener()
@@ -34,7 +33,7 @@ class Assist(QObject):
         menu.add("&Match a reference…", "Ctrl+Shift+M", self._ask_to_match, lambda: window.job.idle)
         menu.add("Forget the input &heard so far", "", self._forget)
         window.analyser.frozen_changed.connect(self._offer_grab)
-        timer = QTimer(self)
+        timer = QTimer(window)
         timer.timeout.connect(self._listen)
         timer.start(_LISTEN_MS)
 

@@ -4,7 +4,7 @@ import contextlib
 from functools import partial
 from typing import TYPE_CHECKING, Protocol
 
-from PyQt6.QtCore import QObject, Qt, QTimer
+from PyQt6.QtCore import Qt, QTimer
 
 from partita.engine import Preset
 from partita.engine.control import Binding, Changes, MidiControl, Target
@@ -27,11 +27,10 @@ class Osc(Protocol):
     def poll(self, preset: Preset) -> Changes | None: ...
 
 
-class Remote(QObject):
+class Remote:
     """MIDI takes processes of its own, so it starts only once there is something to listen for."""
 
     def __init__(self, window: "MainWindow", banner: Banner, bindings: tuple[Binding, ...]) -> None:
-        super().__init__(window)
         self._window, self._document, self._banner = window, window.document, banner
         self.midi = MidiControl(bindings)
         self.midi_started = False
@@ -39,7 +38,7 @@ class Remote(QObject):
         self._running = contextlib.ExitStack()
         self._dragging: set[str] = set()
         self._owns_drag = False
-        self._timer = QTimer(self)
+        self._timer = QTimer(window)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._poll)
         self._fill_menu()
