@@ -111,7 +111,7 @@ def test_the_levels_and_the_plot_are_saved(user, tmp_path):
     path = tmp_path / "plot.png"
     user.answer_dialog(("key", "alt+v", "e"), "type", "--delay", 1, "--args", 1, path, "key", "Return")
     user.wait_for(path.exists, "the image")
-    image, point = QImage(str(path)), analyser.plot.to_position(200, -6).toPoint()
+    image, point = QImage(str(path)), analyser.plot.to_position(100, -6).toPoint()
     assert any(image.pixelColor(point.x(), point.y() + dy).red() > 200 for dy in (-1, 0, 1))  # The response.
 
 
