@@ -1,0 +1,97 @@
+"""The bar that takes the device bar's place while a switch is on."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PyQt6.QtWidgets import QFileDialog
+
+from partita.engine import PartitaError, factory_presets, read_preset
+from partita.ui.system.shelf import Item, Shelf
+from partita.ui.system.switchboard import Switchboard
+from partita.ui.widgets import Bar, Choice, button, plain_tip
+
+_FILE, _SPARE = object(), object()
+
+
+class SystemBar(Bar):
+    def __init__(self, switchboard: Switchboard, shelf: Shelf, set_tie: Callable[[bool], None]) -> None:
+        super().__init__()
+        self._switchboard, self._shelf = switchboard, shelf
+        self.factory = [(read_preset(path).preset, path) for path in factory_presets().values()]
+        self.output, self.input, self.mic_preset = Choice(10), Choice(10), Choice(11)
+        self.tie = button("Tie preset", "", set_tie, checkable=True)
+        self.monitor = button(
+            "Monitor",
+            "Hear the virtual microphone too. Headphones are safest.",
+            lambda on: switchboard.change(monitor=on),
+            checkable=True,
+        )
+        self.row.setContentsMargins(0, 0, 0, 0)
+        self.row.setSpacing(0)
+        self._system, self._microphone, self._second = Bar(""), Bar(""), Bar("")
+        self._system.add(self.output, "Play to", stretch=1)
+        self._system.add(self.tie)
+        self._microphone.add(self.input, "Microphone", stretch=1)
+        self._microphone.add(self.monitor)
+        self._second.add(self.mic_preset, "Its preset")
+        for part, stretch in ((self._system, 1), (self._microphone, 1), (self._second, 0)):
+            self.add(part, stretch=stretch)
+        self.output.chosen.connect(lambda output: system.choose_output(output) if (system := switchboard.system) else 0)
+        self.input.chosen.connect(self._choose_input)
+        self.mic_preset.chosen.connect(self._choose_preset)
+        self.hide()
+
+    def refresh(self) -> None:
+        switchboard, state = self._switchboard, self._switchboard.state
+        system, microphone = switchboard.system, switchboard.microphone
+        names = [each.name for each in switchboard.inputs]
+        # The list stays when the chosen microphone is missing, or no other could be chosen.
+        missing = bool(state.microphone and names and state.microphone not in names)
+        self._system.setVisible(state.system)
+        self._microphone.setVisible(state.virtual_mic or missing)
+        self._second.setVisible(state.system and state.virtual_mic)
+        self.setVisible(switchboard.holds_session or missing)
+
+        outputs, tied = system.outputs if system else (), system.tied_preset() if system else None
+        self.output.offer([(each.label, each) for each in outputs], system.output if system else None)
+        self.tie.setEnabled(bool(system and system.output))
+        self.tie.setChecked(tied is not None)
+        self.tie.setText("Preset tied" if tied else "Tie preset")
+        self.tie.setToolTip(
+            plain_tip(f"{tied} loads with this output. Click to untie it.")
+            if tied
+            else "Load this preset whenever the sound goes to this output"
+        )
+
+        used = microphone.input if microphone and microphone.is_ready else None
+        default = f"Default: {used.label}" if used and not state.microphone else "Default"
+        if microphone and microphone.own_request.demo:
+            self.input.offer([("Demo signal", "")], "")
+        else:
+            items = [(default, ""), *((each.label, each.name) for each in switchboard.inputs)]
+            absent = [(f"{state.microphone} (not connected)", state.microphone)] * missing
+            self.input.offer([*items, *absent], state.microphone)
+        self.monitor.setChecked(state.monitor)
+
+        spare = [(self._shelf.spare.title, _SPARE)] if self._shelf.spare else []
+        factory = [(preset.name, path) for preset, path in self.factory]
+        self.mic_preset.offer([(self._shelf.microphone.title, None), *spare, *factory, ("From a file…", _FILE)], None)
+
+    def _choose_input(self, name: str) -> None:
+        found = next((each for each in self._switchboard.inputs if each.name == name), None)
+        if found or not name:
+            self._switchboard.choose_input(found)
+
+    def _choose_preset(self, choice: object) -> None:
+        shelf = self._shelf
+        if choice is _FILE:
+            folder = (shelf.microphone.path or Path.home() / "preset").parent
+            name, _ = QFileDialog.getOpenFileName(self, "The microphone's preset", str(folder))
+            choice = Path(name) if name else None
+        if choice is _SPARE and shelf.spare:
+            shelf.choose_for_microphone(shelf.spare)
+        elif isinstance(choice, Path):
+            try:
+                shelf.choose_for_microphone(Item.of(read_preset(choice)))
+            except PartitaError as error:
+                self._switchboard.session.notify(str(error))
