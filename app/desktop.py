@@ -14,6 +14,7 @@ from PyQt6.QtCore import QMessageLogContext, QTimer, QtMsgType, qInstallMessageH
 from PyQt6.QtWidgets import QApplication
 
 from partita.app.console import say
+from partita.app.gui_switches import switching
 from partita.app.live_options import device_request, running
 from partita.app.remote.options import open_osc
 from partita.app.settings import SettingsStore
@@ -44,8 +45,8 @@ def run_window(options: argparse.Namespace) -> int:
         session.output.limiter, session.output.feedback_guard = state.limiter, state.feedback_guard
         session.output.muted = request.listens and not state.hear_microphone
         sys.excepthook = lambda *failure: _survive(session, *failure)
-        with running(session, options):
-            window = MainWindow(session, state)
+        with switching(session, options, state, store) as switchboard, running(session, options):
+            window = MainWindow(session, state, switchboard=switchboard)
             if osc:
                 window.remote.take_osc(osc)
             if named:
@@ -137,7 +138,7 @@ def _run_until_closed(
         timer.start(interval_ms)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: application.exit())
-    window.show()
+    window.setVisible(not options.hidden)
     application.exec()
     if wrong_call:
         raise wrong_call[0]

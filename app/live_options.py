@@ -44,11 +44,16 @@ def add_desktop_options(parser: argparse.ArgumentParser) -> None:
     desktop.add_argument("--monitor", action="store_true", help="hear the virtual microphone too")
 
 
+def server_names(options: argparse.Namespace) -> list[str | None]:
+    """The input and the output that were named for the sound server. None is its default."""
+    return [None if name in _SERVER_DEFAULTS else name for name in (options.input, options.output)]
+
+
 def desktop_switches(
     options: argparse.Namespace, system_session: LiveSession, mic_session: LiveSession
 ) -> tuple[SystemSound | None, VirtualMic | None]:
     """The switches that the options ask for, still off."""
-    input, output = (None if name in _SERVER_DEFAULTS else name for name in (options.input, options.output))
+    input, output = server_names(options)
     if (options.mic_preset or options.monitor) and not options.virtual_mic:
         raise InputError("--mic-preset and --monitor are for the virtual microphone. Add --virtual-mic.")
     if options.system and not options.virtual_mic and (input or options.demo):

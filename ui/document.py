@@ -160,8 +160,8 @@ class Document(QObject):
         self.matching = on
         self._announce()
 
-    def open(self, preset: Preset, path: Path | None) -> None:
-        self._own = _Side(preset, path, preset)
+    def open(self, preset: Preset, path: Path | None, *, modified: bool = False) -> None:
+        self._own = _Side(preset, path, None if modified else preset)
         self._run, self._before_drag = None, preset
         self._choose(self.selected)
         self._session.restart_moves()

@@ -6,6 +6,7 @@ from partita.engine.control.bindings import Binding
 from partita.engine.editing.grids import Snap
 from partita.engine.live.devices import DeviceRequest
 from partita.engine.value import Value
+from partita.ui.system.state import SystemState
 from partita.ui.view_state import ViewState
 
 
@@ -14,6 +15,7 @@ class WindowState(Value, frozen=True):
 
     devices: DeviceRequest = field(default_factory=DeviceRequest)
     view: ViewState = field(default_factory=ViewState)
+    system: SystemState = field(default_factory=SystemState)
     hear_microphone: bool = False
     bypass: bool = False
     limiter: bool = True

@@ -24,6 +24,8 @@ from partita.ui.rack.panel import RackPanel
 from partita.ui.rack.trust import TrustBanner
 from partita.ui.state import WindowState
 from partita.ui.status_line import StatusLine
+from partita.ui.system.panel import SystemPanel
+from partita.ui.system.switchboard import Switchboard
 from partita.ui.tools.assist import Assist
 from partita.ui.tools.file_bar import FileBar, is_long_sound
 from partita.ui.tools.job import JobBanner
@@ -37,7 +39,7 @@ _MOST_NOTICE_CHARACTERS = 280
 
 
 class MainWindow(QMainWindow):
-    def __init__(self, session: LiveSession, state: WindowState) -> None:
+    def __init__(self, session: LiveSession, state: WindowState, *, switchboard: Switchboard | None = None) -> None:
         super().__init__()
         self.session, self._state = session, state
         self._hear_microphone = state.hear_microphone
@@ -72,6 +74,7 @@ class MainWindow(QMainWindow):
         self.assist = Assist(self)
         self.remote = Remote(self, self.learning, state.midi_bindings)
         self.moves = Moves(self, self.recording)
+        self.system = SystemPanel(self, switchboard or Switchboard(session, state.system))
         self.setAcceptDrops(True)
         for view in self.analyser.findChildren(QGraphicsView):
             view.setAcceptDrops(False)  # It would keep a dropped file for its scene.
@@ -84,7 +87,8 @@ class MainWindow(QMainWindow):
     def state(self) -> WindowState:
         session = self.session
         return self._state.replace(
-            devices=session.request,
+            devices=self.system.switchboard.own_request,
+            system=self.system.state(),
             view=self.analyser.state(),
             hear_microphone=self._hear_microphone,
             bypass=session.bypass,
@@ -113,6 +117,8 @@ class MainWindow(QMainWindow):
         self.notice.say(text[:_MOST_NOTICE_CHARACTERS] + "…", "Show all", show_all)
 
     def switch_output(self, on: bool) -> None:
+        if self.system.refuses():
+            return
         self.session.output.muted = not on
         self._offer_sound = False
         if self.session.request.listens:
@@ -121,6 +127,8 @@ class MainWindow(QMainWindow):
 
     def choose_devices(self, **changes: object) -> None:
         """Choosing an input device or the demo signal closes the file."""
+        if self.system.refuses():
+            return
         if changes.keys() & {"input", "demo"}:
             changes = {"file": None, **changes}
         old, new = self.session.request, self.session.request.replace(**changes)
@@ -132,6 +140,8 @@ class MainWindow(QMainWindow):
 
     def switch_safety(self, key: str, on: bool) -> None:
         """Only a choice made here is remembered. A flag on the command line holds for its own run."""
+        if key == "feedback_guard" and self.system.refuses():
+            return
         setattr(self.session.output, key, on)
         self._state = self._state.replace(**{key: on})
 
@@ -183,11 +193,14 @@ class MainWindow(QMainWindow):
         session, document = self.session, self.document
         if (
             self._offer_sound
+            and not self.system.switchboard.holds_session
             and session.board
             and session.route
             and (session.route.source is not None) == session.request.listens
         ):
             session.output.muted = session.request.listens and not self._hear_microphone
+        if self.system.is_asleep:
+            return
         self.setWindowTitle(f"{document.title}{' *' * document.modified} – Partita".replace("[*]", "[*][*]"))
         for panel in (self.top_bar, self.device_bar, self.file_bar, self.edit_bar, self.status_line):
             panel.refresh()
@@ -201,7 +214,9 @@ class MainWindow(QMainWindow):
 
     def _advise(self) -> None:
         session = self.session
-        if (problem := session.problem) and session.request.file:
+        if self.system.switchboard.holds_session:
+            self.system.advise()
+        elif (problem := session.problem) and session.request.file:
             self.advice.say(f"{problem} Partita keeps trying.", "Close the file", self.file_bar.eject.click)
         elif problem:
             offer = "" if session.request.demo else "Use the demo signal"

@@ -96,7 +96,7 @@ class SystemSound(Switch):
             raise InputError(f"the computer's sound cannot have {channels} channels. It can have 1, 2, 4, 6 or 8.")
         self._capture, self._flowed_s = None, -_GRACE_S
         self._load_sink(server, SYSTEM_SINK, "Partita equaliser", _CHANNEL_MAPS[channels])
-        return self.own_request.replace(channels=channels, demo=False)
+        return self.own_request.replace(channels=channels, demo=False, file=None)
 
     def _ends(self) -> dict[Kind, str]:
         assert self.output

@@ -110,5 +110,5 @@ class Assist:
         if session.request != self._request:
             self._request = session.request
             self._forget()
-        elif not session.request.file:
+        elif not (session.request.file or self._window.system.is_asleep):
             self.listener.update(session.board)
