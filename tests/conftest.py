@@ -19,3 +19,9 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.get_closest_marker("server"):
             item.add_marker(pytest.mark.xdist_group("server"))
+
+
+@pytest.fixture
+def record_property(record_property):
+    """Parallel workers cannot send NumPy's numbers."""
+    return lambda name, value: record_property(name, value.item() if hasattr(value, "item") else value)
