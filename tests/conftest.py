@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -24,4 +25,4 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture
 def record_property(record_property):
     """Parallel workers cannot send NumPy's numbers."""
-    return lambda name, value: record_property(name, value.item() if hasattr(value, "item") else value)
+    return lambda name, value: record_property(name, np.asarray(value).tolist())
