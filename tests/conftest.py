@@ -15,13 +15,6 @@ def private_folders(tmp_path_factory, monkeypatch):
     return home
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if item.get_closest_marker("server"):
-            item.add_marker(pytest.mark.xdist_group("server"))
-
-
 @pytest.fixture
 def record_property(record_property):
     """Parallel workers cannot send NumPy's numbers."""
