@@ -48,13 +48,14 @@ class DeviceBar(Bar):
         sink = route.sink.device if route and route.sink else None
         items, current = self._device_items("input", request.input, source)
         playing = [(Path(request.file).name, _FILE)] if request.file else []
+        # The devices come last, since they can change while the list is open.
         self.input.offer(
-            [*items, ("Demo signal", _DEMO), *playing, ("Sound file…", _OTHER_FILE)],
+            [("Demo signal", _DEMO), *playing, ("Sound file…", _OTHER_FILE), *items],
             _FILE if request.file else _DEMO if request.demo else current,
         )
         items, current = self._device_items("output", None if request.output == NO_DEVICE else request.output, sink)
         self.output.offer(
-            [*items, ("None: monitor only", NO_DEVICE)], NO_DEVICE if request.output == NO_DEVICE else current
+            [("None: monitor only", NO_DEVICE), *items], NO_DEVICE if request.output == NO_DEVICE else current
         )
         rate_hz = route.rate_hz if route and request.rate_hz else request.rate_hz
         self.rate.offer(_number_items(_RATES_HZ, rate_hz, lambda hz: f"{hz / 1000:g} kHz"), rate_hz)
@@ -80,7 +81,7 @@ class DeviceBar(Bar):
         self, direction: Direction, wanted: str | None, playing: Device | None
     ) -> tuple[list[tuple[str, object]], str | None]:
         current = playing.label if playing and wanted else wanted
-        labels = [device.label for device in self._found if device.channels(direction)]
+        labels = [device.label for device in self._found if device.channels(direction) and device.name != "Partita"]
         default = f"Default: {playing.label}" if playing and not wanted else "Default"
         # A device that we hold is missing from a fresh list, and so is one that we are waiting for.
         return [(default, None), *((label, label) for label in dict.fromkeys([*labels, current]) if label)], current

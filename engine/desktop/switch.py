@@ -209,7 +209,9 @@ class Switch(abc.ABC):
             for stream in streams:
                 if stream.device_index != device.index:
                     self.session.output.muted, in_place = True, False
-                    server.move(kind, stream, device)
+                    # PipeWire lists a new stream before it links it. Moved then, it may end on the speakers' monitor.
+                    if any(other.index == stream.device_index for other in sides[kind].devices):
+                        server.move(kind, stream, device)
         return in_place
 
     def _environment(self) -> dict[str, str]:

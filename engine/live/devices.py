@@ -104,7 +104,15 @@ def choose_devices(devices: Sequence[Device], request: DeviceRequest) -> tuple[D
             raise DeviceError("there is no input device: no microphone is connected, or no audio server is running.")
     if sink is None and wants_output:
         sink = _default_device(devices, "output", beside=source)
-    return source, sink
+    return _direct(devices, source), _direct(devices, sink)
+
+
+def _direct(devices: Sequence[Device], chosen: Device | None) -> Device | None:
+    """Where ALSA's `default` is only another name for `pulse`, take `pulse`, which does without PortAudio."""
+    if chosen is None or chosen.name != "default":
+        return chosen
+    twins = (each for each in devices if each.name == "pulse" and each.output_channels == chosen.output_channels)
+    return next(twins, chosen)
 
 
 def find_device(devices: Sequence[Device], wanted: str, direction: Direction) -> Device:

@@ -159,7 +159,7 @@ def speakers_db():
 
 
 def test_input_and_output_on_different_servers_and_rates_and_the_output_s_server_dies(tmp_path, quieter):
-    with PulseServer() as pulse, JackServer(44_100), Rig(tone(1000, 1, 44_100), outputs=0) as rig:
+    with PulseServer() as pulse, JackServer(44_100, synchronous=False), Rig(tone(1000, 1, 44_100), outputs=0) as rig:
         with Live(tmp_path, *quieter, "--input", "player", "--output", "pulse") as live:
             wait_for(lambda: abs(speakers_db() + 32.02) < 0.1, "the tone")
             pulse.kill()
@@ -224,8 +224,7 @@ def test_inserts_play_live_with_their_latency_reported_and_a_missing_one_changes
     assert np.sum(heard**2) == pytest.approx(0.25, rel=0.01)
 
 
-@pytest.mark.parametrize("device", ["pulse", "default"])
-def test_the_delay_through_a_sound_server_does_not_grow_after_a_stall(tmp_path, device):
+def test_the_delay_through_a_sound_server_does_not_grow_after_a_stall(tmp_path):
     """Partita plays back into the room that it listens to, so each click has an echo that tells the delay."""
 
     def delay_ms():
@@ -236,7 +235,7 @@ def test_the_delay_through_a_sound_server_does_not_grow_after_a_stall(tmp_path, 
     save_preset(Preset(preamp_db=-12), tmp_path / "p.toml")
     soundfile.write(tmp_path / "clicks.wav", np.tile(np.eye(48_000, 1) / 2, (90, 1)), 48_000)
     with PulseServer(), subprocess.Popen(["paplay", "-d", "room", tmp_path / "clicks.wav"]) as player:
-        devices, room = ("--input", device, "--output", device), {**os.environ, "PULSE_SINK": "room"}
+        devices, room = ("--input", "default", "--output", "pulse"), {**os.environ, "PULSE_SINK": "room"}
         try:
             with Live(tmp_path, "--preset", "p.toml", *devices, env=room) as live:
                 before_ms = wait_for(delay_ms, "an echo")
