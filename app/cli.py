@@ -23,7 +23,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     from partita.engine.errors import InputError, PartitaError, os_reason
 
     keep_freed_memory()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Unwind, so that no partial file stays behind.
+    # Unwind, so that no partial file stays behind. A script that starts us in the background has SIGINT ignored.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
     if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # Unless under nohup.
         signal.signal(signal.SIGHUP, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
