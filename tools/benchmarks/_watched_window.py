@@ -81,7 +81,7 @@ def _run_window(folder, arguments):
 
     redraws = array.array("d")  # Compact, since a soak watches this process's memory.
     windows = []
-    draw, show = MeterLayer.draw, MainWindow.show
+    draw, make = MeterLayer.draw, MainWindow.__init__
 
     def logged_draw(layer, *painting):
         draw(layer, *painting)
@@ -100,10 +100,10 @@ def _run_window(folder, arguments):
             (folder / "layout.part").write_text(json.dumps([(point.x(), point.y()) for point in points]))
             (folder / "layout.part").rename(folder / "layout.json")
 
-    def show_full_size(window):
+    def make_full_size(window, *arguments, **options):
+        make(window, *arguments, **options)
         windows.append(window)
         window.setGeometry(window.screen().geometry())
-        show(window)
         QTimer.singleShot(500, announce)
 
     def open_preset():
@@ -111,7 +111,7 @@ def _run_window(folder, arguments):
         QTimer.singleShot(300, announce)
 
     signal.signal(signal.SIGUSR1, lambda *_: QTimer.singleShot(0, open_preset))
-    MeterLayer.draw, MainWindow.show = logged_draw, show_full_size
+    MeterLayer.draw, MainWindow.__init__ = logged_draw, make_full_size
     main(arguments)
     (folder / "redraws.json").write_text(json.dumps(list(zip(redraws[::2], redraws[1::2], strict=True))))
 
