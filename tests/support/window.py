@@ -8,7 +8,7 @@ from pathlib import Path
 from PyQt6 import sip
 from PyQt6.QtCore import QEventLoop, QMimeData, QPointF, Qt, QTimer, QUrl
 from PyQt6.QtGui import QDragEnterEvent, QDropEvent
-from PyQt6.QtWidgets import QApplication
+from PyQt6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
 from partita.engine.live.devices import DeviceRequest
 from partita.engine.live.session import LiveSession
@@ -145,6 +145,8 @@ class User:
         def answer():
             if (dialog := QApplication.activeModalWidget()) and dialog.isVisible() and dialog not in seen:
                 seen.append(dialog)
+                if isinstance(dialog, QFileDialog):  # Its list of completions pops up late, and would swallow a key.
+                    dialog.findChild(QLineEdit, "fileNameEdit").setCompleter(None)
                 give_up = QTimer(dialog)  # An open dialog would otherwise hang the test for good.
                 give_up.timeout.connect(dialog.reject)
                 give_up.start(20_000)
