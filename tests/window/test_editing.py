@@ -9,7 +9,7 @@ from partita.engine.live.devices import DeviceRequest
 from support.jack_server import JackServer, Rig, wait_for_gain
 from support.presets import shelf
 from support.signals import click_db, tone
-from support.window import open_window
+from support.window import entered, open_window
 
 pytestmark = pytest.mark.server
 
@@ -130,17 +130,13 @@ def test_presets_are_saved_and_opened_through_the_dialogs(display, rig, tmp_path
     save_preset(shelf(name="<b>Shelf</b>"), tmp_path / "shelf.toml")
     (tmp_path / "bad.toml").write_text("format = 1\nloud = true")
 
-    def enter(name):
-        typing = "key", "ctrl+a", "type", "--delay", 2, "--args", 1, tmp_path / name
-        return *typing, "sleep", 0.3, "key", "Tab", "sleep", 0.1, "key", "Return"
-
     with open_window(display, load_preset("voice")) as user:
         rig.connect()
-        user.answer_dialog(("key", "ctrl+s"), *enter("mine"))
+        user.answer_dialog(("key", "ctrl+s"), *entered(tmp_path / "mine"))
         user.wait_for((tmp_path / "mine.toml").exists, "the file")
         assert load_preset(tmp_path / "mine.toml") == load_preset("voice").replace(name="mine")
-        user.answer_dialog(("key", "ctrl+o"), *enter("bad.toml"))
+        user.answer_dialog(("key", "ctrl+o"), *entered(tmp_path / "bad.toml"))
         assert "unknown key 'loud'" in user.window.notice.label.text()
-        user.answer_dialog(("key", "ctrl+o"), *enter("shelf.toml"))
+        user.answer_dialog(("key", "ctrl+o"), *entered(tmp_path / "shelf.toml"))
         wait_for_gain(rig, 12)
         user.wait_for(lambda: user.window.windowTitle() == "<b>Shelf</b> – Partita", "the title")
