@@ -3,13 +3,12 @@
 import argparse
 import contextlib
 import json
-import os
 from collections.abc import Iterator
 from pathlib import Path
 
 from partita.app.options import number_in
 from partita.engine import InputError, PartitaError, limits
-from partita.engine.atomic import write_atomically
+from partita.engine.atomic import check_writable, write_atomically
 from partita.engine.desktop import SystemSound, VirtualMic, clear_leftovers
 from partita.engine.live.devices import BLOCK_FRAMES, NO_DEVICE, DeviceRequest
 from partita.engine.live.session import LiveSession
@@ -83,8 +82,8 @@ def device_request(options: argparse.Namespace, remembered: DeviceRequest) -> De
 def running(session: LiveSession, options: argparse.Namespace) -> Iterator[None]:
     """Run a session as the options ask. Ctrl-C and SIGTERM end it in good order, and the report is always written."""
     report: Path | None = options.report
-    if report and (report.is_dir() or not os.access(report.parent, os.W_OK)):
-        raise InputError(f"{report}: cannot write the report there. The folder must exist and be writable.")
+    if report:
+        check_writable(report, "write the report")
     clear_leftovers()
     session.output.limiter &= not options.no_limiter
     session.output.feedback_guard &= not options.no_feedback_guard

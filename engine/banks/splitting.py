@@ -149,17 +149,15 @@ def _ring_frames(taps: Signal) -> int:
 def _new_files(folder: Path) -> Iterator[Path]:
     """Yield a hidden folder whose files appear in `folder` once the block has ended without an error."""
     target = Path(os.path.realpath(folder))
-    try:
-        existed = target.exists()
-        if existed:
+    with _as_refusal(folder):
+        if target.exists():
             _check_free(folder)
         # The draft of a new folder stands in the nearest one that exists, so that a failure leaves nothing behind.
         draft = next(path for path in (target, *target.parents) if path.exists()) / f".split.{os.urandom(4).hex()}.part"
-        draft.mkdir()
-    except OSError as error:
-        raise InputError(f"{folder}: cannot write there: {os_reason(error)}") from error
     moved: list[Path] = []
-    try:
+    try:  # Each thing is noted before it is made, since a signal may come the moment that it is.
+        with _as_refusal(folder):
+            draft.mkdir()
         yield draft
         if not target.exists():
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -167,12 +165,22 @@ def _new_files(folder: Path) -> Iterator[Path]:
             return
         _check_free(folder)  # Again, since splitting takes time.
         for path in sorted(draft.iterdir(), key=lambda path: path.name == NAME):  # The manifest says it is whole.
-            moved.append(path.rename(target / path.name))
+            moved.append(target / path.name)
+            path.rename(moved[-1])
+        draft.rmdir()
         moved.clear()
     finally:
         for path in moved:
             path.unlink(missing_ok=True)
         shutil.rmtree(draft, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def _as_refusal(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write there: {os_reason(error)}") from error
 
 
 def _check_free(folder: Path) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 import soundfile
 
 from partita.engine.arrays import Samples
+from partita.engine.atomic import check_writable
 from partita.engine.audio_file import container_for
 from partita.engine.errors import InputError, os_reason
 from partita.engine.live.board import FRAMES, Board
@@ -46,8 +47,7 @@ class Recorder:
 
     def __init__(self, path: Path, notify: Callable[[str], None]) -> None:
         _container(path)
-        if not os.access(path.parent, os.W_OK) or path.is_dir():
-            raise InputError(f"{path}: cannot record there. The folder must exist and be writable.")
+        check_writable(path, "record")
         self.path = path
         self.recorded_s = 0.0
         self.failed = False
