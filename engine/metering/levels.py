@@ -4,7 +4,6 @@ Each band's filter is only as long as its width demands, so the high bands answe
 time. The filters are one-sided, so a band's signal is complex and its size is the envelope.
 """
 
-import functools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -14,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from partita.engine.arrays import SILENCE_DB, Floats, Samples, Spectra, to_db
-from partita.engine.metering.transforms import complex_inverse_fft, real_fft
+from partita.engine.metering.transforms import real_fft
 from partita.engine.partition import Partition
+from partita.engine.plans import Transform
 from partita.engine.windows import blackman_harris_at
 
 _SHORTEST_FFT_S, _LONGEST_FFT_S = 0.06, 1.5
@@ -53,6 +53,9 @@ class BandMeters:
         self.rms_db: Floats = np.full(len(edges_hz) + 1, SILENCE_DB)
         self.peak_db: Floats = self.rms_db.copy()
         self._measured_frames: dict[int, float] = defaultdict(lambda: -math.inf)
+        # Only what the present edges use is kept, so that a day of dragging piles nothing up.
+        self._channels: dict[object, _Channel] = {}
+        self._inverses: dict[tuple[int, int], Transform] = {}
         self.move_edges(edges_hz)
 
     def move_edges(self, edges_hz: Sequence[float]) -> None:
@@ -63,8 +66,10 @@ class BandMeters:
         active = partition.active_bands(rate_hz)
         self.rms_db[active:] = self.peak_db[active:] = SILENCE_DB
         edges = [None, *zip(edges_hz[: active - 1], partition.transitions_octaves, strict=False), None]
+        known, self._channels = self._channels, {}
         for band, centre_hz in enumerate(partition.centres_hz[:active]):
-            channel = _design(edges[band], edges[band + 1], centre_hz, rate_hz)
+            shape = edges[band], edges[band + 1], centre_hz
+            channel = self._channels[shape] = known.get(shape) or _design(*shape, rate_hz)
             groups[channel.fft_size, channel.length_share, len(channel.weights)][band] = channel
         self._batches: dict[int, list[_Batch]] = defaultdict(list)
         for (fft_size, length_share, width), members in groups.items():
@@ -73,6 +78,8 @@ class BandMeters:
             weights = np.array([channel.weights for channel in channels])
             batch = _Batch(np.array(list(members)), length_share, bins.clip(0, fft_size // 2), weights)
             self._batches[fft_size].append(batch)
+        shapes = {batch.bins.shape for batches in self._batches.values() for batch in batches}
+        self._inverses = {shape: inverse for shape, inverse in self._inverses.items() if shape in shapes}
 
     def update(self, read: Callable[[int, int], Samples], now_frames: int) -> None:
         """`read(start, stop)` gives the sound between two frames, as (frames, channels)."""
@@ -85,8 +92,11 @@ class BandMeters:
             forward.source[:] = sound
             forward.execute()
             for batch in batches:
-                width = batch.bins.shape[1]
-                inverse = complex_inverse_fft(len(sound) * len(batch.bands), width)
+                count, width = batch.bins.shape
+                inverse = self._inverses.get((count, width))
+                if inverse is None or len(inverse.source) != len(sound) * count:
+                    inverse = Transform(len(sound) * count, width, np.complex64, inverse=True)
+                    self._inverses[count, width] = inverse
                 inverse.source[:] = (forward.target.take(batch.bins, axis=1) * batch.weights).reshape(-1, width)
                 inverse.execute()
                 signals = inverse.target.reshape(len(sound), -1, width)
@@ -98,7 +108,6 @@ class BandMeters:
                 self.peak_db[batch.bands] = to_db(envelopes.max(axis=(0, 2)))
 
 
-@functools.lru_cache(maxsize=1024)
 def _design(
     below: tuple[float, float] | None, above: tuple[float, float] | None, centre_hz: float, rate_hz: int
 ) -> _Channel:

@@ -10,8 +10,3 @@ from partita.engine.plans import Transform
 @functools.lru_cache(maxsize=32)
 def real_fft(rows: int, size: int, *, inverse: bool = False) -> Transform:
     return Transform(rows, size, np.float32, inverse=inverse)
-
-
-@functools.lru_cache(maxsize=128)
-def complex_inverse_fft(rows: int, size: int) -> Transform:
-    return Transform(rows, size, np.complex64, inverse=True)

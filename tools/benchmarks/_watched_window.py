@@ -1,11 +1,11 @@
 """`partita gui` with a log of its redraws. Run as a module it is the window, and `WatchedWindow` starts it."""
 
-import array
 import json
 import math
 import os
 import shutil
 import signal
+import struct
 import subprocess
 import sys
 import time
@@ -13,6 +13,8 @@ from pathlib import Path
 
 from partita.engine import load_preset
 from support.command import wait_for
+
+REDRAW = struct.Struct("dd")
 
 
 class WatchedWindow:
@@ -35,7 +37,7 @@ class WatchedWindow:
     def __exit__(self, *_):
         self.process.terminate()
         self.process.wait()
-        self.redraws = json.loads((self._folder / "redraws.json").read_text())
+        self.redraws = list(REDRAW.iter_unpack((self._folder / "redraws").read_bytes()))
         self.report = json.loads((self._folder / "report.json").read_text())
 
     def at(self, frequency_hz, gain_db=0.0):
@@ -79,14 +81,14 @@ def _run_window(folder, arguments):
     from partita.ui.meter_layer import MeterLayer
     from partita.ui.window import MainWindow
 
-    redraws = array.array("d")  # Compact, since a soak watches this process's memory.
+    redraws = (folder / "redraws").open("wb")  # On disk, since a soak watches this process's memory.
     windows = []
     draw, make = MeterLayer.draw, MainWindow.__init__
 
     def logged_draw(layer, *painting):
         draw(layer, *painting)
         band = min(band_at(windows[0].document.preset, 1000), len(layer.levels.level_db) - 1)
-        redraws.extend((time.monotonic(), layer.levels.level_db[band]))
+        redraws.write(REDRAW.pack(time.monotonic(), layer.levels.level_db[band]))
 
     def announce():
         window = windows[0]
@@ -112,8 +114,8 @@ def _run_window(folder, arguments):
 
     signal.signal(signal.SIGUSR1, lambda *_: QTimer.singleShot(0, open_preset))
     MeterLayer.draw, MainWindow.__init__ = logged_draw, make_full_size
-    main(arguments)
-    (folder / "redraws.json").write_text(json.dumps(list(zip(redraws[::2], redraws[1::2], strict=True))))
+    with redraws:
+        main(arguments)
 
 
 if __name__ == "__main__":

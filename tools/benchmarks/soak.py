@@ -45,7 +45,7 @@ def main():
         with JackServer(synchronous=False), WatchedWindow(display, folder, "--demo") as window:
             processes = {"window": psutil.Process(window.process.pid)}
             (processes["engine"],) = processes["window"].children()
-            began_s, settled, peak = time.monotonic(), None, {}
+            began_s, sizes_mb = time.monotonic(), {name: [] for name in processes}
             for name in itertools.cycle(PRESETS):
                 if (elapsed_s := time.monotonic() - began_s) > seconds:
                     break
@@ -53,12 +53,12 @@ def main():
                 window.wiggle_edge(random.choice(preset.edges_hz[1:] or preset.edges_hz), ROUND_S / 2)
                 window.wiggle_gain(random.choice(preset.partition.centres_hz[1:-1]), ROUND_S / 2)
                 if elapsed_s > 60:
-                    now = {name: process.memory_info().rss / 1e6 for name, process in processes.items()}
-                    settled = settled or now
-                    peak = {name: max(now[name], peak.get(name, 0)) for name in now}
+                    for label, process in processes.items():
+                        sizes_mb[label].append(process.memory_info().rss / 1e6)
         peer_blocks, peer_xruns = map(int, peer.communicate()[0].split())
     report = window.report
     print(f"Partita: {report['xruns']} xruns in {report['blocks']} blocks, callback in us {report['callback_us']}")
     print(f"pass-through: {peer_xruns} xruns in {peer_blocks} blocks, so the limit is {2 * peer_xruns + 5}")
-    for name in peak:
-        print(f"{name}: {settled[name]:.1f} MB after a minute, {now[name]:.1f} at the end, {peak[name]:.1f} at most")
+    for name, sizes in sizes_mb.items():
+        peaks = ", ".join(f"{part.max() - sizes[0]:.1f}" for part in np.array_split(sizes, min(len(sizes), 6)))
+        print(f"{name}: {sizes[0]:.1f} MB after a minute. It grew by at most {peaks} MB in each part of the rest.")
