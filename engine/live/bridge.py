@@ -4,16 +4,15 @@ import threading
 from time import perf_counter
 
 import numpy as np
-import soxr
 
 from partita.engine.arrays import Samples
-from partita.engine.guard import InputGuard
+from partita.engine.fade import hop_frames
+from partita.engine.live.drift import SteeredResampler
+from partita.engine.live.safety import Fader
 from partita.engine.live.source import copy_from_loop, copy_into_loop
 
 _QUEUE_S = 4.0
 _MOST_FRAMES = 4096
-_MOST_STRETCH = 0.002  # Ten times the drift of a poor crystal, and 3.5 cents of pitch.
-_SMOOTHING_S = 0.5
 _RESPONSE_S = 4.0
 _SURPLUS_S = 0.25
 
@@ -30,17 +29,15 @@ class ClockBridge:
         self.input_thread_id: int | None = None
         self.delay_frames = 0
         self._input_rate_hz, self._rate_hz = input_rate_hz, output_rate_hz
-        self._resampler = soxr.ResampleStream(
-            input_rate_hz * (1 + 2 * _MOST_STRETCH), output_rate_hz, channels, vr=True
-        )
-        self._guard = InputGuard(_MOST_FRAMES, channels)
+        self._resampler = SteeredResampler(input_rate_hz, output_rate_hz, channels, _MOST_FRAMES, _RESPONSE_S)
+        self._fader = Fader(hop_frames(output_rate_hz), channels)
         self._queue = np.full((round(_QUEUE_S * output_rate_hz), channels), 0, np.float32)
         self._written = (0, 0.0)  # Frames and their time, as one value so that the reader gets a matching pair.
         self._write_frames = 0
         self._read_frames = 0
         self._slack_frames = 0
         self._flowing = False
-        self._stretch = self._drift = self._error_s = self._surplus_s = 0.0
+        self._surplus_s = 0.0
 
     def allow_for(self, buffering_s: float) -> None:
         """Say how far the two devices' own buffers let their callbacks bunch up. Before the streams start."""
@@ -52,10 +49,9 @@ class ClockBridge:
         self.write(block, perf_counter())
 
     def write(self, block: Samples, now_s: float) -> None:
-        self._resampler.set_io_ratio(self._input_rate_hz * (1 + self._stretch), self._rate_hz)
         position = self._written[0]
         for start in range(0, len(block), _MOST_FRAMES):
-            fresh = self._resampler.resample_chunk(self._guard.clean(block[start : start + _MOST_FRAMES]))
+            fresh = self._resampler.resample(block[start : start + _MOST_FRAMES])
             copy_into_loop(self._queue, position, fresh)
             position += len(fresh)
         self._write_frames = len(block) * self._rate_hz // self._input_rate_hz
@@ -71,27 +67,20 @@ class ClockBridge:
         joins = self._flowing
         block_s = len(block) / self._rate_hz
         self._surplus_s = self._surplus_s + block_s if error_frames > block_frames else 0.0
-        if joins and (written_frames - self._read_frames < len(block) or self._surplus_s > _SURPLUS_S):
+        leaving = self._surplus_s > _SURPLUS_S
+        if joins and (written_frames - self._read_frames < len(block) or (leaving and self._fader.is_silent)):
             self.dropouts += 1
             joins = self._flowing = False
         if joins:
-            self._steer(error_frames / self._rate_hz, block_s)
+            self._resampler.steer(error_frames / self._rate_hz, block_s)
         elif error_frames >= 0:
             self._read_frames += round(error_frames)  # Skip any backlog, so that the delay is what it was.
-            self._flowing, self._error_s, self._surplus_s = True, 0.0, 0.0
+            self._flowing, self._surplus_s, leaving = True, 0.0, False
+            self._resampler.forget_error()
         else:
             block.fill(0)
             return False
         copy_from_loop(self._queue, self._read_frames, block)
         self._read_frames += len(block)
+        self._fader.apply(block, float(not leaving))
         return joins
-
-    def _steer(self, error_s: float, block_s: float) -> None:
-        """A critically damped proportional and integral control of the ratio."""
-        self._error_s += (error_s - self._error_s) * min(block_s / _SMOOTHING_S, 1)
-        self._drift = _bounded(self._drift + self._error_s * block_s / (4 * _RESPONSE_S**2))
-        self._stretch = _bounded(self._drift + self._error_s / _RESPONSE_S)
-
-
-def _bounded(stretch: float) -> float:
-    return min(max(stretch, -_MOST_STRETCH), _MOST_STRETCH)

@@ -1,40 +1,25 @@
-"""Sound straight to the sound server through libpulse-simple. It lives in the engine process.
+"""Sound straight to the sound server through libpulse. It lives in the engine process.
 
 PortAudio's way there, ALSA's `pulse` device, restarts the whole stream after an underrun and can then stay stuck.
 """
 
-import ctypes
+import contextlib
 import threading
 from collections.abc import Callable
-from time import perf_counter
-from typing import Any
 
 import numpy as np
 
-from partita.engine.arrays import Samples
-from partita.engine.errors import DeviceError
 from partita.engine.live.devices import Port
+from partita.engine.live.drift import RESAMPLER_FRAMES, MarginKeeper
+from partita.engine.live.libpulse import Connection, Input, Output, ServerLostError
 
-_PLAYBACK, _RECORD = 1, 2
-_FLOAT32_LE = 5
-_ALSA_ORDER = 1
-_SERVER_CHOOSES = 2**32 - 1
-_BUFFERED_BLOCKS = 6
-# The server gives the device half of (target - 2 * request), here one block, and lets up to half the target pile up.
-_TARGET_BLOCKS, _REQUEST_BLOCKS = 2 * _BUFFERED_BLOCKS + 2, _BUFFERED_BLOCKS
-_BACKLOG_BLOCKS = 200
-
-
-class _SampleSpec(ctypes.Structure):
-    _fields_ = (("format", ctypes.c_int), ("rate", ctypes.c_uint32), ("channels", ctypes.c_uint8))
-
-
-class _ChannelMap(ctypes.Structure):
-    _fields_ = (("channels", ctypes.c_uint8), ("map", ctypes.c_int * 32))
+_MARGIN_BLOCKS = 6  # How late a block may come.
+_ASK_EVERY_BLOCKS = 3
+_CLOSE_S = 0.2
 
 
 class PulseStream:
-    """An open stream, not yet started. PULSE_SINK and PULSE_SOURCE choose the devices.
+    """An open stream, not yet started.
 
     `callback` is called as sounddevice would call it. If the server is lost, the calls stop.
     """
@@ -42,18 +27,25 @@ class PulseStream:
     def __init__(
         self, source: Port | None, sink: Port | None, block_frames: int, callback: Callable[..., None]
     ) -> None:
-        try:
-            self._pulse, self._simple = ctypes.CDLL("libpulse.so.0"), ctypes.CDLL("libpulse-simple.so.0")
-        except OSError as error:
-            raise DeviceError(f"libpulse did not load: {error}") from error
+        ports = [port for port in (source, sink) if port]
+        rate_hz, margin_frames = ports[0].rate_hz, _MARGIN_BLOCKS * block_frames
         self._callback, self._frames, self._stopping = callback, block_frames, False
-        self._block_s = block_frames / next(port.rate_hz for port in (source, sink) if port)
-        self.latency_s = self._block_s * (bool(source) + _BUFFERED_BLOCKS * bool(sink))
-        self._blocks: list[Samples] = []
-        self._input = self._open(source, _RECORD, _TARGET_BLOCKS, 1) if source else None
-        # With no input to set the pace, the whole target fills, so it is smaller.
-        target, request = (_TARGET_BLOCKS, _REQUEST_BLOCKS) if source else (_BUFFERED_BLOCKS, 1)
-        self._output = self._open(sink, _PLAYBACK, target, request) if sink else None
+        self._blocks = [np.zeros((block_frames, port.channels), np.float32) for port in ports]
+        self._connection = connection = Connection()
+        self._input = Input(connection, source, block_frames) if source else None
+        self._output = self._keeper = None
+        latency_frames = block_frames
+        if source and sink:
+            # The server gives the device half of (target - 2 * request), here one block.
+            start_frames = margin_frames + block_frames
+            self._output = Output(connection, sink, 2 * start_frames, start_frames, margin_frames)
+            self._silence = np.zeros((start_frames, sink.channels), np.float32)
+            self._keeper = MarginKeeper(rate_hz, sink.channels, block_frames, margin_frames)
+            latency_frames += start_frames + RESAMPLER_FRAMES
+        elif sink:
+            self._output = Output(connection, sink, margin_frames, margin_frames, block_frames)
+            latency_frames = margin_frames
+        self.latency_s = latency_frames / rate_hz
         self._thread = threading.Thread(target=self._run, daemon=True)
 
     def start(self) -> None:
@@ -61,56 +53,49 @@ class PulseStream:
 
     def close(self) -> None:
         self._stopping = True
-        self._thread.join(2 * _TARGET_BLOCKS * self._block_s)
-        for end in (self._input, self._output):
-            if end and not self._thread.is_alive():  # Otherwise it waits in the library, until the process ends.
-                self._simple.pa_simple_free(end[0])
-
-    def _open(self, port: Port, direction: int, target_blocks: int, request_blocks: int) -> tuple[Any, ...]:
-        """Return the arguments for reading or writing one block."""
-        block = np.zeros((self._frames, port.channels), np.float32)
-        self._blocks.append(block)
-        size, channel_map, error_code = block.nbytes, _ChannelMap(), ctypes.c_int()
-        self._pulse.pa_channel_map_init_extend(ctypes.byref(channel_map), port.channels, _ALSA_ORDER)
-        buffering = (ctypes.c_uint32 * 5)(  # maxlength, tlength, prebuf, minreq and fragsize.
-            _SERVER_CHOOSES, target_blocks * size, _BUFFERED_BLOCKS * size, request_blocks * size, size
-        )
-        what = "output" if direction == _PLAYBACK else "input"
-        spec = _SampleSpec(_FLOAT32_LE, port.rate_hz, port.channels)
-        self._simple.pa_simple_new.restype = ctypes.c_void_p
-        pointers = ctypes.byref(spec), ctypes.byref(channel_map), buffering, ctypes.byref(error_code)
-        handle = self._simple.pa_simple_new(None, b"Partita", direction, None, what.encode(), *pointers)
-        if not handle:
-            self._pulse.pa_strerror.restype = ctypes.c_char_p
-            reason = self._pulse.pa_strerror(error_code).decode(errors="replace")
-            raise DeviceError(f"cannot open the sound server's {what}: {reason}.")
-        return ctypes.c_void_p(handle), ctypes.c_void_p(block.ctypes.data), ctypes.c_size_t(size), None
+        self._connection.wake()
+        self._thread.join(_CLOSE_S + 2 * self.latency_s)
+        if not self._thread.is_alive():  # Otherwise it waits in the library, until the process ends.
+            self._connection.close()
 
     def _run(self) -> None:
-        simple, source, sink = self._simple, self._input, self._output
-        late, hasty_blocks, ended_s = False, 0, perf_counter()
-        if source:
-            simple.pa_simple_flush(source[0], None)
-        while not self._stopping:
-            if source and simple.pa_simple_read(*source) < 0:
-                return
-            hasty_blocks = hasty_blocks + 1 if perf_counter() - ended_s < self._block_s / 10 else 0
-            self._callback(*self._blocks, self._frames, None, late)
-            if sink and simple.pa_simple_write(*sink) < 0:
-                return
-            late = perf_counter() - ended_s > (_BUFFERED_BLOCKS + 1) * self._block_s  # The API reports no underruns.
-            # Input that has piled up, after a gap or because its clock is faster, would add delay for good.
-            if source and sink and (late or hasty_blocks > _BACKLOG_BLOCKS):
-                self._catch_up(source)
-                late, hasty_blocks = True, 0
-            ended_s = perf_counter()
-        if sink:
-            simple.pa_simple_drain(sink[0], None)  # Let the fade-out reach the speakers.
+        with contextlib.suppress(ServerLostError):
+            if self._input:
+                self._follow_input(self._input)
+            elif self._output:
+                self._follow_output(self._output)
+            if self._output:
+                self._output.drain()  # Let the fade-out reach the speakers.
 
-    def _catch_up(self, source: tuple[Any, ...]) -> None:
-        """Drop the waiting input. A flush misses what the library already holds, so read until a read waits."""
-        self._simple.pa_simple_flush(source[0], None)
+    def _follow_output(self, sink: Output) -> None:
         while not self._stopping:
-            began_s = perf_counter()
-            if self._simple.pa_simple_read(*source) < 0 or perf_counter() - began_s > self._block_s / 4:
-                return
+            if sink.wanted_frames() <= 0:
+                self._connection.wait()
+                continue
+            late, sink.underran = sink.underran, False
+            self._callback(*self._blocks, self._frames, None, late)
+            sink.write(self._blocks[0])
+
+    def _follow_input(self, source: Input) -> None:
+        sink, keeper, late, blocks = self._output, self._keeper, False, 0
+        starting = True
+        while not self._stopping:
+            if starting or (sink and sink.underran):
+                source.discard()  # What piled up meanwhile would be delay.
+                late, starting = not starting, False
+                if sink and keeper:
+                    keeper.restart()
+                    sink.underran = False
+                    sink.write(self._silence)  # PipeWire does not wait for the buffer to fill.
+            if source.waiting_frames() < self._frames:
+                self._connection.wait()
+                continue
+            source.read(self._blocks[0])
+            self._callback(*self._blocks, self._frames, None, late)
+            late, blocks = False, blocks + 1
+            if sink and keeper:
+                if (margin_frames := sink.margin_frames()) is not None:
+                    late = keeper.report(margin_frames)
+                if keeper.is_skipping or blocks % _ASK_EVERY_BLOCKS == 0:
+                    sink.ask_margin()
+                sink.write(keeper.adapt(self._blocks[1]))
