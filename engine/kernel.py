@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from partita.engine.arrays import Floats, Spectra
-from partita.engine.plans import pairs_of
+from partita.engine.plans import grid_of, pairs_of
 
 _HEADS_PER_TAIL = 8
 _LIVE_HEAD_S = 512 / 48_000
@@ -85,8 +85,11 @@ def _transform(taps: Floats, partition_taps: int, fft_size: int, channels: int) 
     count = math.ceil(taps.shape[1] / partition_taps)
     # Every pair gets its own copy: NumPy is quickest, and needs no buffer, when the shapes are the same.
     spectra = np.empty((count, pairs_of(channels), fft_size), np.complex64)
+    rows, columns = grid_of(fft_size)
     for index, spectrum in enumerate(spectra):
         half = np.fft.rfft(taps[:, index * partition_taps : (index + 1) * partition_taps], fft_size)
         spectrum[:, : half.shape[1]] = half
         spectrum[:, half.shape[1] :] = half[:, -2:0:-1].conj()
+        if rows > 1:
+            spectrum[...] = spectrum.reshape(-1, columns, rows).swapaxes(1, 2).reshape(spectrum.shape)
     return spectra

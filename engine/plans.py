@@ -1,5 +1,6 @@
 """pyFFTW plans and their aligned arrays. Make them ahead of time, never on the audio thread."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -10,10 +11,18 @@ from numpy.typing import DTypeLike, NDArray
 from partita.engine.arrays import Samples, Spectra
 
 _BINS_MULTIPLE = 8  # Each channel's spectrum then starts on a boundary that vector code accepts.
+_LEAST_GRID_SIZE = 8192
+_MOST_GRID_ROWS = 128  # Up to here, FFTW has straight-line code that takes several columns at once.
 
 
 def pairs_of(channels: int) -> int:
     return (channels + 1) // 2
+
+
+def grid_of(size: int) -> tuple[int, int]:
+    """The rows and columns in which a `PairTransform` holds its bins: bin k is in row k % rows, column k // rows."""
+    rows = math.gcd(size // 1024 if size % 5 else size // 1280, _MOST_GRID_ROWS)
+    return (rows, size // rows) if size >= _LEAST_GRID_SIZE and size % rows == 0 else (1, size)
 
 
 class PairTransform:
@@ -23,6 +32,7 @@ class PairTransform:
     real filter keeps the parts apart, and FFTW does one complex transform far quicker than two real ones.
 
     `forward()` turns `signal` into `spectrum`, which is (pairs, size). `inverse()` turns `product` into `result`.
+    The bins are in the order of `grid_of`.
     """
 
     def __init__(self, channels: int, size: int) -> None:
@@ -30,12 +40,55 @@ class PairTransform:
         signal, result = (pyfftw.empty_aligned((size, pairs), np.complex64, n=64) for _ in range(2))
         self.spectrum: Spectra = pyfftw.empty_aligned((pairs, size), np.complex64, n=64)
         self.product: Spectra = pyfftw.empty_aligned((pairs, size), np.complex64, n=64)
-        self.forward = _plan(signal.T, self.spectrum, "FFTW_FORWARD")
-        self.inverse = _plan(self.product, result.T, "FFTW_BACKWARD")
+        rows, columns = grid_of(size)
+        if rows == 1:
+            self.forward = _plan(signal.T, self.spectrum, "FFTW_FORWARD")
+            self.inverse = _plan(self.product, result.T, "FFTW_BACKWARD")
+        else:
+            grid = _Grid(pairs, rows, columns)
+            self.forward, self.inverse = grid.forward(signal.T, self.spectrum), grid.inverse(self.product, result.T)
         for array in (signal, result, self.spectrum, self.product):
             array.fill(0)  # Only now, since planning may write to them.
         self.signal: Samples = signal.view(np.float32)[:, :channels]
         self.result: Samples = result.view(np.float32)[:, :channels]
+
+
+class _Grid:
+    """A long FFT as short ones down the columns of a grid, a twiddle, and short ones along the rows.
+
+    Convolution does not need its bins in order, so the transpose that would follow is left out. That is quicker than
+    the best plan that FFTW can measure, and takes no time to find.
+    """
+
+    def __init__(self, pairs: int, rows: int, columns: int) -> None:
+        self._shape = pairs, rows, columns
+        # Rows that are a power of two apart would evict each other from the cache.
+        self._padded = pyfftw.zeros_aligned((pairs, rows, columns + _BINS_MULTIPLE), np.complex64, n=64)
+        self._work = self._padded[:, :, :columns]
+        turns = np.arange(rows)[:, None] * (-2j * np.pi / (rows * columns))
+        coarse, fine = np.exp(turns * np.arange(0, columns + 32, 32)), np.exp(turns * np.arange(32))
+        self._twiddles = np.empty_like(self._padded)
+        self._twiddles[...] = (coarse[:, :, None] * fine[:, None]).reshape(rows, -1)[:, : self._padded.shape[2]]
+
+    def forward(self, signal: Spectra, spectrum: Spectra) -> Callable[[], None]:
+        down = _plan(signal.reshape(self._shape), self._work, "FFTW_FORWARD", axis=1)
+        along = _plan(self._work, spectrum.reshape(self._shape), "FFTW_FORWARD")
+        return self._joined(down, self._twiddles, along)
+
+    def inverse(self, spectrum: Spectra, signal: Spectra) -> Callable[[], None]:
+        along = _plan(spectrum.reshape(self._shape), self._work, "FFTW_BACKWARD")
+        down = _plan(self._work, signal.reshape(self._shape), "FFTW_BACKWARD", axis=1)
+        return self._joined(along, self._twiddles.conj(), down)
+
+    def _joined(self, first: Callable[[], None], twiddles: Spectra, second: Callable[[], None]) -> Callable[[], None]:
+        padded = self._padded
+
+        def execute() -> None:
+            first()
+            np.multiply(padded, twiddles, padded)
+            second()
+
+        return execute
 
 
 class Transform:
@@ -56,6 +109,6 @@ class Transform:
         self.target.fill(0)
 
 
-def _plan(source: Samples | Spectra, target: Samples | Spectra, direction: str) -> Callable[[], None]:
-    execute: Callable[[], None] = pyfftw.FFTW(source, target, direction=direction, flags=["FFTW_ESTIMATE"]).execute
+def _plan(source: Samples | Spectra, target: Samples | Spectra, direction: str, axis: int = -1) -> Callable[[], None]:
+    execute: Callable[[], None] = pyfftw.FFTW(source, target, [axis], direction, ["FFTW_ESTIMATE"]).execute
     return execute

@@ -1,4 +1,7 @@
-"""What runs on the audio thread. It takes no lock, does no I/O, makes no plan and allocates no sample buffer."""
+"""What runs on the audio thread. It takes no lock, does no I/O, makes no plan and allocates no sample buffer.
+
+A block finds the caches cold, so each function that it enters costs more than its sums. The usual one enters few.
+"""
 
 import threading
 from time import perf_counter, perf_counter_ns
@@ -21,6 +24,7 @@ from partita.engine.live.source import Source
 from partita.engine.processor import BlockProcessor
 
 _MOST_FRAMES = 4096
+_PIECE = object()  # In the place of the time, for a part of a block, which is not counted as one.
 
 
 class Callback:
@@ -34,26 +38,45 @@ class Callback:
         # The start is faded before the filter, whose latency would carry it past a fade on the output.
         self._input_fader = Fader(hop_frames(board.rate_hz), board.channels)
         self._output_fader = Fader(hop_frames(board.rate_hz), output_channels)
-        self._limiter = SafetyLimiter(board.rate_hz, _MOST_FRAMES)
+        self._limiter = SafetyLimiter(board.rate_hz, board.channels, _MOST_FRAMES)
 
     @property
     def is_silent(self) -> bool:
         return self._output_fader.is_silent
 
-    def duplex(self, source: Samples | None, sink: Samples | None, frames: int, _time: object, xrun: object) -> None:
+    def duplex(self, source: Samples | None, sink: Samples | None, frames: int, time: object, xrun: object) -> None:
         began_ns = perf_counter_ns()
         board = self._board
-        counters = board.counters
+        counters, controls = board.counters, board.controls
         try:
             start = counters[FRAMES] % board.ring_frames
-            if 0 < frames <= _MOST_FRAMES and start + frames <= board.ring_frames:
-                self._run(source, sink, start, start + frames)
+            stop = start + frames
+            if 0 < frames <= _MOST_FRAMES and stop <= board.ring_frames:
+                dry, wet = board.input_ring[start:stop], board.output_ring[start:stop]
+                if source is not None:
+                    dry[...] = source  # A mono input spreads over all the channels.
+                elif self._source is not None and not self._source.read(dry, perf_counter()):
+                    self._input_fader.cut()
+                if self._input_fader.steady_gain != 1.0:
+                    self._input_fader.apply(dry, 1.0)
+                self._processor.process(dry, wet)
+                limiter = self._limiter
+                if controls[LIMITER_ON] and (limiter.is_acting or not limiter.holds(wet)):
+                    counters[LIMITED_BLOCKS] += limiter.apply(wet)
+                if sink is not None:
+                    sink[...] = wet
+                    gain = 0.0 if self.stopping else controls[OUTPUT_GAIN]
+                    if not gain == self._output_fader.steady_gain == 1.0:
+                        self._output_fader.apply(sink, gain)
+                counters[FRAMES] += frames
             else:
                 self._run_in_pieces(source, sink, frames)
         except Exception as error:  # It would end the stream without a word.
             self.failure = error
             if sink is not None:
                 sink.fill(0)
+        if time is _PIECE:
+            return
         blocks = counters[BLOCKS]
         if not blocks:
             self.thread_ids.add(threading.get_native_id())
@@ -76,25 +99,7 @@ class Callback:
             start = board.counters[FRAMES] % board.ring_frames
             count = min(frames - done, board.ring_frames - start, _MOST_FRAMES)
             piece = slice(done, done + count)
-            self._run(
-                None if source is None else source[piece], None if sink is None else sink[piece], start, start + count
+            self.duplex(
+                None if source is None else source[piece], None if sink is None else sink[piece], count, _PIECE, False
             )
             done += count
-
-    def _run(self, source: Samples | None, sink: Samples | None, start: int, stop: int) -> None:
-        """Play the frames that lie from `start` to `stop` in the rings."""
-        board = self._board
-        counters, controls = board.counters, board.controls
-        dry, wet = board.input_ring[start:stop], board.output_ring[start:stop]
-        if source is not None:
-            dry[...] = source  # A mono input spreads over all the channels.
-        elif self._source is not None and not self._source.read(dry, perf_counter()):
-            self._input_fader.cut()
-        self._input_fader.apply(dry, 1.0)
-        self._processor.process(dry, wet)
-        if controls[LIMITER_ON] and self._limiter.apply(wet):
-            counters[LIMITED_BLOCKS] += 1
-        if sink is not None:
-            sink[...] = wet
-            self._output_fader.apply(sink, 0.0 if self.stopping else controls[OUTPUT_GAIN])
-        counters[FRAMES] += stop - start

@@ -20,7 +20,9 @@ _LEAST_SKIP_S = 0.015
 class SteeredResampler:
     """`resample` belongs to the input's thread, and `steer` to the one that knows the delay."""
 
-    def __init__(self, input_rate_hz: int, output_rate_hz: int, channels: int, most_frames: int, response_s: float) -> None:
+    def __init__(
+        self, input_rate_hz: int, output_rate_hz: int, channels: int, most_frames: int, response_s: float
+    ) -> None:
         self._rates_hz, self._response_s = (input_rate_hz, output_rate_hz), response_s
         self._stream = soxr.ResampleStream(input_rate_hz * (1 + 2 * _MOST_STRETCH), output_rate_hz, channels, vr=True)
         self._guard = InputGuard(most_frames, channels)

@@ -88,7 +88,7 @@ class States:
 
 @dataclass(frozen=True)
 class Vitals:
-    """Sent several times a second while the sound runs."""
+    """Sent when it changes, and at least every second or so, while the sound runs."""
 
     latency_frames: int = 0
     device_latency_s: float = 0.0

@@ -59,6 +59,11 @@ class Player:
         if not self._streams:
             threading.Thread(target=self._keep_time, daemon=True).start()
 
+    @property
+    def needs_attention(self) -> bool:
+        """Whether there are plugins to look after, or a file's position to report."""
+        return self.processor.needs_idle or self.file is not None
+
     def audio_threads(self) -> set[int]:
         input_thread = self._bridge and self._bridge.input_thread_id
         return self._callback.thread_ids | ({input_thread} if input_thread else set())

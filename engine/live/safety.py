@@ -4,7 +4,7 @@ import numpy as np
 
 from partita.engine.arrays import Samples, from_db
 from partita.engine.fade import hann_rise
-from partita.engine.guard import peak_of
+from partita.engine.guard import Gauge, peak_of
 
 CEILING = from_db(-0.2)
 
@@ -13,31 +13,31 @@ _RELEASE_DB_PER_S = 120.0
 
 
 class Fader:
-    """A gain that starts at zero and follows its target along half a Hann frame."""
+    """A gain that starts at zero and follows its target along half a Hann frame. `steady_gain` is None meanwhile."""
 
     def __init__(self, fade_frames: int, channels: int) -> None:
         self._rise = np.ascontiguousarray(hann_rise(fade_frames, channels).T)
         self._gains = np.zeros_like(self._rise)
         self._start = self._goal = 0.0
         self._done_frames = 0
-        self._steady_gain: float | None = 0.0
+        self.steady_gain: float | None = 0.0
 
     @property
     def is_silent(self) -> bool:
-        return self._steady_gain == 0
+        return self.steady_gain == 0
 
     def cut(self) -> None:
         """Drop to zero at once, so that what follows a gap fades in."""
-        self._steady_gain = 0.0
+        self.steady_gain = 0.0
 
     def apply(self, block: Samples, target: float) -> None:
         """Scale (frames, channels) in place. A new target waits for the running fade."""
-        if target == self._steady_gain:
+        if target == self.steady_gain:
             if target != 1.0:
                 block *= target
             return
-        if self._steady_gain is not None:
-            self._start, self._goal, self._done_frames, self._steady_gain = self._steady_gain, target, 0, None
+        if self.steady_gain is not None:
+            self._start, self._goal, self._done_frames, self.steady_gain = self.steady_gain, target, 0, None
         rise = self._rise[self._done_frames : self._done_frames + len(block)]
         gains = np.multiply(rise, self._goal - self._start, out=self._gains[: len(rise)])
         gains += self._start
@@ -45,13 +45,18 @@ class Fader:
         block[len(rise) :] *= self._goal
         self._done_frames += len(rise)
         if self._done_frames == len(self._rise):
-            self._steady_gain = self._goal
+            self.steady_gain = self._goal
 
 
-class SafetyLimiter:
-    """Holds peaks at CEILING with no latency: it attacks within the sample, holds, and lets go steadily in dB."""
+class SafetyLimiter(Gauge):
+    """Holds peaks at CEILING with no latency: it attacks within the sample, holds, and lets go steadily in dB.
 
-    def __init__(self, rate_hz: int, most_frames: int) -> None:
+    While it is not acting, a block that it `holds` need not be given to `apply`.
+    """
+
+    def __init__(self, rate_hz: int, channels: int, most_frames: int) -> None:
+        super().__init__(most_frames, channels, CEILING)
+        self.is_acting = False
         self._hold_frames = round(_HOLD_S * rate_hz)
         self._held_frames = self._hold_frames
         self._excess = 1.0
@@ -62,7 +67,7 @@ class SafetyLimiter:
     def apply(self, block: Samples) -> bool:
         """Limit finite, contiguous (frames, channels) in place, and tell whether that changed it."""
         peak = peak_of(block) / CEILING
-        if peak <= 1.0 == self._excess:
+        if peak <= 1.0 and not self.is_acting:
             return False
         envelope, scratch, decay = self._envelope[: len(block)], self._scratch[: len(block)], self._decay[: len(block)]
         envelope.fill(0)
@@ -81,4 +86,5 @@ class SafetyLimiter:
         for channel in block.T:
             channel /= envelope
         self._excess = float(envelope[-1])
+        self.is_acting = self._excess != 1.0
         return True

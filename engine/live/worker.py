@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
 _IDLE_S = 0.02
 _VITALS_S = 0.05
+_QUIET_S = 0.25
+_HEARTBEAT_S = 1.0
+_MOST_NEW_OBJECTS = 2000
 _LAST_WORDS_S = 1.0
 _GIL_TURN_S = 1e-4  # How long the audio thread may have to wait for one of ours.
 
@@ -80,10 +83,12 @@ def _serve(inbox: "queue.SimpleQueue[object]", replies: IO[bytes], shared_handle
 def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[bytes]) -> None:
     control_threads = [thread.native_id for thread in threading.enumerate() if thread.native_id]
     raised: set[int] = set()
-    vitals_due_s = 0.0
+    vitals_due_s, heartbeat_due_s, sent, owes_vitals = 0.0, 0.0, None, True
     while True:
+        # A block that meets this thread at work gets the GIL only in turns with it, so work only when there is need.
+        is_busy = player.needs_attention or owes_vitals or not raised
         try:
-            message = inbox.get(timeout=_IDLE_S)
+            message, owes_vitals = inbox.get(timeout=_IDLE_S if is_busy else _QUIET_S), True
         except queue.Empty:
             message = None
         if isinstance(message, messages.Stop):
@@ -104,8 +109,11 @@ def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[byte
             raised = player.audio_threads()
             scheduling.raise_priority(raised, control_threads)
         if time.monotonic() >= vitals_due_s:
-            vitals_due_s = time.monotonic() + _VITALS_S
-            messages.send(replies, player.vitals())
+            vitals_due_s, vitals, owes_vitals = time.monotonic() + _VITALS_S, player.vitals(), False
+            if vitals != sent or time.monotonic() > heartbeat_due_s:
+                heartbeat_due_s, sent = time.monotonic() + _HEARTBEAT_S, vitals
+                messages.send(replies, vitals)
+        if gc.get_count()[0] > _MOST_NEW_OBJECTS:
             gc.collect(1)
 
 

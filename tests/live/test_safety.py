@@ -11,7 +11,7 @@ RATE_HZ = 48_000
 
 
 def limited(signal, block_frames=256):
-    limiter, result = SafetyLimiter(RATE_HZ, 4096), signal.copy()
+    limiter, result = SafetyLimiter(RATE_HZ, signal.shape[1], 4096), signal.copy()
     acted = [limiter.apply(result[start : start + block_frames]) for start in range(0, len(result), block_frames)]
     return result, any(acted)
 
@@ -62,7 +62,7 @@ def run_room(loop_gain, delay_s, sound=None, microphone=lambda x: x, seconds=3, 
     outside = noise(total, 1, rms=1e-3) + (0 if sound is None else sound)
     dry, wet = np.zeros((2, total, 1), np.float32)
     heard = np.zeros(total + delay_frames + len(colour) - 1)
-    guard, limiter, fader = FeedbackGuard(), SafetyLimiter(RATE_HZ, 4096), Fader(512, 1)
+    guard, limiter, fader = FeedbackGuard(), SafetyLimiter(RATE_HZ, 1, 4096), Fader(512, 1)
     ducked_s, gains_db = [], []
     for start in range(0, total, 120):
         now = slice(start, start + 120)
