@@ -11,6 +11,7 @@ from partita.engine.live.safety import Fader
 RESAMPLER_FRAMES = 240  # The delay of soxr's variable-rate engine.
 
 _MOST_STRETCH = 0.002  # Ten times the drift of a poor crystal, and 3.5 cents of pitch.
+_MOST_STEP = 1e-4
 _SMOOTHING_S = 0.5
 _MARGIN_RESPONSE_BLOCKS = 2500  # A margin moves in steps of a block, and a quicker response would make the pitch waver.
 _READING_S = 0.5
@@ -26,10 +27,12 @@ class SteeredResampler:
         self._rates_hz, self._response_s = (input_rate_hz, output_rate_hz), response_s
         self._stream = soxr.ResampleStream(input_rate_hz * (1 + 2 * _MOST_STRETCH), output_rate_hz, channels, vr=True)
         self._guard = InputGuard(most_frames, channels)
-        self._stretch = self._drift = self._error_s = 0.0
+        self._stretch = self._applied = self._drift = self._error_s = 0.0
 
     def resample(self, block: Samples) -> Samples:
-        self._stream.set_io_ratio(self._rates_hz[0] * (1 + self._stretch), self._rates_hz[1])
+        # A large step of pitch would tick, and soxr's own slew can hang at a ratio near one.
+        self._applied += min(max(self._stretch - self._applied, -_MOST_STEP), _MOST_STEP)
+        self._stream.set_io_ratio(self._rates_hz[0] * (1 + self._applied), self._rates_hz[1])
         fresh: Samples = self._stream.resample_chunk(self._guard.clean(block))
         return fresh
 

@@ -65,3 +65,14 @@ def test_another_rate_comes_through_clean_and_in_tune(input_rate_hz):
     heard = np.concatenate([block.copy() for block, _ in play(bridge, sound, BLOCK_FRAMES / input_rate_hz, 6)])[48_000:]
     assert tone_db(heard[-4800:], 1000) == pytest.approx(-26.02, abs=0.05)
     assert click_db(heard) < -80
+
+
+def test_a_backlog_is_skipped_without_a_click():
+    def stalled(side, now_s):
+        return side == "output" and 1.3 < now_s < 1.6
+
+    sound = tone(1000, 5)[: 192 * BLOCK_FRAMES]
+    bridge = ClockBridge(48_000, 48_000, 1)
+    heard = np.concatenate([block.copy() for block, _ in play(bridge, sound, READ_S, 4, stalled)])
+    assert bridge.dropouts == 1
+    assert click_db(heard) < -80
