@@ -1,4 +1,4 @@
-"""libpulse's streams, through ctypes. Nothing here has a thread: whoever calls `Connection.wait` runs the library."""
+"""libpulse's streams, through ctypes. Nothing here has a thread: whoever calls `Loop.wait` runs the library."""
 
 import ctypes
 import functools
@@ -91,17 +91,26 @@ def _library() -> ctypes.CDLL:
     return library
 
 
-class Connection:
+class Loop:
+    """Serves any number of streams, and owns them."""
+
     def __init__(self) -> None:
-        pa = self.pa = _library()
+        self.pa = _library()
         self.streams: list[int] = []
-        self._loop = pa.pa_mainloop_new()
-        self.context = pa.pa_context_new(pa.pa_mainloop_get_api(self._loop), b"Partita")
-        if pa.pa_context_connect(self.context, None, _NO_AUTOSPAWN, None) >= 0:
-            while pa.pa_context_get_state(self.context) < _CONTEXT_READY:
+        self._contexts: list[int] = []
+        self._loop = self.pa.pa_mainloop_new()
+
+    def connect(self) -> int:
+        """Return a new connection to the server."""
+        pa = self.pa
+        context: int = pa.pa_context_new(pa.pa_mainloop_get_api(self._loop), b"Partita")
+        self._contexts.append(context)
+        if pa.pa_context_connect(context, None, _NO_AUTOSPAWN, None) >= 0:
+            while pa.pa_context_get_state(context) < _CONTEXT_READY:
                 self.wait()
-        if pa.pa_context_get_state(self.context) != _CONTEXT_READY:
-            raise self.refusal("connect to the sound server")
+        if pa.pa_context_get_state(context) != _CONTEXT_READY:
+            raise self.refusal(context, "connect to the sound server")
+        return context
 
     def wait(self) -> None:
         """Wait for news, and take in all that there is."""
@@ -120,28 +129,32 @@ class Connection:
             self.wait()
         self.pa.pa_operation_unref(operation)
 
-    def refusal(self, action: str) -> DeviceError:
-        reason = self.pa.pa_strerror(self.pa.pa_context_errno(self.context)).decode(errors="replace")
+    def refusal(self, context: int, action: str) -> DeviceError:
+        reason = self.pa.pa_strerror(self.pa.pa_context_errno(context)).decode(errors="replace")
         return DeviceError(f"cannot {action}: {reason}.")
 
     def close(self) -> None:
-        self.pa.pa_context_disconnect(self.context)
+        for context in self._contexts:
+            self.pa.pa_context_disconnect(context)
         for stream in self.streams:
             self.pa.pa_stream_unref(stream)
-        self.pa.pa_context_unref(self.context)
+        for context in self._contexts:
+            self.pa.pa_context_unref(context)
         self.pa.pa_mainloop_free(self._loop)
 
 
 class _Stream:
-    def __init__(self, connection: Connection, port: Port, name: str) -> None:
-        self._connection, self._pa, self._name = connection, connection.pa, name
+    def __init__(self, loop: Loop, port: Port, name: str) -> None:
+        self._loop, self._pa, self._name = loop, loop.pa, name
+        # One each: PipeWire holds back what it has recorded while it has any other message for the same client.
+        self._context = loop.connect()
         self._frame_bytes = 4 * port.channels
         spec, channel_map = _SampleSpec(_FLOAT32_LE, port.rate_hz, port.channels), _ChannelMap()
         self._pa.pa_channel_map_init_extend(byref(channel_map), port.channels, _ALSA_ORDER)
-        self._handle = self._pa.pa_stream_new(connection.context, name.encode(), byref(spec), byref(channel_map))
+        self._handle = self._pa.pa_stream_new(self._context, name.encode(), byref(spec), byref(channel_map))
         if not self._handle:
-            raise connection.refusal(f"open the sound server's {name}")
-        connection.streams.append(self._handle)
+            raise loop.refusal(self._context, f"open the sound server's {name}")
+        loop.streams.append(self._handle)
 
     def _buffering(self, *sizes_frames: int | None) -> "ctypes.Array[c_uint32]":
         """maxlength, tlength, prebuf, minreq and fragsize."""
@@ -149,16 +162,16 @@ class _Stream:
 
     def _await_ready(self, status: int) -> None:
         while status >= 0 and self._pa.pa_stream_get_state(self._handle) < _STREAM_READY:
-            self._connection.wait()
+            self._loop.wait()
         if self._pa.pa_stream_get_state(self._handle) != _STREAM_READY:
-            raise self._connection.refusal(f"open the sound server's {self._name}")
+            raise self._loop.refusal(self._context, f"open the sound server's {self._name}")
 
 
 class Input(_Stream):
     """PULSE_SOURCE chooses the device."""
 
-    def __init__(self, connection: Connection, port: Port, block_frames: int) -> None:
-        super().__init__(connection, port, "input")
+    def __init__(self, loop: Loop, port: Port, block_frames: int) -> None:
+        super().__init__(loop, port, "input")
         self._data, self._size, self._used_bytes = c_void_p(), c_size_t(), 0
         buffering = self._buffering(None, None, None, None, block_frames)
         self._await_ready(self._pa.pa_stream_connect_record(self._handle, None, buffering, _ADJUST_LATENCY))
@@ -187,7 +200,7 @@ class Input(_Stream):
 
     def discard(self) -> None:
         """Drop what waits here and in the server."""
-        self._connection.complete(self._pa.pa_stream_flush(self._handle, None, None))
+        self._loop.complete(self._pa.pa_stream_flush(self._handle, None, None))
         self._used_bytes = 0
         while self.waiting_frames():
             self._peek()
@@ -201,10 +214,8 @@ class Input(_Stream):
 class Output(_Stream):
     """PULSE_SINK chooses the device. PulseAudio starts it once `start_frames` are written, also after an underrun."""
 
-    def __init__(
-        self, connection: Connection, port: Port, target_frames: int, start_frames: int, request_frames: int
-    ) -> None:
-        super().__init__(connection, port, "output")
+    def __init__(self, loop: Loop, port: Port, target_frames: int, start_frames: int, request_frames: int) -> None:
+        super().__init__(loop, port, "output")
         self.underran = False
         self._question: int | None = None
         self._later_bytes = 0
@@ -242,4 +253,4 @@ class Output(_Stream):
         return int(timing[0].write_index - timing[0].read_index - self._later_bytes) // self._frame_bytes
 
     def drain(self) -> None:
-        self._connection.complete(self._pa.pa_stream_drain(self._handle, None, None))
+        self._loop.complete(self._pa.pa_stream_drain(self._handle, None, None))

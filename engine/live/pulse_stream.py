@@ -11,7 +11,7 @@ import numpy as np
 
 from partita.engine.live.devices import Port
 from partita.engine.live.drift import RESAMPLER_FRAMES, MarginKeeper
-from partita.engine.live.libpulse import Connection, Input, Output, ServerLostError
+from partita.engine.live.libpulse import Input, Loop, Output, ServerLostError
 
 _MARGIN_BLOCKS = 6  # How late a block may come.
 _ASK_EVERY_BLOCKS = 3
@@ -31,19 +31,19 @@ class PulseStream:
         rate_hz, margin_frames = ports[0].rate_hz, _MARGIN_BLOCKS * block_frames
         self._callback, self._frames, self._stopping = callback, block_frames, False
         self._blocks = [np.zeros((block_frames, port.channels), np.float32) for port in ports]
-        self._connection = connection = Connection()
-        self._input = Input(connection, source, block_frames) if source else None
+        self._loop = loop = Loop()
+        self._input = Input(loop, source, block_frames) if source else None
         self._output = self._keeper = None
         latency_frames = block_frames
         if source and sink:
             # The server gives the device half of (target - 2 * request), here one block.
             start_frames = margin_frames + block_frames
-            self._output = Output(connection, sink, 2 * start_frames, start_frames, margin_frames)
+            self._output = Output(loop, sink, 2 * start_frames, start_frames, margin_frames)
             self._silence = np.zeros((start_frames, sink.channels), np.float32)
             self._keeper = MarginKeeper(rate_hz, sink.channels, block_frames, margin_frames)
             latency_frames += start_frames + RESAMPLER_FRAMES
         elif sink:
-            self._output = Output(connection, sink, margin_frames, margin_frames, block_frames)
+            self._output = Output(loop, sink, margin_frames, margin_frames, block_frames)
             latency_frames = margin_frames
         self.latency_s = latency_frames / rate_hz
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -53,10 +53,10 @@ class PulseStream:
 
     def close(self) -> None:
         self._stopping = True
-        self._connection.wake()
+        self._loop.wake()
         self._thread.join(_CLOSE_S + 2 * self.latency_s)
         if not self._thread.is_alive():  # Otherwise it waits in the library, until the process ends.
-            self._connection.close()
+            self._loop.close()
 
     def _run(self) -> None:
         with contextlib.suppress(ServerLostError):
@@ -70,7 +70,7 @@ class PulseStream:
     def _follow_output(self, sink: Output) -> None:
         while not self._stopping:
             if sink.wanted_frames() <= 0:
-                self._connection.wait()
+                self._loop.wait()
                 continue
             late, sink.underran = sink.underran, False
             self._callback(*self._blocks, self._frames, None, late)
@@ -88,7 +88,7 @@ class PulseStream:
                     sink.underran = False
                     sink.write(self._silence)  # PipeWire does not wait for the buffer to fill.
             if source.waiting_frames() < self._frames:
-                self._connection.wait()
+                self._loop.wait()
                 continue
             source.read(self._blocks[0])
             self._callback(*self._blocks, self._frames, None, late)

@@ -2,6 +2,7 @@
 
 import json
 import signal
+import time
 
 import psutil
 import pytest
@@ -151,3 +152,19 @@ def test_a_switch_borrows_a_running_session_and_gives_it_back(server, tmp_path):
         assert (session.output.muted, session.output.feedback_guard) == (False, True)
         is_as(before)
         settles_at(SPEAKERS, MUSIC_HZ, 0)
+
+
+def test_the_same_engine_plays_on_after_each_underrun(server, tmp_path):
+    with playing(tmp_path, MUSIC_HZ), Live(tmp_path, "--system", "--preset", "6.toml") as live:
+        settles_at(SPEAKERS, MUSIC_HZ, -6)
+        engine = live.engine()
+        for stall_s in (0.05, 0.07, 0.1, 0.15):
+            engine.suspend()
+            time.sleep(stall_s)
+            engine.resume()
+            settles_at(SPEAKERS, MUSIC_HZ, -6)
+        assert live.engine() == engine
+        # On one connection, PipeWire's requests for output can starve the input for good.
+        clients = [row for row in json.loads(pactl("--format=json", "list", "clients")) if "partita.owner" in str(row)]
+        assert len(clients) == 2
+        assert live.stop()["xruns"] > 0

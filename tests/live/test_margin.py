@@ -1,4 +1,4 @@
-"""A sound server's playback buffer, filled at the pace of another clock. Simulated, since a null sink does not drift."""
+"""A sound server's playback buffer, filled at the pace of another clock. Simulated: a null sink does not drift."""
 
 import numpy as np
 import pytest
