@@ -10,7 +10,7 @@ from partita.engine.arrays import Floats, from_db, to_db
 from partita.engine.correction import Correction
 from partita.engine.length import LONGEST_AUTOMATIC_MS, TOLERANCE_DB, filter_length, narrow_bands, taps_for
 from partita.engine.limits import check_stream
-from partita.engine.preset import Preset
+from partita.engine.preset import Preset, check_preset
 from partita.engine.windows import prototype
 
 _MOST_BANDS_NAMED = 6
@@ -35,6 +35,7 @@ class Filter:
 
 def design_filter(preset: Preset, rate_hz: int, channels: int = 2, *, length_taps: int | None = None) -> Filter:
     """Design a preset's filter as it stands before any move. `length_taps` (odd) overrides the preset's length."""
+    check_preset(preset)
     check_stream(rate_hz, channels)
     if length_taps is None:
         length_taps = filter_length(preset, rate_hz)

@@ -12,7 +12,7 @@ from partita.engine.errors import InputError
 from partita.engine.fade import hop_frames
 from partita.engine.kernel import Layout
 from partita.engine.length import LONGEST_AUTOMATIC_MS, filter_length, taps_for
-from partita.engine.preset import Preset
+from partita.engine.preset import Preset, check_preset
 from partita.engine.processor import BlockProcessor
 from partita.engine.program import Format, Program, compile_program, has_inserts
 
@@ -44,6 +44,7 @@ class Equaliser:
         auto_idle: bool = True,
         marks: "Marks | None" = None,
     ) -> None:
+        check_preset(preset)
         limits.check_stream(rate_hz, channels)
         limits.check_range("longest_filter_ms", longest_filter_ms, limits.FILTER_MS)
         self.rate_hz, self.channels = rate_hz, channels
@@ -87,6 +88,7 @@ class Equaliser:
 
     def set_preset(self, preset: Preset) -> None:
         """Cross-fade to a preset, whose moves count from the start of the stream. Not on an audio thread."""
+        check_preset(preset)
         length_taps = filter_length(preset, self.rate_hz)
         timeline = preset.timeline()
         self._play(preset.at(self._time_s(), timeline), length_taps)
@@ -132,6 +134,8 @@ class Equaliser:
             out = np.empty(source.shape, np.float32)
         elif out.shape != source.shape:
             raise InputError(f"out has the shape {out.shape}. It must be the block's, {source.shape}.")
+        elif out.dtype.kind != "f":
+            raise InputError(f"out holds {out.dtype}, which would round the sound away. It must hold floats.")
         source, target = (source, out) if source.ndim == 2 else (source[:, None], out[:, None])
         done = 0
         while done < len(source):

@@ -9,7 +9,7 @@ import numpy as np
 from partita.engine import limits
 from partita.engine.arrays import Samples
 from partita.engine.equaliser import Equaliser
-from partita.engine.preset import Preset
+from partita.engine.preset import Preset, check_preset
 
 if TYPE_CHECKING:
     from partita.engine.rack.marks import Marks
@@ -21,6 +21,9 @@ class FilterJob:
     rate_hz: int
     channels: int
     block_frames: int | None = None
+
+    def __post_init__(self) -> None:
+        check_preset(self.preset)
 
 
 class PieceFilter(Protocol):

@@ -107,6 +107,12 @@ class Preset(Value, frozen=True, kw_only=True):
         return self.replace(bands=tuple(bands), moves=())
 
 
+def check_preset(preset: object) -> None:
+    """The commands take a name or a path, so a caller of the library may well try one."""
+    if not isinstance(preset, Preset):
+        raise InputError(f"the preset is a {type(preset).__name__}, not a Preset. load_preset reads a name or a file.")
+
+
 def _check_edges(bands: tuple[Band, ...]) -> None:
     if not bands:
         raise InputError("there are no bands. A preset needs at least one.")

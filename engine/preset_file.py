@@ -15,7 +15,7 @@ from partita import assets
 from partita.engine import limits
 from partita.engine.atomic import write_atomically
 from partita.engine.errors import InputError
-from partita.engine.preset import Preset
+from partita.engine.preset import Preset, check_preset
 from partita.engine.strict_toml import convert_table, parse_table
 from partita.engine.text import decode_text, read_bytes
 
@@ -99,6 +99,7 @@ def parse_preset(text: str) -> Preset:
 
 def save_preset(preset: Preset, path: str | os.PathLike[str]) -> None:
     """Write a preset atomically, as UTF-8."""
+    check_preset(preset)
     write_atomically(Path(path), format_preset(preset).encode())
 
 
