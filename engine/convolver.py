@@ -30,14 +30,15 @@ class _Stage:
         self.input, self.output = self.fft.signal[kept_frames:], self.fft.result[kept_frames:]
         self._kept, self._newest = self.fft.signal[:kept_frames], self.fft.signal[step_frames:]
         # np.full touches every page now, so the audio thread meets no page fault later.
-        self._ring = list(np.full((depth, *self.fft.spectrum.shape), 0, np.complex64))
+        self.ring = np.full((depth, *self.fft.spectrum.shape), 0, np.complex64)
+        self._ring = list(self.ring)
 
     def finish_partition(self) -> None:
         """File away the spectrum of a full partition and make room for the next."""
-        self.finished += 1
-        self.filled_frames = 0
         if self._ring:
-            self._ring[self.finished % len(self._ring)][...] = self.fft.spectrum
+            self._ring[(self.finished + 1) % len(self._ring)][...] = self.fft.spectrum
+        self.finished += 1  # Only now, since another thread may read what has been counted.
+        self.filled_frames = 0
         self._kept[...] = self._newest
 
     def accumulate(self, total: Spectra, spectra: Spectra, first: int, stop: int, ahead: int = 0) -> None:
@@ -115,6 +116,9 @@ class Voice:
             self._second.start(kernel.odd)
         self._kernel = kernel
         self._head_ready = self._tail_ready = _NEVER
+        if kernel is not None and (given := kernel.head_start):
+            self._tail_samples[...], self._next_tail[...] = given.samples, given.next_spectrum
+            self._tail_ready, self._next_tail_terms = given.finished, len(kernel.tail)
 
     def render(self, frames: int) -> Samples:
         """The output for the `frames` just pushed. It is valid until any voice of this history renders again."""

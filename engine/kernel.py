@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from partita.engine.arrays import Floats, Spectra
+from partita.engine.arrays import Floats, Samples, Spectra
 from partita.engine.plans import grid_of, pairs_of
 
 _HEADS_PER_TAIL = 8
@@ -52,6 +52,15 @@ class Layout:
 
 
 @dataclass(frozen=True, eq=False)
+class HeadStart:
+    """What a tail puts out once `finished` of its partitions are in, and all that they add to the next."""
+
+    finished: int
+    samples: Samples
+    next_spectrum: Spectra
+
+
+@dataclass(frozen=True, eq=False)
 class Kernel:
     """Spectra as (partitions, pairs of channels, bins), earliest taps first, scaled for FFTs that do not scale.
 
@@ -61,6 +70,7 @@ class Kernel:
     head: Spectra
     tail: Spectra
     odd: "Kernel | None" = None
+    head_start: HeadStart | None = None
 
     @classmethod
     def of(cls, taps: Floats, layout: Layout, channels: int) -> "Kernel":

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Collection
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from partita.engine.arrays import Samples
@@ -9,6 +10,7 @@ from partita.engine.convolver import History
 from partita.engine.fade import hop_frames
 from partita.engine.fading import FadingFilter
 from partita.engine.guard import InputGuard
+from partita.engine.head_start import HeadStarter
 from partita.engine.program import Format, Program
 
 if TYPE_CHECKING:
@@ -26,6 +28,8 @@ class BlockProcessor:
 
     An insert that cannot be loaded or run raises PluginError, or with `lenient` passes the sound through and says why
     in its status. `leave_out` is as in `load`. `marks` is two int64 values, which `rack.marks` explains.
+
+    With `head_starts`, `load` does the first sums of each new filter. That is more work in all, but less in `process`.
     """
 
     def __init__(
@@ -36,11 +40,13 @@ class BlockProcessor:
         lenient: bool = False,
         leave_out: Collection[str] = (),
         marks: "Marks | None" = None,
+        head_starts: bool = False,
     ) -> None:
         self.format = stream
         self.guard = InputGuard(stream.layout.step_frames, stream.channels)
         self._history = History(stream.layout, stream.channels)
         self._filter = FadingFilter(self._history, stream.channels, hop_frames(stream.rate_hz), program.kernel)
+        self._head_starter = HeadStarter(self._history) if head_starts else None
         self._playing: Program | None = program
         self._wanted = program
         self._latency_frames = program.latency_frames
@@ -69,6 +75,8 @@ class BlockProcessor:
         """
         names = self._leave_out if leave_out is None else frozenset(leave_out)
         self._load_rack(program, names, fade=True)
+        if self._head_starter:
+            program = replace(program, kernel=self._head_starter.give(program.kernel))
         self._wanted, self._leave_out = program, names
         while len(self._retired) > _PROGRAMS_KEPT:
             self._retired.popleft()
@@ -101,7 +109,7 @@ class BlockProcessor:
                 return
             from partita.engine.rack.rack import Rack  # A plain preset should not pay for this import.
 
-            rack = Rack(self.format, self._lenient, self._marks)
+            rack = Rack(self.format, self._lenient, self._marks, head_starts=self._head_starter is not None)
         rack.load(program, leave_out, fade=fade)
         self._rack = rack
 

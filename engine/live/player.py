@@ -30,7 +30,12 @@ class Player:
         board = Board(block, route.rate_hz, route.channels)
         board.touch()
         self.processor = BlockProcessor(
-            start.format, start.program, lenient=start.lenient, leave_out=start.leave_out, marks=block.marks
+            start.format,
+            start.program,
+            lenient=start.lenient,
+            leave_out=start.leave_out,
+            marks=block.marks,
+            head_starts=True,
         )
         self._described: set[str] = set()
         self._bridge = None

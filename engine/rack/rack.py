@@ -14,8 +14,8 @@ from partita.engine.rack.switching import Host, Scratch
 class Rack:
     """`holding` to `after_filter` are for the audio thread, and the other methods for the control thread."""
 
-    def __init__(self, stream: Format, lenient: bool, marks: Marks | None) -> None:
-        self._host = Host(stream, lenient, marks)
+    def __init__(self, stream: Format, lenient: bool, marks: Marks | None, *, head_starts: bool) -> None:
+        self._host = Host(stream, lenient, marks, head_starts)
         self._block = Scratch(self._host)
         self._splitters: tuple[Splitter, ...] = ()  # At most the last is staying. The others are fading out.
         self._sum = Chain()

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from partita.engine.arrays import Samples
 from partita.engine.convolver import History
 from partita.engine.fading import FadingFilter
+from partita.engine.head_start import HeadStarter
 from partita.engine.kernel import Kernel
 from partita.engine.rack.chain import Chain
 from partita.engine.rack.plan import LanePlan, RackPlan
@@ -61,6 +62,7 @@ class Splitter(Stage):
     def __init__(self, host: Host) -> None:
         super().__init__(host)
         self._history = History(host.stream.layout, host.stream.channels)
+        self._head_starter = HeadStarter(self._history) if host.head_starts else None
         self._band, self._total = Scratch(host), Scratch(host)
         self._rest = Lane(host, self._history)
         self.lanes: tuple[Lane, ...] = (self._rest,)
@@ -124,6 +126,8 @@ class Splitter(Stage):
         self.lanes = (self._rest, *lanes, *others)
         crossovers = {self._rest: plan.rest} | {lane: new.kernel for lane, new in zip(lanes, plan.lanes, strict=True)}
         if (plan.split, plan.bypass, list(crossovers)) != (before.split, before.bypass, list(self._wanted)):
+            if fade and (starter := self._head_starter):
+                crossovers = {lane: kernel and starter.give(kernel) for lane, kernel in crossovers.items()}
             self._wanted = crossovers
         if not fade:
             self._playing = self._wanted

@@ -19,8 +19,8 @@ _MOST_FRAMES = 2048
 class Host:
     """What all parts of one rack share. `clock_frames` counts the frames that it has processed."""
 
-    def __init__(self, stream: Format, lenient: bool, marks: Marks | None) -> None:
-        self.stream, self.lenient = stream, lenient
+    def __init__(self, stream: Format, lenient: bool, marks: Marks | None, head_starts: bool) -> None:
+        self.stream, self.lenient, self.head_starts = stream, lenient, head_starts
         self.marks = np.zeros(2, np.int64) if marks is None else marks
         self.most_frames = min(stream.layout.step_frames, _MOST_FRAMES)
         self.hop_frames = hop_frames(stream.rate_hz)
