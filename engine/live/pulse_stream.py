@@ -13,7 +13,7 @@ from partita.engine.live.devices import Port
 from partita.engine.live.drift import RESAMPLER_FRAMES, MarginKeeper
 from partita.engine.live.libpulse import Input, Loop, Output, ServerLostError
 
-_MARGIN_BLOCKS = 5  # How late a block may come. One more would put the delay on PipeWire over 50 ms.
+_MARGIN_BLOCKS = 6  # How late a block may come.
 _ASK_EVERY_BLOCKS = 3
 _CLOSE_S = 0.2
 
