@@ -15,7 +15,7 @@ from partita.engine.arrays import Samples
 from partita.engine.rack.marks import Marks
 
 # Counters, which the engine writes.
-BLOCKS, FRAMES, XRUNS, BLOCK_FRAMES, LIMITED_BLOCKS = range(5)
+BLOCKS, FRAMES, XRUNS, BLOCK_FRAMES, LIMITED_BLOCKS, ENDED_NS = range(6)
 # Controls, which the parent writes.
 OUTPUT_GAIN, LIMITER_ON = range(2)
 

@@ -11,6 +11,7 @@ from partita.engine.fade import hop_frames
 from partita.engine.live.board import (
     BLOCK_FRAMES,
     BLOCKS,
+    ENDED_NS,
     FRAMES,
     LIMITED_BLOCKS,
     LIMITER_ON,
@@ -83,7 +84,8 @@ class Callback:
         if xrun:
             counters[XRUNS] += 1
         counters[BLOCK_FRAMES] = frames
-        board.durations_ns[blocks % TIMED_BLOCKS] = perf_counter_ns() - began_ns
+        counters[ENDED_NS] = ended_ns = perf_counter_ns()
+        board.durations_ns[blocks % TIMED_BLOCKS] = ended_ns - began_ns
         counters[BLOCKS] = blocks + 1
 
     def input_only(self, source: Samples, frames: int, time: object, xrun: object) -> None:

@@ -5,6 +5,9 @@ import threading
 import time
 from pathlib import Path
 
+# Imported at the first insert, they would take the GIL from the sound for several blocks.
+import partita.engine.effects.builtin
+import partita.engine.rack.rack  # noqa: F401
 from partita.engine.errors import PartitaError
 from partita.engine.live import portaudio
 from partita.engine.live.board import Board, SharedBlock
@@ -27,7 +30,7 @@ _CLOCK_BLOCK_S = 0.01
 class Player:
     def __init__(self, route: Route, start: Start, block: SharedBlock) -> None:
         self._route = route
-        board = Board(block, route.rate_hz, route.channels)
+        board = self.board = Board(block, route.rate_hz, route.channels)
         board.touch()
         self.processor = BlockProcessor(
             start.format,

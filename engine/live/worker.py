@@ -81,11 +81,13 @@ def _serve(inbox: "queue.SimpleQueue[object]", replies: IO[bytes], shared_handle
 
 
 def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[bytes]) -> None:
+    from partita.engine.live.gaps import await_gap
+
     control_threads = [thread.native_id for thread in threading.enumerate() if thread.native_id]
     raised: set[int] = set()
     vitals_due_s, heartbeat_due_s, sent, owes_vitals = 0.0, 0.0, None, True
     while True:
-        # A block that meets this thread at work gets the GIL only in turns with it, so work only when there is need.
+        # Even waking takes the GIL from a block, so wake only when there is need.
         is_busy = player.needs_attention or owes_vitals or not raised
         try:
             message, owes_vitals = inbox.get(timeout=_IDLE_S if is_busy else _QUIET_S), True
@@ -93,6 +95,7 @@ def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[byte
             message = None
         if isinstance(message, messages.Stop):
             return
+        await_gap(player.board)
         if isinstance(message, messages.Load):
             try:
                 player.processor.load(message.program, leave_out=message.leave_out)
@@ -109,11 +112,13 @@ def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[byte
             raised = player.audio_threads()
             scheduling.raise_priority(raised, control_threads)
         if time.monotonic() >= vitals_due_s:
+            await_gap(player.board)
             vitals_due_s, vitals, owes_vitals = time.monotonic() + _VITALS_S, player.vitals(), False
             if vitals != sent or time.monotonic() > heartbeat_due_s:
                 heartbeat_due_s, sent = time.monotonic() + _HEARTBEAT_S, vitals
                 messages.send(replies, vitals)
         if gc.get_count()[0] > _MOST_NEW_OBJECTS:
+            await_gap(player.board)
             gc.collect(1)
 
 
