@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from partita.engine.live.drift import MarginKeeper
+from support.desktop import AMPLITUDE, READING_FRAMES, level_db
 from support.signals import click_db, tone, tone_db
 
 RATE_HZ = 48_000
@@ -44,3 +45,17 @@ def test_a_surplus_is_skipped_without_a_click(stall_s):
     assert 5 < min(margins[-200:]) <= max(margins[-200:]) < 9
     assert click_db(heard) < -80
     assert tone_db(heard[-4800:], 1000) == pytest.approx(-26.02, abs=0.05)
+
+
+@pytest.mark.parametrize("surplus_frames", [760, -1500])
+def test_working_off_a_surplus_or_a_lack_bends_the_pitch_a_little_and_keeps_the_level(surplus_frames):
+    keeper = MarginKeeper(RATE_HZ, 1, 256, 1536)
+    sent = np.float32(AMPLITUDE * np.sin(2 * np.pi * 2500 * np.arange(750 * 256) / RATE_HZ))
+    written = []
+    for block in sent.reshape(-1, 256, 1):
+        assert not keeper.report(1536 + surplus_frames)
+        written.append(keeper.adapt(block))
+    heard = np.concatenate(written)[-READING_FRAMES:, 0]
+    pitch_hz = np.abs(np.fft.rfft(heard * np.hanning(len(heard)), 20 * RATE_HZ)).argmax() / 20
+    assert 1.5 < np.sign(surplus_frames) * 1200 * np.log2(pitch_hz / 2500) < 3.6
+    assert level_db(heard, 2500) == pytest.approx(0, abs=0.02)

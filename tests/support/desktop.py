@@ -5,12 +5,15 @@ import subprocess
 
 import numpy as np
 import soundfile
+from scipy import signal as sp
 
 from support.command import wait_for
 from support.pulse_server import PulseServer
+from support.signals import db
 
 RATE_HZ = 48_000
 AMPLITUDE = 0.25
+READING_FRAMES = RATE_HZ // 10
 RECORD = ["parec", "--raw", "--format=float32le", f"--rate={RATE_HZ}", "--channels=2", "--latency-msec=30"]
 
 pactl = PulseServer.pactl
@@ -34,15 +37,20 @@ def playing(folder, tone_hz, *options, seconds=60):
     return started("paplay", "--latency-msec=200", *options, path, stderr=subprocess.DEVNULL)
 
 
+def level_db(samples, tone_hz):
+    """A tone's level against what was played. The drift resampler bends its pitch, so the window has a flat top."""
+    window = sp.windows.flattop(len(samples))
+    turns = np.exp(-2j * np.pi * tone_hz * np.arange(len(samples)) / RATE_HZ)
+    return db(2 * (samples * window) @ turns / window.sum() / AMPLITUDE)
+
+
 def levels_db(source, tone_hz):
-    """Yield the tone's level against what was played, for each tenth of a second that `parec` hears."""
-    frames = RATE_HZ // 10
-    window = np.hanning(frames)
-    probe = window * np.exp(-2j * np.pi * tone_hz * np.arange(frames) / RATE_HZ) * 2 / window.sum() / AMPLITUDE
+    """Yield the tone's level for each tenth of a second that `parec` hears."""
+    frames = READING_FRAMES
     with started("timeout", "30", *RECORD, f"--device={source}", stdout=subprocess.PIPE) as recorder:
         try:
             while len(data := recorder.stdout.read(frames * 8)) == frames * 8:
-                yield 20 * np.log10(abs(np.frombuffer(data, np.float32)[::2] @ probe) + 1e-10)
+                yield level_db(np.frombuffer(data, np.float32)[::2], tone_hz)
         finally:
             recorder.terminate()
             recorder.wait()
@@ -52,8 +60,8 @@ def settles_at(source, tone_hz, wanted_db):
     """Wait for 0.3 s on end within 0.3 dB, or with None for silence. Return the level."""
     heard = []
     with contextlib.closing(levels_db(source, tone_hz)) as levels:
-        for level_db in levels:
-            heard.append(round(float(level_db), 3))
+        for level in levels:
+            heard.append(round(float(level), 3))
             last = np.array(heard[-3:])
             if len(last) == 3 and (last < -60 if wanted_db is None else abs(last - wanted_db) < 0.3).all():
                 return heard[-2]
