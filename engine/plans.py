@@ -104,11 +104,29 @@ class Transform:
         spectrum = pyfftw.empty_aligned((rows, row_bins), np.result_type(dtype, np.complex64), n=64)[:, :bins]
         self.source: NDArray[Any] = spectrum if inverse else signal
         self.target: NDArray[Any] = signal if inverse else spectrum
-        self.execute = _plan(self.source, self.target, "FFTW_BACKWARD" if inverse else "FFTW_FORWARD")
+        direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
+        self.execute = _plan(self.source, self.target, direction, spoils=inverse and bins != size)
         self.source.fill(0)
         self.target.fill(0)
 
 
-def _plan(source: Samples | Spectra, target: Samples | Spectra, direction: str, axis: int = -1) -> Callable[[], None]:
-    execute: Callable[[], None] = pyfftw.FFTW(source, target, [axis], direction, ["FFTW_ESTIMATE"]).execute
+class FrameTransform:
+    """Unscaled FFTs of (frames, channels, size) real samples where they lie, even if the frames overlap.
+
+    `execute()` fills `target`, which has a row for each channel of each frame.
+    """
+
+    def __init__(self, frames: Samples) -> None:
+        bins = frames.shape[2] // 2 + 1
+        rows = pyfftw.zeros_aligned((*frames.shape[:2], bins + -bins % _BINS_MULTIPLE), np.complex64, n=64)
+        self.target: Spectra = rows.reshape(-1, rows.shape[2])[:, :bins]
+        self.execute = _plan(frames, rows[:, :, :bins], "FFTW_FORWARD")
+
+
+def _plan(
+    source: Samples | Spectra, target: Samples | Spectra, direction: str, axis: int = -1, *, spoils: bool = False
+) -> Callable[[], None]:
+    # A real inverse that must keep its source takes half as long again.
+    flags = ["FFTW_ESTIMATE", "FFTW_DESTROY_INPUT"] if spoils else ["FFTW_ESTIMATE"]
+    execute: Callable[[], None] = pyfftw.FFTW(source, target, [axis], direction, flags).execute
     return execute

@@ -1,8 +1,10 @@
 """Work on other threads. FFTW, libsndfile and NumPy let go of the GIL, so it runs on other cores."""
 
 import contextlib
+import contextvars
 import os
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -41,3 +43,39 @@ def behind(consume: Callable[[T], None]) -> Iterator[Callable[[T], None]]:
         yield hand_over
     if running:
         running.pop().result()
+
+
+class Chores:
+    """Jobs that another core starts on while the caller does something else, and that the caller then helps to end."""
+
+    def __init__(self) -> None:
+        self._pool = ThreadPoolExecutor(1) if usable_cores() > 1 else None  # Its thread ends when it is dropped.
+        self._jobs: deque[Callable[[], None]] = deque()
+        self._running: Future[None] | None = None
+
+    def start(self, jobs: Iterable[Callable[[], None]]) -> None:
+        """The jobs may run in any order, and two at once. Earlier ones are finished first."""
+        self.finish()
+        self._jobs.extend(jobs)
+        if self._pool:
+            self._running = self._pool.submit(contextvars.copy_context().run, self._work)
+        else:
+            self._work()
+
+    def finish(self) -> None:
+        """Return once no job is left or running. A job's error is raised here."""
+        running, self._running = self._running, None
+        try:
+            self._work()
+        finally:
+            self._jobs.clear()
+            if running:
+                running.result()
+
+    def _work(self) -> None:
+        while True:
+            try:
+                job = self._jobs.popleft()
+            except IndexError:
+                return
+            job()

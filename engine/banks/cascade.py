@@ -8,8 +8,11 @@ under them to the next stage at a lower rate, where the same number of taps last
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
+import pyfftw
+from numpy.lib.stride_tricks import sliding_window_view
 
 from partita.engine import fir
 from partita.engine.arrays import Floats
@@ -19,16 +22,19 @@ from partita.engine.banks.build import Options, assemble, automatic_size, spans_
 from partita.engine.banks.filters import EdgeFilters, Signal, zero_phase_response
 from partita.engine.banks.placement import round_size
 from partita.engine.partition import Partition
-from partita.engine.plans import Transform
+from partita.engine.plans import FrameTransform, Transform
 from partita.engine.preset import Preset
+from partita.engine.threads import Chores
 from partita.engine.windows import prototype, transition_cycles
 
 _FFT_SIZE = 16_384
 _SHORT_HALF_TAPS = 1023
-_BATCH_SAMPLES = 2**18
+_BATCH_SAMPLES = 2**19
 _MOST_BLUR = 0.4  # Of an edge's own transition, so that a short filter spills nothing on the next band's centre.
 _LEAST_STOPBAND_DB = 100.0
 _MOST_RATE_SHARE = 0.6
+
+Inverse = Callable[[Signal], Signal]
 
 
 class Stage:
@@ -69,13 +75,16 @@ class Stage:
         self._hop, self._lead, self._step_frames = bank.hop_frames, bank._lead_frames, step_frames
         # A slow stage takes smaller batches, since its last one is mostly silence.
         self._batch = batch = max(round(_BATCH_SAMPLES / (size * channels * step_frames**0.25)), 1)
-        self._fft = Transform(batch * channels, size, np.float32)
-        self._input = np.zeros((channels, size + (batch - 1) * self._hop), np.float32)
-        self._frames = np.lib.stride_tricks.sliding_window_view(self._input, size, 1)[:, :: self._hop].swapaxes(0, 1)
+        self._size = size
+        self._input = pyfftw.zeros_aligned((channels, size + (batch - 1) * self._hop), np.float32, n=64)
+        frames = sliding_window_view(self._input, size, 1, writeable=True)[:, :: self._hop].swapaxes(0, 1)
+        # The first stage has most of the work. Another core measures one batch of it while the next is transformed.
+        self._chores = Chores() if step_frames == 1 else None
+        self._ffts = [FrameTransform(frames) for _ in range(2 if self._chores else 1)]
         early = size - self._hop - self._lead  # It begins early, to catch the ringing before its first sample.
         self._filled = self._lead + early
         self._starts: Floats = start + (np.repeat(np.arange(batch), channels) * self._hop - early) * step_frames
-        self._lanes = [_lane(bank, index, self._fft.target, step_frames) for index in range(first, count)]
+        self._lanes = [_lane(bank, index, batch * channels, step_frames) for index in range(first, count)]
         self.meters = [meter for _, meter in self._lanes]
         self._next: Stage | None = None
         if first:
@@ -84,7 +93,7 @@ class Stage:
             low_window = prototype("chebyshev", len(window), stopband_db)
             low_pass = fir.window_method(Partition.of([cut_cycles], [0]), [1, 0], 1, low_window)
             weights = zero_phase_response(low_pass, size)[: low_size // 2 + 1] / size
-            self._low = _inverse(self._fft.target, 0, weights, low_size, is_real=True)
+            self._low = _inverse(batch * channels, 0, weights, low_size, is_real=True)
             share = low_size / size
             low_taps = round(length_taps * share / 2) * 2 + 1
             self._next = Stage(preset, rate_hz * share, low_taps, channels, first, self._starts[0], step_frames / share)
@@ -107,16 +116,27 @@ class Stage:
             self._transform(end)
         if self._next:
             self._next.finish(end)
+        if self._chores:
+            self._chores.finish()
 
     def _transform(self, end: int) -> None:
-        self._fft.source.reshape(self._frames.shape)[...] = self._frames
-        self._fft.execute()
+        self._ffts.reverse()
+        self._ffts[0].execute()
+        spectrum = self._ffts[0].target
         rows_used = min(-(-self._filled // self._hop), self._batch) * len(self._input)
-        for band_rows, meter in self._lanes:
-            rows = band_rows()[:rows_used]
-            meter.measure(rows, *self._valid(rows), self._starts[:rows_used], end)
+        starts = self._starts[:rows_used]
+
+        def measure(inverse: Inverse, meter: BandMeter) -> None:
+            rows = inverse(spectrum)[:rows_used]
+            meter.measure(rows, *self._valid(rows), starts, end)
+
+        if self._chores:
+            self._chores.start(partial(measure, *lane) for lane in reversed(self._lanes))  # The long jobs first.
+        else:
+            for lane in self._lanes:
+                measure(*lane)
         if self._next:
-            rows = self._low()[:rows_used]
+            rows = self._low(spectrum)[:rows_used]
             for frame in rows[:, slice(*self._valid(rows))].reshape(
                 rows_used // len(self._input), len(self._input), -1
             ):
@@ -128,8 +148,7 @@ class Stage:
 
     def _valid(self, rows: Signal) -> tuple[int, int]:
         """The columns of an inverse FFT that the ends of the frame have not spoilt."""
-        size = self._fft.source.shape[1]
-        return self._lead * rows.shape[1] // size, (self._lead + self._hop) * rows.shape[1] // size
+        return self._lead * rows.shape[1] // self._size, (self._lead + self._hop) * rows.shape[1] // self._size
 
 
 def _first_short_band(partition: Partition, count: int, blur_hz: float) -> int:
@@ -152,28 +171,28 @@ def _shortened(window: Floats, stopband_db: float) -> Floats:
     return shortened
 
 
-def _lane(bank: FilterBank, index: int, spectrum: Signal, step_frames: float) -> tuple[Callable[[], Signal], BandMeter]:
+def _lane(bank: FilterBank, index: int, rows: int, step_frames: float) -> tuple[Inverse, BandMeter]:
     """A band moved down to 0 Hz, so that its bins are one slice, and its meter."""
     band, weights = bank.bands[index], bank._weights(index, bank._filters)
     # FFTW's unmeasured plans are quickest at these sizes, by more than the added bins cost.
     band = replace(band, ifft_size=min(fir.fast_size(band.ifft_size), bank.fft_size))
     carrier_bin = max(band.ifft_band.start, 0)
     weights = weights[carrier_bin - band.ifft_band.start :]
-    inverse = _inverse(spectrum, carrier_bin, weights, band.ifft_size, is_real=band.is_real)
+    inverse = _inverse(rows, carrier_bin, weights, band.ifft_size, is_real=band.is_real)
     return inverse, BandMeter(band, step_frames * bank.fft_size / band.ifft_size, carrier_bin)
 
 
-def _inverse(spectrum: Signal, first: int, weights: Floats, size: int, *, is_real: bool) -> Callable[[], Signal]:
-    """A function that weights a real signal's bins from `first`, as they then are, and returns their inverse FFT."""
-    ifft = Transform(len(spectrum), size, np.float32 if is_real else np.complex64, inverse=True)
+def _inverse(rows: int, first: int, weights: Floats, size: int, *, is_real: bool) -> Inverse:
+    """A function that weights a real signal's bins from `first`, and returns their inverse FFT."""
+    ifft = Transform(rows, size, np.float32 if is_real else np.complex64, inverse=True)
     factors = weights[: ifft.source.shape[1]].astype(np.complex64)
-    bins = spectrum[:, first : first + len(factors)]
-    count = bins.shape[1]
-    mirrored = spectrum[:, -2::-1][:, : len(factors) - count]  # Those beyond half the rate.
 
-    def run() -> Signal:
+    def run(spectrum: Signal) -> Signal:
+        bins = spectrum[:, first : first + len(factors)]
+        count = bins.shape[1]
         np.multiply(bins, factors[:count], out=ifft.source[:, :count])
-        if mirrored.size:
+        if count < len(factors):
+            mirrored = spectrum[:, -2::-1][:, : len(factors) - count]  # Those beyond half the rate.
             np.multiply(mirrored.conj(), factors[count:], out=ifft.source[:, count : len(factors)])
         if is_real:
             ifft.source[:, len(factors) :] = 0  # A real inverse spoils its input.

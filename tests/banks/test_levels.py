@@ -91,3 +91,22 @@ def test_rms_is_the_mean_over_channels_and_the_peak_is_the_highest():
 @pytest.mark.parametrize("frames", [0, 1, 1000])
 def test_silence_reads_200_db_down(preset, frames):
     assert (levels(np.zeros(frames), preset) == -200).all()
+
+
+@pytest.mark.parametrize("preset", [THIRDS, SHARP])
+def test_a_long_signal_reads_the_same_on_one_core_as_on_two(preset, monkeypatch):
+    signal = noise(2_000_000) * np.linspace(0.5, 1, 2_000_000, dtype=np.float32)[:, None]
+    read = []
+    for cores in (1, 2):
+        monkeypatch.setattr("partita.engine.threads.usable_cores", lambda cores=cores: cores)
+        read.append(levels(signal, preset))
+    np.testing.assert_array_equal(*read)
+
+
+def test_a_lone_crest_is_found_wherever_it_falls_in_a_long_noise():
+    burst = np.sin(2 * np.pi * 10_000 * np.arange(480) / 48_000) * sp.windows.hann(480)
+    band = np.searchsorted(THIRDS.edges_hz, 10_000)
+    for start in np.random.default_rng(3).integers(0, 899_000, 6):
+        signal = noise(900_000, rms=0.001)
+        signal[start : start + len(burst), start % 2] += 0.5 * burst
+        assert levels(signal, THIRDS)[1, band] == pytest.approx(db(0.5), abs=0.1)

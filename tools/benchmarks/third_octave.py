@@ -1,6 +1,6 @@
 """Third-octave RMS and peak levels, against a bank of SciPy's sosfilt band-passes.
 
-Both sides measure the same stereo noise at 48 kHz in the same 31 bands, on one core, in turns.
+Both sides measure the same stereo noise at 48 kHz in the same 31 bands, in turns. Partita runs on all cores and on one.
 SciPy runs in double precision, which its low bands need and which it does no slower than single. Its peaks are sample
 peaks, which are less work than Partita's true peaks. The outputs are checked before any time counts.
 """
@@ -10,7 +10,7 @@ import time
 import numpy as np
 from scipy import signal as sp
 
-from benchmarks._figures import report, spread
+from benchmarks._figures import on_one_core, report, spread
 from partita.engine import load_preset
 from partita.engine.banks import LevelMeter, preset_bank
 from support.signals import db, noise
@@ -18,7 +18,7 @@ from support.signals import db, noise
 RATE_HZ = 48_000
 SECONDS = 120
 ORDERS = (3, 6)  # Of the Butterworth prototype: that many second-order sections in each band.
-ROUNDS = 3
+ROUNDS = 5
 NOISE_RMS = 0.1
 BLOCK_FRAMES = 2**16
 PRESET = load_preset("third-octave")
@@ -72,16 +72,19 @@ def main():
     our_responses = list(map(preset_bank(PRESET, RATE_HZ).taps, range(len(PRESET.bands))))
     for order in ORDERS:
         their_responses = [sp.sosfilt(sections, sp.unit_impulse(2 * RATE_HZ)) for sections in scipy_bank(order)]
-        running, whole = [], []
+        running, alone, whole = [], [], []
         for _ in range(ROUNDS):
             ours, design_s, run_s = partita_levels(signal)
+            ours_alone, _, alone_s = on_one_core(lambda: partita_levels(signal))
             theirs, their_design_s, their_run_s = scipy_levels(signal, order)
             check(ours, our_responses)
+            check(ours_alone, our_responses)
             check(theirs, their_responses)
             running.append(their_run_s / run_s)
+            alone.append(their_run_s / alone_s)
             whole.append((their_design_s + their_run_s) / (design_s + run_s))
         report(f"{order} sections a band, speed, of SciPy's", running, at_least=50, digits=0)
         print(
-            f"  with filter design {spread(whole, digits=0)}. "
+            f"  on one core {spread(alone, digits=0)}, with filter design {spread(whole, digits=0)}. "
             f"Partita {1000 * design_s:.0f} + {1000 * run_s:.0f} ms, SciPy {1000 * their_run_s:.0f} ms."
         )
