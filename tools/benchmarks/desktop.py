@@ -11,6 +11,7 @@ import subprocess
 import tempfile
 import threading
 import time
+from collections import deque
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,7 @@ STEP = 2 * np.pi * TONE_HZ / RATE_HZ
 LOOPBACK_MS = 50  # The delay that Partita is allowed.
 SETTLING_S = 6
 FRAMES = 256
+CLOCK_BLOCKS = 60
 
 
 class Listener(threading.Thread):
@@ -37,17 +39,20 @@ class Listener(threading.Thread):
         self.start()
 
     def run(self):
-        tone = np.zeros(2)
+        tone, frames, starts_s = np.zeros(2), 0, deque(maxlen=CLOCK_BLOCKS)
         with contextlib.suppress(ValueError):
             while len(data := self.pipe.read(8 * FRAMES)) == 8 * FRAMES:
                 now_s, block = time.monotonic(), np.frombuffer(data, np.float32).reshape(-1, 2)
+                frames += FRAMES
+                starts_s.append(now_s - frames / RATE_HZ)
                 tone = np.concatenate([tone[-2:], block[:, 0]])
                 residue = abs(tone[2:] - 2 * np.cos(STEP) * tone[1:-1] + tone[:-2]).max()  # A sine leaves none.
                 broken = residue > 0.01 * AMPLITUDE or abs(tone).max() < 0.9 * AMPLITUDE
                 if broken and now_s - self.breaks_s[-1] > 0.25:
                     self.breaks_s.append(now_s)
                 if block[:, 1].max() > AMPLITUDE / 2 and now_s - self.ticks_s[-1] > 0.5:
-                    self.ticks_s.append(now_s - (FRAMES - block[:, 1].argmax()) / RATE_HZ)
+                    # Blocks wait up to 10 ms in parec, so the promptest of the last few sets the clock.
+                    self.ticks_s.append(min(starts_s) + (frames - FRAMES + block[:, 1].argmax()) / RATE_HZ)
 
 
 def feed(pipe):
