@@ -47,7 +47,7 @@ class BandMeter:
         taper = np.i0(_KAISER_BETA * np.sqrt(1 - (gaps / (REACH + 0.5)) ** 2)) / np.i0(_KAISER_BETA)
         turns = np.exp(2j * np.pi * (centre * gaps + self._carrier * _OFFSETS[:, None]))
         self._kernel = (np.sinc(gaps) * taper * turns).astype(np.complex64)
-        self._rough_kernel = self._kernel[:, np.abs(places - _ROUGH_PLACES[:, None]).argmin(axis=1)]
+        self._rough_kernel = self._kernel[:, np.abs(places - _ROUGH_PLACES[:, None]).argmin(axis=1)].T.copy()
 
     @property
     def peak(self) -> float:
@@ -114,8 +114,7 @@ class BandMeter:
         nearby, column = map(np.concatenate, zip(*self._waiting, strict=True))
         self._waiting, self._waiting_places = [], 0
         if self._is_envelope:
-            hopeful = np.flatnonzero(np.abs(nearby @ self._rough_kernel) * _MOST_ROUGH_RISE > self._peak)
-            hopeful = np.unique(hopeful // len(_ROUGH_PLACES))
+            hopeful = np.abs(self._rough_kernel @ nearby.T).max(axis=0) * _MOST_ROUGH_RISE > self._peak
             nearby, column = nearby[hopeful], column[hopeful]
         fine = nearby @ self._kernel
         if not self._takes_envelope:

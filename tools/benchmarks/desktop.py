@@ -3,15 +3,18 @@
 Both carry a tone at the same time on one server. The left channel holds the tone, and the right a tick each second.
 The delay is the time from a tick's leaving the first sink's monitor to its leaving the second's.
 PARTITA_BENCH_SECONDS sets the time on each server (600), and PARTITA_BENCH_SERVER picks pulseaudio or pipewire alone.
+PARTITA_BENCH_STALL_MS takes every core away for that long, once a second, as a busy host does. It needs root.
 """
 
 import contextlib
+import multiprocessing
 import os
 import subprocess
 import tempfile
 import threading
 import time
 from collections import deque
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -63,7 +66,17 @@ def feed(pipe):
             pipe.write(second.tobytes())
 
 
-def measure(name, server, folder, seconds):
+def stall(core, stall_ms, begin_s, seconds):
+    os.sched_setaffinity(0, {core})
+    os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(99))
+    # The jitter keeps the stalls out of step with the ticks and the blocks, and is the same on every core.
+    for at_s in begin_s + np.arange(seconds) + np.random.default_rng(0).uniform(0, 0.5, seconds):
+        time.sleep(max(at_s - time.monotonic(), 0))
+        while time.monotonic() < at_s + stall_ms / 1000:
+            pass
+
+
+def measure(name, server, folder, seconds, stall_ms):
     for sink in ("peer_in", "peer_out"):
         server.add_sink(sink)
     pactl("load-module", "module-loopback", "source=peer_in.monitor", "sink=peer_out", f"latency_msec={LOOPBACK_MS}")
@@ -82,7 +95,12 @@ def measure(name, server, folder, seconds):
         paths = {"Partita": ("partita_system", "speakers"), "module-loopback": ("peer_in", "peer_out")}
         listeners = {label: [listen(sink) for sink in sinks] for label, sinks in paths.items()}
         begin_s = time.monotonic() + SETTLING_S
+        cores = os.sched_getaffinity(0) if stall_ms else ()
+        pool = stack.enter_context(ProcessPoolExecutor(len(cores) or 1, multiprocessing.get_context("spawn")))
+        stalls = [pool.submit(stall, core, stall_ms, begin_s, int(seconds)) for core in cores]
         time.sleep(SETTLING_S + seconds)
+        for each in stalls:
+            each.result()
         for label, (before, after) in listeners.items():
             sent_s = np.array(before.ticks_s)
             heard_s = [at_s for at_s in after.ticks_s if at_s > begin_s]
@@ -100,4 +118,4 @@ def main():
     for name in [only] if only else SERVERS:
         with tempfile.TemporaryDirectory() as folder, SERVERS[name]() as server:
             os.environ.update(XDG_CONFIG_HOME=folder, XDG_STATE_HOME=folder)  # The user's ties must not load.
-            measure(name, server, Path(folder), seconds)
+            measure(name, server, Path(folder), seconds, float(os.environ.get("PARTITA_BENCH_STALL_MS", 0)))
