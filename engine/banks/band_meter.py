@@ -24,18 +24,17 @@ _ROUGH_PLACES = np.array([-0.375, -0.125, 0.125, 0.375])
 _MOST_ROUGH_RISE = 1.05
 _RISE_PER_BEND = 0.4
 _WORTH_A_LOOK = 1.005
-_BATCH = 2048
-_CROWD = 1024
+_BATCH = 1024
+_FINE_BATCH = 128  # Each place takes up to _MOST_POINTS values.
 
 
 class BandMeter:
     """Takes rows of a band's samples, which were moved down by `carrier_bin`. Times are in the input's frames."""
 
     def __init__(self, band: Subband, step_frames: float, carrier_bin: int = 0) -> None:
-        self._peak = self.energy = 0.0
-        self._waiting: list[tuple[Signal, Signal]] = []
-        self._waiting_places = 0
+        self.peak = self.energy = 0.0
         self.step_frames = step_frames
+        self._envelope = np.empty(0, np.float32)
         self._is_envelope = band._one_sided
         # Cycles in each sample of the band.
         centre, self._carrier = band._centre_bin / band.ifft_size, carrier_bin / band.ifft_size
@@ -49,17 +48,14 @@ class BandMeter:
         self._kernel = (np.sinc(gaps) * taper * turns).astype(np.complex64)
         self._rough_kernel = self._kernel[:, np.abs(places - _ROUGH_PLACES[:, None]).argmin(axis=1)].T.copy()
 
-    @property
-    def peak(self) -> float:
-        self._refine()
-        return self._peak
-
     def measure(self, rows: Signal, first: int, stop: int, starts: Floats, end: int) -> None:
         """Count columns `first` to `stop`, which begin at each row's time in `starts`, if they lie from 0 to `end`.
 
         The other columns serve as their neighbours, and wrap round. `rows` is contiguous, and `starts` rises.
         """
-        envelope = np.abs(rows)
+        if len(self._envelope) < rows.size:  # Kept, so that memory does not depend on what the other thread is doing.
+            self._envelope = np.empty(rows.size, np.float32)
+        envelope = np.abs(rows, out=self._envelope[: rows.size].reshape(rows.shape))
         envelope[:, :first] = envelope[:, stop:] = 0
         flat, step = envelope.reshape(-1), self.step_frames
         energy = 0.0
@@ -73,50 +69,43 @@ class BandMeter:
                 energy -= float(part[cut] ** 2 @ (step - shares[cut]))
         energy = max(energy + float(flat @ flat) * step, 0)
         self.energy += energy / 2 if self._is_envelope else energy  # The real part has half of the power.
-        above = flat > self._peak / _MOST_RISE
-        if np.count_nonzero(above) <= _CROWD:
-            self._note(rows, above.nonzero()[0])
+        highest = flat.argmax(0, keepdims=True)
+        if flat[highest[0]] * _MOST_RISE <= self.peak:
             return
-        self._note(rows, flat.argmax(0, keepdims=True))  # Raising the bar first leaves far fewer places to look at.
+        if flat[highest[0]] > self.peak * _MOST_ROUGH_RISE:
+            self._refine(rows, highest)  # Raising the bar first leaves far fewer places to look at.
         places = np.flatnonzero(flat > self.peak / _MOST_RISE)
-        if self._is_envelope:
-            samples = rows.reshape(-1)
-            places = places[self._may_hide_a_crest(*(samples.take(places + n, mode="wrap") for n in (-1, 0, 1)))]
+        if self._is_envelope and len(places) > _BATCH:
+            # A steady tone turns by the same factor at every sample, and has no crest of its envelope to hide.
+            samples, here = rows.reshape(-1), flat[places]
+            before, after = samples[places - 1], samples.take(places + 1, mode="wrap")
+            bend = np.abs(samples[places] ** 2 - before * after) / here
+            places = places[here + _RISE_PER_BEND * bend > _WORTH_A_LOOK * self.peak]
         for start in range(0, len(places), _BATCH):
-            self._note(rows, places[start : start + _BATCH])
+            self._refine(rows, places[start : start + _BATCH])
 
-    def _may_hide_a_crest(self, before: Signal, here: Signal, after: Signal) -> Signal:
-        """A steady tone turns by the same factor at every sample, and has no crest of its envelope to hide."""
-        size = np.abs(here)
-        may: Signal = size + _RISE_PER_BEND * np.abs(here**2 - before * after) / size > _WORTH_A_LOOK * self._peak
-        return may
-
-    def _note(self, rows: Signal, places: Signal) -> None:
-        """Keep the samples round these places. A look at a few costs as much as one at many, so it waits."""
-        if not len(places):
-            return
-        width = rows.shape[1]
-        column = places % width
-        if column.min() < REACH or column.max() >= width - REACH:
-            nearby = rows.take((places - column)[:, None] + (column[:, None] + _OFFSETS) % width)
-        else:
-            shape = rows.size - 2 * REACH, len(_OFFSETS)
-            windows = np.ndarray(shape, rows.dtype, rows, strides=(rows.itemsize, rows.itemsize))
-            nearby = windows[places - REACH]
-        self._waiting.append((nearby, column))
-        self._waiting_places += len(places)
-        if self._waiting_places >= _BATCH:
-            self._refine()
-
-    def _refine(self) -> None:
-        if not self._waiting:
-            return
-        nearby, column = map(np.concatenate, zip(*self._waiting, strict=True))
-        self._waiting, self._waiting_places = [], 0
+    def _refine(self, rows: Signal, places: Signal) -> None:
+        nearby = _neighbours(rows, places)
         if self._is_envelope:
-            hopeful = np.abs(self._rough_kernel @ nearby.T).max(axis=0) * _MOST_ROUGH_RISE > self._peak
-            nearby, column = nearby[hopeful], column[hopeful]
-        fine = nearby @ self._kernel
-        if not self._takes_envelope:
-            fine = (fine * np.exp(2j * np.pi * self._carrier * column[:, None]).astype(np.complex64)).real
-        self._peak = float(np.abs(fine).max(initial=self._peak))
+            hopeful = np.abs(self._rough_kernel @ nearby.T).max(axis=0) * _MOST_ROUGH_RISE > self.peak
+            nearby, places = nearby[hopeful], places[hopeful]
+        for start in range(0, len(places), _FINE_BATCH):
+            part = slice(start, start + _FINE_BATCH)
+            fine: Signal = nearby[part] @ self._kernel
+            if not self._takes_envelope:
+                column = places[part, None] % rows.shape[1]
+                fine *= np.exp(2j * np.pi * self._carrier * column).astype(np.complex64)
+                fine = fine.real
+            self.peak = float(np.abs(fine).max(initial=self.peak))
+
+
+def _neighbours(rows: Signal, places: Signal) -> Signal:
+    """The samples within REACH of each place in the flattened rows. They wrap round in their own row."""
+    width = rows.shape[1]
+    column = places % width
+    if column.min() < REACH or column.max() >= width - REACH:
+        nearby: Signal = rows.take((places - column)[:, None] + (column[:, None] + _OFFSETS) % width)
+    else:  # Whole runs are far quicker to copy than single samples.
+        shape = rows.size - 2 * REACH, len(_OFFSETS)
+        nearby = np.ndarray(shape, rows.dtype, rows, strides=(rows.itemsize, rows.itemsize))[places - REACH]
+    return nearby
