@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pyfftw
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import DTypeLike, NDArray
 
 from partita.engine.arrays import Samples, Spectra
@@ -100,8 +102,7 @@ class Transform:
     def __init__(self, rows: int, size: int, dtype: DTypeLike, *, inverse: bool = False) -> None:
         bins = size if np.dtype(dtype).kind == "c" else size // 2 + 1
         signal = pyfftw.empty_aligned((rows, size), dtype, n=64)
-        row_bins = -(-bins // _BINS_MULTIPLE) * _BINS_MULTIPLE
-        spectrum = pyfftw.empty_aligned((rows, row_bins), np.result_type(dtype, np.complex64), n=64)[:, :bins]
+        spectrum = pyfftw.empty_aligned((rows, _row_bins(bins)), np.result_type(dtype, np.complex64), n=64)[:, :bins]
         self.source: NDArray[Any] = spectrum if inverse else signal
         self.target: NDArray[Any] = signal if inverse else spectrum
         direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
@@ -111,16 +112,28 @@ class Transform:
 
 
 class FrameTransform:
-    """Unscaled FFTs of (frames, channels, size) real samples where they lie, even if the frames overlap.
+    """Unscaled FFTs of `count` overlapping frames of `source`, which is (channels, samples), where they lie.
 
-    `execute()` fills `target`, which has a row for each channel of each frame.
+    It fills `targets` arrays in turn, so that one can be read while the next is written.
     """
 
-    def __init__(self, frames: Samples) -> None:
-        bins = frames.shape[2] // 2 + 1
-        rows = pyfftw.zeros_aligned((*frames.shape[:2], bins + -bins % _BINS_MULTIPLE), np.complex64, n=64)
-        self.target: Spectra = rows.reshape(-1, rows.shape[2])[:, :bins]
-        self.execute = _plan(frames, rows[:, :, :bins], "FFTW_FORWARD")
+    def __init__(self, channels: int, size: int, hop: int, count: int, targets: int) -> None:
+        self.source: Samples = pyfftw.zeros_aligned((channels, size + (count - 1) * hop), np.float32, n=64)
+        frames = sliding_window_view(self.source, size, 1, writeable=True)[:, ::hop].swapaxes(0, 1)
+        bins = size // 2 + 1
+        spectra = pyfftw.zeros_aligned((targets, count, channels, _row_bins(bins)), np.complex64, n=64)[..., :bins]
+        self._turns = cycle([(_plan(frames, each, "FFTW_FORWARD"), each.reshape(-1, bins)) for each in spectra])
+
+    def execute(self) -> Spectra:
+        """Return a row for each channel of each frame."""
+        execute, target = next(self._turns)
+        execute()
+        spectrum: Spectra = target
+        return spectrum
+
+
+def _row_bins(bins: int) -> int:
+    return -(-bins // _BINS_MULTIPLE) * _BINS_MULTIPLE
 
 
 def _plan(

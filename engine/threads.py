@@ -46,10 +46,14 @@ def behind(consume: Callable[[T], None]) -> Iterator[Callable[[T], None]]:
 
 
 class Chores:
-    """Jobs that another core starts on while the caller does something else, and that the caller then helps to end."""
+    """Jobs that another core starts on while the caller does something else, and that the caller then helps to end.
 
-    def __init__(self) -> None:
-        self._pool = ThreadPoolExecutor(1) if usable_cores() > 1 else None  # Its thread ends when it is dropped.
+    Unless they are `shared`, or with only one core, `start` does them all.
+    """
+
+    def __init__(self, *, shared: bool) -> None:
+        # The pool's thread ends when it is dropped.
+        self._pool = ThreadPoolExecutor(1) if shared and usable_cores() > 1 else None
         self._jobs: deque[Callable[[], None]] = deque()
         self._running: Future[None] | None = None
 

@@ -11,8 +11,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pyfftw
-from numpy.lib.stride_tricks import sliding_window_view
 
 from partita.engine import fir
 from partita.engine.arrays import Floats
@@ -76,11 +74,11 @@ class Stage:
         # A slow stage takes smaller batches, since its last one is mostly silence.
         self._batch = batch = max(round(_BATCH_SAMPLES / (size * channels * step_frames**0.25)), 1)
         self._size = size
-        self._input = pyfftw.zeros_aligned((channels, size + (batch - 1) * self._hop), np.float32, n=64)
-        frames = sliding_window_view(self._input, size, 1, writeable=True)[:, :: self._hop].swapaxes(0, 1)
         # The first stage has most of the work. Another core measures one batch of it while the next is transformed.
-        self._chores = Chores() if step_frames == 1 else None
-        self._ffts = [FrameTransform(frames) for _ in range(2 if self._chores else 1)]
+        shared = step_frames == 1
+        self._chores = Chores(shared=shared)
+        self._fft = FrameTransform(channels, size, self._hop, batch, targets=2 if shared else 1)
+        self._input = self._fft.source
         early = size - self._hop - self._lead  # It begins early, to catch the ringing before its first sample.
         self._filled = self._lead + early
         self._starts: Floats = start + (np.repeat(np.arange(batch), channels) * self._hop - early) * step_frames
@@ -116,13 +114,10 @@ class Stage:
             self._transform(end)
         if self._next:
             self._next.finish(end)
-        if self._chores:
-            self._chores.finish()
+        self._chores.finish()
 
     def _transform(self, end: int) -> None:
-        self._ffts.reverse()
-        self._ffts[0].execute()
-        spectrum = self._ffts[0].target
+        spectrum = self._fft.execute()
         rows_used = min(-(-self._filled // self._hop), self._batch) * len(self._input)
         starts = self._starts[:rows_used]
 
@@ -130,11 +125,7 @@ class Stage:
             rows = inverse(spectrum)[:rows_used]
             meter.measure(rows, *self._valid(rows), starts, end)
 
-        if self._chores:
-            self._chores.start(partial(measure, *lane) for lane in reversed(self._lanes))  # The long jobs first.
-        else:
-            for lane in self._lanes:
-                measure(*lane)
+        self._chores.start(partial(measure, *lane) for lane in reversed(self._lanes))  # The long jobs first.
         if self._next:
             rows = self._low(spectrum)[:rows_used]
             for frame in rows[:, slice(*self._valid(rows))].reshape(

@@ -5,11 +5,10 @@ import subprocess
 
 import numpy as np
 import soundfile
-from scipy import signal as sp
 
 from support.command import wait_for
 from support.pulse_server import PulseServer
-from support.signals import db
+from support.signals import db, tone_db
 
 RATE_HZ = 48_000
 AMPLITUDE = 0.25
@@ -39,17 +38,14 @@ def playing(folder, tone_hz, *options, seconds=60):
 
 def level_db(samples, tone_hz):
     """A tone's level against what was played. The drift resampler bends its pitch, so the window has a flat top."""
-    window = sp.windows.flattop(len(samples))
-    turns = np.exp(-2j * np.pi * tone_hz * np.arange(len(samples)) / RATE_HZ)
-    return db(2 * (samples * window) @ turns / window.sum() / AMPLITUDE)
+    return tone_db(samples, tone_hz, RATE_HZ, "flattop") - db(AMPLITUDE)
 
 
 def levels_db(source, tone_hz):
     """Yield the tone's level for each tenth of a second that `parec` hears."""
-    frames = READING_FRAMES
     with started("timeout", "30", *RECORD, f"--device={source}", stdout=subprocess.PIPE) as recorder:
         try:
-            while len(data := recorder.stdout.read(frames * 8)) == frames * 8:
+            while len(data := recorder.stdout.read(READING_FRAMES * 8)) == READING_FRAMES * 8:
                 yield level_db(np.frombuffer(data, np.float32)[::2], tone_hz)
         finally:
             recorder.terminate()

@@ -23,9 +23,9 @@ def error_db(actual, expected):
     return db(np.abs(np.asarray(actual, np.complex128) - expected).max() / np.abs(expected).max())
 
 
-def tone_db(samples, frequency_hz, rate_hz=48_000):
+def tone_db(samples, frequency_hz, rate_hz=48_000, shape=("kaiser", 14)):
     """The amplitude of one frequency in a stretch of one channel."""
-    window = np.kaiser(len(samples), 14)
+    window = sp.get_window(shape, len(samples), fftbins=False)
     turns = np.exp(-2j * np.pi * frequency_hz * np.arange(len(samples)) / rate_hz)
     return db(2 * np.sum(np.ravel(samples) * window * turns) / window.sum())
 
