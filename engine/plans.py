@@ -1,8 +1,7 @@
 """pyFFTW plans and their aligned arrays. Make them ahead of time, never on the audio thread."""
 
 import math
-from collections.abc import Callable
-from itertools import cycle
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -114,22 +113,37 @@ class Transform:
 class FrameTransform:
     """Unscaled FFTs of `count` overlapping frames of `source`, which is (channels, samples), where they lie.
 
-    It fills `targets` arrays in turn, so that one can be read while the next is written.
+    `execute()` fills `target`, which has a row for each channel of each frame.
     """
 
-    def __init__(self, channels: int, size: int, hop: int, count: int, targets: int) -> None:
+    def __init__(self, channels: int, size: int, hop: int, count: int) -> None:
         self.source: Samples = pyfftw.zeros_aligned((channels, size + (count - 1) * hop), np.float32, n=64)
         frames = sliding_window_view(self.source, size, 1, writeable=True)[:, ::hop].swapaxes(0, 1)
         bins = size // 2 + 1
-        spectra = pyfftw.zeros_aligned((targets, count, channels, _row_bins(bins)), np.complex64, n=64)[..., :bins]
-        self._turns = cycle([(_plan(frames, each, "FFTW_FORWARD"), each.reshape(-1, bins)) for each in spectra])
+        spectra = pyfftw.zeros_aligned((count, channels, _row_bins(bins)), np.complex64, n=64)[..., :bins]
+        self.execute = _plan(frames, spectra, "FFTW_FORWARD")
+        self.target: Spectra = spectra.reshape(-1, bins)
 
-    def execute(self) -> Spectra:
-        """Return a row for each channel of each frame."""
-        execute, target = next(self._turns)
-        execute()
-        spectrum: Spectra = target
-        return spectrum
+
+class InverseTransforms:
+    """Unscaled single-precision inverse FFTs of several (size, is_real), each as (source, execute, target).
+
+    They all work in the same memory, so that it stays in the cache. Using one spoils the others' arrays.
+    """
+
+    def __init__(self, rows: int, kinds: Collection[tuple[int, bool]]) -> None:
+        bins = {(size, is_real): size // 2 + 1 if is_real else size for size, is_real in kinds}
+        sources, targets = (
+            pyfftw.zeros_aligned(rows * _row_bins(max(bins.values())), np.complex64, n=64) for _ in range(2)
+        )
+        self._transforms: dict[tuple[int, bool], tuple[Spectra, Callable[[], None], NDArray[Any]]] = {}
+        for (size, is_real), count in bins.items():
+            source = sources[: rows * _row_bins(count)].reshape(rows, -1)[:, :count]
+            target = (targets.view(np.float32) if is_real else targets)[: rows * size].reshape(rows, size)
+            self._transforms[size, is_real] = source, _plan(source, target, "FFTW_BACKWARD", spoils=is_real), target
+
+    def __getitem__(self, kind: tuple[int, bool]) -> tuple[Spectra, Callable[[], None], NDArray[Any]]:
+        return self._transforms[kind]
 
 
 def _row_bins(bins: int) -> int:

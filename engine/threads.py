@@ -1,12 +1,11 @@
 """Work on other threads. FFTW, libsndfile and NumPy let go of the GIL, so it runs on other cores."""
 
 import contextlib
-import contextvars
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 T = TypeVar("T")
 
@@ -45,41 +44,33 @@ def behind(consume: Callable[[T], None]) -> Iterator[Callable[[T], None]]:
         running.pop().result()
 
 
-class Chores:
-    """Jobs that another core starts on while the caller does something else, and that the caller then helps to end.
+class Chores(Generic[T]):
+    """Jobs that another core takes from the oldest on. The caller takes the newest rather than wait for a result.
 
-    Unless they are `shared`, or with only one core, `start` does them all.
+    Unless they are `shared`, or with only one core, `start` does each at once.
     """
 
     def __init__(self, *, shared: bool) -> None:
         # The pool's thread ends when it is dropped.
         self._pool = ThreadPoolExecutor(1) if shared and usable_cores() > 1 else None
-        self._jobs: deque[Callable[[], None]] = deque()
-        self._running: Future[None] | None = None
+        self._jobs: deque[tuple[Callable[[], T], Future[T]]] = deque()
 
-    def start(self, jobs: Iterable[Callable[[], None]]) -> None:
-        """The jobs may run in any order, and two at once. Earlier ones are finished first."""
-        self.finish()
-        self._jobs.extend(jobs)
-        if self._pool:
-            self._running = self._pool.submit(contextvars.copy_context().run, self._work)
-        else:
-            self._work()
+    def __len__(self) -> int:
+        return len(self._jobs)
 
-    def finish(self) -> None:
-        """Return once no job is left or running. A job's error is raised here."""
-        running, self._running = self._running, None
-        try:
-            self._work()
-        finally:
-            self._jobs.clear()
-            if running:
-                running.result()
+    def start(self, job: Callable[[], T]) -> None:
+        self._jobs.append((job, self._pool.submit(job) if self._pool else _done(job)))
 
-    def _work(self) -> None:
-        while True:
-            try:
-                job = self._jobs.popleft()
-            except IndexError:
-                return
-            job()
+    def take(self) -> T:
+        """The result of the oldest job, or its error."""
+        for index in reversed(range(len(self._jobs))):
+            job, future = self._jobs[index]
+            if not self._jobs[0][1].done() and future.cancel():
+                self._jobs[index] = job, _done(job)
+        return self._jobs.popleft()[1].result()
+
+
+def _done(job: Callable[[], T]) -> Future[T]:
+    future: Future[T] = Future()
+    future.set_result(job())
+    return future

@@ -12,14 +12,16 @@ from partita.engine import fir, limits
 from partita.engine.arrays import to_db
 from partita.engine.audio_file import AudioReader
 from partita.engine.banks.analysis import Analyser
-from partita.engine.banks.band_meter import PADDING, REACH, BandMeter
+from partita.engine.banks.band_meter import BandMeter
 from partita.engine.banks.bank import BandSignal
 from partita.engine.banks.build import preset_bank
-from partita.engine.banks.cascade import Stage
+from partita.engine.banks.cascade import cascade
 from partita.engine.banks.filters import Signal
 from partita.engine.banks.motion import EdgesAt, preset_edges
 from partita.engine.banks.overlap import as_rows
+from partita.engine.banks.scan import PADDING, REACH
 from partita.engine.banks.source import CleanReader
+from partita.engine.banks.stage import Stage
 from partita.engine.errors import InputError
 from partita.engine.length import filter_length, taps_for
 from partita.engine.preset import Preset
@@ -29,7 +31,6 @@ from partita.engine.windows import prototype
 _LOW_CENTRES_HZ = (15.0, 39.0)
 _LOW_TOLERANCE_DB = 0.04
 _LONGEST_MS = 2000.0
-_BUFFER_SAMPLES = 256  # NumPy copies rows that are shorter than its buffer before it multiplies them.
 _MODEL_RATE_HZ = 2000  # The low bands' filters have the same shapes at any rate, and are quick to make at this one.
 
 
@@ -59,7 +60,7 @@ class LevelMeter:
         if edges_at := preset_edges(preset):
             self._bands = _MovingBands(preset, rate_hz, channels, edges_at)
         else:
-            self._bands = Stage(preset, rate_hz, filter_length(preset, rate_hz), channels)
+            self._bands = cascade(preset, rate_hz, filter_length(preset, rate_hz), channels)
         self._edges_hz = [min(edge_hz, rate_hz / 2) for edge_hz in (0.0, *preset.edges_hz, math.inf)]
         self._channels = channels
         self._frames = 0
@@ -71,9 +72,7 @@ class LevelMeter:
             raise InputError("this stream has finished. Make a new LevelMeter for another signal.")
         rows = as_rows(block, self._channels, False, "a block")
         self._frames += rows.shape[1]
-        with np.errstate():  # This restores the buffer size.
-            np.setbufsize(_BUFFER_SAMPLES)
-            self._bands.push(rows, self._frames)
+        self._bands.push(rows, self._frames)
 
     def finish(self) -> tuple[BandLevel, ...]:
         """End the stream and return its levels. Silence reads as -200 dB."""
@@ -114,7 +113,7 @@ class _MovingBands:
         self.meters = [BandMeter(band, bank.fft_size / band.ifft_size) for band in bank.bands]
         # A sample is measured once its neighbours have come.
         self._recent: list[Signal] = [np.zeros((channels, 2 * REACH), np.float32) for _ in bank.bands]
-        self._starts = [np.full(channels, -bank.delay_frames - REACH * meter.step_frames) for meter in self.meters]
+        self._starts = [-bank.delay_frames - REACH * meter.step_frames for meter in self.meters]
 
     def push(self, rows: Signal, end: int) -> None:
         self._measure(self._analyser.process(rows.T), end, 0)
@@ -127,7 +126,8 @@ class _MovingBands:
             if count := len(band.samples) + silent_samples:
                 recent = self._recent[index]
                 rows = np.hstack([recent, band.samples.T, np.zeros_like(recent[:, :silent_samples])])
-                meter.measure(np.ascontiguousarray(rows), REACH, REACH + count, self._starts[index], end)
+                starts = [self._starts[index]] * len(rows)
+                meter.add(meter.read(np.ascontiguousarray(rows), REACH, REACH + count, starts, end, meter.peak))
                 self._recent[index] = rows[:, count:].copy()
                 self._starts[index] += count * meter.step_frames
 
