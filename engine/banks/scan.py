@@ -16,7 +16,7 @@ PADDING = 1.1  # The room beside a band that the interpolation needs.
 REACH = 12
 
 _OFFSETS = np.arange(-REACH, REACH + 1)
-_KAISER_BETA = 4.0
+_TAPER = np.linspace(-REACH - 0.5, REACH + 0.5, 1001), np.kaiser(1001, 4.0)
 _POINTS_PER_CYCLE = 24  # The crest of a sine is then missed by under 0.08 dB.
 _MOST_POINTS = 256
 _ROUGH_PLACES = np.array([-0.375, -0.125, 0.125, 0.375])
@@ -47,8 +47,8 @@ def search_for(centre: float, carrier: float, *, is_complex: bool) -> Search:
     takes_envelope = points > _MOST_POINTS  # With that many cycles between samples, the waveform is sure to touch it.
     places = np.linspace(-0.5, 0.5, (_POINTS_PER_CYCLE if takes_envelope else points) | 1)
     gaps = places - _OFFSETS[:, None]
-    taper = np.i0(_KAISER_BETA * np.sqrt(1 - (gaps / (REACH + 0.5)) ** 2)) / np.i0(_KAISER_BETA)
-    weights = np.sinc(gaps) * taper * np.exp(2j * np.pi * (centre * gaps + carrier * _OFFSETS[:, None]))
+    turns = np.outer(np.exp(2j * np.pi * (carrier - centre) * _OFFSETS), np.exp(2j * np.pi * centre * places))
+    weights = np.sinc(gaps) * np.interp(gaps, *_TAPER) * turns
     if is_complex:
         weights = np.stack([weights, 1j * weights], axis=1).reshape(-1, len(places))
     rough = weights[:, np.abs(places - _ROUGH_PLACES[:, None]).argmin(axis=1)]

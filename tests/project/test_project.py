@@ -1,6 +1,7 @@
 """The shape of the project, and its installed forms."""
 
 import ast
+import csv
 import json
 import os
 import re
@@ -20,6 +21,7 @@ from packaging.utils import canonicalize_name
 
 import partita.engine
 from partita.engine import load_preset, render
+from partita.engine.banks import measure_file
 from partita.engine.preset_file import parse_preset
 from support.jack_server import JackServer
 from support.signals import error_db, noise
@@ -63,15 +65,17 @@ def test_every_library_that_is_imported_is_declared():
 
 
 @pytest.mark.server
-@pytest.mark.parametrize("route", ["wheel", "git"])
+@pytest.mark.parametrize("route", ["wheel", "git", "git without a compiler"])
 def test_installed_outside_the_checkout_it_renders_and_runs_live(tmp_path, route):
     def run(*command, cwd=tmp_path):
-        subprocess.run(list(map(str, command)), cwd=cwd, env={**os.environ, "PYTHONPATH": ""}, check=True)
+        env = {**os.environ, "PYTHONPATH": "", **({} if compiles else {"CC": str(tmp_path / "missing")})}
+        return subprocess.check_output(list(map(str, command)), cwd=cwd, env=env, text=True)
 
+    compiles = "without" not in route
     source = tmp_path / "source"
     for folder in FOLDERS:
-        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__", "*.so"))
+    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
     shipped = {path.relative_to(source) for folder in FOLDERS for path in (source / folder).rglob("*.*")}
     if route == "wheel":
@@ -95,6 +99,11 @@ def test_installed_outside_the_checkout_it_renders_and_runs_live(tmp_path, route
     soundfile.write(tmp_path / "in.wav", noise(5000), 48_000, "FLOAT")
     run(venv / "bin/partita", "render", "in.wav", "out.wav", "--preset", "voice")
     assert error_db(soundfile.read(tmp_path / "out.wav")[0], render(noise(5000), load_preset("voice"), 48_000)) < -110
+    code = "from partita.engine.banks.kernel.library import installed; print(bool(installed()))"
+    assert run(venv / "bin/python", "-c", code).strip() == str(compiles)
+    rows = csv.DictReader(run(venv / "bin/partita", "analyze", "in.wav").splitlines())
+    expected = measure_file(tmp_path / "in.wav", load_preset("third-octave")).levels
+    assert [float(row["rms_dbfs"]) for row in rows] == pytest.approx([band.rms_dbfs for band in expected], abs=0.02)
     with JackServer():
         run(venv / "bin/partita", "live", "--seconds", "0.3", "--report", "report.json")
     assert json.loads((tmp_path / "report.json").read_text())["blocks"] > 0

@@ -1,11 +1,13 @@
 """Third-octave RMS and peak levels, against a bank of SciPy's sosfilt band-passes.
 
-Both sides measure the same stereo noise at 48 kHz in the same 31 bands, in turns. Partita runs on all cores and on one.
-SciPy runs in double precision, which its low bands need and which it does no slower than single. Its peaks are sample
-peaks, which are less work than Partita's true peaks. The outputs are checked before any time counts.
+Both sides measure the same stereo noise at 48 kHz in the same 31 bands, in turns. Partita runs on all cores, on one,
+and without its kernel. SciPy runs in double precision, which its low bands need and which it does no slower than
+single. Its peaks are sample peaks, which are less work than Partita's true peaks. The outputs are checked before any
+time counts.
 """
 
 import time
+from unittest import mock
 
 import numpy as np
 from scipy import signal as sp
@@ -13,6 +15,7 @@ from scipy import signal as sp
 from benchmarks._figures import on_one_core, report, spread
 from partita.engine import load_preset
 from partita.engine.banks import LevelMeter, preset_bank
+from partita.engine.banks.kernel import library
 from support.signals import db, noise
 
 RATE_HZ = 48_000
@@ -68,23 +71,29 @@ def check(levels, responses):
 
 
 def main():
+    assert library.installed(), "the kernel was not built, or this processor cannot run it"
     signal = noise(SECONDS * RATE_HZ, rms=NOISE_RMS)
     our_responses = list(map(preset_bank(PRESET, RATE_HZ).taps, range(len(PRESET.bands))))
     for order in ORDERS:
         their_responses = [sp.sosfilt(sections, sp.unit_impulse(2 * RATE_HZ)) for sections in scipy_bank(order)]
-        running, alone, whole = [], [], []
+        running, alone, whole, plain = [], [], [], []
         for _ in range(ROUNDS):
             ours, design_s, run_s = partita_levels(signal)
             ours_alone, _, alone_s = on_one_core(lambda: partita_levels(signal))
+            with mock.patch.object(library, "installed", lambda: None):
+                ours_plain, _, plain_s = partita_levels(signal)
             theirs, their_design_s, their_run_s = scipy_levels(signal, order)
             check(ours, our_responses)
             check(ours_alone, our_responses)
+            check(ours_plain, our_responses)
             check(theirs, their_responses)
             running.append(their_run_s / run_s)
             alone.append(their_run_s / alone_s)
+            plain.append(their_run_s / plain_s)
             whole.append((their_design_s + their_run_s) / (design_s + run_s))
         report(f"{order} sections a band, speed, of SciPy's", running, at_least=50, digits=0)
         print(
-            f"  on one core {spread(alone, digits=0)}, with filter design {spread(whole, digits=0)}. "
+            f"  on one core {spread(alone, digits=0)}, with filter design {spread(whole, digits=0)}, "
+            f"without the kernel {spread(plain, digits=0)}. "
             f"Partita {1000 * design_s:.0f} + {1000 * run_s:.0f} ms, SciPy {1000 * their_run_s:.0f} ms."
         )

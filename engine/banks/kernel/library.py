@@ -31,9 +31,9 @@ def installed() -> Kernel | None:
 def load(path: str) -> Kernel | None:
     try:
         library = ctypes.CDLL(path)
-    except OSError:
+        lanes, measure = library.partita_lanes(), library.partita_measure
+    except (OSError, AttributeError):
         return None
-    measure = library.partita_measure
     measure.argtypes = POINTER(Stage), c_void_p, c_void_p, c_int32, c_void_p, c_double, c_void_p, c_void_p
     measure.restype = None
-    return Kernel(lanes, measure) if (lanes := library.partita_lanes()) else None
+    return Kernel(lanes, measure) if lanes else None
