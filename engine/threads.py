@@ -1,6 +1,7 @@
 """Work on other threads. FFTW, libsndfile and NumPy let go of the GIL, so it runs on other cores."""
 
 import contextlib
+import contextvars
 import os
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -59,7 +60,8 @@ class Chores(Generic[T]):
         return len(self._jobs)
 
     def start(self, job: Callable[[], T]) -> None:
-        self._jobs.append((job, self._pool.submit(job) if self._pool else _done(job)))
+        future = self._pool.submit(contextvars.copy_context().run, job) if self._pool else _done(job)
+        self._jobs.append((job, future))
 
     def take(self) -> T:
         """The result of the oldest job, or its error."""

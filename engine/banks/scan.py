@@ -37,7 +37,7 @@ class Search(NamedTuple):
     carrier: float
     most_rise: float = 1.6  # From the nearest sample to a crest.
     most_rough_rise: float = 1.05
-    rise_per_bend: float = 0.4
+    rise_per_bend: float = 0.5
     worth_a_look: float = 1.005
 
 
@@ -79,7 +79,8 @@ def scan(rows: Signal, first: int, stop: int, peak: float, search: Search) -> tu
         samples, here = rows.reshape(-1), flat[places]
         before, after = samples[places - 1], samples.take(places + 1, mode="wrap")
         bend = np.abs(samples[places] ** 2 - before * after) / here
-        places = places[here + search.rise_per_bend * bend > search.worth_a_look * peak]
+        halfway = (here + np.maximum(here, np.maximum(np.abs(before), np.abs(after)))) / 2  # Up a slope.
+        places = places[halfway + search.rise_per_bend * bend > search.worth_a_look * peak]
     for start in range(0, len(places), _BATCH):
         peak = _refined(rows, places[start : start + _BATCH], peak, search)
     return energy, peak

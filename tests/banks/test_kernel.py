@@ -20,14 +20,17 @@ SIZE, LEAD, HOP = 4096, 1024, 2048
 FOREVER = 10**9
 
 
-@pytest.fixture(scope="module")
-def four_lanes(tmp_path_factory):
+def built(folder, checksum):
     """The build that processors other than x86 get."""
-    path = tmp_path_factory.mktemp("kernel") / "four.so"
-    source = Path(library.__file__).with_name("measure.c")
-    flags = ["-O2", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", "-DLANES=4"]
+    source, path = Path(library.__file__).with_name("measure.c"), folder / "four.so"
+    flags = ["-O2", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", "-DLANES=4", f"-DCHECKSUM={checksum}"]
     subprocess.run(["cc", *flags, source, "-o", path, "-lm"], check=True)
     return library.load(str(path))
+
+
+@pytest.fixture(scope="module")
+def four_lanes(tmp_path_factory):
+    return built(tmp_path_factory.mktemp("kernel"), library.checksum())
 
 
 @pytest.fixture(params=["installed", "four lanes", "FFTW"])
@@ -113,7 +116,8 @@ def test_the_level_meter_uses_the_kernel(monkeypatch):
     assert len(rows) == 3 and min(rows) > 0  # Once for each stage.
 
 
-def test_a_file_that_is_not_the_kernel_is_passed_over(tmp_path):
+def test_a_file_that_is_not_the_kernel_of_these_sources_is_passed_over(tmp_path):
+    assert built(tmp_path, library.checksum() ^ 1) is None
     (tmp_path / "text.so").write_text("not a library")
     assert library.load(str(tmp_path / "text.so")) is None
     assert library.load(np._core._multiarray_umath.__file__) is None

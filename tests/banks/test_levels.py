@@ -5,8 +5,9 @@ import pytest
 from scipy import signal as sp
 
 from partita.engine import Band, Move, Preset, load_preset
-from partita.engine.banks import LevelMeter, analyse, preset_bank, preset_edges
+from partita.engine.banks import LevelMeter, analyse, band_meter, preset_bank, preset_edges
 from partita.engine.banks.kernel import library
+from partita.engine.banks.scan import search_for
 from support.signals import db, noise
 
 THIRDS = load_preset("third-octave")
@@ -118,3 +119,13 @@ def test_a_lone_crest_is_found_wherever_it_falls_in_a_long_noise():
         signal = noise(900_000, rms=0.001)
         signal[start : start + len(burst), start % 2] += 0.5 * burst
         assert levels(signal, THIRDS)[1, band] == pytest.approx(db(0.5), abs=0.1)
+
+
+def test_passing_over_unlikely_places_loses_no_crest_of_a_tone_that_is_cut_off(monkeypatch):
+    preset = Preset.from_edges([1240])
+    tones = [np.sin(radians * np.arange(3001) + 1) for radians in np.linspace(0.1, 2.6, 150)[::3]]
+    found_db = [levels(tone, preset)[1] for tone in tones]
+    everywhere = {"most_rise": 100, "most_rough_rise": 100, "worth_a_look": 0}
+    monkeypatch.setattr(band_meter, "search_for", lambda *a, **named: search_for(*a, **named)._replace(**everywhere))
+    # A place is worth a look from 0.04 dB over the peak, and the interpolation ripples by as much.
+    np.testing.assert_allclose(found_db, [levels(tone, preset)[1] for tone in tones], atol=0.1)

@@ -2,6 +2,7 @@
 
 import threading
 
+import numpy as np
 import pytest
 
 from partita.engine.threads import Chores
@@ -25,3 +26,11 @@ def test_a_job_s_error_reaches_the_caller(chores):
     chores.start(lambda: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         chores.take()
+
+
+def test_a_job_keeps_the_caller_s_numpy_settings(chores):
+    ran = threading.Event()
+    with np.errstate(over="ignore"):
+        chores.start(lambda: ran.set() or np.geterr()["over"])
+    assert ran.wait(60)
+    assert chores.take() == "ignore"

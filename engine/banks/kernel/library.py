@@ -2,9 +2,11 @@
 
 import ctypes
 import importlib.util
+import zlib
 from collections.abc import Callable
-from ctypes import POINTER, c_double, c_int32, c_void_p
+from ctypes import POINTER, c_double, c_int32, c_uint32, c_void_p
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 from partita.engine.banks.kernel.plan import Stage
@@ -28,12 +30,18 @@ def installed() -> Kernel | None:
     return load(spec.origin) if spec and spec.origin else None
 
 
+def checksum() -> int:
+    """Of the C files, as setup.py compiles it in. A failed or forgotten rebuild leaves an older kernel in a clone."""
+    return zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.[ch]")))))
+
+
 def load(path: str) -> Kernel | None:
     try:
         library = ctypes.CDLL(path)
         lanes, measure = library.partita_lanes(), library.partita_measure
+        is_current = c_uint32(library.partita_checksum()).value == checksum()
     except (OSError, AttributeError):
         return None
     measure.argtypes = POINTER(Stage), c_void_p, c_void_p, c_int32, c_void_p, c_double, c_void_p, c_void_p
     measure.restype = None
-    return Kernel(lanes, measure) if lanes else None
+    return Kernel(lanes, measure) if lanes and is_current else None

@@ -41,7 +41,8 @@ VECTOR void cut(const Band *band, const Complex *spectrum, Complex *points)
     fft(&band->inverse, points);
 }
 
-VECTOR void read_band(const Band *band, const Complex *points, const double *starts, int lanes, double end, Reading *reading)
+VECTOR void read_band(const Band *band, const Complex *points, const double *starts, int lanes, double end,
+                      Reading *reading)
 {
     const Samples samples = {points, &band->inverse, &band->search, band->is_real};
     int whole = 0;
@@ -87,6 +88,8 @@ VECTOR void measure_lanes(const Stage *stage, const float *input, Complex *spect
 
 /* The rows that are measured at once, or 0 if this processor lacks the instructions. */
 int partita_lanes(void) { return CAN_RUN ? LANES : 0; }
+
+uint32_t partita_checksum(void) { return CHECKSUM; }
 
 /* `work` has room for the forward FFT and the longest inverse. `readings` bring the peaks to beat. */
 void partita_measure(const Stage *stage, const float *input, Complex *work, int32_t rows, const double *starts,

@@ -26,21 +26,21 @@ typedef struct {
     int is_real; /* Then the imaginary parts do not count. */
 } Samples;
 
+INLINE double higher(double a, double b) { return b > a ? b : a; }
+INLINE double power_of(Factor z) { return (double)z.re * z.re + (double)z.im * z.im; }
+
 /* The highest magnitude in `nearby` times `table`, whose columns may be pairs of real and imaginary parts. */
-INLINE float highest(const float *nearby, int count, Table table, int pairs)
+INLINE double highest(const float *nearby, int count, Table table, int pairs)
 {
-    float most = 0;
+    double most = 0;
     for (int32_t column = 0; column < table.columns; column += LANES) {
         Floats sums = {0};
         for (int row = 0; row < count; row++)
             sums += nearby[row] * *(const Floats *)(table.values + row * table.columns + column);
-        sums *= sums;
-        for (int lane = 0; lane < LANES; lane++) {
-            const float power = sums[lane] + (pairs ? sums[lane ^ 1] : 0);
-            most = power > most ? power : most;
-        }
+        for (int lane = 0; lane < LANES; lane += 1 + pairs)
+            most = higher(most, power_of((Factor){sums[lane], pairs ? sums[lane + 1] : 0}));
     }
-    return sqrtf(most);
+    return sqrt(most);
 }
 
 INLINE Factor sample_at(const Samples *samples, int32_t column, int lane)
@@ -57,19 +57,21 @@ VECTOR double refined(const Samples *samples, int32_t column, int lane, double p
 {
     const Search *search = samples->search;
     const Factor z = sample_at(samples, column, lane);
-    const double re = z.re, im = z.im, here = sqrt(re * re + im * im);
+    const double re = z.re, im = z.im, here = sqrt(power_of(z));
     float nearby[2 * TAPS];
     if (!(here * search->most_rise > peak))
         return peak;
     if (samples->is_real) {
         for (int tap = 0; tap < TAPS; tap++)
             nearby[tap] = sample_at(samples, column + tap - REACH, lane).re;
-        return fmax(peak, highest(nearby, TAPS, search->fine, 0));
+        return higher(peak, highest(nearby, TAPS, search->fine, 0));
     }
     const Factor before = sample_at(samples, column - 1, lane), after = sample_at(samples, column + 1, lane);
     const double bend_re = re * re - im * im - before.re * after.re + before.im * after.im;
     const double bend_im = 2 * re * im - before.re * after.im - before.im * after.re;
-    if (here + search->rise_per_bend * sqrt(bend_re * bend_re + bend_im * bend_im) / here <= search->worth_a_look * peak)
+    const double bend = sqrt(bend_re * bend_re + bend_im * bend_im) / here;
+    const double beside = sqrt(higher(power_of(before), power_of(after))), halfway = (here + higher(here, beside)) / 2;
+    if (halfway + search->rise_per_bend * bend <= search->worth_a_look * peak)
         return peak;
     for (int tap = 0; tap < TAPS; tap++) {
         const Factor near = sample_at(samples, column + tap - REACH, lane);
@@ -83,7 +85,7 @@ VECTOR double refined(const Samples *samples, int32_t column, int lane, double p
         const Factor near = {part[0], part[1]};
         part[0] = near.re * turn.re - near.im * turn.im, part[1] = near.re * turn.im + near.im * turn.re;
     }
-    return fmax(peak, highest(nearby, 2 * TAPS, search->fine, search->takes_envelope));
+    return higher(peak, highest(nearby, 2 * TAPS, search->fine, search->takes_envelope));
 }
 
 /* Count columns `first` to `stop` of the lanes that have a bit in `lanes`. */
@@ -121,7 +123,7 @@ INLINE void scan_part(const Samples *samples, double low, double high, int lane,
     const Factor a = sample_at(samples, left, lane), b = sample_at(samples, right - 1, lane);
     Reading part = {0, reading->peak};
     scan_lanes(samples, left, right, 1 << lane, &part);
-    part.energy -= (low - left) * (a.re * a.re + a.im * a.im) + (right - high) * (b.re * b.re + b.im * b.im);
+    part.energy -= (low - left) * power_of(a) + (right - high) * power_of(b);
     reading->energy += part.energy < 0 ? 0 : part.energy;
     reading->peak = part.peak;
 }
