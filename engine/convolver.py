@@ -10,6 +10,7 @@ arithmetic. Hence each block makes the same few, and all else is done once a par
 import numpy as np
 from numpy import add, multiply
 
+from partita.engine import compiled
 from partita.engine.arrays import Samples, Spectra
 from partita.engine.kernel import Kernel, Layout
 from partita.engine.plans import PairTransform
@@ -32,6 +33,7 @@ class _Stage:
         # np.full touches every page now, so the audio thread meets no page fault later.
         self.ring = np.full((depth, *self.fft.spectrum.shape), 0, np.complex64)
         self._ring = list(self.ring)
+        self.sums = compiled.sums
 
     def finish_partition(self) -> None:
         """File away the spectrum of a full partition and make room for the next."""
@@ -43,7 +45,11 @@ class _Stage:
 
     def accumulate(self, total: Spectra, spectra: Spectra, first: int, stop: int, ahead: int = 0) -> None:
         """Add spectra[k] × the input from k finished partitions ago, as it will be `ahead` partitions from now."""
-        ring, product, newest = self._ring, self.fft.product, self.finished + ahead
+        newest = self.finished + ahead
+        if self.sums:
+            self.sums.accumulate(total, self.ring, spectra, newest, first, stop)
+            return
+        ring, product = self._ring, self.fft.product
         for index in range(first, stop):
             multiply(ring[(newest - index) % len(ring)], spectra[index], product)
             add(total, product, total)
@@ -132,9 +138,12 @@ class Voice:
         if self._head_ready != head.finished:
             self._begin_partition(kernel)
         fft = head.fft
-        multiply(fft.spectrum, self._first, fft.product)
-        if self._has_older:
-            add(fft.product, self._older, fft.product)
+        if self._has_older and head.sums:
+            head.sums.multiply_add(fft.product, fft.spectrum, self._first, self._older)
+        else:
+            multiply(fft.spectrum, self._first, fft.product)
+            if self._has_older:
+                add(fft.product, self._older, fft.product)
         fft.inverse()
         if kernel.odd is not None:
             output[:, 1::2] = self._odd_samples[:frames]

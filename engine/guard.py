@@ -3,6 +3,7 @@
 import numpy as np
 from numpy import absolute, less
 
+from partita.engine import compiled
 from partita.engine.arrays import Samples
 
 _LOUDEST = 1e12  # Far above any sound, even one scaled as 32-bit integers, yet no filter can overflow from it.
@@ -19,11 +20,14 @@ def peak_of(block: Samples) -> float:
 class Gauge:
     """Tells whether blocks of up to `most_frames` stay under a level. Audio thread.
 
-    It uses only the kind of NumPy call that the filter makes too. With cold caches, that is half the cost of a peak.
+    Without the compiled sums, it uses only the kind of NumPy call that the filter makes too. With cold caches, that is
+    half the cost of a peak.
     """
 
     def __init__(self, most_frames: int, channels: int, level: float) -> None:
+        self._sums = compiled.sums
         self._level = np.array(level, np.float32)
+        self._plain_level = float(self._level)
         self._all_sizes = np.full((most_frames, channels), 0, np.float32)
         self._answers = bytearray(most_frames * channels)
         self._all_under = np.frombuffer(self._answers, np.bool_).reshape(most_frames, channels)
@@ -31,6 +35,12 @@ class Gauge:
 
     def holds(self, block: Samples) -> bool:
         """NaN is under no level."""
+        if self._sums and self._sums.peak(block) < self._plain_level:
+            return True
+        return self._compare(block)
+
+    def _compare(self, block: Samples) -> bool:
+        """As `holds`, and it leaves each sample's size and answer."""
         if len(block) != self._frames:
             self._fit(len(block))
         less(absolute(block, self._sizes), self._level, self._under)
@@ -53,9 +63,12 @@ class InputGuard(Gauge):
 
     def clean(self, block: Samples) -> Samples:
         """Return (frames, channels) itself, or a copy in which what is not sound has become silence."""
-        if len(block) > _LONG_FRAMES and _FAINTEST < float(np.vdot(block, block)) ** 0.5 < _LOUDEST:
+        if len(block) > _LONG_FRAMES:
+            if _FAINTEST < float(np.vdot(block, block)) ** 0.5 < _LOUDEST:
+                return block
+        elif self._sums and (_FAINTEST < (peak := self._sums.peak(block)) < self._plain_level or not peak):
             return block
-        is_finite = self.holds(block)
+        is_finite = self._compare(block)
         if is_finite:
             if self._flat_sizes[0] > _FAINTEST:
                 return block

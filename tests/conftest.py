@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+from partita.engine import compiled
+from partita.engine.banks.kernel import library
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
@@ -13,6 +16,17 @@ def private_folders(tmp_path_factory, monkeypatch):
     for kind in ("CONFIG", "CACHE", "STATE", "DATA"):
         monkeypatch.setenv(f"XDG_{kind}_HOME", str(home / kind.lower()))
     return home
+
+
+@pytest.fixture(scope="module", params=["compiled", "no compiler"])
+def either_build(request):
+    """Runs a test with the two kernels, and again as an install without them would."""
+    assert compiled.sums and library.installed(), "the kernels were not built, or this processor cannot run them"
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param == "no compiler":
+            patch.setattr(compiled, "sums", None)
+            patch.setattr(library, "installed", lambda: None)
+        yield
 
 
 @pytest.fixture

@@ -14,15 +14,17 @@ from partita.engine.banks.kernel import library
 from partita.engine.banks.kernel.batch import KernelBatch
 from partita.engine.banks.kernel.plan import Plan
 from partita.engine.banks.placement import _FAST_ODD_FACTORS, Subband
+from partita.engine.compiled import checksum_of
 from support.signals import db, error_db, noise
 
 SIZE, LEAD, HOP = 4096, 1024, 2048
+FOLDER = Path(library.__file__).parent
 FOREVER = 10**9
 
 
 def built(folder, checksum):
     """The build that processors other than x86 get."""
-    source, path = Path(library.__file__).with_name("measure.c"), folder / "four.so"
+    source, path = FOLDER / "measure.c", folder / "four.so"
     flags = ["-O2", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", "-DLANES=4", f"-DCHECKSUM={checksum}"]
     subprocess.run(["cc", *flags, source, "-o", path, "-lm"], check=True)
     return library.load(str(path))
@@ -30,7 +32,7 @@ def built(folder, checksum):
 
 @pytest.fixture(scope="module")
 def four_lanes(tmp_path_factory):
-    return built(tmp_path_factory.mktemp("kernel"), library.checksum())
+    return built(tmp_path_factory.mktemp("kernel"), checksum_of(FOLDER))
 
 
 @pytest.fixture(params=["installed", "four lanes", "FFTW"])
@@ -117,7 +119,7 @@ def test_the_level_meter_uses_the_kernel(monkeypatch):
 
 
 def test_a_file_that_is_not_the_kernel_of_these_sources_is_passed_over(tmp_path):
-    assert built(tmp_path, library.checksum() ^ 1) is None
+    assert built(tmp_path, checksum_of(FOLDER) ^ 1) is None
     (tmp_path / "text.so").write_text("not a library")
     assert library.load(str(tmp_path / "text.so")) is None
     assert library.load(np._core._multiarray_umath.__file__) is None

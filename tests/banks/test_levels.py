@@ -6,9 +6,10 @@ from scipy import signal as sp
 
 from partita.engine import Band, Move, Preset, load_preset
 from partita.engine.banks import LevelMeter, analyse, band_meter, preset_bank, preset_edges
-from partita.engine.banks.kernel import library
 from partita.engine.banks.scan import search_for
 from support.signals import db, noise
+
+pytestmark = pytest.mark.usefixtures("either_build")
 
 THIRDS = load_preset("third-octave")
 SHARP = Preset(bands=(Band(500, edge_octaves=0), Band(2000, edge_octaves=0), Band(9000, edge_octaves=0), Band()))
@@ -22,13 +23,6 @@ PRESETS = {
     "wide and long": Preset.from_edges([100, 3000]).replace(filter_ms=500, window="kaiser"),
     "moving": MOVING,
 }
-
-
-@pytest.fixture(autouse=True, params=["kernel", "no kernel"])
-def with_and_without_the_kernel(request, monkeypatch):
-    assert library.installed(), "the kernel was not built, or this processor cannot run it"
-    if request.param == "no kernel":
-        monkeypatch.setattr(library, "installed", lambda: None)
 
 
 def levels(signal, preset, rate_hz=48_000, cuts=()):

@@ -13,6 +13,8 @@ from partita.engine.partition import Partition
 from support.presets import random_third_octaves, shelf
 from support.signals import db, error_db, noise, tone, tone_db
 
+pytestmark = pytest.mark.usefixtures("either_build")
+
 PHASES = pytest.mark.parametrize("phase", ["minimum", "linear"])
 
 

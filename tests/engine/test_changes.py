@@ -15,6 +15,8 @@ from support.allocation import peak_bytes
 from support.presets import edge_sweep, gain_jump, random_third_octaves, shelf
 from support.signals import click_db, db, error_db, noise, tone, tone_db
 
+pytestmark = pytest.mark.usefixtures("either_build")
+
 
 @pytest.mark.parametrize("phase", ["minimum", "linear"])
 @pytest.mark.parametrize("rate_hz", [48_000, 192_000])

@@ -14,6 +14,8 @@ from partita.engine.program import Format, Program
 from support.rack import STREAM, banded, built_in, program
 from support.signals import error_db, noise
 
+pytestmark = pytest.mark.usefixtures("either_build")
+
 LAYOUT = Layout.live(48_000, 20_000)
 BLOCK_FRAMES = 128
 

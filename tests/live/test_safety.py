@@ -7,6 +7,8 @@ from partita.engine.live.feedback import FRAME_S, FeedbackGuard
 from partita.engine.live.safety import Fader, SafetyLimiter
 from support.signals import click_db, db, noise, tone, tone_db
 
+pytestmark = pytest.mark.usefixtures("either_build")
+
 RATE_HZ = 48_000
 
 

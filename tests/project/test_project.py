@@ -99,8 +99,9 @@ def test_installed_outside_the_checkout_it_renders_and_runs_live(tmp_path, route
     soundfile.write(tmp_path / "in.wav", noise(5000), 48_000, "FLOAT")
     run(venv / "bin/partita", "render", "in.wav", "out.wav", "--preset", "voice")
     assert error_db(soundfile.read(tmp_path / "out.wav")[0], render(noise(5000), load_preset("voice"), 48_000)) < -110
-    code = "from partita.engine.banks.kernel.library import installed; print(bool(installed()))"
-    assert run(venv / "bin/python", "-c", code).strip() == str(compiles)
+    code = "from partita.engine import compiled; from partita.engine.banks.kernel import library; "
+    code += "print(bool(compiled.sums), bool(library.installed()))"
+    assert run(venv / "bin/python", "-c", code).split() == [str(compiles)] * 2
     rows = csv.DictReader(run(venv / "bin/partita", "analyze", "in.wav").splitlines())
     expected = measure_file(tmp_path / "in.wav", load_preset("third-octave")).levels
     assert [float(row["rms_dbfs"]) for row in rows] == pytest.approx([band.rms_dbfs for band in expected], abs=0.02)

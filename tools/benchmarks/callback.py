@@ -16,7 +16,7 @@ import numpy as np
 from scipy import signal as sp
 
 from benchmarks._figures import RATE_HZ, in_turns, random_bands, report, spread
-from partita.engine import design_filter, save_preset
+from partita.engine import compiled, design_filter, save_preset
 from support.jack_server import JackServer, Rig
 from support.live import Live
 from support.signals import error_db, noise
@@ -24,7 +24,7 @@ from support.signals import error_db, noise
 BLOCK_FRAMES = 128
 BLOCK_US = 1e6 * BLOCK_FRAMES / RATE_HZ
 SECONDS = 3
-ROUNDS = 3
+ROUNDS = 5
 LIMITS = {31: 1.0, 128: 0.5}
 NOISE = noise(5 * RATE_HZ, rms=0.03)  # The limiter would change a louder one, after gains of 12 dB.
 CHECKED = slice(-RATE_HZ, None)
@@ -74,6 +74,7 @@ def peak_section(frequency_hz, gain_db, q):
 
 
 def main():
+    print("with the compiled sums" if compiled.sums else "without the compiled sums")
     with JackServer(RATE_HZ, BLOCK_FRAMES):
         for count, limit in LIMITS.items():
             preset = random_bands(count)

@@ -2,7 +2,6 @@
 
 import ctypes
 import importlib.util
-import zlib
 from collections.abc import Callable
 from ctypes import POINTER, c_double, c_int32, c_uint32, c_void_p
 from functools import cache
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from partita.engine.banks.kernel.plan import Stage
+from partita.engine.compiled import checksum_of
 
 _MOST_FFT_SIZE = 2**17  # The lanes hold several frames at once, which beyond this gains little for much memory.
 
@@ -30,16 +30,11 @@ def installed() -> Kernel | None:
     return load(spec.origin) if spec and spec.origin else None
 
 
-def checksum() -> int:
-    """Of the C files, as setup.py compiles it in. A failed or forgotten rebuild leaves an older kernel in a clone."""
-    return zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.[ch]")))))
-
-
 def load(path: str) -> Kernel | None:
     try:
         library = ctypes.CDLL(path)
         lanes, measure = library.partita_lanes(), library.partita_measure
-        is_current = c_uint32(library.partita_checksum()).value == checksum()
+        is_current = c_uint32(library.partita_checksum()).value == checksum_of(Path(__file__).parent)
     except (OSError, AttributeError):
         return None
     measure.argtypes = POINTER(Stage), c_void_p, c_void_p, c_int32, c_void_p, c_double, c_void_p, c_void_p
