@@ -125,25 +125,22 @@ class FrameTransform:
         self.target: Spectra = spectra.reshape(-1, bins)
 
 
-class InverseTransforms:
+def inverse_transforms(
+    rows: int, kinds: Collection[tuple[int, bool]]
+) -> dict[tuple[int, bool], tuple[Spectra, Callable[[], None], NDArray[Any]]]:
     """Unscaled single-precision inverse FFTs of several (size, is_real), each as (source, execute, target).
 
     They all work in the same memory, so that it stays in the cache. Using one spoils the others' arrays.
     """
-
-    def __init__(self, rows: int, kinds: Collection[tuple[int, bool]]) -> None:
-        bins = {(size, is_real): size // 2 + 1 if is_real else size for size, is_real in kinds}
-        sources, targets = (
-            pyfftw.zeros_aligned(rows * _row_bins(max(bins.values())), np.complex64, n=64) for _ in range(2)
-        )
-        self._transforms: dict[tuple[int, bool], tuple[Spectra, Callable[[], None], NDArray[Any]]] = {}
-        for (size, is_real), count in bins.items():
-            source = sources[: rows * _row_bins(count)].reshape(rows, -1)[:, :count]
-            target = (targets.view(np.float32) if is_real else targets)[: rows * size].reshape(rows, size)
-            self._transforms[size, is_real] = source, _plan(source, target, "FFTW_BACKWARD", spoils=is_real), target
-
-    def __getitem__(self, kind: tuple[int, bool]) -> tuple[Spectra, Callable[[], None], NDArray[Any]]:
-        return self._transforms[kind]
+    bins = {(size, is_real): size // 2 + 1 if is_real else size for size, is_real in kinds}
+    most_bins = rows * _row_bins(max(bins.values()))
+    sources, targets = (pyfftw.zeros_aligned(most_bins, np.complex64, n=64) for _ in range(2))
+    transforms = {}
+    for (size, is_real), count in bins.items():
+        source = sources[: rows * _row_bins(count)].reshape(rows, -1)[:, :count]
+        target = (targets.view(np.float32) if is_real else targets)[: rows * size].reshape(rows, size)
+        transforms[size, is_real] = source, _plan(source, target, "FFTW_BACKWARD", spoils=is_real), target
+    return transforms
 
 
 def _row_bins(bins: int) -> int:

@@ -5,6 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from partita.engine.arrays import Samples
 from partita.engine.banks.filters import Signal
 from partita.engine.banks.placement import Subband
 from partita.engine.banks.scan import scan, search_for
@@ -30,22 +31,24 @@ class BandMeter:
         self.energy += reading.energy * self._energy_frames
         self.peak = max(self.peak, reading.peak)
 
-    def read(self, rows: Signal, first: int, stop: int, starts: Sequence[float], end: int, peak: float) -> Reading:
+    def read(
+        self, rows: Signal, first: int, stop: int, starts: Sequence[float], end: int, peak: float, scratch: Samples
+    ) -> Reading:
         """Measure columns `first` to `stop`, which begin at each row's time in `starts`, if they lie from 0 to `end`.
 
-        `starts` rises. Crests under `peak` are passed over. Any thread may call this.
+        `starts` rises. Crests under `peak` are passed over. Any thread may call this, with a `scratch` of its own.
         """
         step, energy = self.step_frames, 0.0
         whole_from = bisect_left(starts, step)
         whole_to = max(bisect_right(starts, end - (stop - first) * step), whole_from)
         if whole_from < whole_to:
-            energy, peak = scan(rows[whole_from:whole_to], first, stop, peak, self.search)
+            energy, peak = scan(rows[whole_from:whole_to], first, stop, peak, self.search, scratch)
         for row in (*range(whole_from), *range(whole_to, len(rows))):
             # Each sample stands for the frames round it. The ringing before and after the input does not count.
             low, high = (min(max(first + (at - starts[row] - 0.5) / step + 0.5, first), stop) for at in (0, end))
             if low < high:
                 left, right = math.floor(low), math.ceil(high)
-                part, peak = scan(rows[row : row + 1], left, right, peak, self.search)
+                part, peak = scan(rows[row : row + 1], left, right, peak, self.search, scratch)
                 part -= (low - left) * abs(rows.item(row, left)) ** 2
                 part -= (right - high) * abs(rows.item(row, right - 1)) ** 2
                 energy += max(part, 0)

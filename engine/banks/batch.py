@@ -8,7 +8,7 @@ import numpy as np
 from partita.engine.arrays import Samples, Spectra
 from partita.engine.banks.band_meter import BandMeter, Reading
 from partita.engine.banks.filters import Signal
-from partita.engine.plans import FrameTransform, InverseTransforms
+from partita.engine.plans import FrameTransform, inverse_transforms
 
 _BUFFER_SAMPLES = 256  # NumPy copies rows that are shorter than its buffer before it multiplies them.
 
@@ -56,7 +56,9 @@ class FftwBatch:
     def __init__(self, work: Work, count: int) -> None:
         self._work = work
         self._forward = FrameTransform(work.channels, work.size, work.hop, count)
-        self._inverses = InverseTransforms(count * work.channels, {(cut.size, cut.is_real) for cut in work.cuts})
+        self._inverses = inverse_transforms(count * work.channels, {(cut.size, cut.is_real) for cut in work.cuts})
+        # Kept, so that memory does not depend on what the other thread is doing.
+        self._scratch = np.empty(count * work.channels * max(cut.size for cut in work.cuts), np.float32)
         self.input: Samples = self._forward.source
 
     def measure(self, starts: Sequence[float], end: int, peaks: Sequence[float]) -> Measured:
@@ -70,7 +72,7 @@ class FftwBatch:
             np.setbufsize(_BUFFER_SAMPLES)
             for (cut, meter), peak in zip(work.bands, peaks, strict=True):
                 rows = self._inverse(cut)[: len(starts)]
-                readings.append(meter.read(rows, *work.good_columns(cut.size), starts, end, peak))
+                readings.append(meter.read(rows, *work.good_columns(cut.size), starts, end, peak, self._scratch))
             if not work.rest:
                 return readings, np.empty((0, work.channels, 0))
             rest = self._inverse(work.rest)[: len(starts), slice(*work.good_columns(work.rest.size))]

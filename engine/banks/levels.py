@@ -126,8 +126,9 @@ class _MovingBands:
             if count := len(band.samples) + silent_samples:
                 recent = self._recent[index]
                 rows = np.hstack([recent, band.samples.T, np.zeros_like(recent[:, :silent_samples])])
-                starts = [self._starts[index]] * len(rows)
-                meter.add(meter.read(np.ascontiguousarray(rows), REACH, REACH + count, starts, end, meter.peak))
+                rows = np.ascontiguousarray(rows)
+                starts, scratch = [self._starts[index]] * len(rows), np.empty(rows.size, np.float32)
+                meter.add(meter.read(rows, REACH, REACH + count, starts, end, meter.peak, scratch))
                 self._recent[index] = rows[:, count:].copy()
                 self._starts[index] += count * meter.step_frames
 

@@ -13,7 +13,7 @@ from partita.engine.arrays import Samples
 from partita.engine.banks.filters import Signal
 
 PADDING = 1.1  # The room beside a band that the interpolation needs.
-REACH = 12
+REACH = 12  # As in kernel/scan.h.
 
 _OFFSETS = np.arange(-REACH, REACH + 1)
 _TAPER = np.linspace(-REACH - 0.5, REACH + 0.5, 1001), np.kaiser(1001, 4.0)
@@ -62,15 +62,18 @@ def _table(weights: Signal) -> Samples:
     return table
 
 
-def scan(rows: Signal, first: int, stop: int, peak: float, search: Search) -> tuple[float, float]:
+def scan(rows: Signal, first: int, stop: int, peak: float, search: Search, scratch: Samples) -> tuple[float, float]:
     """The sum of squares of columns `first` to `stop`, and the higher of their true peak and `peak`.
 
-    The other columns serve as their neighbours, and wrap round. `rows` is contiguous, in single precision.
+    The other columns serve as their neighbours, and wrap round. `rows` is contiguous, in single precision. `scratch` is
+    flat, and at least as large.
     """
-    envelope = np.abs(rows)
+    flat = scratch[: rows.size]
+    envelope = np.abs(rows, out=flat.reshape(rows.shape))
     envelope[:, :first] = envelope[:, stop:] = 0
-    flat = envelope.reshape(-1)
     energy, highest = float(flat @ flat), flat.argmax(0, keepdims=True)
+    if flat[highest[0]] * search.most_rise <= peak:
+        return energy, peak
     if flat[highest[0]] > peak * search.most_rough_rise:
         peak = _refined(rows, highest, peak, search)  # Raising the bar first leaves far fewer places to look at.
     places = np.flatnonzero(flat > peak / search.most_rise)

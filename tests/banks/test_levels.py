@@ -1,5 +1,7 @@
 """Band levels, against formulas and against the full-rate bands."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy import signal as sp
@@ -123,3 +125,17 @@ def test_passing_over_unlikely_places_loses_no_crest_of_a_tone_that_is_cut_off(m
     monkeypatch.setattr(band_meter, "search_for", lambda *a, **named: search_for(*a, **named)._replace(**everywhere))
     # A place is worth a look from 0.04 dB over the peak, and the interpolation ripples by as much.
     np.testing.assert_allclose(found_db, [levels(tone, preset)[1] for tone in tones], atol=0.1)
+
+
+@pytest.mark.parametrize("name", ["flat", "thirds"])
+def test_ten_times_the_length_takes_the_same_memory(name):
+    def peak_bytes(signal):
+        tracemalloc.start()
+        levels(signal, PRESETS[name])
+        most_bytes = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most_bytes
+
+    signal = noise(3_000_000, 1)
+    short_bytes = peak_bytes(signal[:300_000])
+    assert peak_bytes(signal) < 1.1 * short_bytes

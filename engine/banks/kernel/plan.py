@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from partita.engine.banks.band_meter import BandMeter
 from partita.engine.banks.batch import Cut, Work
 
-_MOST_RADIX = 63
+_MOST_RADIX = 63  # As in fft.h.
 _TERM = np.dtype([("bin", "i4"), ("place", "i4"), ("mirror_place", "i4"), ("weight", "c8"), ("mirror_weight", "c8")])
 
 
