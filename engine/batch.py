@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from pathlib import Path
 
-from partita.engine.audio_file import AudioReader, container_for
+from partita.engine.audio_file import AudioReader
+from partita.engine.audio_writer import container_for
 from partita.engine.errors import InputError, PartitaError, os_reason
 from partita.engine.preset import Preset
 from partita.engine.program import has_foreign_plugins, has_inserts

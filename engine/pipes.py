@@ -18,7 +18,8 @@ from typing import BinaryIO
 import soundfile
 
 from partita.engine.arrays import Samples
-from partita.engine.audio_file import AudioReader, AudioWriter, nearest_subtype
+from partita.engine.audio_file import AudioReader
+from partita.engine.audio_writer import AudioWriter, nearest_subtype
 from partita.engine.errors import InputError
 
 _INPUT_NAME = Path("standard input")
@@ -29,7 +30,8 @@ _PLACEHOLDER_BYTES = (range(1), range(2**31 - 2**13, 2**31 + 1), range(2**32 - 2
 _WAV_MAGIC = (b"RIFF", b"RF64")
 _MOST_HEADER_BYTES = 2**24
 _MOST_EMPTY_BYTES = 8192
-_PCM_TAG, _FLOAT_TAG = 1, 3
+_PCM_TAG, _FLOAT_TAG, _EXTENSIBLE_TAG = 1, 3, 0xFFFE
+_GUID_END = bytes.fromhex("00001000800000aa00389b71")
 
 
 class _WavStream(AudioReader):
@@ -98,8 +100,9 @@ def _spooled(start: bytes, rest: BinaryIO | None = None) -> BinaryIO:
 class _RawSink:
     """What `AudioWriter` needs of a sound file."""
 
-    def __init__(self, pipe: BinaryIO, rate_hz: int, channels: int, subtype: str) -> None:
+    def __init__(self, pipe: BinaryIO, rate_hz: int, channels: int, subtype: str, speaker_mask: int) -> None:
         self._pipe, self._rate_hz, self._channels, self.subtype = pipe, rate_hz, channels, subtype
+        self._speaker_mask = speaker_mask
         self.frames = 0
 
     def write(self, block: Samples) -> None:
@@ -112,10 +115,14 @@ class _RawSink:
         sample_bytes = _SAMPLE_BYTES[self.subtype]
         frame_bytes = sample_bytes * self._channels
         tag = _PCM_TAG if self.subtype.startswith("PCM") else _FLOAT_TAG
+        extension = bytes(2 if tag == _FLOAT_TAG else 0)  # Its length, which only PCM may leave out.
+        if self._speaker_mask:
+            extension = struct.pack("<HHII", 22, 8 * sample_bytes, self._speaker_mask, tag) + _GUID_END
+            tag = _EXTENSIBLE_TAG
         form = struct.pack(
             "<HHIIHH", tag, self._channels, self._rate_hz, self._rate_hz * frame_bytes, frame_bytes, 8 * sample_bytes
         )
-        form += bytes(2 if tag == _FLOAT_TAG else 0)  # The length of an extension, which only PCM may leave out.
+        form += extension
         middle = b"WAVEfmt " + struct.pack("<I", len(form)) + form + b"data"
         data_bytes = _UNKNOWN_BYTES if frames is None else min(frames * frame_bytes, _UNKNOWN_BYTES)
         riff_bytes = min(len(middle) + 4 + data_bytes, _UNKNOWN_BYTES)
@@ -123,12 +130,14 @@ class _RawSink:
 
 
 @contextlib.contextmanager
-def write_standard_output(rate_hz: int, channels: int, subtype: str, frames: int | None) -> Iterator[AudioWriter]:
+def write_standard_output(
+    rate_hz: int, channels: int, subtype: str, frames: int | None, speaker_mask: int
+) -> Iterator[AudioWriter]:
     """Write WAV, as near to `subtype` as plain WAV has. `frames` is the length, if that is certain."""
     if sys.stdout is None or sys.stdout.isatty():
         raise InputError("- writes sound to standard output. Pipe it into a program, or name a file.")
     pipe, subtype = sys.stdout.buffer, nearest_subtype("WAV", subtype)
-    sink = _RawSink(pipe, rate_hz, channels, subtype if subtype in _SAMPLE_BYTES else "PCM_16")
+    sink = _RawSink(pipe, rate_hz, channels, subtype if subtype in _SAMPLE_BYTES else "PCM_16", speaker_mask)
     start = pipe.tell() if _can_go_back(pipe) else None
     pipe.write(sink.header(frames))
     yield AudioWriter(sink)

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from partita.engine.arrays import Samples
-from partita.engine.audio_file import AudioReader, AudioWriter, write_audio
+from partita.engine.audio_file import AudioReader
+from partita.engine.audio_writer import AudioWriter, write_audio
 from partita.engine.errors import InputError
 from partita.engine.file_filter import FileFilter, FilterJob, PieceFilter
 from partita.engine.preset import Preset
@@ -117,6 +118,7 @@ def render_from(
             done += len(piece)
             tell()
         warnings, bad_samples = running.finish()
+    warnings += [*reader.warnings, *writer.warnings]
     if bad_samples:
         warnings.append(f"{reader.path}: {bad_samples:,} samples were NaN or infinite, and were taken as silence.")
     if clipped := writer.clipped_samples:
@@ -135,11 +137,13 @@ def _start_filter(job: FilterJob, isolate: bool, on_wait: Callable[[], None]) ->
 def _open_output(reader: AudioReader, target: Path | None) -> contextlib.AbstractContextManager[AudioWriter]:
     rate_hz, channels, subtype = reader.rate_hz, reader.channels, reader.subtype
     if target is not None:
-        return write_audio(target, rate_hz, channels, subtype=subtype, expected_frames=reader.frames, tags=reader.tags)
+        return write_audio(target, rate_hz, channels, subtype=subtype, expected_frames=reader.frames, like=reader)
     from partita.engine.pipes import write_standard_output  # A plain render should not pay for this import.
 
     is_certain = reader.knows_length and reader.container not in ("MP3", "OGG")
-    return write_standard_output(rate_hz, channels, subtype, reader.frames if is_certain else None)
+    return write_standard_output(
+        rate_hz, channels, subtype, reader.frames if is_certain else None, reader.speaker_mask()
+    )
 
 
 def _aligned(running: PieceFilter, pieces: Iterable[Samples], piece_frames: int, channels: int) -> Iterator[Samples]:

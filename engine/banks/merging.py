@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from partita.engine.arrays import Samples
-from partita.engine.audio_file import AudioReader, write_audio
+from partita.engine.audio_file import AudioReader
+from partita.engine.audio_writer import write_audio
 from partita.engine.banks.filters import Signal
 from partita.engine.banks.manifest import NAME, BandFile, Downsampling, Manifest, band_name, load_manifest
 from partita.engine.banks.synthesis import Image, Rebuilder

@@ -26,7 +26,7 @@ class CleanReader:
 
     def warnings(self, preset: Preset) -> tuple[str, ...]:
         reader, bad_samples = self._reader, self._guard.bad_samples
-        warnings = design_filter(preset, reader.rate_hz, reader.channels).warnings
+        warnings = design_filter(preset, reader.rate_hz, reader.channels).warnings + reader.warnings
         if bad_samples:
             warnings += (f"{reader.path}: {bad_samples:,} samples were NaN or infinite, and were taken as silence.",)
         return warnings

@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from partita.engine.atomic import write_atomically
-from partita.engine.audio_file import AudioReader, AudioWriter, write_audio
+from partita.engine.audio_file import AudioReader
+from partita.engine.audio_writer import AudioWriter, write_audio
 from partita.engine.banks.analysis import Analyser
 from partita.engine.banks.bank import FilterBank
 from partita.engine.banks.build import preset_bank

@@ -10,7 +10,7 @@ import numpy as np
 from partita.engine import correction_design
 from partita.engine.arrays import Floats
 from partita.engine.atomic import write_atomically
-from partita.engine.audio_file import write_audio
+from partita.engine.audio_writer import write_audio
 from partita.engine.design import Filter, design_filter, distinct_channels
 from partita.engine.errors import InputError
 from partita.engine.length import TOLERANCE_DB

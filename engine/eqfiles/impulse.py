@@ -7,6 +7,7 @@ import soundfile
 from partita.engine import limits
 from partita.engine.correction import SAMPLE_TYPE, Impulse
 from partita.engine.errors import InputError, os_reason
+from partita.engine.formats.speakers import stored_order
 
 SOUND_MARKS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"fLaC", b"OggS", b"caff", b".snd", b"dns.", b"NIST_1A")
 
@@ -23,6 +24,7 @@ def read_impulse(path: Path) -> Impulse:
                 )
             limits.check_count("samples", file.frames * file.channels, limits.MAX_IMPULSE_SAMPLES)
             samples, rate_hz = file.read(file.frames, "float32", always_2d=True), file.samplerate
+            samples = samples[:, stored_order(file) or slice(None)]
     except OSError as error:
         raise InputError(os_reason(error)) from error
     except soundfile.LibsndfileError as error:

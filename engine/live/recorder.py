@@ -12,7 +12,7 @@ import soundfile
 
 from partita.engine.arrays import Samples
 from partita.engine.atomic import check_writable
-from partita.engine.audio_file import container_for
+from partita.engine.audio_writer import container_for
 from partita.engine.errors import InputError, os_reason
 from partita.engine.live.board import FRAMES, Board
 

@@ -14,7 +14,7 @@ import psutil
 import pytest
 import soundfile
 
-from partita.engine import Insert, PartitaError, Preset, audio_file, isolation, load_preset, render, save_preset
+from partita.engine import Insert, PartitaError, Preset, audio_writer, isolation, load_preset, render, save_preset
 from partita.engine.audio_file import AudioReader
 from partita.engine.rendering import render_from
 from support.command import PARTITA, partita, wait_for
@@ -160,9 +160,9 @@ def test_the_header_has_the_true_length_wherever_that_can_be_known():
 
 
 def test_a_wav_of_unforeseen_length_is_refused_where_its_header_would_overflow(monkeypatch):
-    monkeypatch.setattr(audio_file, "_WAV_BYTES", 8000)
+    monkeypatch.setattr(audio_writer, "_WAV_BYTES", 8000)
     with pytest.raises(PartitaError, match="too long for a WAV"):
-        with audio_file.write_audio(Path("out.wav"), 48_000, 2) as writer:
+        with audio_writer.write_audio(Path("out.wav"), 48_000, 2) as writer:
             writer.write(SIGNAL[:1001])
     assert os.listdir() == ["in.wav"]
 

@@ -1,0 +1,1 @@
+"""What libsndfile misses or drops in particular sound formats."""

@@ -1,0 +1,265 @@
+"""Compressed and surround files, made and read back by FFmpeg."""
+
+import base64
+import io
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from mutagen.flac import Picture
+
+from partita.engine import InputError, Preset, load_preset, render_file
+from partita.engine.audio_file import AudioReader
+from partita.engine.banks import measure_file
+from partita.engine.eqfiles.impulse import read_impulse
+from support.command import PARTITA, partita
+from support.signals import error_db, noise, tone
+
+RATE_HZ = 48_000
+LOSSY = ["mp3", "ogg", "opus"]
+QUIET, LOUD = tone(440, 2, channels=2), noise(2 * RATE_HZ)
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    soundfile.write("in.wav", np.concatenate([LOUD, QUIET]), RATE_HZ, "FLOAT")
+
+
+def ffmpeg(line, **options):
+    return subprocess.check_output(["ffmpeg", "-v", "fatal", "-y", *line.split()], **options)
+
+
+def decoded(name):
+    return soundfile.read(io.BytesIO(ffmpeg(f"-i {name} -c:a pcm_f32le -f wav -")), always_2d=True)[0]
+
+
+def probed(name):
+    line = f"ffprobe -v error -show_streams -show_format -show_chapters -of json {name}"
+    return json.loads(subprocess.check_output(line.split()))
+
+
+def read(name):
+    with AudioReader(Path(name)) as reader:
+        sound = np.concatenate(list(reader.blocks(4801)))
+        assert (reader.frames, reader.warnings) == (len(sound), ())
+        return sound
+
+
+def join(name, *parts):
+    Path(name).write_bytes(b"".join(Path(part).read_bytes() for part in parts))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "-q:a 2",
+        "-q:a 2 -af areverse",
+        "-b:a 128k -ar 44100",
+        "-q:a 5 -ar 22050",
+        "-q:a 0 -ar 8000 -ac 1",
+        "-q:a 2 -ac 1 -metadata title=Name -write_id3v1 1",
+        "-c:a mp2 -f mp2",
+    ],
+)
+def test_an_mp3_with_no_header_is_read_to_its_end(options):
+    Path("a.mp3").write_bytes(ffmpeg(f"-i in.wav -f mp3 {options} -"))
+    assert error_db(read("a.mp3"), decoded("a.mp3")) < (-60 if "mp2" in options else -90)
+
+
+@pytest.mark.parametrize("options", ["-q:a 2", "-q:a 7", "-b:a 64k"])
+def test_an_mp3_has_no_gaps_where_one_block_meets_the_next(options):
+    ffmpeg(f"-i in.wav {options} a.mp3")
+    assert error_db(read("a.mp3"), decoded("a.mp3")) < -90
+
+
+def test_an_mp3_with_no_header_comes_whole_through_a_pipe():
+    sound = ffmpeg("-i in.wav -q:a 2 -f mp3 -")
+    subprocess.run([*PARTITA, "render", "-", "out.wav"], input=sound, check=True)
+    assert 0 <= soundfile.info("out.wav").frames - 4 * RATE_HZ < 2400
+
+
+@pytest.mark.parametrize(("suffix", "options"), [*((each, "") for each in LOSSY), ("mp3", "-q:a 2 -write_id3v1 1")])
+def test_joined_files_are_read_and_sought_as_one(suffix, options):
+    ffmpeg(f"-i in.wav -metadata title=One {options} a.{suffix}")
+    ffmpeg(f"-i in.wav -af areverse -t 3 {options} b.{suffix}")
+    join(f"both.{suffix}", f"a.{suffix}", f"b.{suffix}")
+    expected = np.concatenate([soundfile.read(f"{name}.{suffix}")[0] for name in "ab"])
+    assert len(expected) == 7 * RATE_HZ
+    assert error_db(read(f"both.{suffix}"), expected) < -110
+    with AudioReader(Path(f"both.{suffix}")) as reader:
+        for frame in (300_000, 0, 4 * RATE_HZ, 100_000):
+            reader.seek(frame)
+            # A decoder takes a moment to settle after a seek.
+            assert error_db(np.concatenate(list(reader.blocks(9000)))[9600:], expected[frame + 9600 :]) < -40
+        reader.seek(reader.frames)
+        assert not list(reader.blocks(9000))
+
+
+@pytest.mark.parametrize("suffix", LOSSY)
+def test_joined_files_of_different_channel_counts_are_refused(suffix):
+    ffmpeg(f"-i in.wav a.{suffix} -ac 1 b.{suffix}")
+    join(f"both.{suffix}", f"a.{suffix}", f"b.{suffix}")
+    assert "joins sounds of different" in partita("render", f"both.{suffix}", "out.wav", status=2).stderr
+
+
+@pytest.mark.parametrize("suffix", LOSSY)
+def test_a_cut_off_file_gives_what_is_there_with_a_warning(suffix):
+    name = f"a.{suffix}"
+    ffmpeg(f"-i in.wav {name}")
+    whole = read(name)
+    os.truncate(name, os.path.getsize(name) * 3 // 4)
+    result = render_file(name, "out.wav", Preset())
+    assert result.warnings == (f"{name}: the file is cut off. The sound that it still has was used.",)
+    assert result.frames > RATE_HZ / 2
+    assert error_db(soundfile.read("out.wav")[0], whole[: result.frames]) < -100
+    assert result.warnings[0] in measure_file(name, load_preset("octave")).warnings
+
+
+def test_a_file_cut_off_before_its_sound_is_an_error():
+    ffmpeg("-i in.wav a.ogg")
+    os.truncate("a.ogg", 6000)
+    assert "a.ogg: " in partita("render", "a.ogg", "out.wav", status=2).stderr
+
+
+@pytest.mark.parametrize("suffix", LOSSY)
+@pytest.mark.parametrize("patch", [b"", bytes(3000)], ids=["left out", "zeroed"])
+def test_a_file_that_has_lost_sound_in_the_middle_is_an_error_and_stays(suffix, patch):
+    path = Path(f"a.{suffix}")
+    ffmpeg(f"-i in.wav {path}")
+    data = path.read_bytes()
+    path.write_bytes(damaged := data[:12_000] + patch + data[15_000:])
+    with pytest.raises(InputError, match="damaged"):
+        render_file(path, path, Preset())
+    assert path.read_bytes() == damaged
+
+
+@pytest.mark.parametrize("suffix", LOSSY)
+def test_rubbish_after_the_sound_is_no_damage(suffix):
+    ffmpeg(f"-i in.wav a.{suffix}")
+    Path("rubbish").write_bytes(b"OggS\xff\xfb\x90" + np.random.default_rng(0).bytes(200_000))
+    join(f"b.{suffix}", f"a.{suffix}", "rubbish")
+    np.testing.assert_array_equal(read(f"b.{suffix}"), read(f"a.{suffix}"))
+
+
+def surround(name, layout, channels, options=""):
+    """Each channel has a pitch of its own, which are returned. An LFE keeps only low ones."""
+    pitches_hz = [
+        60 if index == 3 or (layout == "2.1" and index == 2) else 300 + 100 * index for index in range(channels)
+    ]
+    waves = "|".join(f"0.2*sin(2*PI*{hz}*t)" for hz in pitches_hz)
+    ffmpeg(f"-f lavfi -i aevalsrc={waves}:c={layout}:s={RATE_HZ}:d=1 {options} {name}")
+    return pitches_hz
+
+
+def pitches_of(sound):
+    return list(np.abs(np.fft.rfft(sound, RATE_HZ, axis=0)).argmax(axis=0))
+
+
+@pytest.mark.parametrize("suffix", ["ogg", "opus"])
+@pytest.mark.parametrize(("channels", "layout"), list(enumerate(["3.0", "quad", "5.0", "5.1", "6.1", "7.1"], 3)))
+def test_ogg_s_channels_go_to_and_from_their_own_speakers(suffix, channels, layout):
+    pitches_hz = surround(f"a.{suffix}", layout, channels, "-mapping_family 1" if suffix == "opus" else "")
+    render_file(f"a.{suffix}", "b.wav", Preset())
+    assert not render_file("b.wav", f"c.{suffix}", Preset()).warnings
+    assert pitches_of(decoded("b.wav")) == pitches_of(decoded(f"c.{suffix}")) == pitches_hz
+    assert probed("b.wav")["streams"][0]["channel_layout"] == layout
+    impulse = read_impulse(Path(f"a.{suffix}"))
+    assert pitches_of(np.column_stack([np.frombuffer(each, "<f4") for each in impulse.samples])) == pitches_hz
+
+
+def test_unrelated_tracks_in_opus_keep_their_order():
+    pitches_hz = surround("a.opus", "5.1", 6, "-mapping_family 255")
+    assert pitches_of(read("a.opus")) == pitches_of(decoded("a.opus")) == pitches_hz
+
+
+@pytest.mark.parametrize(("layout", "channels"), [("2.1", 3), ("quad", 4), ("4.0", 4), ("5.1(side)", 6), ("7.1", 8)])
+def test_the_speaker_layout_is_kept_through_files_and_pipes(layout, channels):
+    surround("a.wav", layout, channels, "-c:a pcm_s24le")
+    render_file("a.wav", "b.flac", Preset())
+    render_file("b.flac", "c.rf64", Preset())
+    render_file("c.rf64", "d.wav", Preset())
+    piped = subprocess.check_output([*PARTITA, "render", "-", "-"], input=Path("d.wav").read_bytes())
+    Path("e.wav").write_bytes(piped)
+    for name in ("b.flac", "c.rf64", "d.wav", "e.wav"):
+        assert probed(name)["streams"][0]["channel_layout"] == layout
+        assert error_db(decoded(name), decoded("a.wav")) < -110
+
+
+@pytest.mark.parametrize("name", ["b.ogg", "b.au"])
+def test_a_layout_that_the_format_cannot_hold_gets_a_warning(name):
+    surround("a.wav", "2.1", 3)
+    assert "speaker layout" in render_file("a.wav", name, Preset()).warnings[0]
+
+
+def tags_of(name):
+    found = probed(name)
+    tags = found["format"].get("tags", {}) | found["streams"][0].get("tags", {})
+    return {key.lower(): value for key, value in tags.items()}
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "options"),
+    [
+        ("a.mp3", "a.mp3", ""),
+        ("a.mp3", "b.mp3", "-id3v2_version 3"),
+        ("a.flac", "a.flac", ""),
+        ("a.flac", "b.ogg", ""),
+        ("a.ogg", "b.flac", ""),
+        ("a.opus", "b.opus", ""),
+    ],
+)
+def test_tags_and_the_cover_are_kept_but_not_the_old_loudness(source, target, options):
+    tags = {"title": "Grüße_声", "album_artist": "Many", "composer": "One", "disc": "2", "date": "1999"}
+    ffmpeg("-f lavfi -i testsrc=s=64x64 -frames 1 cover.png")
+    picture = Picture()
+    picture.data, picture.mime = Path("cover.png").read_bytes(), "image/png"
+    cover = "-i cover.png -map 0 -map 1 -c:v copy -disposition:v attached_pic"
+    if source.endswith(("ogg", "opus")):
+        cover = f"-metadata METADATA_BLOCK_PICTURE={base64.b64encode(picture.write()).decode()}"
+    given = " ".join(f"-metadata {key}={value}" for key, value in {**tags, "replaygain_track_gain": "9"}.items())
+    ffmpeg(f"-i in.wav {cover} {given} {options} {source}")
+    assert "replaygain_track_gain" in tags_of(source)
+    render_file(source, target, Preset())
+    found = tags_of(target)
+    assert {key: found.get(key) for key in tags} == tags
+    assert "replaygain_track_gain" not in found
+    assert ffmpeg(f"-i {target} -map 0:v -c copy -f image2pipe -") == picture.data
+    assert len(read(target)) == 4 * RATE_HZ
+
+
+@pytest.mark.parametrize(("kbps", "rate_hz"), [(8, 8000), (24, 8000), (48, 22_050), (56, 44_100), (64, 48_000)])
+def test_an_mp3_of_a_low_bit_rate_keeps_its_length(kbps, rate_hz):
+    ffmpeg(f"-i in.wav -b:a {kbps}k -ar {rate_hz} a.mp3")
+    render_file("a.mp3", "b.mp3", Preset())
+    assert len(decoded("b.mp3")) == 4 * rate_hz
+
+
+def test_a_podcast_keeps_its_chapters():
+    Path("chapters").write_text(";FFMETADATA1\n[CHAPTER]\nTIMEBASE=1/1000\nSTART=500\nEND=3000\ntitle=Start\n")
+    ffmpeg("-i in.wav -i chapters a.mp3")
+    render_file("a.mp3", "b.mp3", Preset())
+    assert probed("b.mp3")["chapters"] == probed("a.mp3")["chapters"] != []
+
+
+@pytest.mark.parametrize(
+    ("suffix", "options"),
+    [
+        ("mp3", "-b:a 320k"),
+        ("mp3", "-b:a 192k -write_xing 0"),
+        ("mp3", "-b:a 64k -ac 1"),
+        ("mp3", "-b:a 56k -ar 22050"),
+        ("mp3", "-q:a 0"),
+        ("ogg", "-q:a 8"),
+        ("ogg", "-q:a 6 -ac 1 -ar 22050"),
+        ("opus", "-b:a 256k -vbr off"),
+    ],
+)
+def test_a_lossy_file_keeps_its_bit_rate(suffix, options):
+    ffmpeg(f"-i in.wav -t 2 {options} a.{suffix}")
+    render_file(f"a.{suffix}", f"b.{suffix}", Preset())
+    assert os.path.getsize(f"b.{suffix}") == pytest.approx(os.path.getsize(f"a.{suffix}"), rel=0.1)
