@@ -7,11 +7,13 @@ import io
 import os
 import signal
 import sys
+import time
 from collections.abc import Sequence
 from pathlib import Path
 
 _DEFAULT_COMMAND = "gui"
 _INTERRUPTED_STATUS = 130
+_UNWINDING_S = 1.0
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -23,11 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     from partita.engine.errors import InputError, PartitaError, os_reason
 
     keep_freed_memory()
-    # Unwind, so that no partial file stays behind. A script that starts us in the background has SIGINT ignored.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
-    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # Unless under nohup.
-        signal.signal(signal.SIGHUP, signal.default_int_handler)
+    _unwind_on_signals()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -49,6 +47,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say("there is not enough memory.")
         return 1
     return status
+
+
+def _unwind_on_signals() -> None:
+    """So that no partial file stays behind. A repeat that comes at once must not break off the unwinding."""
+    deaf_until_s = 0.0
+
+    def interrupt(*_: object) -> None:
+        nonlocal deaf_until_s
+        if time.monotonic() >= deaf_until_s:
+            deaf_until_s = time.monotonic() + _UNWINDING_S
+            raise KeyboardInterrupt
+
+    for number in (signal.SIGINT, signal.SIGTERM):  # A script that starts us in the background has SIGINT ignored.
+        signal.signal(number, interrupt)
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # Unless under nohup.
+        signal.signal(signal.SIGHUP, interrupt)
 
 
 def _import_engine() -> None:
@@ -86,4 +100,9 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.configure(command)
         command.set_defaults(run=module.run)
+    options, left_over = parser.parse_known_args(arguments)
+    if not left_over:
+        return options
+    if arguments[0] == "render":  # argparse ends its list of files at the first option.
+        return commands.choices["render"].parse_intermixed_args(arguments[1:])
     return parser.parse_args(arguments)

@@ -46,6 +46,8 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None] | None]:
 
         def show(done: int, total: int) -> None:
             bar.total = max(total, done)
+            if not total:  # A pipe does not say how long it is.
+                bar.bar_format = "{desc}: {elapsed}"
             bar.update(done - bar.n)
 
         yield show

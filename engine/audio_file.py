@@ -142,9 +142,9 @@ class AudioReader:
             raise InputError(f"{self.path}: the file is damaged or cut off: some of its sound is missing.")
 
     def _has_lost_sound(self) -> bool:
-        """The MP3 and Ogg decoders pass over what they cannot read."""
+        """The decoders pass over what they cannot read."""
         if not self._survey:
-            return False
+            return self.container == "FLAC" and self._position_frames < self.frames
         if self._survey.is_cut_off:
             return self._survey.has_hole or not self._position_frames
         return self._survey.has_hole or self._position_frames < self.frames - _SLACK_FRAMES * len(self._survey.links)

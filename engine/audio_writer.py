@@ -27,15 +27,15 @@ class AudioWriter:
     """Takes blocks of (frames, channels), and counts the samples that an integer format clips."""
 
     def __init__(self, file: Any, most_frames: float = math.inf, order: list[int] | None = None) -> None:
-        self._file, self._room_frames = file, most_frames
+        self._file, self._most_frames = file, most_frames
         self._columns = np.argsort(order) if order else None
         self._subtype: str = file.subtype
-        self.clipped_samples = 0
+        self.frames = self.clipped_samples = 0
         self.warnings: list[str] = []
 
     def write(self, block: Samples) -> None:
-        self._room_frames -= len(block)
-        if self._room_frames < 0:
+        self.frames += len(block)
+        if self.frames > self._most_frames:
             raise InputError("the sound is too long for a WAV file, which ends at 4 GiB. Name it .rf64, .w64 or .flac.")
         if self._columns is not None:
             block = block.take(self._columns, axis=1)
@@ -104,7 +104,7 @@ def write_audio(
             _raise_system_error(raw)
             raise PartitaError(f"{path}: writing failed: {error}") from error
         _raise_system_error(raw)
-        if tags:
+        if tags and writer.frames:  # With no sound, libsndfile may write no header either.
             from partita.engine.formats.tags import write_tags  # A plain WAV should not pay for this import.
 
             tags.speaker_mask = mask if mask != speakers.USUAL_MASKS.get(channels) else 0

@@ -21,6 +21,7 @@ from partita.engine.arrays import Samples
 from partita.engine.audio_file import AudioReader
 from partita.engine.audio_writer import AudioWriter, nearest_subtype
 from partita.engine.errors import InputError
+from partita.engine.threads import undisturbed
 
 _INPUT_NAME = Path("standard input")
 _SAMPLE_BYTES = {"PCM_U8": 1, "PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
@@ -49,6 +50,10 @@ class _WavStream(AudioReader):
     def _read(self, frames: int) -> Samples:
         data = self._pipe.read(min(frames * self.channels * _SAMPLE_BYTES[self.subtype], self._left_bytes))
         self._left_bytes -= len(data)
+        return self._decoded(data)
+
+    @undisturbed
+    def _decoded(self, data: bytes) -> Samples:
         with soundfile.SoundFile(
             io.BytesIO(data), "r", self.rate_hz, self.channels, self.subtype, "LITTLE", "RAW"
         ) as raw:
@@ -103,13 +108,11 @@ class _RawSink:
     def __init__(self, pipe: BinaryIO, rate_hz: int, channels: int, subtype: str, speaker_mask: int) -> None:
         self._pipe, self._rate_hz, self._channels, self.subtype = pipe, rate_hz, channels, subtype
         self._speaker_mask = speaker_mask
-        self.frames = 0
 
     def write(self, block: Samples) -> None:
         data = io.BytesIO()
-        soundfile.write(data, block, self._rate_hz, self.subtype, "LITTLE", "RAW")
+        undisturbed(soundfile.write)(data, block, self._rate_hz, self.subtype, "LITTLE", "RAW")
         self._pipe.write(data.getbuffer())
-        self.frames += len(block)
 
     def header(self, frames: int | None) -> bytes:
         sample_bytes = _SAMPLE_BYTES[self.subtype]
@@ -140,10 +143,11 @@ def write_standard_output(
     sink = _RawSink(pipe, rate_hz, channels, subtype if subtype in _SAMPLE_BYTES else "PCM_16", speaker_mask)
     start = pipe.tell() if _can_go_back(pipe) else None
     pipe.write(sink.header(frames))
-    yield AudioWriter(sink)
+    writer = AudioWriter(sink)
+    yield writer
     if start is not None:
         pipe.seek(start)
-        pipe.write(sink.header(sink.frames))
+        pipe.write(sink.header(writer.frames))
         pipe.seek(0, os.SEEK_END)
     pipe.flush()
 

@@ -2,17 +2,33 @@
 
 import contextlib
 import contextvars
+import functools
 import os
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Generic, TypeVar
+from typing import Generic, ParamSpec, TypeVar
 
 T = TypeVar("T")
+P = ParamSpec("P")
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def undisturbed(function: Callable[P, T]) -> Callable[P, T]:
+    """Make a short function run on a thread that gets no signals.
+
+    libsndfile calls back into Python for a file that has no descriptor, and cffi would swallow a Ctrl-C there.
+    """
+
+    @functools.wraps(function)
+    def run(*arguments: P.args, **keywords: P.kwargs) -> T:
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(function, *arguments, **keywords).result()
+
+    return run
 
 
 @contextlib.contextmanager

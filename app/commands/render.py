@@ -35,6 +35,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     preset, target = load_preset(options.preset), options.target
+    if len(options.sources) == 1 and options.sources != [_PIPE] and (source := Path(options.sources[0])).is_dir():
+        raise InputError(f"{source} is a folder. Name the files in it, such as {source / '*.wav'}.")
     is_folder = target != _PIPE and (target.endswith(("/", os.sep)) or Path(target).is_dir())
     if is_folder or len(options.sources) > 1:
         return _render_many(options, preset)

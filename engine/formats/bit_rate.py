@@ -8,10 +8,11 @@ from mutagen import MutagenError
 from mutagen.oggvorbis import OggVorbis
 
 from partita.engine.formats.chain import Survey
+from partita.engine.formats.mpeg import has_room_for_summary
+from partita.engine.threads import undisturbed
 
 _OPUS_BITS_PER_S = (6_000, 256_000)  # A channel, at libsndfile's two ends.
 _OPUS_DEFAULT_BITS_PER_S = 50_000
-_SUMMARY_BYTES = 192  # A smaller MP3 packet cannot hold the header that keeps the length exact.
 _VORBIS_QUALITIES = range(4, 11)  # From the default up.
 
 
@@ -26,7 +27,7 @@ def encoder_settings(source: soundfile.SoundFile, file: BinaryIO, survey: Survey
         return {"compression_level": _level(bits_per_s, *_OPUS_BITS_PER_S)} if is_high else {}
     if survey.steady_kbps is None:
         return {"compression_level": 0.0, "bitrate_mode": "VARIABLE"}
-    if (1152 if rate_hz >= 32_000 else 576) * survey.steady_kbps * 125 < _SUMMARY_BYTES * rate_hz:
+    if not has_room_for_summary(survey.steady_kbps, rate_hz, channels):
         return {}
     ends_kbps = (32, 320) if rate_hz >= 32_000 else (8, 160) if rate_hz >= 16_000 else (8, 64)
     level = _level(survey.steady_kbps + 0.5, *ends_kbps)  # libsndfile rounds down.
@@ -37,6 +38,7 @@ def _level(value: float, least: float, most: float) -> float:
     return max((most - value) / (most - least), 0.0)
 
 
+@undisturbed
 def _vorbis_quality(file: BinaryIO, rate_hz: int, channels: int) -> int:
     """A header names a bit rate, and what quality that stands for only the encoder knows."""
 

@@ -9,8 +9,9 @@ import numpy as np
 from partita.engine.arrays import Samples
 from partita.engine.errors import InputError
 from partita.engine.formats.decoder import Decoder
+from partita.engine.threads import undisturbed
 
-_SEARCH_BYTES = 2**12
+_SEARCH_BYTES, _BUFFER_BYTES = 2**12, 2**16
 _MOST_BYTES_A_FRAME = 3  # The highest bit rate at the lowest sample rate takes 2.5.
 
 
@@ -56,6 +57,12 @@ class _Window(io.RawIOBase):
         self._file, self._link, self._position = file, link, 0
         self._size = link.stop - link.start + _MOST_BYTES_A_FRAME * (link.frames or 0)
 
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         self._position = max(offset + (0, self._position, self._size)[whence], 0)
         return self._position
@@ -70,24 +77,29 @@ class _Window(io.RawIOBase):
 class Chain:
     """Reads and seeks through all links, as a `SoundFile` does through one."""
 
+    @undisturbed
     def __init__(self, file: BinaryIO, links: Sequence[Link], rate_hz: int, channels: int) -> None:
         self._file, self._links = file, links
         self._lengths_frames: list[int] = []
         for link in links:
-            with Decoder(_Window(file, link)) as sound:
+            with self._decoder(link) as sound:
                 if (sound.samplerate, sound.channels) != (rate_hz, channels):
                     raise InputError("it joins sounds of different rates or channel counts. Convert it to one first.")
                 self._lengths_frames.append(link.frames or sound.frames)
         self.frames = sum(self._lengths_frames)
         self._open(0)
 
+    def _decoder(self, link: Link) -> Decoder:
+        return Decoder(io.BufferedReader(_Window(self._file, link), _BUFFER_BYTES))
+
     def _open(self, index: int) -> None:
-        self._sound = Decoder(_Window(self._file, self._links[index]))
+        self._sound = self._decoder(self._links[index])
         self._index, self._left_frames = index, self._lengths_frames[index]
 
     def close(self) -> None:
         self._sound.close()
 
+    @undisturbed
     def seek(self, frame: int) -> None:
         index = 0
         while index + 1 < len(self._links) and frame >= self._lengths_frames[index]:
@@ -99,6 +111,7 @@ class Chain:
         if frame and self._left_frames > 0:
             self._sound.seek(frame)
 
+    @undisturbed
     def read(self, frames: int, dtype: str, *, always_2d: bool) -> Samples:
         pieces: list[Samples] = []
         while True:

@@ -19,6 +19,7 @@ _RATES_HZ = (44_100, 48_000, 32_000)
 _RATE_DIVISORS = {3: 1, 2: 2, 0: 4}
 _PACKETS_IN_A_ROW = 4  # Fewer turn up by chance in a picture.
 _HAS_COUNT, _HAS_SIZE = 1, 2
+_SUMMARY_BYTES = 156
 
 
 class _Packet(NamedTuple):
@@ -134,8 +135,17 @@ def _packet_of(header: int) -> _Packet | None:
     frames = 384 if layer == 1 else 576 if layer == 3 and not is_first_version else 1152
     slot_bytes = 4 if layer == 1 else 1
     size_bytes = (frames * kbps * 125 // rate_hz // slot_bytes + padding) * slot_bytes
-    side_bytes = (17 if is_mono else 32) if is_first_version else (9 if is_mono else 17)
-    return _Packet(size_bytes, frames, kbps, (layer, rate_hz, is_mono), 4 + side_bytes)
+    return _Packet(size_bytes, frames, kbps, (layer, rate_hz, is_mono), _summary_offset(rate_hz, is_mono))
+
+
+def _summary_offset(rate_hz: int, is_mono: bool) -> int:
+    return (21 if is_mono else 36) if rate_hz in _RATES_HZ else (13 if is_mono else 21)
+
+
+def has_room_for_summary(kbps: int, rate_hz: int, channels: int) -> bool:
+    """Whether a packet holds the header without which the encoder's delay and padding count as sound."""
+    size_bytes = (1152 if rate_hz in _RATES_HZ else 576) * kbps * 125 // rate_hz
+    return size_bytes >= _summary_offset(rate_hz, channels == 1) + _SUMMARY_BYTES
 
 
 def _summary_at(file: BinaryIO, start: int, packet: _Packet) -> _Summary | None:

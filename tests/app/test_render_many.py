@@ -6,6 +6,7 @@ import pty
 import shlex
 import signal
 import subprocess
+import time
 import wave
 from pathlib import Path
 
@@ -97,6 +98,8 @@ def test_a_batch_goes_on_past_bad_files_and_lists_them_at_the_end():
         (["in.wav", "-", "out"], "one stream"),
         (["in.wav", "b.wav", "-"], "one stream"),
         (["in.wav", "out/", "--jobs", "0"], "--jobs"),
+        ([".", "out/"], ". is a folder. Name the files in it"),
+        (["in.wav", "--jobs", "1", "out.wav", "--nothing"], "unrecognized arguments: --nothing"),
         (["-", "out.wav"], "standard input: it cannot be read as sound"),
     ],
 )
@@ -115,6 +118,34 @@ def test_a_batch_shows_one_bar_and_a_terminal_gets_no_sound():
     assert shown.count(b"2 files:") == shown.count(b"%|") > 0
     assert subprocess.run([*PARTITA, "render", "in.wav", "-"], stdout=terminal, timeout=60).returncode == 2
     assert subprocess.run([*PARTITA, "render", "-", "o.wav"], stdin=terminal, timeout=60).returncode == 2
+
+
+def test_options_may_stand_between_the_names():
+    soundfile.write("b.wav", SIGNAL, 48_000, "FLOAT")
+    partita("render", "in.wav", "b.wav", "--preset", "voice", "out/")
+    partita("render", "in.wav", "--jobs", 1, "b.wav", "--preset", "voice", "more/")
+    assert max(voice_error_db(f"{folder}/{name}.wav") for folder in ("out", "more") for name in ("in", "b")) < -110
+
+
+def test_a_pipe_of_unknown_length_shows_its_time_and_not_a_full_bar():
+    reader, terminal = pty.openpty()
+    subprocess.run(["stty", "rows", "24", "cols", "80"], stdin=terminal, check=True)
+    command = [*PARTITA, "render", "-", "out.wav", "--block", "1"]
+    subprocess.run(command, input=Path("in.wav").read_bytes(), stderr=terminal, check=True)
+    shown = os.read(reader, 4096)
+    assert b"standard input: 00:0" in shown and b"100%" not in shown
+
+
+def test_a_burst_of_interrupts_leaves_no_draft():
+    for name in ("a.wav", "b.wav"):
+        soundfile.write(name, noise(400_000), 48_000)
+    command = [*PARTITA, "render", "a.wav", "b.wav", "out", "--block", "1", "--jobs", "2"]
+    process = subprocess.Popen(command, stderr=subprocess.PIPE)
+    wait_for(lambda: os.path.isdir("out") and len(os.listdir("out")) == 2, "the drafts")
+    for _ in range(4):
+        process.send_signal(signal.SIGINT)
+        time.sleep(0.01)
+    assert (process.communicate(timeout=60)[1], os.listdir("out")) == (b"", [])
 
 
 def test_an_interrupted_batch_leaves_no_draft_and_no_process():

@@ -5,6 +5,8 @@ import io
 import json
 import os
 import subprocess
+import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +18,8 @@ from partita.engine import InputError, Preset, load_preset, render_file
 from partita.engine.audio_file import AudioReader
 from partita.engine.banks import measure_file
 from partita.engine.eqfiles.impulse import read_impulse
+from partita.engine.pipes import read_standard_input
+from partita.engine.rendering import render_from
 from support.command import PARTITA, partita
 from support.signals import error_db, noise, tone
 
@@ -120,6 +124,19 @@ def test_a_cut_off_file_gives_what_is_there_with_a_warning(suffix):
     assert result.warnings[0] in measure_file(name, load_preset("octave")).warnings
 
 
+def test_a_flac_cut_off_between_two_packets_is_an_error():
+    ffmpeg("-i in.wav a.flac")
+    line = "ffprobe -v error -show_entries packet=pos -of csv=p=0 a.flac"
+    os.truncate("a.flac", int(subprocess.check_output(line.split()).split()[5]))
+    assert "cut off" in partita("render", "a.flac", "out.wav", status=2).stderr
+
+
+@pytest.mark.parametrize("suffix", [*LOSSY, "flac"])
+def test_no_sound_at_all_is_no_error(suffix):
+    soundfile.write("in.wav", noise(0), RATE_HZ)
+    assert render_file("in.wav", f"a.{suffix}", Preset()).frames == 0
+
+
 def test_a_file_cut_off_before_its_sound_is_an_error():
     ffmpeg("-i in.wav a.ogg")
     os.truncate("a.ogg", 6000)
@@ -147,7 +164,7 @@ def test_rubbish_after_the_sound_is_no_damage(suffix):
 
 
 def surround(name, layout, channels, options=""):
-    """Each channel has a pitch of its own, which are returned. An LFE keeps only low ones."""
+    """Gives each channel a pitch of its own, and returns them. An LFE keeps only a low one."""
     pitches_hz = [
         60 if index == 3 or (layout == "2.1" and index == 2) else 300 + 100 * index for index in range(channels)
     ]
@@ -232,7 +249,9 @@ def test_tags_and_the_cover_are_kept_but_not_the_old_loudness(source, target, op
     assert len(read(target)) == 4 * RATE_HZ
 
 
-@pytest.mark.parametrize(("kbps", "rate_hz"), [(8, 8000), (24, 8000), (48, 22_050), (56, 44_100), (64, 48_000)])
+@pytest.mark.parametrize(
+    ("kbps", "rate_hz"), [(8, 8000), (24, 8000), (48, 22_050), (56, 22_050), (56, 44_100), (64, 48_000)]
+)
 def test_an_mp3_of_a_low_bit_rate_keeps_its_length(kbps, rate_hz):
     ffmpeg(f"-i in.wav -b:a {kbps}k -ar {rate_hz} a.mp3")
     render_file("a.mp3", "b.mp3", Preset())
@@ -263,3 +282,56 @@ def test_a_lossy_file_keeps_its_bit_rate(suffix, options):
     ffmpeg(f"-i in.wav -t 2 {options} a.{suffix}")
     render_file(f"a.{suffix}", f"b.{suffix}", Preset())
     assert os.path.getsize(f"b.{suffix}") == pytest.approx(os.path.getsize(f"a.{suffix}"), rel=0.1)
+
+
+@pytest.mark.parametrize("route", ["joined", "headerless", "vorbis", "pipes"])
+def test_libsndfile_never_calls_python_on_the_thread_that_takes_ctrl_c(route, monkeypatch):
+    ffmpeg("-i in.wav a.ogg -write_xing 0 a.mp3")
+    join("both.ogg", "a.ogg", "a.ogg")
+    callers = set()
+
+    def note(frame, *_):
+        if frame.f_code.co_name.startswith("vio_"):
+            callers.add(threading.current_thread() is threading.main_thread())
+
+    with open("in.wav") as source, open("out.wav", "w") as target:
+        monkeypatch.setattr(sys, "stdin", source)
+        monkeypatch.setattr(sys, "stdout", target)
+        sys.setprofile(note)
+        threading.setprofile(note)
+        try:
+            if route == "pipes":
+                with read_standard_input() as reader:
+                    render_from(reader, None, Preset(), None, None)
+            elif route == "vorbis":
+                render_file("a.ogg", "b.ogg", Preset())
+            else:
+                with AudioReader(Path("both.ogg" if route == "joined" else "a.mp3")) as reader:
+                    reader.seek(1000)
+                    list(reader.blocks(50_000))
+        finally:
+            sys.setprofile(None)
+            threading.setprofile(None)
+    assert callers == {False}
+
+
+@pytest.mark.parametrize("name", ["a.mp3", "headerless.mp3", "a.ogg", "a.opus", "a.flac"])
+def test_a_file_that_is_spoilt_anywhere_is_rendered_or_refused(name):
+    ffmpeg(
+        f"-i in.wav -t 0.5 -page_duration 50000 -metadata title=Name {'-q:a 4 -write_xing 0' * ('less' in name)} {name}"
+    )
+    whole, chance = Path(name).read_bytes(), np.random.default_rng(0)
+    outcomes = set()
+    for _ in range(30):
+        start = int(len(whole) * chance.random() ** 3)
+        stop = start + int(chance.choice([1, 30, 1000, len(whole)]))
+        Path(name).write_bytes(whole[:start] + chance.bytes(chance.choice([0, 1, 30])) + whole[stop:])
+        try:
+            result = render_file(name, f"out-{name}", Preset())
+        except InputError as error:
+            assert name in str(error)
+            outcomes.add("refused")
+        else:
+            assert soundfile.info(f"out-{name}").frames == result.frames
+            outcomes.add("rendered")
+    assert outcomes == {"rendered", "refused"}
