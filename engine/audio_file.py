@@ -36,6 +36,7 @@ class AudioReader:
     def __init__(self, path: Path, *, any_rate: bool = False, opened: BinaryIO | None = None) -> None:
         self.path = path
         self._position_frames = 0
+        self._is_cut_off = self._is_unchecked = False
         with contextlib.ExitStack() as stack:
             try:
                 # Python opens it, so that a name in any script works on every system.
@@ -59,7 +60,10 @@ class AudioReader:
         self._order = speakers.stored_order(self._file)
 
     def _survey_links(self, stack: contextlib.ExitStack) -> "Survey | None":
-        if self.container not in ("MP3", "OGG") or not self._raw.seekable():
+        if self.container not in ("MP3", "OGG"):
+            return None
+        if not self._raw.seekable():
+            self._is_unchecked = True
             return None
         from partita.engine.formats import chain, mpeg, ogg
 
@@ -90,8 +94,12 @@ class AudioReader:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        is_cut_off = self._survey and self._survey.is_cut_off
-        return (f"{self.path}: the file is cut off. The sound that it still has was used.",) if is_cut_off else ()
+        """Once it has been read to its end."""
+        if self._is_cut_off:
+            return (f"{self.path}: the file seems to be cut off. The sound that it has was used.",)
+        if self._is_unchecked:
+            return (f"{self.path}: {self.container} from a named pipe may end early. Use a file, or - with `render`.",)
+        return ()
 
     @property
     def basic_tags(self) -> dict[str, str]:
@@ -130,24 +138,28 @@ class AudioReader:
     def blocks(self, block_frames: int) -> Iterator[Samples]:
         """Yield the rest of the file, each block in a new array."""
         while True:
+            left_frames = self.frames - self._position_frames if self.knows_length else block_frames
             try:
-                block = self._read(block_frames)
+                block = self._read(min(block_frames, left_frames))  # FLAC's decoder would trip over a tag at the end.
             except soundfile.LibsndfileError as error:
                 raise InputError(f"{self.path}: the file is damaged or cut off: {error.error_string}") from error
             if not len(block):
                 break
             self._position_frames += len(block)
             yield block.take(self._order, axis=1) if self._order else block
-        if self._has_lost_sound():
-            raise InputError(f"{self.path}: the file is damaged or cut off: some of its sound is missing.")
+        self._check_ending()
 
-    def _has_lost_sound(self) -> bool:
-        """The decoders pass over what they cannot read."""
-        if not self._survey:
-            return self.container == "FLAC" and self._position_frames < self.frames
-        if self._survey.is_cut_off:
-            return self._survey.has_hole or not self._position_frames
-        return self._survey.has_hole or self._position_frames < self.frames - _SLACK_FRAMES * len(self._survey.links)
+    def _check_ending(self) -> None:
+        """The decoders pass over what they cannot read. A wrong length in a header is no sign of that by itself."""
+        survey, missing_frames = self._survey, self.frames - self._position_frames
+        self._is_cut_off = survey.is_cut_off if survey else self.container == "FLAC" and missing_frames > 0
+        if self._is_cut_off:
+            has_lost_sound = not self._position_frames
+        else:  # An MP3's packets were counted, so none may be missing.
+            links = survey.links if survey and self.container == "MP3" else ()
+            has_lost_sound = bool(links) and missing_frames > _SLACK_FRAMES * len(links)
+        if has_lost_sound or (survey and survey.has_hole):
+            raise InputError(f"{self.path}: the file is damaged or cut off: some of its sound is missing.")
 
     def _read(self, frames: int) -> Samples:
         if self.subtype == "PCM_16":  # NumPy converts several times as fast as libsndfile.

@@ -13,16 +13,19 @@ from partita.engine.threads import undisturbed
 
 _OPUS_BITS_PER_S = (6_000, 256_000)  # A channel, at libsndfile's two ends.
 _OPUS_DEFAULT_BITS_PER_S = 50_000
+_MOST_RATED_HZ = 48_000  # Above this, the Vorbis encoder names no bit rate.
 _VORBIS_QUALITIES = range(4, 11)  # From the default up.
 
 
 def encoder_settings(source: soundfile.SoundFile, file: BinaryIO, survey: Survey, frames: int) -> dict[str, Any]:
     """soundfile's keywords for writing the source's own codec."""
     rate_hz, channels = source.samplerate, source.channels
+    mean_bits_per_s = 8 * survey.sound_bytes * rate_hz / max(frames, 1)
     if source.subtype == "VORBIS":
-        return {"compression_level": 1 - _vorbis_quality(file, rate_hz, channels) / 10}
+        quality = _vorbis_quality(file, min(rate_hz, _MOST_RATED_HZ), channels, mean_bits_per_s)
+        return {"compression_level": 1 - quality / 10}
     if source.subtype == "OPUS":
-        bits_per_s = 8 * survey.sound_bytes * rate_hz / max(frames, 1) / channels
+        bits_per_s = mean_bits_per_s / channels
         is_high = bits_per_s > _OPUS_DEFAULT_BITS_PER_S
         return {"compression_level": _level(bits_per_s, *_OPUS_BITS_PER_S)} if is_high else {}
     if survey.steady_kbps is None:
@@ -39,8 +42,8 @@ def _level(value: float, least: float, most: float) -> float:
 
 
 @undisturbed
-def _vorbis_quality(file: BinaryIO, rate_hz: int, channels: int) -> int:
-    """A header names a bit rate, and what quality that stands for only the encoder knows."""
+def _vorbis_quality(file: BinaryIO, rate_hz: int, channels: int, mean_bits_per_s: float) -> int:
+    """Most headers name a bit rate, and what quality that stands for only the encoder knows."""
 
     def bits_per_s(quality: int) -> int:
         empty = io.BytesIO()
@@ -49,7 +52,7 @@ def _vorbis_quality(file: BinaryIO, rate_hz: int, channels: int) -> int:
         return int(OggVorbis(empty).info.bitrate)
 
     try:
-        wanted = OggVorbis(file).info.bitrate
+        wanted = OggVorbis(file).info.bitrate or mean_bits_per_s
         return next((each for each in _VORBIS_QUALITIES if bits_per_s(each) >= wanted), _VORBIS_QUALITIES[-1])
     except (MutagenError, soundfile.LibsndfileError):
         return _VORBIS_QUALITIES[0]

@@ -31,7 +31,7 @@ def read_tags(file: BinaryIO, container: str, subtype: str) -> Tags:
     tags = Tags()
     with contextlib.suppress(MutagenError, ValueError):
         if container == "MP3":
-            tags.id3 = ID3(file)
+            tags.id3 = ID3(file, translate=False)
             for key in filter(_is_outdated, list(tags.id3)):
                 del tags.id3[key]
             return tags
@@ -51,10 +51,9 @@ def write_tags(file: BinaryIO, container: str, subtype: str, tags: Tags) -> None
         if container != "MP3":
             _write_comments(file, container, subtype, tags)
         elif tags.id3:
-            is_newest = tags.id3.version >= (2, 4)  # Many players read no later version than 2.3.
-            if not is_newest:
-                tags.id3.update_to_v23()
-            tags.id3.save(file, v2_version=4 if is_newest else 3)
+            if tags.id3.version < (2, 3):
+                tags.id3.update_to_v23()  # Many players read no later version.
+            tags.id3.save(file, v2_version=4 if tags.id3.version >= (2, 4) else 3)
         file.flush()
     except MutagenError as error:
         raise error.__context__ if isinstance(error.__context__, OSError) else OSError(str(error)) from error

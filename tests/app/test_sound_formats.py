@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 import soundfile
 from mutagen.flac import Picture
+from mutagen.id3 import ID3, TSOP
 
 from partita.engine import InputError, Preset, load_preset, render_file
 from partita.engine.audio_file import AudioReader
@@ -118,17 +119,40 @@ def test_a_cut_off_file_gives_what_is_there_with_a_warning(suffix):
     whole = read(name)
     os.truncate(name, os.path.getsize(name) * 3 // 4)
     result = render_file(name, "out.wav", Preset())
-    assert result.warnings == (f"{name}: the file is cut off. The sound that it still has was used.",)
+    assert result.warnings == (f"{name}: the file seems to be cut off. The sound that it has was used.",)
     assert result.frames > RATE_HZ / 2
     assert error_db(soundfile.read("out.wav")[0], whole[: result.frames]) < -100
     assert result.warnings[0] in measure_file(name, load_preset("octave")).warnings
 
 
-def test_a_flac_cut_off_between_two_packets_is_an_error():
+def test_a_flac_that_ends_early_on_a_whole_packet_gives_what_is_there_with_a_warning():
     ffmpeg("-i in.wav a.flac")
     line = "ffprobe -v error -show_entries packet=pos -of csv=p=0 a.flac"
     os.truncate("a.flac", int(subprocess.check_output(line.split()).split()[5]))
-    assert "cut off" in partita("render", "a.flac", "out.wav", status=2).stderr
+    assert "cut off" in partita("render", "a.flac", "out.wav").stderr
+    assert error_db(decoded("out.wav"), decoded("a.flac")) < -110
+
+
+@pytest.mark.parametrize("suffix", ["ogg", "opus"])
+def test_gaps_in_an_ogg_s_timestamps_are_no_damage(suffix):
+    ffmpeg("-i in.wav a.mp3")
+    Path("list").write_text("file a.mp3\n" * 6)
+    ffmpeg(f"-f concat -i list all.{suffix}")
+    result = render_file(f"all.{suffix}", "out.wav", Preset())
+    assert result.frames == pytest.approx(len(decoded(f"all.{suffix}")), abs=1024)
+    assert not result.warnings
+
+
+def test_an_mp3_of_three_packets_is_read():
+    ffmpeg("-i in.wav -t 0.04 -write_xing 0 a.mp3")
+    assert render_file("a.mp3", "out.wav", Preset()).frames == len(decoded("a.mp3"))
+
+
+def test_a_compressed_file_from_a_named_pipe_gets_a_warning():
+    ffmpeg("-i in.wav a.ogg")
+    with subprocess.Popen(["cat", "a.ogg"], stdout=subprocess.PIPE) as cat:
+        result = render_file(f"/dev/fd/{cat.stdout.fileno()}", "out.wav", Preset())
+    assert result.frames == 4 * RATE_HZ and "named pipe" in result.warnings[0]
 
 
 @pytest.mark.parametrize("suffix", [*LOSSY, "flac"])
@@ -155,7 +179,7 @@ def test_a_file_that_has_lost_sound_in_the_middle_is_an_error_and_stays(suffix, 
     assert path.read_bytes() == damaged
 
 
-@pytest.mark.parametrize("suffix", LOSSY)
+@pytest.mark.parametrize("suffix", [*LOSSY, "flac"])
 def test_rubbish_after_the_sound_is_no_damage(suffix):
     ffmpeg(f"-i in.wav a.{suffix}")
     Path("rubbish").write_bytes(b"OggS\xff\xfb\x90" + np.random.default_rng(0).bytes(200_000))
@@ -256,6 +280,22 @@ def test_an_mp3_of_a_low_bit_rate_keeps_its_length(kbps, rate_hz):
     ffmpeg(f"-i in.wav -b:a {kbps}k -ar {rate_hz} a.mp3")
     render_file("a.mp3", "b.mp3", Preset())
     assert len(decoded("b.mp3")) == 4 * rate_hz
+
+
+@pytest.mark.parametrize("options", ["-ar 96000 -q:a 8", "-c:a vorbis -strict experimental"])
+def test_a_vorbis_file_that_names_no_bit_rate_does_not_shrink(options):
+    ffmpeg(f"-i in.wav -t 2 {options} a.ogg")
+    render_file("a.ogg", "b.ogg", Preset())
+    assert os.path.getsize("b.ogg") > 0.9 * os.path.getsize("a.ogg")
+
+
+def test_sorting_names_in_an_older_id3_tag_are_kept():
+    ffmpeg("-i in.wav -id3v2_version 3 a.mp3")
+    tags = ID3("a.mp3")
+    tags.add(TSOP(text="Name, A"))
+    tags.save(v2_version=3)
+    render_file("a.mp3", "b.mp3", Preset())
+    assert (tags_of("b.mp3")["artist-sort"], Path("b.mp3").read_bytes()[:4]) == ("Name, A", b"ID3\3")
 
 
 def test_a_podcast_keeps_its_chapters():
