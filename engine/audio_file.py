@@ -20,6 +20,7 @@ if TYPE_CHECKING:  # A plain WAV should not pay for the imports that compressed 
     from partita.engine.formats.tags import Tags
 
 TAGGED = ("FLAC", "MP3", "OGG")
+_SURVEYED = ("MP3", "OGG")
 _UNKNOWN_FRAMES = 2**56
 _SLACK_FRAMES = 2304  # Encoders differ by a packet or two in what they count.
 
@@ -36,7 +37,7 @@ class AudioReader:
     def __init__(self, path: Path, *, any_rate: bool = False, opened: BinaryIO | None = None) -> None:
         self.path = path
         self._position_frames = 0
-        self._is_cut_off = self._is_unchecked = False
+        self._is_cut_off = False
         with contextlib.ExitStack() as stack:
             try:
                 # Python opens it, so that a name in any script works on every system.
@@ -60,10 +61,7 @@ class AudioReader:
         self._order = speakers.stored_order(self._file)
 
     def _survey_links(self, stack: contextlib.ExitStack) -> "Survey | None":
-        if self.container not in ("MP3", "OGG"):
-            return None
-        if not self._raw.seekable():
-            self._is_unchecked = True
+        if self.container not in _SURVEYED or not self._raw.seekable():
             return None
         from partita.engine.formats import chain, mpeg, ogg
 
@@ -97,7 +95,7 @@ class AudioReader:
         """Once it has been read to its end."""
         if self._is_cut_off:
             return (f"{self.path}: the file seems to be cut off. The sound that it has was used.",)
-        if self._is_unchecked:
+        if self.container in _SURVEYED and not self._survey:
             return (f"{self.path}: {self.container} from a named pipe may end early. Use a file, or - with `render`.",)
         return ()
 

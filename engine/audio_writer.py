@@ -80,7 +80,8 @@ def write_audio(
     mask = like.speaker_mask() if like else 0
     if mask and container == "WAV" and soundfile.check_format("WAVEX", subtype):
         container = "WAVEX"
-    tags = like.all_tags() if like and container in TAGGED else None
+    # Tagging may move the whole file, so it is left out where libsndfile's own tags are all there is.
+    tags = like.all_tags() if like and container in TAGGED and (mask or like.container in TAGGED) else None
     settings = {"format": container, **(like.encoder_settings(subtype) if like else {})}
     with atomic_file(path) as raw:
         try:

@@ -1,5 +1,4 @@
 import os
-import pty
 import resource
 import signal
 import subprocess
@@ -10,7 +9,7 @@ import soundfile
 
 from partita.engine import Preset, load_preset, render, render_file, save_preset
 from support.allocation import peak_bytes
-from support.command import PARTITA, partita, wait_for
+from support.command import PARTITA, open_terminal, partita, wait_for
 from support.presets import edge_sweep, shelf
 from support.signals import error_db, noise
 
@@ -149,7 +148,6 @@ def test_memory_does_not_grow_with_the_file():
 
 
 def test_progress_shows_on_a_terminal():
-    reader, terminal = pty.openpty()
-    subprocess.run(["stty", "rows", "24", "cols", "80"], stdin=terminal, check=True)
+    reader, terminal = open_terminal()
     subprocess.run([*PARTITA, "render", "in.wav", "out.wav"], stderr=terminal, check=True)
     assert b"%|" in os.read(reader, 4096)

@@ -2,7 +2,6 @@
 
 import io
 import os
-import pty
 import shlex
 import signal
 import subprocess
@@ -18,7 +17,7 @@ import soundfile
 from partita.engine import Insert, PartitaError, Preset, audio_writer, isolation, load_preset, render, save_preset
 from partita.engine.audio_file import AudioReader
 from partita.engine.rendering import render_from
-from support.command import PARTITA, partita, wait_for
+from support.command import PARTITA, open_terminal, partita, wait_for
 from support.plugins import build_ladspa
 from support.signals import error_db, noise
 
@@ -111,8 +110,7 @@ def test_a_bad_call_is_refused_before_any_work(arguments, words):
 
 def test_a_batch_shows_one_bar_and_a_terminal_gets_no_sound():
     soundfile.write("b.wav", SIGNAL, 48_000)
-    reader, terminal = pty.openpty()
-    subprocess.run(["stty", "rows", "24", "cols", "80"], stdin=terminal, check=True)
+    reader, terminal = open_terminal()
     subprocess.run([*PARTITA, "render", "in.wav", "b.wav", "out"], stderr=terminal, check=True)
     shown = os.read(reader, 4096)
     assert shown.count(b"2 files:") == shown.count(b"%|") > 0
@@ -128,8 +126,7 @@ def test_options_may_stand_between_the_names():
 
 
 def test_a_pipe_of_unknown_length_shows_its_time_and_not_a_full_bar():
-    reader, terminal = pty.openpty()
-    subprocess.run(["stty", "rows", "24", "cols", "80"], stdin=terminal, check=True)
+    reader, terminal = open_terminal()
     command = [*PARTITA, "render", "-", "out.wav", "--block", "1"]
     subprocess.run(command, input=Path("in.wav").read_bytes(), stderr=terminal, check=True)
     shown = os.read(reader, 4096)

@@ -35,8 +35,8 @@ def in_scratch_folder(tmp_path, monkeypatch):
     soundfile.write("in.wav", np.concatenate([LOUD, QUIET]), RATE_HZ, "FLOAT")
 
 
-def ffmpeg(line, **options):
-    return subprocess.check_output(["ffmpeg", "-v", "fatal", "-y", *line.split()], **options)
+def ffmpeg(line):
+    return subprocess.check_output(["ffmpeg", "-v", "fatal", "-y", *line.split()])
 
 
 def decoded(name):

@@ -1,7 +1,5 @@
 """Band levels, against formulas and against the full-rate bands."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 from scipy import signal as sp
@@ -9,6 +7,7 @@ from scipy import signal as sp
 from partita.engine import Band, Move, Preset, load_preset
 from partita.engine.banks import LevelMeter, analyse, band_meter, preset_bank, preset_edges
 from partita.engine.banks.scan import search_for
+from support.allocation import peak_bytes
 from support.signals import db, noise
 
 pytestmark = pytest.mark.usefixtures("either_build")
@@ -129,13 +128,6 @@ def test_passing_over_unlikely_places_loses_no_crest_of_a_tone_that_is_cut_off(m
 
 @pytest.mark.parametrize("name", ["flat", "thirds"])
 def test_ten_times_the_length_takes_the_same_memory(name):
-    def peak_bytes(signal):
-        tracemalloc.start()
-        levels(signal, PRESETS[name])
-        most_bytes = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return most_bytes
-
     signal = noise(3_000_000, 1)
-    short_bytes = peak_bytes(signal[:300_000])
-    assert peak_bytes(signal) < 1.1 * short_bytes
+    short_bytes = peak_bytes(lambda: levels(signal[:300_000], PRESETS[name]))
+    assert peak_bytes(lambda: levels(signal, PRESETS[name])) < 1.1 * short_bytes

@@ -1,6 +1,7 @@
 """Running `partita` as a user does."""
 
 import csv
+import pty
 import subprocess
 import sys
 import time
@@ -14,6 +15,13 @@ def partita(*arguments, status=0, **options):
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stderr
     return done
+
+
+def open_terminal():
+    """The end to read from, and the terminal. It has a size, without which no progress bar is drawn."""
+    reader, terminal = pty.openpty()
+    subprocess.run(["stty", "rows", "24", "cols", "80"], stdin=terminal, check=True)
+    return reader, terminal
 
 
 def csv_rows(text):
