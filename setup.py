@@ -1,10 +1,12 @@
-"""Builds the two kernels where there is a C compiler. All else is in pyproject.toml."""
+"""Finds the packages, and builds the two kernels where there is a C compiler. All else is in pyproject.toml."""
 
 import os
 import zlib
 from pathlib import Path
 
-from setuptools import Extension, setup
+from setuptools import Extension, find_packages, setup
+
+FOLDERS = ("app", "assets", "engine", "ui")
 
 
 def kernel(folder: str, name: str) -> Extension:
@@ -20,5 +22,11 @@ def kernel(folder: str, name: str) -> Extension:
     )
 
 
-# They are written for GCC and Clang.
-setup(ext_modules=[] if os.name == "nt" else [kernel("engine", "_sums"), kernel("engine/banks/kernel", "_measure")])
+setup(
+    package_dir={f"partita.{folder}": folder for folder in FOLDERS},
+    packages=[f"partita.{name}" for name in find_packages() if name.partition(".")[0] in FOLDERS],
+    # They are written for GCC and Clang.
+    ext_modules=[]
+    if os.name == "nt"
+    else [kernel("engine/dsp", "_sums"), kernel("engine/banks/meter/kernel", "_measure")],
+)

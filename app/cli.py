@@ -21,8 +21,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _import_engine()
     from partita.app.console import say
-    from partita.engine.allocator import keep_freed_memory
-    from partita.engine.errors import InputError, PartitaError, os_reason
+    from partita.engine.base.allocator import keep_freed_memory
+    from partita.engine.base.errors import InputError, PartitaError, os_reason
 
     keep_freed_memory()
     _unwind_on_signals()
@@ -73,7 +73,7 @@ def _import_engine() -> None:
     # pyFFTW imports half of SciPy for wrappers that we do not use, unless this module seems to be missing.
     hidden = sys.modules.setdefault("scipy.fftpack", None) is None  # type: ignore[arg-type]
     try:
-        importlib.import_module("partita.engine.rendering")
+        importlib.import_module("partita.engine.offline.rendering")
     finally:
         if hidden:
             del sys.modules["scipy.fftpack"]

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from partita.app.live_options import desktop_switches, device_request, server_names
 from partita.app.settings import SettingsStore
 from partita.engine import read_preset
-from partita.engine.live.devices import DeviceRequest
+from partita.engine.live.link.devices import DeviceRequest
 from partita.engine.live.session import LiveSession
-from partita.ui.state import WindowState
+from partita.ui.shell.state import WindowState
 from partita.ui.system.shelf import Item, give_to_microphone, unpack
 from partita.ui.system.state import MIC, NO_USE, OWN, SystemState
 from partita.ui.system.switchboard import Switchboard

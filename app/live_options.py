@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from partita.app.options import number_in
-from partita.engine import InputError, PartitaError, limits
-from partita.engine.atomic import check_writable, write_atomically
+from partita.engine import InputError, PartitaError
+from partita.engine.base import limits
+from partita.engine.base.atomic import check_writable, write_atomically
 from partita.engine.desktop import SystemSound, VirtualMic, clear_leftovers
-from partita.engine.live.devices import BLOCK_FRAMES, NO_DEVICE, DeviceRequest
+from partita.engine.live.link.devices import BLOCK_FRAMES, NO_DEVICE, DeviceRequest
 from partita.engine.live.session import LiveSession
 
 _SERVER_DEFAULTS = ("pulse", "default", "pulse (ALSA)", "default (ALSA)")  # As `partita devices` prints them.

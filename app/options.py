@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from partita.engine import limits
+from partita.engine.base import limits
 
 N = TypeVar("N", int, float)
 

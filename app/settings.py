@@ -11,14 +11,15 @@ import platformdirs
 import tomli_w
 from PyQt6.QtCore import QLockFile
 
-from partita.engine import InputError, PartitaError, Preset, limits
-from partita.engine.atomic import write_atomically
-from partita.engine.errors import os_reason
-from partita.engine.preset_file import format_preset, parse_preset
-from partita.engine.strict_toml import convert_table, parse_table
-from partita.engine.text import read_text
-from partita.engine.value import Value
-from partita.ui.state import WindowState
+from partita.engine import InputError, PartitaError, Preset
+from partita.engine.base import limits
+from partita.engine.base.atomic import write_atomically
+from partita.engine.base.errors import os_reason
+from partita.engine.base.strict_toml import convert_table, parse_table
+from partita.engine.base.text import read_text
+from partita.engine.base.value import Value
+from partita.engine.eqfiles.preset_file import format_preset, parse_preset
+from partita.ui.shell.state import WindowState
 
 FORMAT = 1
 

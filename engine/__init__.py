@@ -4,15 +4,15 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from partita.engine.correction import Correction
-    from partita.engine.design import Filter, correction_gain_db, design_filter
-    from partita.engine.equaliser import Equaliser
-    from partita.engine.errors import InputError, PartitaError
-    from partita.engine.insert import Insert
-    from partita.engine.moves import Move
-    from partita.engine.preset import Band, Preset
-    from partita.engine.preset_file import PresetFile, factory_presets, load_preset, read_preset, save_preset
-    from partita.engine.rendering import RenderResult, render, render_file
+    from partita.engine.base.errors import InputError, PartitaError
+    from partita.engine.design.filter import Filter, correction_gain_db, design_filter
+    from partita.engine.eqfiles.preset_file import PresetFile, factory_presets, load_preset, read_preset, save_preset
+    from partita.engine.offline.rendering import RenderResult, render, render_file
+    from partita.engine.preset.correction import Correction
+    from partita.engine.preset.insert import Insert
+    from partita.engine.preset.moves import Move
+    from partita.engine.preset.settings import Band, Preset
+    from partita.engine.processing.equaliser import Equaliser
 
 __all__ = [
     "Band",
@@ -36,7 +36,17 @@ __all__ = [
     "save_preset",
 ]
 
-_HOMES = ("errors", "insert", "moves", "correction", "preset", "preset_file", "design", "equaliser", "rendering")
+_HOMES = (
+    "base.errors",
+    "preset.insert",
+    "preset.moves",
+    "preset.correction",
+    "preset.settings",
+    "eqfiles.preset_file",
+    "design.filter",
+    "processing.equaliser",
+    "offline.rendering",
+)
 
 if not TYPE_CHECKING:
 

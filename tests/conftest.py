@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from partita.engine import compiled
-from partita.engine.banks.kernel import library
+from partita.engine.banks.meter.kernel import library
+from partita.engine.dsp import compiled
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")

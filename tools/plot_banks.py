@@ -11,11 +11,11 @@ import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor, QImage
 
-from partita.engine.arrays import to_db
 from partita.engine.banks import analyse, bin_bank, dyadic_edges, shape_bank, synthesise, window_bank
-from partita.engine.windows import prototype
-from partita.ui import theme
-from partita.ui.chart import chart
+from partita.engine.base.arrays import to_db
+from partita.engine.dsp.windows import prototype
+from partita.ui.charts.chart import chart
+from partita.ui.kit import theme
 
 FOLDER = Path(__file__).resolve().parent.parent / "docs" / "images"
 SIZE = 256

@@ -9,9 +9,9 @@ import soundfile
 from partita.app.console import warn
 from partita.app.options import add_design_stream
 from partita.engine import InputError, design_filter, read_preset, save_preset
-from partita.engine.design import distinct_channels
+from partita.engine.design.filter import distinct_channels
 from partita.engine.eqfiles import EXPORT_FORMATS, export_preset
-from partita.engine.preset import Phase
+from partita.engine.preset.settings import Phase
 
 _PRESET_FORMAT = "toml"
 

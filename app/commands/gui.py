@@ -18,7 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     try:
-        from partita.app.desktop import run_window  # `partita --help` imports this module, and needs no Qt.
+        from partita.app.window import run_window  # `partita --help` imports this module, and needs no Qt.
     except ImportError as error:
         raise PartitaError(f"Qt did not load: {error}. docs/install.md lists the system libraries it needs.") from error
     return run_window(options)

@@ -6,8 +6,8 @@ from partita.app.console import print_listing, progress_bar, say
 from partita.app.options import add_json, number_in
 from partita.engine.effects import Parameter
 from partita.engine.effects.catalogue import TIMEOUT_RANGE_S, PluginInfo, list_plugins
-from partita.engine.effects.formats import FORMATS
 from partita.engine.effects.hosting.jobs import TIMEOUT_S
+from partita.engine.effects.plugin_formats import FORMATS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from partita.app.console import progress_bar, say, warn
 from partita.app.options import add_preset, number_in
-from partita.engine import InputError, PartitaError, Preset, RenderResult, limits, load_preset
-from partita.engine.audio_file import AudioReader
-from partita.engine.program import has_foreign_plugins
-from partita.engine.rendering import render_from
-from partita.engine.threads import usable_cores
+from partita.engine import InputError, PartitaError, Preset, RenderResult, load_preset
+from partita.engine.base import limits
+from partita.engine.base.threads import usable_cores
+from partita.engine.offline.rendering import render_from
+from partita.engine.processing.program import has_foreign_plugins
+from partita.engine.soundfiles.audio_file import AudioReader
 
 _PIPE = "-"
 _JOBS = (1, 1024)
@@ -41,7 +42,9 @@ def run(options: argparse.Namespace) -> int:
     if is_folder or len(options.sources) > 1:
         return _render_many(options, preset)
     if options.sources == [_PIPE]:
-        from partita.engine.pipes import read_standard_input  # A plain render should not pay for this import.
+        from partita.engine.soundfiles.pipes import (
+            read_standard_input,  # A plain render should not pay for this import.
+        )
 
         reader = read_standard_input()
     else:
@@ -60,7 +63,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _render_many(options: argparse.Namespace, preset: Preset) -> int:
-    from partita.engine.batch import render_batch
+    from partita.engine.offline.batch import render_batch
 
     if _PIPE in (*options.sources, options.target):
         raise InputError("- stands for one stream, so it cannot go with several inputs or a folder.")

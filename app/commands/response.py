@@ -6,8 +6,9 @@ import numpy as np
 
 from partita.app.console import print_csv, warn
 from partita.app.options import add_design_stream, add_plot, add_preset, number_in
-from partita.engine import InputError, design_filter, limits, load_preset
-from partita.engine.design import distinct_channels
+from partita.engine import InputError, design_filter, load_preset
+from partita.engine.base import limits
+from partita.engine.design.filter import distinct_channels
 
 _POINTS_PER_OCTAVE = 48
 _LOWEST_HZ = 10.0
@@ -33,7 +34,7 @@ def run(options: argparse.Namespace) -> int:
     designed = design_filter(preset, options.rate, options.channels or distinct_channels(preset))
     warn(designed.warnings)
     if options.plot:
-        from partita.ui.chart import save_response_chart
+        from partita.ui.charts.chart import save_response_chart
 
         save_response_chart(options.plot, preset.name or "Response", sweep_hz, designed.gain_db(sweep_hz))
     rows_db = designed.gain_db(frequencies_hz)

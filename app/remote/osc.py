@@ -13,8 +13,8 @@ from typing import Self
 from partita.app.remote.options import LOOPBACK
 from partita.app.remote.packets import MOST_BYTES, Command, commands
 from partita.engine import InputError, Preset
+from partita.engine.base.errors import os_reason
 from partita.engine.control.changes import Changes, Edit, Gesture
-from partita.engine.errors import os_reason
 
 _MOST_DATAGRAMS = 1024
 _MOST_COMMANDS = 4096

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pythonosc.osc_bundle import OscBundle
 from pythonosc.osc_message import OscMessage, ParseError
 
-from partita.engine import limits
+from partita.engine.base import limits
 
 MOST_BYTES = 32_768
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from partita.engine.arrays import SILENCE_DB, Floats, from_db, to_db
-from partita.engine.errors import InputError
-from partita.engine.preset import Preset
+from partita.engine.base.arrays import SILENCE_DB, Floats, from_db, to_db
+from partita.engine.base.errors import InputError
+from partita.engine.preset.settings import Preset
 
 _LOWEST_HZ = 10.0
 

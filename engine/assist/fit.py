@@ -6,11 +6,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from partita.engine import edits, limits
-from partita.engine.arrays import Floats
 from partita.engine.assist.curves import drawn_gain_db, on_octaves, smoothed
-from partita.engine.errors import InputError
-from partita.engine.preset import Band, Preset
+from partita.engine.base import limits
+from partita.engine.base.arrays import Floats
+from partita.engine.base.errors import InputError
+from partita.engine.preset import adjust
+from partita.engine.preset.settings import Band, Preset
 
 _POINTS = 60  # In an octave.
 _AUDIBLE_HZ = (20.0, 20_000.0)
@@ -60,7 +61,7 @@ def _keeping_curve(old: Preset, edges_hz: list[float]) -> Preset:
     gains_db = drawn_gain_db(old, probes_hz.ravel()).reshape(probes_hz.shape).mean(axis=1).clip(*limits.GAIN_DB)
     bands = []
     for high_hz, gain_db, centre_hz in zip([*edges_hz, None], gains_db, probes_hz[:, 32], strict=True):
-        was = old.bands[edits.band_at(old, centre_hz)]
+        was = old.bands[adjust.band_at(old, centre_hz)]
         bands.append(Band(high_hz, round(float(gain_db), 2) + 0.0, mute=was.mute))
     for was, centre_hz in zip(old.bands, old.partition.centres_hz, strict=True):
         index = bisect.bisect_right(edges_hz, centre_hz)

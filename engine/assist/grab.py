@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from partita.engine import edits, limits
-from partita.engine.arrays import Floats
 from partita.engine.assist.curves import drawn_gain_db, on_octaves, smoothed
-from partita.engine.errors import InputError
-from partita.engine.length import filter_length
-from partita.engine.preset import Preset
-from partita.engine.windows import prototype
+from partita.engine.base import limits
+from partita.engine.base.arrays import Floats
+from partita.engine.base.errors import InputError
+from partita.engine.design.length import filter_length
+from partita.engine.dsp.windows import prototype
+from partita.engine.preset import adjust
+from partita.engine.preset.settings import Preset
 
 _POINTS = 192  # In an octave.
 _LEAST_HEIGHT_DB = 2.0
@@ -78,7 +79,7 @@ def cut_resonance(preset: Preset, resonance: Resonance) -> Preset:
         lost_octaves = math.sqrt(max(lost_hz2, 0)) / (edge_hz * math.log(2) * _BLUR_PER_WIDTH)
         if lost_octaves > octaves / 10 and preset.amplitudes[edge] != preset.amplitudes[edge + 1]:
             softer_octaves = math.hypot(octaves, min(lost_octaves, _MOST_SOFTENING_OCTAVES))
-            preset = edits.change_band(preset, edge, edge_octaves=min(softer_octaves, limits.EDGE_OCTAVES[1]))
+            preset = adjust.change_band(preset, edge, edge_octaves=min(softer_octaves, limits.EDGE_OCTAVES[1]))
     return _cut(preset, resonance)
 
 
@@ -95,7 +96,7 @@ def _cut(preset: Preset, resonance: Resonance) -> Preset:
     margin = max(2 ** (soft_octaves / 2), 1 + _NARROWEST_HZ / 2 / resonance.centre_hz)
     outer_hz = (low_hz / margin, high_hz * margin)
     old_widths = dict(zip(preset.edges_hz, preset.partition.transitions_octaves, strict=True))
-    was = preset.bands[edits.band_at(preset, resonance.centre_hz)]
+    was = preset.bands[adjust.band_at(preset, resonance.centre_hz)]
     base_db = float(drawn_gain_db(preset, np.array([resonance.centre_hz]))[0])
     near = [edge for edge, edge_hz in enumerate(preset.edges_hz) if outer_hz[0] < edge_hz < outer_hz[1]]
     cut_db = min(resonance.height_db, _DEEPEST_CUT_DB)
@@ -109,31 +110,31 @@ def _cut(preset: Preset, resonance: Resonance) -> Preset:
     for edge in reversed(range(len(preset.edges_hz))):
         preset = _as_stairs(preset, edge, old_widths[preset.edges_hz[edge]], resonance, outer_hz)
     preset = _fence(preset, resonance, outer_hz)
-    band = edits.band_at(preset, resonance.centre_hz)
-    preset = edits.change_band(preset, band, inserts=inserts, mute=was.mute, solo=was.solo, edge_octaves=soft_octaves)
-    preset = edits.set_gain(edits.change_band(preset, band - 1, edge_octaves=soft_octaves), band, round(gain_db, 1))
+    band = adjust.band_at(preset, resonance.centre_hz)
+    preset = adjust.change_band(preset, band, inserts=inserts, mute=was.mute, solo=was.solo, edge_octaves=soft_octaves)
+    preset = adjust.set_gain(adjust.change_band(preset, band - 1, edge_octaves=soft_octaves), band, round(gain_db, 1))
     # An edge's default softness follows the bands beside it, which may be narrower now.
     for edge, (edge_hz, octaves) in enumerate(zip(preset.edges_hz, preset.partition.transitions_octaves, strict=True)):
         if old_widths.get(edge_hz, octaves) != octaves and preset.bands[edge].edge_octaves is None:
-            preset = edits.change_band(preset, edge, edge_octaves=old_widths[edge_hz])
+            preset = adjust.change_band(preset, edge, edge_octaves=old_widths[edge_hz])
     return preset
 
 
 def _fence(preset: Preset, resonance: Resonance, outer_hz: tuple[float, float]) -> Preset:
     """Leave just the resonance's two edges within `outer_hz`. Edges that are there already are used first."""
-    first, stop = (edits.band_at(preset, each_hz) for each_hz in outer_hz)
+    first, stop = (adjust.band_at(preset, each_hz) for each_hz in outer_hz)
     below, above = preset.bands[first], preset.bands[stop]
     for _ in range(stop - first - 2):
-        preset = edits.remove_edge(preset, first + 1)
+        preset = adjust.remove_edge(preset, first + 1)
     if stop == first:
-        preset = edits.split_band(preset, resonance.high_hz)
+        preset = adjust.split_band(preset, resonance.high_hz)
     if stop - first < 2:
-        preset = edits.move_edge(preset, first, resonance.high_hz)
-        preset = edits.split_band(preset, resonance.low_hz)
+        preset = adjust.move_edge(preset, first, resonance.high_hz)
+        preset = adjust.split_band(preset, resonance.low_hz)
     for edge, to_hz in ((first, resonance.low_hz), (first + 1, resonance.high_hz), (first, resonance.low_hz)):
-        preset = edits.move_edge(preset, edge, to_hz)
-    preset = edits.change_band(preset, first, inserts=below.inserts)
-    return edits.change_band(preset, first + 2, inserts=above.inserts)
+        preset = adjust.move_edge(preset, edge, to_hz)
+    preset = adjust.change_band(preset, first, inserts=below.inserts)
+    return adjust.change_band(preset, first + 2, inserts=above.inserts)
 
 
 def _as_stairs(

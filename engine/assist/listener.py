@@ -1,7 +1,7 @@
 """The long-term spectrum of a live input."""
 
 from partita.engine.assist.long_term import LongTermSpectrum
-from partita.engine.live.board import FRAMES, Board
+from partita.engine.live.link.board import FRAMES, Board
 
 
 class InputListener:

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from partita.engine import limits
-from partita.engine.arrays import Floats, Samples
-from partita.engine.audio_file import AudioReader
-from partita.engine.errors import InputError
-from partita.engine.guard import InputGuard
-from partita.engine.rendering import Progress
+from partita.engine.base import limits
+from partita.engine.base.arrays import Floats, Samples
+from partita.engine.base.errors import InputError
+from partita.engine.dsp.guard import InputGuard
+from partita.engine.offline.rendering import Progress
+from partita.engine.soundfiles.audio_file import AudioReader
 
 _HOP_S = 0.25
 _HOPS = 3  # Hann frames that overlap by two thirds give every sample the same weight in power.

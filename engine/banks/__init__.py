@@ -3,12 +3,12 @@
 from partita.engine.banks.analysis import Analyser, analyse
 from partita.engine.banks.bank import BandSignal, FilterBank
 from partita.engine.banks.build import BankOptions, bin_bank, preset_bank, shape_bank, window_bank
+from partita.engine.banks.folder.merging import merge_folder
+from partita.engine.banks.folder.splitting import SplitResult, split_file
 from partita.engine.banks.layouts import bark_edges, dyadic_edges, erb_edges, mel_edges, octave_edges
-from partita.engine.banks.levels import BandLevel, LevelMeter, LevelsResult, measure_file
-from partita.engine.banks.merging import merge_folder
+from partita.engine.banks.meter.levels import BandLevel, LevelMeter, LevelsResult, measure_file
 from partita.engine.banks.motion import preset_edges
 from partita.engine.banks.placement import Subband
-from partita.engine.banks.splitting import SplitResult, split_file
 from partita.engine.banks.synthesis import Synthesiser, synthesise
 
 __all__ = [

@@ -9,8 +9,8 @@ from partita.engine.banks.bank import BandSignal, FilterBank
 from partita.engine.banks.filters import Filters, Signal
 from partita.engine.banks.motion import EdgesAt, FrameShape, Motion, Share
 from partita.engine.banks.overlap import OverlapAdd, as_rows, half_bin_turns, runs, wrapped
-from partita.engine.errors import InputError
-from partita.engine.plans import Transform
+from partita.engine.base.errors import InputError
+from partita.engine.dsp.plans import Transform
 
 
 class Analyser:

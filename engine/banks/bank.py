@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from partita.engine.arrays import Floats
 from partita.engine.banks.filters import Filters, Signal, Span, zero_phase_response
 from partita.engine.banks.placement import Subband
-from partita.engine.errors import InputError
+from partita.engine.base.arrays import Floats
+from partita.engine.base.errors import InputError
 
 Precision = Literal["single", "double"]
 

@@ -8,18 +8,18 @@ from typing import Literal, TypedDict, Unpack, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from partita.engine import limits
-from partita.engine.arrays import Floats, from_db
 from partita.engine.banks import placement
 from partita.engine.banks.bank import FilterBank, Precision
 from partita.engine.banks.filters import EdgeFilters, Filters, ShapeFilters, Span, checked_edges, edge_spans
 from partita.engine.banks.placement import Grid, Sampling, Sizes, Subband
-from partita.engine.errors import InputError
-from partita.engine.length import filter_length
-from partita.engine.limits import check_range
-from partita.engine.partition import Partition
-from partita.engine.preset import Preset
-from partita.engine.windows import WindowName, prototype, transition_cycles
+from partita.engine.base import limits
+from partita.engine.base.arrays import Floats, from_db
+from partita.engine.base.errors import InputError
+from partita.engine.base.limits import check_range
+from partita.engine.design.length import filter_length
+from partita.engine.dsp.partition import Partition
+from partita.engine.dsp.windows import WindowName, prototype, transition_cycles
+from partita.engine.preset.settings import Preset
 
 FFT_SIZE = (2, 2**24)
 

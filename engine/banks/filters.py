@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from partita.engine import fir
-from partita.engine.arrays import Floats
-from partita.engine.errors import InputError
-from partita.engine.partition import Partition
+from partita.engine.base.arrays import Floats
+from partita.engine.base.errors import InputError
+from partita.engine.dsp import fir
+from partita.engine.dsp.partition import Partition
 
 Signal = NDArray[Any]  # Real or complex, in either precision.
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from partita.engine.errors import InputError
-from partita.engine.limits import check_range
+from partita.engine.base.errors import InputError
+from partita.engine.base.limits import check_range
 
 _BANDS = (1, 10_000)
 

@@ -5,14 +5,14 @@ from typing import Literal
 
 import numpy as np
 
-from partita.engine import fade
-from partita.engine.arrays import Floats
 from partita.engine.banks.bank import FilterBank
 from partita.engine.banks.build import check_choice
 from partita.engine.banks.filters import EdgeFilters, edge_spans
-from partita.engine.errors import InputError
-from partita.engine.limits import BLOCK_FRAMES, check_range
-from partita.engine.preset import Preset
+from partita.engine.base.arrays import Floats
+from partita.engine.base.errors import InputError
+from partita.engine.base.limits import BLOCK_FRAMES, check_range
+from partita.engine.dsp import hann
+from partita.engine.preset.settings import Preset
 
 EdgesAt = Callable[[float], Sequence[float]]
 FrameShape = Literal["hann", "bartlett"]
@@ -42,7 +42,7 @@ class Motion:
         check_choice("frame_shape", shape, ("hann", "bartlett"))
         check_range("frame_hop", hop_frames, BLOCK_FRAMES)
         self._bank, self._edges_at = bank, edges_at
-        self._hop = hop_frames or max(min(fade.hop_frames(round(bank.rate_hz)), BLOCK_FRAMES[1]), 1)
+        self._hop = hop_frames or max(min(hann.hop_frames(round(bank.rate_hz)), BLOCK_FRAMES[1]), 1)
         rise = np.arange(self._hop) / self._hop
         rise = rise if shape == "bartlett" else np.sin(np.pi / 2 * rise) ** 2
         self._window = np.concatenate([rise, 1 - rise])

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from partita.engine.banks.filters import Signal
-from partita.engine.errors import InputError
+from partita.engine.base.errors import InputError
 
 
 def runs(bins: range, *wraps: tuple[int, int]) -> Iterator[range]:

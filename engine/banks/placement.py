@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from partita.engine.banks.filters import Span
-from partita.engine.errors import InputError
+from partita.engine.base.errors import InputError
 
 Sampling = Literal["full", "overlapping", "shifted", "critical"]
 Sizes = Literal["fast", "power-of-two"] | Sequence[int]

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from partita.engine.arrays import Samples
-from partita.engine.audio_file import AudioReader
-from partita.engine.design import design_filter
-from partita.engine.guard import InputGuard
-from partita.engine.preset import Preset
+from partita.engine.base.arrays import Samples
+from partita.engine.design.filter import design_filter
+from partita.engine.dsp.guard import InputGuard
+from partita.engine.preset.settings import Preset
+from partita.engine.soundfiles.audio_file import AudioReader
 
 _READ_FRAMES = 2**16
 

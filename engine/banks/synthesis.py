@@ -11,9 +11,9 @@ from partita.engine.banks.bank import BandSignal, FilterBank
 from partita.engine.banks.filters import Signal, zero_phase_response
 from partita.engine.banks.overlap import OverlapAdd, as_rows, half_bin_turns, runs, wrapped
 from partita.engine.banks.placement import Subband
-from partita.engine.errors import InputError
-from partita.engine.plans import Transform
-from partita.engine.windows import prototype, transition_cycles
+from partita.engine.base.errors import InputError
+from partita.engine.dsp.plans import Transform
+from partita.engine.dsp.windows import prototype, transition_cycles
 
 _STOPBAND_DB = 130.0
 _MODEL_TAPS = 1001

@@ -6,15 +6,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from partita.engine import edits, limits
+from partita.engine.base import limits
+from partita.engine.base.errors import InputError
+from partita.engine.base.limits import check_choice, check_range
+from partita.engine.base.value import Value
 from partita.engine.effects.effect import Parameter, PluginError
-from partita.engine.errors import InputError
-from partita.engine.insert import Insert
-from partita.engine.limits import check_choice, check_range
-from partita.engine.preset import Preset
+from partita.engine.preset import adjust
+from partita.engine.preset.insert import Insert
+from partita.engine.preset.settings import Preset
 from partita.engine.rack.params import resolve_params
 from partita.engine.rack.status import InsertStatus, Place
-from partita.engine.value import Value
 
 Kind = Literal["gain", "edge", "parameter"]
 
@@ -79,11 +80,11 @@ def setting_of(target: Target, preset: Preset, status: Mapping[Place, InsertStat
     if band >= len(preset.bands) - (target.kind == "edge"):
         return None
     if target.kind == "gain":
-        return Setting(_GAIN, preset.bands[band].gain_db, lambda old, to_db: edits.set_gain(old, band, to_db))
+        return Setting(_GAIN, preset.bands[band].gain_db, lambda old, to_db: adjust.set_gain(old, band, to_db))
     if target.kind == "edge":
         around_hz = (min(_OUTER_EDGES_HZ[0], edges_hz[0]), *edges_hz, max(_OUTER_EDGES_HZ[1], edges_hz[-1]))
         scale = Parameter("high_hz", "Edge", around_hz[band], around_hz[band + 2], 0.0, logarithmic=True)
-        return Setting(scale, edges_hz[band], lambda old, to_hz: edits.move_edge(old, band, to_hz))
+        return Setting(scale, edges_hz[band], lambda old, to_hz: adjust.move_edge(old, band, to_hz))
     insert, running = _insert_of(target, preset), status.get((band if target.band else None, target.insert - 1))
     if insert is None or running is None or running.plugin != target.plugin:
         return None
@@ -131,5 +132,5 @@ def _set_parameter(target: Target, parameters: tuple[Parameter, ...], preset: Pr
     chain = list(preset.bands[target.band - 1].inserts if target.band else preset.inserts)
     chain[target.insert - 1] = insert.replace(params={**params, target.symbol: value})
     if target.band:
-        return edits.change_band(preset, target.band - 1, inserts=tuple(chain))
+        return adjust.change_band(preset, target.band - 1, inserts=tuple(chain))
     return preset.replace(inserts=tuple(chain))

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from partita.engine.errors import InputError
-from partita.engine.preset import Preset
+from partita.engine.base.errors import InputError
+from partita.engine.preset.settings import Preset
 
 if TYPE_CHECKING:
     from partita.engine.live.session import LiveSession

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
+from partita.engine.base.errors import InputError
 from partita.engine.control.bindings import TOP_POSITION, Binding, Setting, Target, setting_of, value_at
 from partita.engine.control.changes import Changes, Edit, Gesture
 from partita.engine.control.midi_link import SYSTEMS, Event, MidiLink
 from partita.engine.effects.effect import Parameter
-from partita.engine.errors import InputError
-from partita.engine.preset import Preset
+from partita.engine.preset.settings import Preset
 from partita.engine.rack.status import InsertStatus, Place
 
 _MOST_EVENTS = 1024

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import IO
 
-from partita.engine.errors import os_reason
-from partita.engine.limits import check_choice
-from partita.engine.live.messages import receive_all
+from partita.engine.base.errors import os_reason
+from partita.engine.base.limits import check_choice
+from partita.engine.live.link.messages import receive_all
 
 Event = tuple[int, int, int]  # The channel from 1, the controller, and its position.
 

@@ -10,9 +10,10 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from partita.engine.base import scheduling
 from partita.engine.control.bindings import CONTROLLERS, TOP_POSITION
 from partita.engine.control.midi_link import Event, News
-from partita.engine.live import messages, scheduling
+from partita.engine.live.link import messages
 
 Hear = Callable[[Sequence[int]], None]
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from partita.engine import limits
-from partita.engine.arrays import Floats
-from partita.engine.moves import Move
-from partita.engine.preset import Preset
+from partita.engine.base import limits
+from partita.engine.base.arrays import Floats
+from partita.engine.preset.moves import Move
+from partita.engine.preset.settings import Preset
 
 _TOLERANCE_DB = 0.1
 _TOLERANCE_OCTAVES = 0.005

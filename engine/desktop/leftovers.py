@@ -12,8 +12,8 @@ from pathlib import Path
 
 import platformdirs
 
+from partita.engine.base.errors import DeviceError
 from partita.engine.desktop.server import MIC_SOURCE, OWNER_KEY, SYSTEM_SINK, Server, is_own
-from partita.engine.errors import DeviceError
 
 _OWNER = re.compile(re.escape(OWNER_KEY) + r"=(partita-(?:system|mic)-[0-9a-f]+)")
 _FALLBACK_POLLS = 25

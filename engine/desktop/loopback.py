@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from partita.engine.errors import DeviceError, InputError
-from partita.engine.live.devices import Device, DeviceRequest, Direction, find_device
+from partita.engine.base.errors import DeviceError, InputError
+from partita.engine.live.link.devices import Device, DeviceRequest, Direction, find_device
 
 Role = Literal["system", "mic"]
 

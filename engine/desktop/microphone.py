@@ -3,6 +3,7 @@
 The engine plays into a sink of ours. Many programs hide a sink's monitor, so a plain source is made of it.
 """
 
+from partita.engine.base.errors import DeviceError
 from partita.engine.desktop import loopback
 from partita.engine.desktop.leftovers import Before
 from partita.engine.desktop.server import (
@@ -18,8 +19,7 @@ from partita.engine.desktop.server import (
     is_real,
 )
 from partita.engine.desktop.switch import STEREO, Switch
-from partita.engine.errors import DeviceError
-from partita.engine.live.devices import DeviceRequest
+from partita.engine.live.link.devices import DeviceRequest
 from partita.engine.live.session import LiveSession
 
 _MONITOR_LATENCY_MS = 30

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from partita.engine.errors import DeviceError, InputError
+from partita.engine.base.errors import DeviceError, InputError
 
 Kind = Literal["sink", "source"]
 

@@ -10,8 +10,8 @@ from typing import Literal
 import platformdirs
 
 from partita import assets
-from partita.engine.atomic import write_atomically
-from partita.engine.errors import InputError, PartitaError, os_reason
+from partita.engine.base.atomic import write_atomically
+from partita.engine.base.errors import InputError, PartitaError, os_reason
 
 Entry = Literal["menu", "login", "service"]
 

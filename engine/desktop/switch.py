@@ -8,12 +8,12 @@ import threading
 import time
 from typing import ClassVar, Self
 
+from partita.engine.base.errors import DeviceError, InputError, PartitaError, os_reason
 from partita.engine.desktop import loopback
 from partita.engine.desktop.guardian import Guardian
 from partita.engine.desktop.leftovers import Before, mark, sweep, take_down
 from partita.engine.desktop.server import OWNER_KEY, Endpoint, Kind, Server, Side, Stream
-from partita.engine.errors import DeviceError, InputError, PartitaError, os_reason
-from partita.engine.live.devices import DeviceRequest
+from partita.engine.live.link.devices import DeviceRequest
 from partita.engine.live.process import list_devices
 from partita.engine.live.session import LiveSession
 

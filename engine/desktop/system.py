@@ -6,13 +6,13 @@ keys, the desktop's choice of device and its following of headphones all work as
 
 import time
 
+from partita.engine.base.errors import DeviceError, InputError
 from partita.engine.desktop import loopback
 from partita.engine.desktop.leftovers import Before, hand_back
 from partita.engine.desktop.server import SYSTEM_SINK, Endpoint, Kind, Server, Side, Stream, find_endpoint, is_own
 from partita.engine.desktop.switch import STEREO, Switch
 from partita.engine.desktop.ties import TieWatcher
-from partita.engine.errors import DeviceError, InputError
-from partita.engine.live.devices import DeviceRequest
+from partita.engine.live.link.devices import DeviceRequest
 from partita.engine.live.session import LiveSession
 
 _QUAD = (*STEREO, "rear-left", "rear-right")

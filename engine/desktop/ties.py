@@ -9,13 +9,13 @@ import msgspec
 import platformdirs
 import tomli_w
 
-from partita.engine.atomic import write_atomically
+from partita.engine.base.atomic import write_atomically
+from partita.engine.base.errors import InputError
+from partita.engine.base.strict_toml import convert_table, parse_table
+from partita.engine.base.text import read_text
+from partita.engine.base.value import Value
 from partita.engine.desktop.server import Endpoint
-from partita.engine.errors import InputError
-from partita.engine.preset_file import factory_presets, read_preset
-from partita.engine.strict_toml import convert_table, parse_table
-from partita.engine.text import read_text
-from partita.engine.value import Value
+from partita.engine.eqfiles.preset_file import factory_presets, read_preset
 
 FORMAT = 1
 

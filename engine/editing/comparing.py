@@ -5,14 +5,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from partita.engine import limits
-from partita.engine.arrays import Floats, Samples, from_db
-from partita.engine.correction import Chain
-from partita.engine.design import correction_gain_db
+from partita.engine.base import limits
+from partita.engine.base.arrays import Floats, Samples, from_db
+from partita.engine.design.filter import correction_gain_db
 from partita.engine.editing import inserts
 from partita.engine.editing.grids import bands_amplitude
-from partita.engine.insert import Insert
-from partita.engine.preset import Preset
+from partita.engine.preset.correction import Chain
+from partita.engine.preset.insert import Insert
+from partita.engine.preset.settings import Preset
 from partita.engine.rack.status import Place
 
 FRAMES = 16_384

@@ -6,11 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from partita.engine import edits, limits
-from partita.engine.arrays import Floats, to_db
 from partita.engine.banks import layouts
-from partita.engine.insert import Insert
-from partita.engine.preset import Band, Preset
+from partita.engine.base import limits
+from partita.engine.base.arrays import Floats, to_db
+from partita.engine.preset import adjust
+from partita.engine.preset.insert import Insert
+from partita.engine.preset.settings import Band, Preset
 
 Snap = Literal["off", "notes", "standard"]
 
@@ -69,10 +70,10 @@ def with_layout(preset: Preset, edges_hz: Sequence[float]) -> Preset:
     gains_db = to_db(bands_amplitude(preset, probes_hz.ravel(), amplitudes)).reshape(probes_hz.shape).mean(axis=1)
     inserts: list[tuple[Insert, ...]] = [()] * len(fresh.bands)
     for old, centre_hz in zip(preset.bands, preset.partition.centres_hz, strict=True):
-        inserts[edits.band_at(fresh, centre_hz)] += old.inserts
+        inserts[adjust.band_at(fresh, centre_hz)] += old.inserts
     bands = []
     for new, centre_hz, gain_db, chain in zip(fresh.bands, centres_hz, gains_db, inserts, strict=True):
-        old = preset.bands[edits.band_at(preset, centre_hz)]
+        old = preset.bands[adjust.band_at(preset, centre_hz)]
         tidy_db = round(float(np.clip(gain_db, *limits.GAIN_DB)), 2) + 0.0
         bands.append(Band(new.high_hz, tidy_db, mute=old.mute, solo=old.solo, inserts=chain))
     return preset.replace(bands=tuple(bands), moves=())

@@ -4,8 +4,9 @@ import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from partita.engine import edits, limits
-from partita.engine.preset import Preset
+from partita.engine.base import limits
+from partita.engine.preset import adjust
+from partita.engine.preset.settings import Preset
 
 _SOFTNESS_RATIO = 2**0.25
 _SHARPEST_OCTAVES = 0.01
@@ -28,7 +29,7 @@ def edges_around(preset: Preset, bands: Collection[int]) -> set[int]:
 
 def shift_edges(preset: Preset, edges: Collection[int], ratio: float) -> Preset:
     """Move edges by one interval. All stop when one meets an edge that stays."""
-    edges_hz, closest = preset.edges_hz, edits.CLOSEST_EDGES_RATIO
+    edges_hz, closest = preset.edges_hz, adjust.CLOSEST_EDGES_RATIO
     for edge in edges:
         if edge - 1 not in edges:
             low_hz = edges_hz[edge - 1] * closest if edge else limits.EDGE_HZ[0]
@@ -46,7 +47,7 @@ def draw_line(preset: Preset, start: tuple[float, float], end: tuple[float, floa
 
     A band whose centre the stroke has left behind keeps its gain, so that the pen does not drag it along.
     """
-    first, last = (edits.band_at(preset, point[0]) for point in (start, end))
+    first, last = (adjust.band_at(preset, point[0]) for point in (start, end))
     centres_hz, span = preset.partition.centres_hz, math.log(end[0] / start[0])
     changes = {}
     for band in range(min(first, last), max(first, last) + 1):

@@ -4,7 +4,7 @@ from collections import deque
 from typing import NamedTuple
 
 from partita.engine.editing.inserts import placed
-from partita.engine.preset import Preset
+from partita.engine.preset.settings import Preset
 
 MOST_STEPS = 500
 MOST_BYTES = 128 * 2**20

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from partita.engine import edits
+from partita.engine.base.errors import InputError
 from partita.engine.effects.effect import Parameter
-from partita.engine.errors import InputError
-from partita.engine.insert import Insert
-from partita.engine.preset import Preset
+from partita.engine.preset import adjust
+from partita.engine.preset.insert import Insert
+from partita.engine.preset.settings import Preset
 from partita.engine.rack.params import resolve_params
 from partita.engine.rack.status import Place
 
@@ -31,7 +31,7 @@ def placed(preset: Preset) -> Iterator[tuple[Place, Insert]]:
 def set_chain(preset: Preset, band: int | None, inserts: Sequence[Insert]) -> Preset:
     if band is None:
         return preset.replace(inserts=tuple(inserts))
-    return edits.change_band(preset, band, inserts=tuple(inserts))
+    return adjust.change_band(preset, band, inserts=tuple(inserts))
 
 
 def add(preset: Preset, band: int | None, insert: Insert) -> Preset:

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
 
+from partita.engine.base.limits import check_range
 from partita.engine.effects.effect import Parameter, PluginError
 from partita.engine.effects.entry_points import GROUP
-from partita.engine.effects.formats import FORMATS, plugin_format
 from partita.engine.effects.hosting import folders, jobs
 from partita.engine.effects.hosting.index import Index, read_index
-from partita.engine.limits import check_range
+from partita.engine.effects.plugin_formats import FORMATS, plugin_format
 
 __all__ = ["PluginInfo", "is_outside_standard_folders", "list_plugins"]
 

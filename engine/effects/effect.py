@@ -3,8 +3,8 @@
 import abc
 from dataclasses import dataclass
 
-from partita.engine.arrays import Samples
-from partita.engine.errors import InputError
+from partita.engine.base.arrays import Samples
+from partita.engine.base.errors import InputError
 
 
 class PluginError(InputError):

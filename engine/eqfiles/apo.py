@@ -5,14 +5,14 @@ import re
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
-from partita.engine import limits
-from partita.engine.correction import CHANNEL_NAMES
+from partita.engine.base import limits
+from partita.engine.base.errors import InputError
+from partita.engine.base.text import read_text
 from partita.engine.eqfiles import apo_lines, apo_values, expression, prose, spelling
 from partita.engine.eqfiles.draft import Channels, Draft
 from partita.engine.eqfiles.impulse import read_impulse
 from partita.engine.eqfiles.spelling import quote
-from partita.engine.errors import InputError
-from partita.engine.text import read_text
+from partita.engine.preset.correction import CHANNEL_NAMES
 
 _LEFT_OUT = {
     "copy": "Partita cannot mix or copy channels",

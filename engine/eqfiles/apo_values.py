@@ -2,13 +2,13 @@
 
 import re
 
-from partita.engine import limits
-from partita.engine.correction import Curve, Iir
+from partita.engine.base import limits
+from partita.engine.base.errors import InputError
 from partita.engine.eqfiles import prose, spelling
 from partita.engine.eqfiles.draft import Channels, Draft, checked_gain, sorted_points
 from partita.engine.eqfiles.parametric import read_filter
 from partita.engine.eqfiles.spelling import quote
-from partita.engine.errors import InputError
+from partita.engine.preset.correction import Curve, Iir
 
 _KEY = re.compile(r"(?<![a-z])(fc|gain|q|bw ?oct|bw ?/ ?60|bw|t60(?: target)?)(?![a-z]) ?[=:]?", re.IGNORECASE)
 # Words may follow a value, as a remark.

@@ -2,11 +2,11 @@
 
 import re
 
-from partita.engine import limits
-from partita.engine.correction import Curve
+from partita.engine.base import limits
+from partita.engine.base.errors import InputError
 from partita.engine.eqfiles import prose, spelling
 from partita.engine.eqfiles.draft import Draft, checked_gain, sorted_points
-from partita.engine.errors import InputError
+from partita.engine.preset.correction import Curve
 
 # Equalizer APO has a GraphicEQ too, but with no names in it.
 _START = re.compile(r"(?im)^[ \t]*(filter ?curve|graphic ?eq)[ \t]*:(?=\s*[a-z]\w{0,30}[ \t]*=)")

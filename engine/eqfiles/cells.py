@@ -3,7 +3,7 @@
 import csv
 import re
 
-from partita.engine import limits
+from partita.engine.base import limits
 from partita.engine.eqfiles import prose
 
 SEPARATORS = ("\t", ";", "|", ",", " ")

@@ -4,10 +4,10 @@ import contextlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from partita.engine import limits
-from partita.engine.correction import Chain, Correction, Curve, Iir, Impulse, ParametricFilter
+from partita.engine.base import limits
+from partita.engine.base.errors import InputError
 from partita.engine.eqfiles.spelling import printable
-from partita.engine.errors import InputError
+from partita.engine.preset.correction import Chain, Correction, Curve, Iir, Impulse, ParametricFilter
 
 Channels = tuple[int | str, ...]
 Part = ParametricFilter | Iir | Curve | Impulse

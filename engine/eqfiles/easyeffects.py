@@ -5,12 +5,12 @@ import re
 from collections.abc import Mapping
 from typing import Any, TypeVar, get_args
 
-from partita.engine import limits
-from partita.engine.arrays import to_db
-from partita.engine.correction import TYPES_WITH_GAIN, FilterMode, FilterType, ParametricFilter
+from partita.engine.base import limits
+from partita.engine.base.arrays import to_db
+from partita.engine.base.errors import InputError
 from partita.engine.eqfiles import spelling
 from partita.engine.eqfiles.draft import Channels, Draft, checked_gain
-from partita.engine.errors import InputError
+from partita.engine.preset.correction import TYPES_WITH_GAIN, FilterMode, FilterType, ParametricFilter
 
 T = TypeVar("T")
 Table = dict[str, Any]

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from partita.engine import correction_design
-from partita.engine.arrays import Floats
-from partita.engine.atomic import write_atomically
-from partita.engine.audio_writer import write_audio
-from partita.engine.design import Filter, design_filter, distinct_channels
-from partita.engine.errors import InputError
-from partita.engine.length import TOLERANCE_DB
-from partita.engine.limits import check_choice
-from partita.engine.preset import Preset
+from partita.engine.base.arrays import Floats
+from partita.engine.base.atomic import write_atomically
+from partita.engine.base.errors import InputError
+from partita.engine.base.limits import check_choice
+from partita.engine.design import correction_design
+from partita.engine.design.filter import Filter, design_filter, distinct_channels
+from partita.engine.design.length import TOLERANCE_DB
+from partita.engine.preset.settings import Preset
+from partita.engine.soundfiles.audio_writer import write_audio
 
 Points = list[tuple[float, float]]
 

@@ -2,11 +2,11 @@
 
 import re
 
-from partita.engine import limits
+from partita.engine.base import limits
+from partita.engine.base.errors import InputError
 from partita.engine.eqfiles import cells, prose, spelling
 from partita.engine.eqfiles.draft import Draft
 from partita.engine.eqfiles.parametric import read_filter
-from partita.engine.errors import InputError
 
 _OFF = ("false", "off", "no", "0", "falsch", "faux", "falso", "onwaar")
 _ON = ("true", "on", "yes", "1", "wahr", "vrai", "verdadero", "vero", "waar", "")

@@ -4,12 +4,12 @@ import re
 import statistics
 from collections import defaultdict
 
-from partita.engine import limits
-from partita.engine.correction import Curve
+from partita.engine.base import limits
+from partita.engine.base.errors import InputError
 from partita.engine.eqfiles import cells, prose, spelling
 from partita.engine.eqfiles.draft import Channels, Draft, checked_gain, sorted_points
 from partita.engine.eqfiles.spelling import quote
-from partita.engine.errors import InputError
+from partita.engine.preset.correction import Curve
 
 _GAIN_NAMES = ("equalization", "equalisation", "gain", "correction", "eq", "db", "level", "magnitude", "amplitude")
 _MEASURED = re.compile(r"(?i)(?<![a-z])(?:raw|(?:db)?spl|measured|measurement|ohms?)(?![a-z])")

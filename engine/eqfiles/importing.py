@@ -4,16 +4,16 @@ from pathlib import Path
 
 import numpy as np
 
-from partita.engine.arrays import Floats
-from partita.engine.correction import Correction
-from partita.engine.design import correction_gain_db
+from partita.engine.base.arrays import Floats
+from partita.engine.base.errors import InputError
+from partita.engine.base.text import decode_text
+from partita.engine.design.filter import correction_gain_db
 from partita.engine.eqfiles import apo, audacity, easyeffects, filter_table, gain_table
 from partita.engine.eqfiles.draft import Draft
 from partita.engine.eqfiles.impulse import SOUND_MARKS, read_impulse
 from partita.engine.eqfiles.spelling import printable
-from partita.engine.errors import InputError
-from partita.engine.preset import Preset
-from partita.engine.text import decode_text
+from partita.engine.preset.correction import Correction
+from partita.engine.preset.settings import Preset
 
 FORMATS = (
     "its own presets, the files of Equalizer APO, AutoEq, Room EQ Wizard, Audacity, EasyEffects and PulseEffects, "

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import soundfile
 
-from partita.engine import limits
-from partita.engine.correction import SAMPLE_TYPE, Impulse
-from partita.engine.errors import InputError, os_reason
-from partita.engine.formats.speakers import stored_order
+from partita.engine.base import limits
+from partita.engine.base.errors import InputError, os_reason
+from partita.engine.preset.correction import SAMPLE_TYPE, Impulse
+from partita.engine.soundfiles.containers.speakers import stored_order
 
 SOUND_MARKS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"fLaC", b"OggS", b"caff", b".snd", b"dns.", b"NIST_1A")
 

@@ -3,11 +3,11 @@
 import math
 import re
 
-from partita.engine import limits
-from partita.engine.correction import TYPES_WITH_GAIN, FilterType, ParametricFilter
+from partita.engine.base import limits
+from partita.engine.base.errors import InputError
 from partita.engine.eqfiles import spelling
 from partita.engine.eqfiles.draft import Draft
-from partita.engine.errors import InputError
+from partita.engine.preset.correction import TYPES_WITH_GAIN, FilterType, ParametricFilter
 
 _NAMES: dict[FilterType, str] = {
     "peak": "pk peq modal peak peaking bell",

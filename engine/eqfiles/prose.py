@@ -2,7 +2,7 @@
 
 import re
 
-from partita.engine import limits
+from partita.engine.base import limits
 from partita.engine.eqfiles.draft import Draft
 from partita.engine.eqfiles.spelling import quote
 

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from partita.engine.errors import InputError
+from partita.engine.base.errors import InputError
 
 _ODD_SPACES = "\u00a0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u202f\u205f\u3000"
 _PLAIN = str.maketrans(

@@ -1,1 +1,1 @@
-"""Live audio: the engine process, and the session that controls it. Private."""
+"""The controlling side of a live run: it starts the engine process, feeds it settings and keeps it alive."""

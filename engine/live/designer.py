@@ -5,12 +5,12 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from partita.engine.design import Filter, design_filter
-from partita.engine.errors import PartitaError
-from partita.engine.fade import hop_frames
-from partita.engine.length import filter_length
-from partita.engine.moves import Timeline
-from partita.engine.preset import Preset
+from partita.engine.base.errors import PartitaError
+from partita.engine.design.filter import Filter, design_filter
+from partita.engine.design.length import filter_length
+from partita.engine.dsp.hann import hop_frames
+from partita.engine.preset.moves import Timeline
+from partita.engine.preset.settings import Preset
 
 _MOST_LEAD_S = 0.03  # A move is designed this much early at most, to make up for the time that takes.
 _DRAG_STEP_S = 0.03  # More designs than this would not be heard, and would take time from the drawing.

@@ -11,7 +11,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from partita.engine.arrays import Floats, Samples, to_db
+from partita.engine.base.arrays import Floats, Samples, to_db
 
 FRAME_S = 0.02
 

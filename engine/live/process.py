@@ -11,10 +11,10 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
-from partita.engine.errors import DeviceError, PartitaError
-from partita.engine.live import messages
-from partita.engine.live.board import SharedBlock
-from partita.engine.live.devices import Device
+from partita.engine.base.errors import DeviceError, PartitaError
+from partita.engine.live.link import messages
+from partita.engine.live.link.board import SharedBlock
+from partita.engine.live.link.devices import Device
 
 M = TypeVar("M")
 
@@ -41,7 +41,7 @@ class EngineProcess:
     def __init__(self, environment: Mapping[str, str] | None = None) -> None:
         self.shared = SharedBlock()
         self._child = subprocess.Popen(
-            [sys.executable, "-P", "-m", "partita.engine.live.worker", self.shared.handle],
+            [sys.executable, "-P", "-m", "partita.engine.live.realtime.worker", self.shared.handle],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=None if os.environ.get("PARTITA_DEBUG") else subprocess.DEVNULL,  # ALSA and JACK chatter there.

@@ -10,11 +10,11 @@ from typing import Any
 
 import soundfile
 
-from partita.engine.arrays import Samples
-from partita.engine.atomic import check_writable
-from partita.engine.audio_writer import container_for
-from partita.engine.errors import InputError, os_reason
-from partita.engine.live.board import FRAMES, Board
+from partita.engine.base.arrays import Samples
+from partita.engine.base.atomic import check_writable
+from partita.engine.base.errors import InputError, os_reason
+from partita.engine.live.link.board import FRAMES, Board
+from partita.engine.soundfiles.audio_writer import container_for
 
 _WRITE_S = 0.1
 _UPDATE_HEADER_AUTO, _RF64_AUTO_DOWNGRADE = 0x1061, 0x1210

@@ -7,21 +7,21 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from partita.engine.errors import PartitaError, os_reason
-from partita.engine.kernel import Layout
-from partita.engine.length import taps_for
-from partita.engine.live import messages
-from partita.engine.live.board import Board
+from partita.engine.base.errors import PartitaError, os_reason
+from partita.engine.design.length import taps_for
+from partita.engine.dsp.segments import Layout
+from partita.engine.live.backends.patch import Patch
 from partita.engine.live.designer import Design, Designer, Wish
-from partita.engine.live.devices import NO_DEVICE, Device, DeviceRequest, Route
+from partita.engine.live.link import messages
+from partita.engine.live.link.board import Board
+from partita.engine.live.link.devices import NO_DEVICE, Device, DeviceRequest, Route
 from partita.engine.live.output import OutputControl
-from partita.engine.live.patch import Patch
 from partita.engine.live.plugins import PluginWard
 from partita.engine.live.process import Abandoned, Crashed, EngineProcess, Stalled
 from partita.engine.live.recorder import Recorder
 from partita.engine.live.statistics import Statistics
-from partita.engine.preset import Preset
-from partita.engine.program import Format, Program, compile_program
+from partita.engine.preset.settings import Preset
+from partita.engine.processing.program import Format, Program, compile_program
 from partita.engine.rack.status import Place
 
 _TICK_S = 0.01

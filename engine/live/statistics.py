@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from partita.engine.live.board import BLOCK_FRAMES, BLOCKS, FRAMES, LIMITED_BLOCKS, TIMED_BLOCKS, XRUNS, Board
+from partita.engine.live.link.board import BLOCK_FRAMES, BLOCKS, FRAMES, LIMITED_BLOCKS, TIMED_BLOCKS, XRUNS, Board
 
 _BINS_PER_DECADE = 500
 _DECADES = 12

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from partita.engine.arrays import SILENCE_DB, Floats, Samples, to_db
-from partita.engine.live.board import FRAMES, Board
+from partita.engine.base.arrays import SILENCE_DB, Floats, Samples, to_db
+from partita.engine.live.link.board import FRAMES, Board
 from partita.engine.metering.ballistics import Ballistics
 from partita.engine.metering.levels import BandMeters
 from partita.engine.metering.loudness import Loudness

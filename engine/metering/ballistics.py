@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from partita.engine.arrays import SILENCE_DB, Floats
+from partita.engine.base.arrays import SILENCE_DB, Floats
 
 _FALL_DB_PER_S = 45.0
 _HOLD_S = 1.5

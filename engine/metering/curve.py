@@ -5,9 +5,9 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from partita.engine.arrays import Floats, to_db
-from partita.engine.design import Filter
-from partita.engine.fir import fast_size
+from partita.engine.base.arrays import Floats, to_db
+from partita.engine.design.filter import Filter
+from partita.engine.dsp.fir import fast_size
 from partita.engine.metering.transforms import real_fft
 
 _FINEST_HZ = 0.19

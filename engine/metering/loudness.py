@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from partita.engine.arrays import SILENCE_DB, Floats, Samples, to_db
-from partita.engine.fir import fast_size
+from partita.engine.base.arrays import SILENCE_DB, Floats, Samples, to_db
+from partita.engine.dsp.fir import fast_size
 from partita.engine.metering.transforms import real_fft
 
 _STEP_S = 0.1

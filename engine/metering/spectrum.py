@@ -11,9 +11,9 @@ from typing import Literal
 
 import numpy as np
 
-from partita.engine.arrays import SILENCE_DB, Floats, Samples
+from partita.engine.base.arrays import SILENCE_DB, Floats, Samples
+from partita.engine.dsp.windows import blackman_harris_at
 from partita.engine.metering.transforms import real_fft
-from partita.engine.windows import blackman_harris_at
 
 Channel = Literal["all", "left", "right", "mid", "side"]
 

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from partita.engine.plans import Transform
+from partita.engine.dsp.plans import Transform
 
 
 @functools.lru_cache(maxsize=32)

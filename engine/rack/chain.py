@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from partita.engine.arrays import Samples
-from partita.engine.insert import Insert
+from partita.engine.base.arrays import Samples
+from partita.engine.preset.insert import Insert
 from partita.engine.rack.slot import Slot
 from partita.engine.rack.switching import Host
 

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from partita.engine import fir
-from partita.engine.arrays import Floats, to_db
-from partita.engine.design import delay_taps
-from partita.engine.errors import InputError
-from partita.engine.length import LONGEST_AUTOMATIC_MS, filter_length, taps_for
-from partita.engine.partition import Partition
-from partita.engine.preset import Preset
-from partita.engine.windows import WindowName, prototype
+from partita.engine.base.arrays import Floats, to_db
+from partita.engine.base.errors import InputError
+from partita.engine.design.filter import delay_taps
+from partita.engine.design.length import LONGEST_AUTOMATIC_MS, filter_length, taps_for
+from partita.engine.dsp import fir
+from partita.engine.dsp.partition import Partition
+from partita.engine.dsp.windows import WindowName, prototype
+from partita.engine.preset.settings import Preset
 
 _ORDERS = (8, 16, 32, 64)
 _LEAST_ORDER = 2  # For when the eighth order would ring for longer than the longest filter.

@@ -4,12 +4,12 @@ import functools
 import math
 from dataclasses import dataclass
 
-from partita.engine import limits
-from partita.engine.design import delay_taps
-from partita.engine.insert import Insert
-from partita.engine.kernel import Kernel
-from partita.engine.preset import Preset
-from partita.engine.program import Format
+from partita.engine.base import limits
+from partita.engine.design.filter import delay_taps
+from partita.engine.dsp.segments import Kernel
+from partita.engine.preset.insert import Insert
+from partita.engine.preset.settings import Preset
+from partita.engine.processing.program import Format
 from partita.engine.rack.crossovers import Split, split_of, split_taps
 
 

@@ -1,7 +1,7 @@
 """All of a preset's inserts: those of the bands before the plain filter, and those of the sum after it."""
 
-from partita.engine.arrays import Samples
-from partita.engine.program import Format, Program
+from partita.engine.base.arrays import Samples
+from partita.engine.processing.program import Format, Program
 from partita.engine.rack.chain import Chain, Loader
 from partita.engine.rack.marks import Marks
 from partita.engine.rack.plan import RackPlan

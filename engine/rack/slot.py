@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from partita.engine.arrays import Samples
+from partita.engine.base.arrays import Samples
+from partita.engine.base.errors import PartitaError
 from partita.engine.effects.effect import Effect, Parameter, PluginError
-from partita.engine.effects.formats import open_effect
-from partita.engine.errors import PartitaError
-from partita.engine.insert import Insert
+from partita.engine.effects.plugin_formats import open_effect
+from partita.engine.preset.insert import Insert
 from partita.engine.rack.marks import AUDIO, CONTROL, plugin_mark
 from partita.engine.rack.params import decode_state, resolve_params
 from partita.engine.rack.status import LEFT_OUT, InsertStatus, Place, describe

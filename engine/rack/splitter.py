@@ -3,11 +3,11 @@
 from collections import deque
 from collections.abc import Sequence
 
-from partita.engine.arrays import Samples
-from partita.engine.convolver import History
-from partita.engine.fading import FadingFilter
-from partita.engine.head_start import HeadStarter
-from partita.engine.kernel import Kernel
+from partita.engine.base.arrays import Samples
+from partita.engine.dsp.convolver import History
+from partita.engine.dsp.fading_filter import FadingFilter
+from partita.engine.dsp.head_start import HeadStarter
+from partita.engine.dsp.segments import Kernel
 from partita.engine.rack.chain import Chain
 from partita.engine.rack.plan import LanePlan, RackPlan
 from partita.engine.rack.switching import Compensation, Fade, Host, Scratch, Stage

@@ -7,10 +7,10 @@ import abc
 
 import numpy as np
 
-from partita.engine.arrays import Samples
-from partita.engine.delay_line import DelayLine
-from partita.engine.fade import blend, gentle_rise, hop_frames
-from partita.engine.program import Format
+from partita.engine.base.arrays import Samples
+from partita.engine.dsp.delay_line import DelayLine
+from partita.engine.dsp.hann import blend, gentle_rise, hop_frames
+from partita.engine.processing.program import Format
 from partita.engine.rack.marks import Marks
 
 _MOST_FRAMES = 2048

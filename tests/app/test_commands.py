@@ -7,7 +7,8 @@ import sys
 import pytest
 import soundfile
 
-from partita.engine import limits, load_preset, save_preset
+from partita.engine import load_preset, save_preset
+from partita.engine.base import limits
 from support.command import csv_rows, partita
 from support.presets import random_third_octaves
 from support.signals import tone, tone_db

@@ -14,9 +14,11 @@ import psutil
 import pytest
 import soundfile
 
-from partita.engine import Insert, PartitaError, Preset, audio_writer, isolation, load_preset, render, save_preset
-from partita.engine.audio_file import AudioReader
-from partita.engine.rendering import render_from
+from partita.engine import Insert, PartitaError, Preset, load_preset, render, save_preset
+from partita.engine.offline import isolation
+from partita.engine.offline.rendering import render_from
+from partita.engine.soundfiles import audio_writer
+from partita.engine.soundfiles.audio_file import AudioReader
 from support.command import PARTITA, open_terminal, partita, wait_for
 from support.plugins import build_ladspa
 from support.signals import error_db, noise

@@ -16,11 +16,11 @@ from mutagen.flac import Picture
 from mutagen.id3 import ID3, TSOP
 
 from partita.engine import InputError, Preset, load_preset, render_file
-from partita.engine.audio_file import AudioReader
 from partita.engine.banks import measure_file
 from partita.engine.eqfiles.impulse import read_impulse
-from partita.engine.pipes import read_standard_input
-from partita.engine.rendering import render_from
+from partita.engine.offline.rendering import render_from
+from partita.engine.soundfiles.audio_file import AudioReader
+from partita.engine.soundfiles.pipes import read_standard_input
 from support.command import PARTITA, partita
 from support.signals import error_db, noise, tone
 

@@ -22,7 +22,7 @@ from packaging.utils import canonicalize_name
 import partita.engine
 from partita.engine import load_preset, render
 from partita.engine.banks import measure_file
-from partita.engine.preset_file import parse_preset
+from partita.engine.eqfiles.preset_file import parse_preset
 from support.jack_server import JackServer
 from support.signals import error_db, noise
 
@@ -51,7 +51,7 @@ def test_imports_run_from_app_to_ui_to_engine(folder, forbidden):
 
 def test_one_module_imports_sounddevice():
     users = {path for folder in FOLDERS for path, name in imports(folder) if name.startswith("sounddevice")}
-    assert users == {ROOT / "engine/live/portaudio.py"}
+    assert users == {ROOT / "engine/live/backends/portaudio.py"}
 
 
 def test_every_library_that_is_imported_is_declared():
@@ -99,7 +99,7 @@ def test_installed_outside_the_checkout_it_renders_and_runs_live(tmp_path, route
     soundfile.write(tmp_path / "in.wav", noise(5000), 48_000, "FLOAT")
     run(venv / "bin/partita", "render", "in.wav", "out.wav", "--preset", "voice")
     assert error_db(soundfile.read(tmp_path / "out.wav")[0], render(noise(5000), load_preset("voice"), 48_000)) < -110
-    code = "from partita.engine import compiled; from partita.engine.banks.kernel import library; "
+    code = "from partita.engine.dsp import compiled; from partita.engine.banks.meter.kernel import library; "
     code += "print(bool(compiled.sums), bool(library.installed()))"
     assert run(venv / "bin/python", "-c", code).split() == [str(compiles)] * 2
     rows = csv.DictReader(run(venv / "bin/partita", "analyze", "in.wav").splitlines())

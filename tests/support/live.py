@@ -54,7 +54,7 @@ class Live:
     def engine(self):
         def find():
             children = psutil.Process(self.process.pid).children()
-            return next((child for child in children if "partita.engine.live.worker" in child.cmdline()), None)
+            return next((child for child in children if "partita.engine.live.realtime.worker" in child.cmdline()), None)
 
         return wait_for(find, "the engine process")
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from partita.engine.live.board import FRAMES, Board, SharedBlock
+from partita.engine.live.link.board import FRAMES, Board, SharedBlock
 from partita.engine.metering.analysis import Analysis
 
 

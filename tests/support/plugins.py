@@ -21,7 +21,7 @@ from pathlib import Path
 
 import numpy as np
 
-from partita.engine.effects.formats import open_effect
+from partita.engine.effects.plugin_formats import open_effect
 
 SOURCES = Path(__file__).with_name("plugin_sources")
 DPF = Path("/usr/share/dpf/distrho")

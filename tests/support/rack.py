@@ -5,10 +5,10 @@ from typing import ClassVar
 import numpy as np
 
 from partita.engine import Band, Equaliser, Insert, Preset, design_filter
+from partita.engine.design.length import filter_length
+from partita.engine.dsp.segments import Layout
 from partita.engine.effects import Effect, Parameter
-from partita.engine.kernel import Layout
-from partita.engine.length import filter_length
-from partita.engine.program import Format, compile_program
+from partita.engine.processing.program import Format, compile_program
 
 RATE_HZ = 48_000
 STREAM = Format(RATE_HZ, 1, Layout.live(RATE_HZ, RATE_HZ))

@@ -10,11 +10,11 @@ from PyQt6.QtCore import QEventLoop, QMimeData, QPointF, Qt, QTimer, QUrl
 from PyQt6.QtGui import QDragEnterEvent, QDropEvent
 from PyQt6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
-from partita.engine.live.devices import DeviceRequest
+from partita.engine.live.link.devices import DeviceRequest
 from partita.engine.live.session import LiveSession
-from partita.ui.state import WindowState
-from partita.ui.style import dress
-from partita.ui.window import MainWindow
+from partita.ui.kit.style import dress
+from partita.ui.shell.state import WindowState
+from partita.ui.shell.window import MainWindow
 from support.command import wait_for
 from support.display import Display
 

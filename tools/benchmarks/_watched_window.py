@@ -77,9 +77,9 @@ def _run_window(folder, arguments):
     from PyQt6.QtCore import QTimer
 
     from partita.app.cli import main
-    from partita.engine.edits import band_at
-    from partita.ui.meter_layer import MeterLayer
-    from partita.ui.window import MainWindow
+    from partita.engine.preset.adjust import band_at
+    from partita.ui.shell.window import MainWindow
+    from partita.ui.view.meter_layer import MeterLayer
 
     redraws = (folder / "redraws").open("wb")  # On disk, since a soak watches this process's memory.
     windows = []

@@ -16,7 +16,8 @@ import numpy as np
 from scipy import signal as sp
 
 from benchmarks._figures import RATE_HZ, in_turns, random_bands, report, spread
-from partita.engine import compiled, design_filter, save_preset
+from partita.engine import design_filter, save_preset
+from partita.engine.dsp import compiled
 from support.jack_server import JackServer, Rig
 from support.live import Live
 from support.signals import error_db, noise

@@ -8,10 +8,10 @@ import numpy as np
 import pedalboard
 
 from partita.engine import design_filter, save_preset
+from partita.engine.design.length import filter_length
+from partita.engine.dsp.segments import Layout
 from partita.engine.effects import builtin
-from partita.engine.kernel import Layout
-from partita.engine.length import filter_length
-from partita.engine.program import Format, compile_program
+from partita.engine.processing.program import Format, compile_program
 from support.jack_server import JackServer
 from support.live import Live
 from support.rack import RATE_HZ, banded, built_in

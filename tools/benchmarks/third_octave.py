@@ -15,7 +15,7 @@ from scipy import signal as sp
 from benchmarks._figures import on_one_core, report, spread
 from partita.engine import load_preset
 from partita.engine.banks import LevelMeter, preset_bank
-from partita.engine.banks.kernel import library
+from partita.engine.banks.meter.kernel import library
 from support.signals import db, noise
 
 RATE_HZ = 48_000

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 from PyQt6.QtCore import QObject, pyqtSignal
 
-from partita.engine import edits
 from partita.engine.editing import grids, groups, inserts
+from partita.engine.preset import adjust
 from partita.ui.document import Document
-from partita.ui.plot import VIEW_HZ
+from partita.ui.view.plot import VIEW_HZ
 
 
 class BandCommands(QObject):
@@ -45,7 +45,7 @@ class BandCommands(QObject):
         edge = max(document.selection) if upper else min(document.selection) - 1
         if 0 <= edge < len(document.preset.edges_hz):
             to_hz = grids.stepped_hz(document.preset.edges_hz[edge], document.snap, direction)
-            document.edit(lambda preset: edits.move_edge(preset, edge, to_hz), ("edge", edge))
+            document.edit(lambda preset: adjust.move_edge(preset, edge, to_hz), ("edge", edge))
 
     def step_bands(self, direction: int) -> None:
         document = self._document
@@ -68,7 +68,7 @@ class BandCommands(QObject):
         low_hz = edges_hz[band - 1] if band else min(VIEW_HZ[0], *edges_hz, math.inf) * 0.9
         high_hz = edges_hz[band] if band < len(edges_hz) else max(VIEW_HZ[1], low_hz * 1.1)
         at_hz = grids.snapped_hz(math.sqrt(low_hz * high_hz), "off")
-        self._document.edit(lambda preset: edits.split_band(preset, at_hz))
+        self._document.edit(lambda preset: adjust.split_band(preset, at_hz))
 
     def remove_edge(self) -> None:
         """Remove the selected band's upper edge, or the lower one of the last band. Several bands become one."""
@@ -76,14 +76,14 @@ class BandCommands(QObject):
         if count := len(document.preset.edges_hz):
             inner = [edge for edge in sorted(document.selection, reverse=True) if edge + 1 in document.selection]
             edges = inner or [min(document.selected, count - 1)]
-            document.edit(lambda preset: functools.reduce(edits.remove_edge, edges, preset))
+            document.edit(lambda preset: functools.reduce(adjust.remove_edge, edges, preset))
             document.select(edges[-1])
 
     def set_layout(self, name: str) -> None:
         document, old = self._document, self._document.preset
         centre_hz = old.partition.centres_hz[document.selected]
         document.edit(lambda preset: grids.with_layout(preset, grids.LAYOUTS[name]))
-        document.select(edits.band_at(document.preset, centre_hz))
+        document.select(adjust.band_at(document.preset, centre_hz))
         if old.moves:
             self._notify("The moves were for the old bands, and are removed. Undo brings them back.")
         if any(band.inserts for band in old.bands):

@@ -4,11 +4,11 @@ from PyQt6.QtWidgets import QWidget
 
 from partita.engine.editing.grids import LAYOUTS, Snap
 from partita.engine.live.session import LiveSession
-from partita.ui import theme
-from partita.ui.dialogs import show_text
 from partita.ui.document import Document
 from partita.ui.editing.commands import BandCommands
-from partita.ui.widgets import Bar, Choice, button, plain_tip, small_button
+from partita.ui.kit import theme
+from partita.ui.kit.dialogs import show_text
+from partita.ui.kit.widgets import Bar, Choice, button, plain_tip, small_button
 
 SNAPS: tuple[tuple[str, Snap], ...] = (("Off", "off"), ("Notes", "notes"), ("Standard", "standard"))
 

@@ -4,9 +4,9 @@ from PyQt6.QtCore import QEvent, QObject, Qt
 from PyQt6.QtGui import QKeyEvent
 
 from partita.engine import Preset
-from partita.ui import theme
 from partita.ui.document import Document
-from partita.ui.plot import EqualiserPlot
+from partita.ui.kit import theme
+from partita.ui.view.plot import EqualiserPlot
 
 
 def span_text(preset: Preset, band: int) -> str:

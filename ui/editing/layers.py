@@ -5,9 +5,9 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QPainter, QPainterPath, QPen, QTransform
 
-from partita.engine.arrays import Floats
-from partita.ui import theme
-from partita.ui.band_layer import ViewLayer, band_spans
+from partita.engine.base.arrays import Floats
+from partita.ui.kit import theme
+from partita.ui.view.band_layer import ViewLayer, band_spans
 
 Curve = tuple[Floats, Floats]  # Hz, and dB.
 

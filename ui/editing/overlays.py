@@ -9,14 +9,14 @@ import numpy as np
 from PyQt6.QtCore import QObject, QTimer
 
 from partita.engine import Correction, PartitaError, correction_gain_db
-from partita.engine.arrays import Floats, from_db, to_db
+from partita.engine.base.arrays import Floats, from_db, to_db
 from partita.engine.editing import inserts
 from partita.engine.live.designer import Design
 from partita.engine.live.session import LiveSession
 from partita.engine.rack import crossover_db
 from partita.ui.document import Document
 from partita.ui.editing.layers import CorrectionLayer, Curve, InsertLayer, MovingLayer
-from partita.ui.plot import VIEW_HZ, EqualiserPlot
+from partita.ui.view.plot import VIEW_HZ, EqualiserPlot
 
 _REFRESH_MS = 50  # The engine reports this often.
 # The effects that are one gain at any moment, so that the curve can show them truly.

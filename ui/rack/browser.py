@@ -9,9 +9,9 @@ from PyQt6.QtWidgets import QFileDialog, QHBoxLayout, QProgressBar, QVBoxLayout,
 from partita.engine import PartitaError
 from partita.engine.editing.inserts import plugin_in_file
 from partita.engine.effects.catalogue import PluginInfo, list_plugins
-from partita.engine.effects.formats import FORMATS
-from partita.ui.dialogs import Entry, SearchList
-from partita.ui.widgets import button
+from partita.engine.effects.plugin_formats import FORMATS
+from partita.ui.kit.dialogs import Entry, SearchList
+from partita.ui.kit.widgets import button
 
 _POLL_MS = 100
 _KINDS = {"partita": "Built in", "python": "Python"}

@@ -12,8 +12,8 @@ from partita.engine.effects import Parameter
 from partita.engine.live.session import LiveSession
 from partita.engine.rack import Place, resolve_params
 from partita.ui.document import Document
+from partita.ui.kit.widgets import Choice, ElidedLabel, button, plain_label, plain_tip, small_button
 from partita.ui.rack.controls import Control, ReductionMeter
-from partita.ui.widgets import Choice, ElidedLabel, button, plain_label, plain_tip, small_button
 
 _FIRST_CONTROLS = 10
 _MORE_CONTROLS = 40

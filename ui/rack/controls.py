@@ -9,9 +9,9 @@ from PyQt6.QtWidgets import QHBoxLayout, QPushButton, QSlider, QWidget
 
 from partita.engine.editing.travel import share_of, value_at
 from partita.engine.effects import Parameter
-from partita.ui import theme
 from partita.ui.document import Document
-from partita.ui.widgets import Choice, ElidedLabel, NumberField, button, plain_tip
+from partita.ui.kit import theme
+from partita.ui.kit.widgets import Choice, ElidedLabel, NumberField, button, plain_tip
 
 _SLIDER_STEPS = 1000
 _NAME_PX = 84

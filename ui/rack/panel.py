@@ -10,9 +10,9 @@ from partita.engine.editing import inserts
 from partita.engine.live.session import LiveSession
 from partita.ui.document import Document
 from partita.ui.editing.keys import span_text
+from partita.ui.kit.widgets import Bar, button, plain_label
 from partita.ui.rack.browser import PluginBrowser
 from partita.ui.rack.card import Card
-from partita.ui.widgets import Bar, button, plain_label
 
 _WIDTH_PX = 300
 _REFRESH_MS = 50

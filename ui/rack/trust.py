@@ -2,7 +2,7 @@
 
 from partita.engine.live.session import LiveSession
 from partita.ui.document import Document
-from partita.ui.widgets import Banner, button
+from partita.ui.kit.widgets import Banner, button
 
 
 class TrustBanner(Banner):

@@ -6,9 +6,9 @@ from pathlib import Path
 from PyQt6.QtWidgets import QFileDialog
 
 from partita.engine import PartitaError, factory_presets, read_preset
+from partita.ui.kit.widgets import Bar, Choice, button, plain_tip
 from partita.ui.system.shelf import Item, Shelf
 from partita.ui.system.switchboard import Switchboard
-from partita.ui.widgets import Bar, Choice, button, plain_tip
 
 _FILE, _SPARE = object(), object()
 

@@ -9,16 +9,16 @@ from PyQt6.QtWidgets import QApplication, QBoxLayout, QPushButton
 
 from partita.engine import PartitaError
 from partita.engine.desktop import install_entry, is_installed, remove_entry, tie, untie
-from partita.ui.menus import Menu
+from partita.ui.kit.widgets import Bar, button
+from partita.ui.shell.menus import Menu
 from partita.ui.system.bar import SystemBar
 from partita.ui.system.shelf import Shelf
 from partita.ui.system.state import MIC, NO_USE, OWN, SystemState
 from partita.ui.system.switchboard import Switchboard
 from partita.ui.system.tray import Tray
-from partita.ui.widgets import Bar, button
 
 if TYPE_CHECKING:
-    from partita.ui.window import MainWindow
+    from partita.ui.shell.window import MainWindow
 
 _POLL_MS = 100
 _SWITCHES = (

@@ -1,6 +1,6 @@
 """What the desktop's switches remember. Every field has a default, so that older settings files still open."""
 
-from partita.engine.value import Value
+from partita.engine.base.value import Value
 
 OWN, MIC, NO_USE = "own", "microphone", ""
 

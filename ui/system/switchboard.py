@@ -5,10 +5,10 @@ import threading
 import time
 
 from partita.engine import Preset
+from partita.engine.base.errors import DeviceError, PartitaError
 from partita.engine.desktop import Endpoint, SystemSound, VirtualMic
-from partita.engine.errors import DeviceError, PartitaError
-from partita.engine.live.board import Board
-from partita.engine.live.devices import DeviceRequest
+from partita.engine.live.link.board import Board
+from partita.engine.live.link.devices import DeviceRequest
 from partita.engine.live.session import LiveSession
 from partita.ui.system.state import SystemState
 

@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QFormLayout, QSpinBox, QWidget
 
-from partita.engine import InputError, Preset, edits, limits
+from partita.engine import InputError, Preset
 from partita.engine.assist import Match, cut_resonance, find_resonance, fit_bands, match_spectrum, measure_spectrum
 from partita.engine.assist.listener import InputListener
-from partita.ui.dialogs import Dialog, ask_sound_path
-from partita.ui.tools.job import Ending, Task
+from partita.engine.base import limits
+from partita.engine.preset import adjust
+from partita.ui.kit.dialogs import Dialog, ask_sound_path
+from partita.ui.kit.job import Ending, Task
 
 if TYPE_CHECKING:
-    from partita.ui.window import MainWindow
+    from partita.ui.shell.window import MainWindow
 
 _LISTEN_MS = 300
 _LEAST_HEARD_S = 2.0
@@ -44,7 +46,7 @@ class Assist:
             self._window.say(str(error))
             return
         self._document.edit(lambda preset: cut_resonance(preset, resonance))
-        self._document.select(edits.band_at(self._document.preset, resonance.centre_hz))
+        self._document.select(adjust.band_at(self._document.preset, resonance.centre_hz))
 
     def fit(self, count: int) -> None:
         old, spectrum = self._document.preset, self._window.analyser.long_term_spectrum()

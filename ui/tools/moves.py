@@ -4,10 +4,10 @@ import time
 from typing import TYPE_CHECKING
 
 from partita.engine.control import MoveRecorder
-from partita.ui.widgets import Banner
+from partita.ui.kit.widgets import Banner
 
 if TYPE_CHECKING:
-    from partita.ui.window import MainWindow
+    from partita.ui.shell.window import MainWindow
 
 
 class Moves:

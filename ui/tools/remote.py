@@ -9,11 +9,11 @@ from PyQt6.QtCore import Qt, QTimer
 from partita.engine import Preset
 from partita.engine.control import Binding, Changes, MidiControl, Target
 from partita.engine.editing import inserts
-from partita.ui.dialogs import Dialog, Entry, SearchList
-from partita.ui.widgets import Banner
+from partita.ui.kit.dialogs import Dialog, Entry, SearchList
+from partita.ui.kit.widgets import Banner
 
 if TYPE_CHECKING:
-    from partita.ui.window import MainWindow
+    from partita.ui.shell.window import MainWindow
 
 _POLL_MS = 10
 

@@ -7,8 +7,8 @@ import numpy as np
 from PyQt6.QtCore import QRectF, QSize
 from PyQt6.QtGui import QFont, QPainter, QPixmap
 
-from partita.ui import theme
-from partita.ui.meter_layer import RANGE_DB
+from partita.ui.kit import theme
+from partita.ui.view.meter_layer import RANGE_DB
 from partita.ui.view.painting import draw_label, small_font
 
 _LABEL_GAP_PX = 38

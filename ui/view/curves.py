@@ -6,9 +6,9 @@ import numpy as np
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPen, QTransform
 
-from partita.engine.arrays import Floats
-from partita.ui import theme
-from partita.ui.band_layer import ViewLayer
+from partita.engine.base.arrays import Floats
+from partita.ui.kit import theme
+from partita.ui.view.band_layer import ViewLayer
 from partita.ui.view.painting import polygon, stroke
 
 _POINT_PX = 2.0

@@ -8,7 +8,7 @@ from PyQt6.QtGui import QAction, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QFrame, QGridLayout, QLabel, QSizePolicy, QToolButton, QWidget
 
 from partita.engine.metering.analysis import Side
-from partita.ui import theme
+from partita.ui.kit import theme
 from partita.ui.view.painting import draw_label, small_font
 
 _RANGE_DB = 60

@@ -5,11 +5,11 @@ import io
 import itertools
 from pathlib import Path
 
-from partita.engine.arrays import SILENCE_DB
-from partita.engine.atomic import write_atomically
+from partita.engine.base.arrays import SILENCE_DB
+from partita.engine.base.atomic import write_atomically
 from partita.engine.metering.analysis import Analysis
 from partita.engine.metering.spectrum import CELLS_PER_OCTAVE, FINEST_PER_OCTAVE
-from partita.ui.meter_layer import MeterLayer
+from partita.ui.view.meter_layer import MeterLayer
 
 
 def save_levels(path: Path, analysis: Analysis, meters: MeterLayer, per_octave: int) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QFont, QImage, QPainter, QPen, QPolygonF
 
-from partita.engine.arrays import Floats
+from partita.engine.base.arrays import Floats
 
 Pixels = NDArray[np.uint32]
 

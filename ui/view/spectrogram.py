@@ -11,10 +11,10 @@ from PyQt6.QtCore import QRect, QRectF, Qt
 from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
-from partita.engine.arrays import Floats
-from partita.ui import theme
-from partita.ui.plot import MARGINS_PX, EqualiserPlot
+from partita.engine.base.arrays import Floats
+from partita.ui.kit import theme
 from partita.ui.view.painting import Pixels, draw_label, draw_pixels, small_font
+from partita.ui.view.plot import MARGINS_PX, EqualiserPlot
 
 ROWS_PER_S = 20
 

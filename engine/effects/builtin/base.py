@@ -8,9 +8,9 @@ import abc
 
 import numpy as np
 
-from partita.engine.arrays import Floats, Samples
+from partita.engine.base.arrays import Floats, Samples
+from partita.engine.dsp.hann import gentle_rise, hop_frames
 from partita.engine.effects.effect import Effect
-from partita.engine.fade import gentle_rise, hop_frames
 
 Values = dict[str, float]
 Gliding = float | Floats

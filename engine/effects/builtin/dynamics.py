@@ -4,7 +4,7 @@ import abc
 
 import numpy as np
 
-from partita.engine.arrays import Floats, Samples
+from partita.engine.base.arrays import Floats, Samples
 from partita.engine.effects.builtin.base import BuiltIn, Values
 from partita.engine.effects.builtin.envelopes import HOLD_S, Envelope, PeakLevel, to_factor
 from partita.engine.effects.effect import Parameter

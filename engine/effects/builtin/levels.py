@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from partita.engine.arrays import Samples, from_db
+from partita.engine.base.arrays import Samples, from_db
+from partita.engine.base.limits import GAIN_DB
 from partita.engine.effects.builtin.base import BuiltIn, Values
 from partita.engine.effects.effect import Parameter
-from partita.engine.limits import GAIN_DB
 
 
 class Gain(BuiltIn):

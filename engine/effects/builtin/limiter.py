@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from partita.engine.arrays import Samples, from_db
-from partita.engine.delay_line import DelayLine
+from partita.engine.base.arrays import Samples, from_db
+from partita.engine.dsp.delay_line import DelayLine
 from partita.engine.effects.builtin.base import BuiltIn
 from partita.engine.effects.builtin.envelopes import HOLD_S, Envelope, PeakLevel, SlidingMean, to_factor
 from partita.engine.effects.effect import Parameter

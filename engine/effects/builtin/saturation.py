@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from partita.engine.arrays import Samples, from_db
-from partita.engine.delay_line import DelayLine
+from partita.engine.base.arrays import Samples, from_db
+from partita.engine.dsp.delay_line import DelayLine
 from partita.engine.effects.builtin.base import BuiltIn, Values, add_rows
 from partita.engine.effects.effect import Parameter
 

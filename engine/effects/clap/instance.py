@@ -9,7 +9,7 @@ from ctypes import addressof, byref
 from threading import get_ident
 from typing import TypeVar
 
-from partita.engine.arrays import Samples
+from partita.engine.base.arrays import Samples
 from partita.engine.effects.clap import abi
 from partita.engine.effects.clap.services import Events, Services
 from partita.engine.effects.effect import PluginError

@@ -2,7 +2,7 @@
 
 import abc
 
-from partita.engine.arrays import Samples
+from partita.engine.base.arrays import Samples
 from partita.engine.effects.effect import Effect, PluginError
 from partita.engine.effects.hosting.routing import Layout, Router
 

@@ -17,10 +17,10 @@ from typing import IO, Literal
 import msgspec
 import platformdirs
 
-from partita.engine.atomic import write_atomically
+from partita.engine.base.atomic import write_atomically
+from partita.engine.base.errors import PartitaError, os_reason
 from partita.engine.effects.effect import Parameter
 from partita.engine.effects.hosting.folders import files_in
-from partita.engine.errors import PartitaError, os_reason
 
 TIMEOUT_S = 10.0
 READY = b"partita scanner ready\n"

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from partita.engine.arrays import Samples
+from partita.engine.base.arrays import Samples
 from partita.engine.effects.effect import PluginError
 
 _ALIGNMENT_BYTES = 64

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from partita.engine.base.limits import CHANNELS
 from partita.engine.effects.effect import Parameter, PluginError
 from partita.engine.effects.hosting.controls import symbols_for
 from partita.engine.effects.hosting.displayed import Scale
 from partita.engine.effects.hosting.hosted import SETTLING_FRAMES, Hosted
 from partita.engine.effects.hosting.native import LibraryError, load_library
 from partita.engine.effects.hosting.routing import AudioPort, Layout, NotAnEffectError
-from partita.engine.limits import CHANNELS
 
 # The formats list these among the parameters, and pedalboard does not tell which ones are read-only.
 _NEVER_SETTINGS = re.compile(r"MIDI C[Ch]\b.*|(Current )?Program")

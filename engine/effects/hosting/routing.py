@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from partita.engine.arrays import Samples
+from partita.engine.base.arrays import Samples
 from partita.engine.effects.effect import PluginError
 from partita.engine.effects.hosting.native import aligned_zeros
 

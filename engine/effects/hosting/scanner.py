@@ -10,10 +10,10 @@ import msgspec
 import numpy as np
 
 from partita.engine.effects.effect import Effect, PluginError
-from partita.engine.effects.formats import plugin_format
 from partita.engine.effects.hosting.controls import LISTED_RATE_HZ
 from partita.engine.effects.hosting.jobs import READY, Answer, Job, Order
 from partita.engine.effects.hosting.native import LibraryError
+from partita.engine.effects.plugin_formats import plugin_format
 
 _TRIAL_SHAPE = (2, 256)
 _TRIALS = 3

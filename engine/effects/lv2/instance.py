@@ -6,7 +6,7 @@ from ctypes import CFUNCTYPE, POINTER, c_char_p, c_uint32, c_void_p
 import numpy as np
 from numpy.typing import NDArray
 
-from partita.engine.arrays import Samples
+from partita.engine.base.arrays import Samples
 from partita.engine.effects.effect import PluginError
 from partita.engine.effects.hosting.native import address, aligned_zeros, load_library
 from partita.engine.effects.hosting.routing import Router

@@ -1,0 +1,153 @@
+"""Runs the window: wires it to a session and to the settings."""
+
+import argparse
+import os
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from types import TracebackType
+
+from PyQt6.QtCore import QMessageLogContext, QTimer, QtMsgType, qInstallMessageHandler
+from PyQt6.QtWidgets import QApplication
+
+from partita.app.console import say
+from partita.app.gui_switches import switching
+from partita.app.live_options import device_request, running
+from partita.app.remote.options import open_osc
+from partita.app.settings import SettingsStore
+from partita.engine import InputError, PartitaError, Preset, PresetFile, load_preset, read_preset
+from partita.engine.live.link.devices import DeviceRequest
+from partita.engine.live.session import LiveSession
+from partita.engine.soundfiles.audio_file import AudioReader
+from partita.ui.files.preset_files import own_path
+from partita.ui.kit.style import dress
+from partita.ui.shell.state import WindowState
+from partita.ui.shell.window import MainWindow
+
+_FIRST_PRESET = "octave"
+_TEND_MS = 100
+_AUTOSAVE_MS = 500
+_GIL_TURN_S = 0.001  # Filter design shares this process with the drawing, and must not wait long for its turn.
+
+
+def run_window(options: argparse.Namespace) -> int:
+    named = read_preset(options.preset) if options.preset else None
+    application = _start_qt()
+    notices: list[str] = []
+    with open_osc(options) as osc, SettingsStore(notices.append) as store:
+        state, preset = _starting_point(store, named)
+        request = _request(options, state.devices, notices.append)
+        session = LiveSession(preset, request, any_rate=options.rate is None, attended=True)
+        session.set_bypass(state.bypass and named is None)
+        session.output.limiter, session.output.feedback_guard = state.limiter, state.feedback_guard
+        session.output.muted = request.listens and not state.hear_microphone
+        sys.excepthook = lambda *failure: _survive(session, *failure)
+        with switching(session, options, state, store) as switchboard, running(session, options):
+            window = MainWindow(session, state, switchboard=switchboard)
+            if osc:
+                window.remote.take_osc(osc)
+            if named:
+                window.files.remember(named)
+
+            def save() -> None:
+                kept = window.state()
+                if options.demo:  # A trial with the demo signal should not replace the microphone for good.
+                    kept = kept.replace(devices=kept.devices.replace(demo=state.devices.demo and kept.devices.demo))
+                store.save(kept, window.document.preset)
+                while notices:
+                    say(notices[0])
+                    session.notify(notices.pop(0))
+
+            try:
+                _run_until_closed(application, window, options, save)
+            finally:
+                window.close()
+    return 0
+
+
+def _start_qt() -> QApplication:
+    screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    if sys.platform == "linux" and not any(os.environ.get(name) for name in screens):
+        raise PartitaError("there is no display for the window. `partita live` runs without one.")
+    qInstallMessageHandler(_report_qt)
+    application = QApplication(["partita"])
+    application.setApplicationName("Partita")
+    application.setDesktopFileName("partita")
+    dress(application)
+    sys.setswitchinterval(_GIL_TURN_S)
+    return application
+
+
+def _report_qt(kind: QtMsgType, _context: QMessageLogContext, message: str | None) -> None:
+    if kind == QtMsgType.QtFatalMsg:  # Qt would abort next.
+        say(f"the window cannot open: {message}")
+        os._exit(1)
+    if kind != QtMsgType.QtDebugMsg:
+        print(message, file=sys.stderr)
+
+
+def _starting_point(store: SettingsStore, named: PresetFile | None) -> tuple[WindowState, Preset]:
+    state, preset = store.load() or (WindowState(), load_preset(_FIRST_PRESET))
+    if named is None:
+        return state, preset
+    if state.preset_modified and preset != named.preset:
+        store.keep_unsaved(preset)
+    return state.replace(preset_path=str(own_path(named) or ""), preset_modified=False), named.preset
+
+
+def _request(options: argparse.Namespace, remembered: DeviceRequest, notify: Callable[[str], None]) -> DeviceRequest:
+    """A remembered file gives way to an input that is named, and is dropped if it cannot be read."""
+    request = device_request(options, remembered)
+    if request.file and options.input is None and not options.demo:
+        try:
+            with AudioReader(Path(request.file)):
+                return request
+        except InputError as error:
+            notify(f"the sound file from last time cannot be played: {error}")
+    return request.replace(file=None)
+
+
+def _run_until_closed(
+    application: QApplication, window: MainWindow, options: argparse.Namespace, save: Callable[[], None]
+) -> None:
+    session, asked = window.session, window.session.request
+    named_devices = any((options.input, options.output, options.rate, options.channels))
+    wrong_call: list[InputError] = []
+    ends_s: list[float] = []
+
+    def tend() -> None:
+        problem = session.problem
+        if named_devices and isinstance(problem, InputError) and session.request is asked and not session.has_played:
+            wrong_call.append(problem)
+            application.exit()
+        if options.seconds is not None and not ends_s and (session.has_played or problem):
+            ends_s.append(time.monotonic() + options.seconds)
+        if ends_s and time.monotonic() >= ends_s[0]:
+            application.exit()
+
+    def autosave() -> None:
+        if session.has_played or not named_devices:  # A mistyped device must not be remembered.
+            save()
+
+    for interval_ms, action in ((_TEND_MS, tend), (_AUTOSAVE_MS, autosave)):
+        timer = QTimer(window)
+        timer.timeout.connect(action)
+        timer.start(interval_ms)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: application.exit())
+    window.setVisible(not options.hidden)
+    application.exec()
+    if wrong_call:
+        raise wrong_call[0]
+    autosave()
+
+
+def _survive(
+    session: LiveSession, kind: type[BaseException], error: BaseException, trace: TracebackType | None
+) -> None:
+    """PyQt aborts on an exception in a slot, and that would cut the sound."""
+    traceback.print_exception(kind, error, trace)
+    session.notify(f"something went wrong in the window: {error!r}. The sound goes on.")

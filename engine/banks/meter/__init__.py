@@ -1,0 +1,1 @@
+"""The level of each band of a whole signal."""

@@ -1,0 +1,1 @@
+"""What everything uses: errors, limits, values, safe files, threads and child processes."""

@@ -1,0 +1,41 @@
+"""What was compiled with the package. There may have been no compiler, so NumPy can do all of it too."""
+
+import importlib
+import zlib
+from pathlib import Path
+from typing import Protocol
+
+from partita.engine.base.arrays import Samples, Spectra
+
+
+class Sums(Protocol):
+    """The functions of _sums.c. Spectra must be contiguous."""
+
+    def multiply_add(self, target: Spectra, a: Spectra, b: Spectra, c: Spectra, /) -> None:
+        """target = a × b + c."""
+
+    def accumulate(
+        self, total: Spectra, ring: Spectra, spectra: Spectra, newest: int, first: int, stop: int, /
+    ) -> None:
+        """Add ring[(newest - k) % len(ring)] × spectra[k] for each k from `first` to `stop`."""
+
+    def peak(self, block: Samples, /) -> float:
+        """The largest magnitude. It is NaN if the block has one, or is not contiguous in single precision."""
+
+    def checksum(self) -> int: ...
+
+
+def checksum_of(folder: Path) -> int:
+    """Of a folder's C files, as setup.py compiles it in. A failed or forgotten rebuild leaves older code in a clone."""
+    return zlib.crc32(b"".join(map(Path.read_bytes, sorted(folder.glob("*.[ch]")))))
+
+
+def _load_sums() -> Sums | None:
+    try:
+        module: Sums = importlib.import_module("partita.engine.dsp._sums")
+    except ImportError:
+        return None
+    return module if module.checksum() == checksum_of(Path(__file__).parent) else None
+
+
+sums = _load_sums()

@@ -1,0 +1,92 @@
+"""FIR filters: the window method, minimum phase, and exact responses."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from partita.engine.base.arrays import Floats
+from partita.engine.dsp.partition import Partition
+
+_CEPSTRUM_FLOOR = 1e-6  # Of the highest gain: 24 dB under the widest span that a preset's gains can have.
+_CEPSTRUM_OVERSAMPLING = 4
+_RETRY_OVERSAMPLING = 4
+_TAIL_SHARE = 2e-3
+_SMALLEST_GRID = 16_384  # Short filters need a grid that still draws the transitions.
+_RESPONSE_BATCH = 2048
+
+
+def fast_size(least: int) -> int:
+    """The smallest even size of the form 2^n, 3 × 2^n or 5 × 2^n from `least` up."""
+    return min(factor << max((math.ceil(least / factor) - 1).bit_length(), 1) for factor in (1, 3, 5))
+
+
+def window_method(partition: Partition, amplitudes: Sequence[float], rate_hz: float, window: Floats) -> Floats:
+    """The sum of amplitude × band as one symmetric FIR of the window's length. It is linear in `amplitudes`."""
+    size = fast_size(max(2 * len(window), _SMALLEST_GRID))
+    ideal = np.fft.irfft(partition.ideal_amplitude(amplitudes, rate_hz, size), size)
+    half = ideal[: len(window) // 2 + 1]
+    taps: Floats = np.concatenate([half[:0:-1], half]) * window
+    return taps
+
+
+def cepstrum_size(length_taps: int) -> int:
+    """An FFT size at which the cepstrum of such a filter has died away."""
+    return fast_size(max(_CEPSTRUM_OVERSAMPLING * length_taps, _SMALLEST_GRID))
+
+
+def minimum_phase_twin(taps: Floats) -> Floats:
+    """The minimum-phase FIR with the length and the magnitude of `taps`."""
+    if not taps.any():
+        return taps
+    for size in (cepstrum_size(len(taps)), _RETRY_OVERSAMPLING * cepstrum_size(len(taps))):
+        # Where the cepstrum is cut, it leaves an echo at half the size. On every other bin, which is also less work,
+        # that echo wraps round to the start and mends it.
+        spectrum = minimum_phase_spectrum(np.abs(np.fft.rfft(taps, size)), step=2)
+        twin = np.fft.irfft(spectrum)
+        if _is_negligible(twin[len(taps) :], np.abs(spectrum)):  # If not, zeros near the unit circle need more room.
+            break
+    return twin[: len(taps)]
+
+
+def minimum_phase_spectrum(magnitude: Floats, *, step: int = 1) -> NDArray[np.complex128]:
+    """The minimum-phase response with this magnitude, on every bin or, with a `step` of 2, on every other one."""
+    size = 2 * (len(magnitude) - 1)
+    # Adding the floor in power keeps the result the response of a filter of the same length.
+    power = magnitude**2 + max((magnitude.max() * _CEPSTRUM_FLOOR) ** 2, 1e-300)
+    phase = np.fft.rfft(np.fft.irfft(np.log(power), size)[: size // 2], size // step).imag
+    spectrum: NDArray[np.complex128] = np.sqrt(power[::step]) * (np.cos(phase) + 1j * np.sin(phase))
+    return spectrum
+
+
+def _is_negligible(tail: Floats, magnitude: Floats) -> bool:
+    """Whether cutting off this tail leaves the magnitude alone, down to 60 dB under its peak."""
+    allowed = _TAIL_SHARE * np.maximum(magnitude, magnitude.max() / 1000)
+    if np.abs(tail).sum() <= allowed.min():
+        return True
+    return bool((np.abs(np.fft.rfft(tail, 2 * (len(magnitude) - 1))) <= allowed).all())
+
+
+def convolve(first: Floats, second: Floats) -> Floats:
+    if len(first) == 1 or len(second) == 1:
+        return first * second
+    length_taps = len(first) + len(second) - 1
+    size = fast_size(length_taps)
+    return np.fft.irfft(np.fft.rfft(first, size) * np.fft.rfft(second, size), size)[:length_taps]
+
+
+def response_at(taps: Floats, frequencies_hz: ArrayLike, rate_hz: float) -> NDArray[np.complex128]:
+    """The exact response of each row of `taps` at any frequencies, as (rows, frequencies).
+
+    Folding the taps into a square turns the sum into a matrix product with few exponentials.
+    """
+    side = math.isqrt(taps.shape[1] - 1) + 1
+    square = np.pad(taps, ((0, 0), (0, side * side - taps.shape[1]))).reshape(len(taps), side, side)
+    radians = -2 * np.pi * np.atleast_1d(np.asarray(frequencies_hz, dtype=np.float64)) / rate_hz
+    response = np.empty((len(taps), len(radians)), dtype=np.complex128)
+    for start in range(0, len(radians), _RESPONSE_BATCH):
+        angles = np.outer(np.arange(side), radians[start : start + _RESPONSE_BATCH])
+        rows = square @ np.cos(angles) + 1j * (square @ np.sin(angles))
+        response[:, start : start + _RESPONSE_BATCH] = (rows * np.exp(1j * side * angles)).sum(axis=1)
+    return response

@@ -1,0 +1,138 @@
+"""Presets as files, and the factory presets."""
+
+import contextlib
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from partita import assets
+from partita.engine.base import limits
+from partita.engine.base.atomic import write_atomically
+from partita.engine.base.errors import InputError
+from partita.engine.base.strict_toml import convert_table, parse_table
+from partita.engine.base.text import decode_text, read_bytes
+from partita.engine.preset.settings import Preset, check_preset
+
+FORMAT = 1
+
+_FACTORY_FOLDER = Path(assets.__file__).with_name("presets")
+# No other tool's file has such a line, and a preset that is broken elsewhere still does.
+_PRESET_LINE = re.compile(
+    r"""^[ \t]*(["']?(format["']?[ \t]*=[ \t]*["']?\d|(preamp_db|gain_db|high_hz|filter_ms)["']?[ \t]*=)"""
+    r"|\[\[?[ \t]*(band|insert|move|correction)[\w.]*[ \t]*\])",
+    re.MULTILINE,
+)
+_COUNTED_SECTIONS = (
+    ("bands", "band", limits.MAX_BANDS),
+    ("inserts", r"(?:band\.)?insert", limits.MAX_INSERTS),
+    ("moves", "move", limits.MAX_MOVES),
+)
+# One line for each point, and literal strings, which are read many times as fast as quoted ones.
+_BULKY_ITEMS: dict[str, dict[str, Callable[[Any], str]]] = {
+    "correction.chain.curve.": {"points": lambda point: f"    [{float(point[0])!r}, {float(point[1])!r}],\n"},
+    "correction.chain.impulse.": {"samples": lambda data: f"    '{data}',\n"},
+}
+
+
+@dataclass(frozen=True)
+class PresetFile:
+    """A preset, every file that was read for it (its own first), and whether it was in another tool's format."""
+
+    preset: Preset
+    paths: tuple[Path, ...]
+    imported: bool
+
+
+def factory_presets() -> dict[str, Path]:
+    """Each factory preset's name and file."""
+    return {path.stem: path for path in sorted(_FACTORY_FOLDER.glob("*.toml"))}
+
+
+def find_preset(source: str | os.PathLike[str]) -> Path:
+    """The file for a path or a factory preset's name, in any letter case. A file of that name comes first."""
+    path = Path(source)
+    if os.path.lexists(path) and not path.is_dir():
+        return path
+    factory = factory_presets()
+    if str(source).casefold() in factory:
+        return factory[str(source).casefold()]
+    raise InputError(f"{source}: there is no such file or factory preset. Those are: {', '.join(factory)}.")
+
+
+def load_preset(source: str | os.PathLike[str]) -> Preset:
+    """Read a preset file, a factory preset by its name, or another tool's EQ file as a correction."""
+    return read_preset(source).preset
+
+
+def read_preset(source: str | os.PathLike[str]) -> PresetFile:
+    """Like `load_preset`, and tell where the preset came from. The content decides the format."""
+    path = find_preset(source)
+    data = read_bytes(path, limits.MAX_PRESET_BYTES)
+    text = ""
+    with contextlib.suppress(InputError):  # It may be sound.
+        text = decode_text(data)
+    if not _PRESET_LINE.search(text):
+        from partita.engine.eqfiles.importing import FORMATS, import_file  # Only now is this import needed.
+
+        if found := import_file(path, data):
+            return PresetFile(*found, imported=True)
+        if path.suffix.casefold() != ".toml" and not re.search(r"(?m)^[ \t]*\w+[ \t]*=", text):
+            raise InputError(f"{path}: no EQ settings were found in it. Partita reads {FORMATS}.")
+    try:
+        return PresetFile(parse_preset(text), (path,), imported=False)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def parse_preset(text: str) -> Preset:
+    for name, pattern, most in _COUNTED_SECTIONS:  # Parsing is slow, so a huge file is refused before it.
+        if text.count("[[") > most:
+            limits.check_count(name, len(re.findall(rf"(?m)^\[\[{pattern}\]\]", text)), most)
+    return convert_table(parse_table(text, FORMAT), Preset)
+
+
+def save_preset(preset: Preset, path: str | os.PathLike[str]) -> None:
+    """Write a preset atomically, as UTF-8."""
+    check_preset(preset)
+    write_atomically(Path(path), format_preset(preset).encode())
+
+
+def format_preset(preset: Preset) -> str:
+    """The TOML for a preset. Keys at their defaults are left out."""
+    return _format_table({"format": FORMAT, **msgspec.to_builtins(preset, enc_hook=_plain_number)}, "")
+
+
+def _plain_number(value: object) -> object:
+    """An insert's parameters may be NumPy's numbers."""
+    if isinstance(value, np.bool_ | np.integer | np.floating):
+        return value.item()
+    raise InputError(f"{value!r:.60} cannot be saved in a preset. Give a number, text, True or False.")
+
+
+def _format_table(table: dict[str, Any], prefix: str) -> str:
+    """Write lists of tables as [[band]] sections, which the library would do only for long ones."""
+    import tomli_w  # Reading a preset should not pay for this import.
+
+    sections = {key: value for key, value in table.items() if _is_sections(value) or isinstance(value, dict)}
+    bulky = {key: table[key] for key in _BULKY_ITEMS.get(prefix, {})}
+    parts = [tomli_w.dumps({key: value for key, value in table.items() if key not in sections and key not in bulky})]
+    for key, items in bulky.items():
+        parts += [f"{key} = [\n", *map(_BULKY_ITEMS[prefix][key], items), "]\n"]
+    for key, value in sections.items():
+        name = prefix + key
+        if isinstance(value, dict):
+            gap = "" if prefix else "\n"
+            parts.append(f"{gap}[{name}]\n{_format_table(value, name + '.')}")
+        else:
+            parts.extend(f"\n[[{name}]]\n{_format_table(item, name + '.')}" for item in value)
+    return "".join(parts)
+
+
+def _is_sections(value: object) -> bool:
+    return isinstance(value, list | tuple) and bool(value) and isinstance(value[0], dict)

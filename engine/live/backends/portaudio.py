@@ -1,0 +1,168 @@
+"""The one module that imports sounddevice. Only the engine process imports it, since PortAudio can hang or abort."""
+
+import contextlib
+import ctypes
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from partita.engine.base import limits
+from partita.engine.base.errors import DeviceError, InputError
+from partita.engine.live.backends.pulse_stream import PulseStream
+from partita.engine.live.link.devices import (
+    SOUND_SERVERS,
+    Device,
+    DeviceRequest,
+    Direction,
+    Port,
+    Route,
+    choose_devices,
+)
+
+_CLIENT_NAME = b"Partita"  # PortAudio keeps the pointer, so this must live on.
+_COMMON_RATES_HZ = (8_000, 11_025, 16_000, 22_050, 32_000, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000)
+_PREFERRED_RATE_HZ = 48_000
+_DEFAULT_BLOCK_S = 256 / 48_000
+_BUFFERED_BLOCKS = 3
+_LONGEST_LATENCY_S = 60.0
+
+if sys.platform == "linux":  # Importing sounddevice connects to JACK, so the name comes first.
+    with contextlib.suppress(OSError, AttributeError):
+        ctypes.CDLL("libportaudio.so.2").PaJack_SetClientName(_CLIENT_NAME)
+
+try:
+    import sounddevice
+except OSError as error:
+    raise DeviceError("PortAudio is not installed. On Debian and Ubuntu, install libportaudio2.") from error
+except Exception as error:  # sounddevice's own class is out of reach when the import fails.
+    raise DeviceError(f"PortAudio did not start: {error}") from error
+
+
+def list_devices() -> tuple[Device, ...]:
+    """The devices as they were when this process started."""
+    apis = sounddevice.query_hostapis()
+    return tuple(
+        Device(
+            index=info["index"],
+            name=info["name"],
+            host_api=apis[info["hostapi"]]["name"].removesuffix(" Audio Connection Kit"),
+            input_channels=info["max_input_channels"],
+            output_channels=info["max_output_channels"],
+            default_rate_hz=round(info["default_samplerate"]),
+            default_input=info["index"] == sounddevice.default.device[0],
+            default_output=info["index"] == sounddevice.default.device[1],
+        )
+        for info in sounddevice.query_devices()
+    )
+
+
+def plan_route(devices: tuple[Device, ...], request: DeviceRequest, *, any_rate: bool) -> Route:
+    """Settle the devices, channels and rates. With `any_rate`, a rate that is refused gives way to one that is not."""
+    source, sink = choose_devices(devices, request)
+    lead: tuple[Device, Direction] | None = (sink, "output") if sink else (source, "input") if source else None
+    if lead is None:
+        return Route(
+            None, None, request.rate_hz or _PREFERRED_RATE_HZ, request.channels or 2, request.block_frames, request.file
+        )
+    channels = request.channels or min(lead[0].channels(lead[1]), 2)
+    # One channel is heard on both sides, and a mono input feeds every channel.
+    sink_channels = min(sink.output_channels, 2) if sink and channels == 1 else channels
+    source_channels = 1 if source and source.input_channels == 1 else channels
+    out_port = _port(sink, "output", sink_channels, request.rate_hz, any_rate=any_rate) if sink else None
+    wish_hz = out_port.rate_hz if out_port else request.rate_hz
+    in_port = _port(source, "input", source_channels, wish_hz, any_rate=any_rate or bool(sink)) if source else None
+    rate_hz = next(port.rate_hz for port in (out_port, in_port) if port)
+    return Route(in_port, out_port, rate_hz, channels, request.block_frames, request.file)
+
+
+def open_stream(
+    source: Port | None, sink: Port | None, block_frames: int | None, callback: Callable[..., None]
+) -> "Stream | PulseStream":
+    ports = [port for port in (source, sink) if port]
+    rate_hz = ports[0].rate_hz
+    block_frames = block_frames or 2 ** round(_DEFAULT_BLOCK_S * rate_hz).bit_length() // 2
+    if ports[0].device.name == "pulse":
+        return PulseStream(source, sink, block_frames, callback)
+
+    def each(value: Callable[[Port], object]) -> object:
+        return value(ports[0]) if len(ports) == 1 else tuple(map(value, ports))
+
+    kind = sounddevice.Stream if source and sink else sounddevice.InputStream if source else sounddevice.OutputStream
+    label = " and ".join(dict.fromkeys(port.device.label for port in ports))
+    try:
+        stream = kind(
+            samplerate=rate_hz,
+            blocksize=0 if ports[0].device.host_api == "JACK" else block_frames,  # There a fixed size adds a block.
+            device=each(lambda port: port.device.index),
+            channels=each(lambda port: port.channels),
+            dtype="float32",
+            latency=_BUFFERED_BLOCKS * block_frames / rate_hz,
+            extra_settings=each(lambda port: _extra_settings(port.device)),
+            callback=callback,
+        )
+    except sounddevice.PortAudioError as error:
+        raise DeviceError(f"cannot open {label}: {error}") from error
+    return Stream(stream, label)
+
+
+class Stream:
+    """An open stream, not yet started."""
+
+    def __init__(self, stream: Any, label: str) -> None:
+        self._stream, self._label = stream, label
+        latencies_s = stream.latency if isinstance(stream.latency, tuple) else (stream.latency,)
+        # For a JACK port with no latency, PortAudio's unsigned subtraction wraps round to about a day.
+        self.latency_s: float = sum(latency_s for latency_s in latencies_s if latency_s < _LONGEST_LATENCY_S)
+
+    def start(self) -> None:
+        try:
+            self._stream.start()
+        except sounddevice.PortAudioError as error:
+            raise DeviceError(f"cannot start {self._label}: {error}") from error
+
+    def close(self) -> None:
+        self._stream.stop()  # Unlike close, this lets the fade-out reach the speakers.
+        self._stream.close()
+
+
+def jack_client_name() -> str | None:
+    """What the server calls us, which for a second Partita is not what we asked for. Known only on Linux."""
+    name = ctypes.c_char_p()
+    with contextlib.suppress(OSError, AttributeError):
+        ctypes.CDLL("libportaudio.so.2").PaJack_GetClientName(ctypes.byref(name))
+    return name.value.decode() if name.value else None
+
+
+def disconnect() -> None:
+    """Leave JACK in good order. A client that just vanishes costs the others an xrun."""
+    sounddevice._terminate()
+
+
+def _port(device: Device, direction: Direction, channels: int, rate_hz: int | None, *, any_rate: bool) -> Port:
+    most_channels = device.channels(direction)
+    if channels > most_channels:
+        raise InputError(f"{device.label} has no {channels} {direction} channels. It accepts 1 to {most_channels}.")
+    # ALSA's bridges to sound servers claim 44.1 kHz whatever the server runs at, which is mostly 48.
+    natural_hz = _PREFERRED_RATE_HZ if device.name in SOUND_SERVERS else device.default_rate_hz
+    candidates_hz = [natural_hz, _PREFERRED_RATE_HZ, *_COMMON_RATES_HZ]
+    wishes_hz = candidates_hz if rate_hz is None else [rate_hz, *candidates_hz] if any_rate else [rate_hz]
+    for wish_hz in wishes_hz:
+        if _accepts(Port(device, channels, wish_hz), direction):
+            return Port(device, channels, wish_hz)
+    accepted = [str(hz) for hz in sorted(set(candidates_hz)) if _accepts(Port(device, channels, hz), direction)]
+    if not accepted:
+        raise DeviceError(f"{device.label} is busy, or takes {channels} {direction} channels at no rate that we can.")
+    raise InputError(f"{device.label} does not run at {rate_hz} Hz. It accepts {', '.join(accepted)} Hz.")
+
+
+def _accepts(port: Port, direction: Direction) -> bool:
+    check = sounddevice.check_input_settings if direction == "input" else sounddevice.check_output_settings
+    try:
+        check(port.device.index, port.channels, "float32", _extra_settings(port.device), port.rate_hz)
+    except sounddevice.PortAudioError:
+        return False
+    return limits.RATE_HZ[0] <= port.rate_hz <= limits.RATE_HZ[1]
+
+
+def _extra_settings(device: Device) -> object:
+    return sounddevice.WasapiSettings(auto_convert=True) if "WASAPI" in device.host_api else None

@@ -1,0 +1,1 @@
+"""What the engine process and its parent share: memory, messages, and devices as plain values."""

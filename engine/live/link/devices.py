@@ -1,0 +1,154 @@
+"""Devices as plain values, and the choice among them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from partita.engine.base import limits
+from partita.engine.base.errors import DeviceError, InputError
+from partita.engine.base.value import Value
+
+Direction = Literal["input", "output"]
+
+NO_DEVICE = "none"
+SOUND_SERVERS = ("default", "pulse", "pipewire")
+BLOCK_FRAMES = (16, 16_384)
+
+
+@dataclass(frozen=True)
+class Device:
+    """`index` holds only in the process that listed the device. Everywhere else it goes by its label."""
+
+    index: int
+    name: str
+    host_api: str
+    input_channels: int
+    output_channels: int
+    default_rate_hz: int
+    default_input: bool = False
+    default_output: bool = False
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.host_api})"
+
+    def channels(self, direction: Direction) -> int:
+        return self.input_channels if direction == "input" else self.output_channels
+
+    def is_default(self, direction: Direction) -> bool:
+        return self.default_input if direction == "input" else self.default_output
+
+
+class DeviceRequest(Value, frozen=True):
+    """What the user asks for. None leaves a choice to Partita. `file`, or else `demo`, stands in for the input."""
+
+    input: str | None = None
+    output: str | None = None
+    rate_hz: int | None = None
+    block_frames: int | None = None
+    channels: int | None = None
+    demo: bool = False
+    file: str | None = None
+
+    def __post_init__(self) -> None:
+        limits.check_range("rate_hz", self.rate_hz, limits.RATE_HZ)
+        limits.check_range("block_frames", self.block_frames, BLOCK_FRAMES)
+        limits.check_range("channels", self.channels, limits.CHANNELS)
+
+    @property
+    def listens(self) -> bool:
+        """Whether the input is a device."""
+        return not (self.demo or self.file)
+
+
+@dataclass(frozen=True)
+class Port:
+    """One end of a route."""
+
+    device: Device
+    channels: int
+    rate_hz: int
+
+
+@dataclass(frozen=True)
+class Route:
+    """What Partita opens. With no `source` it plays a file or the demo signal, and with no `sink` it only monitors."""
+
+    source: Port | None
+    sink: Port | None
+    rate_hz: int
+    channels: int
+    block_frames: int | None
+    file: str | None = None
+
+    @property
+    def shares_clock(self) -> bool:
+        """Whether one duplex stream can serve both ends."""
+        if self.source is None or self.sink is None or self.source.rate_hz != self.sink.rate_hz:
+            return False
+        ends = (self.source.device, self.sink.device)
+        if ends[0].name in SOUND_SERVERS and ends[0].name != "pulse":
+            return False  # PortAudio's duplex stream keeps there all the delay that a stall has piled up.
+        return ends[0] == ends[1] or all(device.host_api == "JACK" for device in ends)
+
+
+def choose_devices(devices: Sequence[Device], request: DeviceRequest) -> tuple[Device | None, Device | None]:
+    """The input and the output for a request. An end that is not named is the default of the other's host API."""
+    wants_output = (request.output or "").casefold() != NO_DEVICE
+    source = find_device(devices, request.input, "input") if request.input and request.listens else None
+    sink = find_device(devices, request.output, "output") if request.output and wants_output else None
+    if source is None and request.listens:
+        source = _default_device(devices, "input", beside=sink)
+        if source is None:
+            raise DeviceError("there is no input device: no microphone is connected, or no audio server is running.")
+    if sink is None and wants_output:
+        sink = _default_device(devices, "output", beside=source)
+    return _direct(devices, source), _direct(devices, sink)
+
+
+def _direct(devices: Sequence[Device], chosen: Device | None) -> Device | None:
+    """Where ALSA's `default` is only another name for `pulse`, take `pulse`, which does without PortAudio."""
+    if chosen is None or chosen.name != "default":
+        return chosen
+    twins = (each for each in devices if each.name == "pulse" and each.output_channels == chosen.output_channels)
+    return next(twins, chosen)
+
+
+def find_device(devices: Sequence[Device], wanted: str, direction: Direction) -> Device:
+    """The one device whose label is `wanted`, or else whose name is, or else whose label holds it."""
+    usable = [device for device in devices if device.channels(direction)]
+    text = _comparable(wanted)
+    matches = (
+        [device for device in usable if device.label == wanted][:1]
+        or [device for device in usable if text in (_comparable(device.name), _comparable(device.label))]
+        or [device for device in usable if wanted.casefold() in device.label.casefold()]
+    )
+    if len(matches) > 1:
+        raise InputError(f"{wanted!r} matches several {direction} devices: {_labels(matches)}. Give more of the name.")
+    if not matches:
+        others = f"They are: {_labels(usable)}." if usable else "There are none at all."
+        raise InputError(f"there is no {direction} device called {wanted!r}. {others}")
+    return matches[0]
+
+
+def _default_device(devices: Sequence[Device], direction: Direction, beside: Device | None) -> Device | None:
+    def merit(device: Device) -> tuple[bool, ...]:
+        return (
+            beside is not None and device.host_api == beside.host_api,
+            (device.name, device.host_api) == ("system", "JACK"),  # Whoever starts a JACK server means to use it.
+            device.name == "pulse",  # It leads where ALSA's default does, by a shorter and safer way.
+            device.is_default(direction),
+            device == beside,
+        )
+
+    return max((device for device in devices if device.channels(direction)), key=merit, default=None)
+
+
+def _comparable(text: str) -> str:
+    """ALSA puts the card's number in its name, and that may change when the card is plugged in again."""
+    return re.sub(r" \(hw:\d+,", " (hw:", text).casefold()
+
+
+def _labels(devices: Sequence[Device]) -> str:
+    return "; ".join(device.label for device in devices)

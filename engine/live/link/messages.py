@@ -1,0 +1,125 @@
+"""What the engine process and its parent say to each other, pickled over a private pair of pipes."""
+
+import pickle
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import IO, TYPE_CHECKING
+
+from partita.engine.base.errors import PartitaError
+from partita.engine.live.backends.patch import Patch
+from partita.engine.live.link.devices import Device, DeviceRequest, Route
+
+if TYPE_CHECKING:
+    from partita.engine.processing.program import Format, Program
+    from partita.engine.rack.status import InsertStatus, Place
+
+
+@dataclass(frozen=True)
+class Devices:
+    """The engine's first word."""
+
+    devices: tuple[Device, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Asks for a `Planned`."""
+
+    request: DeviceRequest
+    any_rate: bool
+
+
+@dataclass(frozen=True)
+class Planned:
+    route: Route
+
+
+@dataclass(frozen=True)
+class Transport:
+    """How a file is played. Each time `seeks` changes, it goes to `from_s`."""
+
+    playing: bool = True
+    loop: bool = True
+    from_s: float = 0.0
+    seeks: int = 0
+
+
+@dataclass(frozen=True)
+class Start:
+    """Asks to open the planned route, and for a `Started`. Unless `lenient`, a plugin that cannot load is an error."""
+
+    format: "Format"
+    program: "Program"
+    leave_out: frozenset[str]
+    lenient: bool
+    transport: Transport
+    patch: Patch
+
+
+@dataclass(frozen=True)
+class Started:
+    pass
+
+
+@dataclass(frozen=True)
+class Load:
+    """Asks for a `Loaded`."""
+
+    program: "Program"
+    leave_out: frozenset[str]
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """With a `refusal`, the old program plays on."""
+
+    refusal: str = ""
+
+
+@dataclass(frozen=True)
+class AskStates:
+    """Asks for `States`."""
+
+
+@dataclass(frozen=True)
+class States:
+    states: "dict[Place, str]"
+
+
+@dataclass(frozen=True)
+class Vitals:
+    """Sent when it changes, and at least every second or so, while the sound runs."""
+
+    latency_frames: int = 0
+    device_latency_s: float = 0.0
+    input_xruns: int = 0
+    inserts: "dict[Place, InsertStatus]" = field(default_factory=dict)
+    patch: Patch = field(default_factory=dict)
+    file_position_s: float = 0.0
+    file_duration_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class Failed:
+    """The engine's last word."""
+
+    error: PartitaError
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Stands for the end of the engine's input, on which it fades out and ends."""
+
+
+def send(pipe: IO[bytes], message: object) -> None:
+    pickle.dump(message, pipe, protocol=5)
+    pipe.flush()
+
+
+def receive_all(pipe: IO[bytes]) -> Iterator[object]:
+    """Yield messages until the other side ends, which it may do in the middle of one."""
+    while True:
+        try:
+            yield pickle.load(pipe)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            return

@@ -1,0 +1,107 @@
+"""What runs on the audio thread. It takes no lock, does no I/O, makes no plan and allocates no sample buffer.
+
+A block finds the caches cold, so each function that it enters costs more than its sums. The usual one enters few.
+"""
+
+import threading
+from time import perf_counter, perf_counter_ns
+
+from partita.engine.base.arrays import Samples
+from partita.engine.dsp.hann import hop_frames
+from partita.engine.live.link.board import (
+    BLOCK_FRAMES,
+    BLOCKS,
+    ENDED_NS,
+    FRAMES,
+    LIMITED_BLOCKS,
+    LIMITER_ON,
+    OUTPUT_GAIN,
+    TIMED_BLOCKS,
+    XRUNS,
+    Board,
+)
+from partita.engine.live.realtime.safety import Fader, SafetyLimiter
+from partita.engine.live.realtime.source import Source
+from partita.engine.processing.processor import BlockProcessor
+
+_MOST_FRAMES = 4096
+_PIECE = object()  # In the place of the time, for a part of a block, which is not counted as one.
+
+
+class Callback:
+    """The methods that sounddevice calls. The input is the stream's own, or else comes from `source`."""
+
+    def __init__(self, processor: BlockProcessor, board: Board, output_channels: int, source: Source | None) -> None:
+        self.failure: Exception | None = None
+        self.stopping = False
+        self.thread_ids: set[int] = set()
+        self._processor, self._board, self._source = processor, board, source
+        # The start is faded before the filter, whose latency would carry it past a fade on the output.
+        self._input_fader = Fader(hop_frames(board.rate_hz), board.channels)
+        self._output_fader = Fader(hop_frames(board.rate_hz), output_channels)
+        self._limiter = SafetyLimiter(board.rate_hz, board.channels, _MOST_FRAMES)
+
+    @property
+    def is_silent(self) -> bool:
+        return self._output_fader.is_silent
+
+    def duplex(self, source: Samples | None, sink: Samples | None, frames: int, time: object, xrun: object) -> None:
+        began_ns = perf_counter_ns()
+        board = self._board
+        counters, controls = board.counters, board.controls
+        try:
+            start = counters[FRAMES] % board.ring_frames
+            stop = start + frames
+            if 0 < frames <= _MOST_FRAMES and stop <= board.ring_frames:
+                dry, wet = board.input_ring[start:stop], board.output_ring[start:stop]
+                if source is not None:
+                    dry[...] = source  # A mono input spreads over all the channels.
+                elif self._source is not None and not self._source.read(dry, perf_counter()):
+                    self._input_fader.cut()
+                if self._input_fader.steady_gain != 1.0:
+                    self._input_fader.apply(dry, 1.0)
+                self._processor.process(dry, wet)
+                limiter = self._limiter
+                if controls[LIMITER_ON] and (limiter.is_acting or not limiter.holds(wet)):
+                    counters[LIMITED_BLOCKS] += limiter.apply(wet)
+                if sink is not None:
+                    sink[...] = wet
+                    gain = 0.0 if self.stopping else controls[OUTPUT_GAIN]
+                    if not gain == self._output_fader.steady_gain == 1.0:
+                        self._output_fader.apply(sink, gain)
+                counters[FRAMES] += frames
+            else:
+                self._run_in_pieces(source, sink, frames)
+        except Exception as error:  # It would end the stream without a word.
+            self.failure = error
+            if sink is not None:
+                sink.fill(0)
+        if time is _PIECE:
+            return
+        blocks = counters[BLOCKS]
+        if not blocks:
+            self.thread_ids.add(threading.get_native_id())
+        if xrun:
+            counters[XRUNS] += 1
+        counters[BLOCK_FRAMES] = frames
+        counters[ENDED_NS] = ended_ns = perf_counter_ns()
+        board.durations_ns[blocks % TIMED_BLOCKS] = ended_ns - began_ns
+        counters[BLOCKS] = blocks + 1
+
+    def input_only(self, source: Samples, frames: int, time: object, xrun: object) -> None:
+        self.duplex(source, None, frames, time, xrun)
+
+    def output_only(self, sink: Samples, frames: int, time: object, xrun: object) -> None:
+        self.duplex(None, sink, frames, time, xrun)
+
+    def _run_in_pieces(self, source: Samples | None, sink: Samples | None, frames: int) -> None:
+        board = self._board
+        done = 0
+        while done < frames:
+            start = board.counters[FRAMES] % board.ring_frames
+            count = min(frames - done, board.ring_frames - start, _MOST_FRAMES)
+            piece = slice(done, done + count)
+            self.duplex(
+                None if source is None else source[piece], None if sink is None else sink[piece], count, _PIECE, False
+            )
+            done += count

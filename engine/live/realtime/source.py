@@ -1,0 +1,25 @@
+"""Inputs other than the stream's own."""
+
+from typing import Protocol
+
+from partita.engine.base.arrays import Samples
+
+
+class Source(Protocol):
+    def read(self, block: Samples, now_s: float) -> bool:
+        """Fill (frames, channels). Return False if it does not join on to the block before. Audio thread."""
+
+
+def copy_from_loop(loop: Samples, position_frames: int, block: Samples) -> None:
+    """Fill `block` from a circular buffer that is at least as long."""
+    start = position_frames % len(loop)
+    first = loop[start : start + len(block)]
+    block[: len(first)] = first
+    if len(first) < len(block):
+        block[len(first) :] = loop[: len(block) - len(first)]
+
+
+def copy_into_loop(loop: Samples, position_frames: int, block: Samples) -> None:
+    first = loop[position_frames % len(loop) :][: len(block)]
+    first[...] = block[: len(first)]
+    loop[: len(block) - len(first)] = block[len(first) :]

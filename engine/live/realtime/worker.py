@@ -1,0 +1,127 @@
+"""The engine process. Its main thread obeys the parent, and PortAudio's thread makes the sound."""
+
+import contextlib
+import gc
+import os
+import queue
+import sys
+import threading
+import time
+from typing import IO, TYPE_CHECKING
+
+from partita.engine.base import scheduling
+from partita.engine.base.errors import InputError, PartitaError
+from partita.engine.live.link import messages
+
+if TYPE_CHECKING:
+    from partita.engine.live.realtime.player import Player
+
+_IDLE_S = 0.02
+_VITALS_S = 0.05
+_QUIET_S = 0.25
+_HEARTBEAT_S = 1.0
+_MOST_NEW_OBJECTS = 2000
+_LAST_WORDS_S = 1.0
+_GIL_TURN_S = 1e-4  # How long the audio thread may have to wait for one of ours.
+
+
+def main(shared_handle: str) -> None:
+    scheduling.die_with_parent()
+    # Libraries and plugins use the standard streams as they please, so the conversation moves off them.
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    inbox: queue.SimpleQueue[object] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+    try:
+        _serve(inbox, replies, shared_handle)
+    except PartitaError as error:
+        messages.send(replies, messages.Failed(error))
+    except Exception as error:
+        messages.send(replies, messages.Failed(PartitaError(f"the engine failed: {error!r}")))
+    finally:
+        if portaudio := sys.modules.get("partita.engine.live.backends.portaudio"):
+            with contextlib.suppress(Exception):
+                portaudio.disconnect()
+        os._exit(0)  # PortAudio's exit handler can hang for minutes.
+
+
+def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[object]") -> None:
+    for message in messages.receive_all(requests):
+        inbox.put(message)
+    inbox.put(messages.Stop())
+    time.sleep(_LAST_WORDS_S)
+    os._exit(0)
+
+
+def _serve(inbox: "queue.SimpleQueue[object]", replies: IO[bytes], shared_handle: str) -> None:
+    from partita.engine.live.backends import portaudio
+
+    devices = portaudio.list_devices()
+    messages.send(replies, messages.Devices(devices))
+    if not isinstance(plan := inbox.get(), messages.Plan):
+        return
+    route = portaudio.plan_route(devices, plan.request, any_rate=plan.any_rate)
+    messages.send(replies, messages.Planned(route))
+    # Only now is the heavy part imported, so looking for a lost device every second stays cheap.
+    from partita.engine.live.link.board import SharedBlock
+    from partita.engine.live.realtime.player import Player
+
+    if not isinstance(start := inbox.get(), messages.Start):
+        return
+    player = Player(route, start, SharedBlock(shared_handle))
+    gc.freeze()
+    gc.disable()  # A collection could start on the audio thread. The control thread runs them instead.
+    sys.setswitchinterval(_GIL_TURN_S)
+    player.start()
+    messages.send(replies, messages.Started())
+    try:
+        _play(player, inbox, replies)
+    finally:
+        player.stop()
+
+
+def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[bytes]) -> None:
+    from partita.engine.live.realtime.gaps import await_gap
+
+    control_threads = [thread.native_id for thread in threading.enumerate() if thread.native_id]
+    raised: set[int] = set()
+    vitals_due_s, heartbeat_due_s, sent, owes_vitals = 0.0, 0.0, None, True
+    while True:
+        # Even waking takes the GIL from a block, so wake only when there is need.
+        is_busy = player.needs_attention or owes_vitals or not raised
+        try:
+            message, owes_vitals = inbox.get(timeout=_IDLE_S if is_busy else _QUIET_S), True
+        except queue.Empty:
+            message = None
+        if isinstance(message, messages.Stop):
+            return
+        await_gap(player.board)
+        if isinstance(message, messages.Load):
+            try:
+                player.processor.load(message.program, leave_out=message.leave_out)
+                messages.send(replies, messages.Loaded())
+            except InputError as error:
+                messages.send(replies, messages.Loaded(str(error)))
+        if isinstance(message, messages.Transport) and player.file:
+            player.file.transport = message
+        if isinstance(message, messages.AskStates):
+            messages.send(replies, messages.States(player.processor.insert_states()))
+        with contextlib.suppress(InputError):  # A plugin that fails now is bypassed, and its status says why.
+            player.processor.idle()
+        if player.audio_threads() != raised:
+            raised = player.audio_threads()
+            scheduling.raise_priority(raised, control_threads)
+        if time.monotonic() >= vitals_due_s:
+            await_gap(player.board)
+            vitals_due_s, vitals, owes_vitals = time.monotonic() + _VITALS_S, player.vitals(), False
+            if vitals != sent or time.monotonic() > heartbeat_due_s:
+                heartbeat_due_s, sent = time.monotonic() + _HEARTBEAT_S, vitals
+                messages.send(replies, vitals)
+        if gc.get_count()[0] > _MOST_NEW_OBJECTS:
+            await_gap(player.board)
+            gc.collect(1)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

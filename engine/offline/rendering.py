@@ -1,0 +1,158 @@
+"""Processing whole signals and files, with the latency taken out."""
+
+import contextlib
+import itertools
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from partita.engine.base.arrays import Samples
+from partita.engine.base.errors import InputError
+from partita.engine.base.threads import ahead, behind, usable_cores
+from partita.engine.offline.file_filter import FileFilter, FilterJob, PieceFilter
+from partita.engine.preset.settings import Preset
+from partita.engine.processing.program import has_inserts
+from partita.engine.soundfiles.audio_file import AudioReader
+from partita.engine.soundfiles.audio_writer import AudioWriter, write_audio
+
+Progress = Callable[[int, int], None]
+
+_PIECE_FRAMES = 2**17  # Handing a piece to another thread then costs little beside the work on it.
+_PART_FRAMES = 2**21  # Less would not pay for designing the filter once more.
+_SLOW_PIECE_FRAMES = 2**15  # For pipes and small blocks, which should show life sooner.
+
+
+@dataclass(frozen=True)
+class RenderResult:
+    frames: int
+    clipped_samples: int
+    warnings: tuple[str, ...]
+
+
+def render(signal: ArrayLike, preset: Preset, rate_hz: int, *, block_frames: int | None = None) -> Samples:
+    """Process (frames, channels) or (frames,). The result has the same shape and lines up with the input."""
+    source = np.asarray(signal, dtype=np.float32)
+    if source.ndim not in (1, 2):
+        raise InputError(f"the signal has the shape {source.shape}. It must be (frames, channels) or (frames,).")
+    framed = source if source.ndim == 2 else source[:, None]
+    job = FilterJob(preset, rate_hz, framed.shape[1], block_frames)
+    with contextlib.closing(FileFilter(job)) as running:
+        late = np.zeros((len(framed) + running.latency_frames, framed.shape[1]), np.float32)
+        _process_on_all_cores(job, running, framed, late[: len(framed)])
+        running.process(late[len(framed) :], late[len(framed) :])
+        running.finish()
+    return late[running.latency_frames :].reshape(source.shape)
+
+
+def _process_on_all_cores(job: FilterJob, running: FileFilter, source: Samples, target: Samples) -> None:
+    """A still filter remembers less than one unit, so others can take the earlier parts and give the same samples."""
+    unit_frames = running.unit_frames
+    is_still = not (job.block_frames or job.preset.moves or has_inserts(job.preset))
+    parts = max(min(usable_cores(), len(source) // max(_PART_FRAMES, 8 * unit_frames)), 1) if is_still else 1
+    part_frames = len(source) // parts // unit_frames * unit_frames
+
+    def process_part(start: int, stop: int, own: FileFilter | None = None) -> None:
+        own = own or FileFilter(job)
+        own.process(source[max(start - unit_frames, 0) : start])
+        own.process(source[start:stop], target[start:stop])
+
+    with ThreadPoolExecutor(parts) as pool:
+        others = [pool.submit(process_part, n * part_frames, (n + 1) * part_frames) for n in range(parts - 1)]
+        process_part((parts - 1) * part_frames, len(source), running)
+    for other in others:
+        other.result()
+
+
+def render_file(
+    source: str | os.PathLike[str],
+    target: str | os.PathLike[str],
+    preset: Preset,
+    *,
+    block_frames: int | None = None,
+    progress: Progress | None = None,
+) -> RenderResult:
+    """Process a file in constant memory. `target` appears only once it is whole, and may be `source`.
+
+    `progress` is called with the frames done and the frames in all, which are 0 if the file does not say.
+    """
+    with AudioReader(Path(source)) as reader:
+        return render_from(reader, Path(target), preset, block_frames, progress)
+
+
+def render_from(
+    reader: AudioReader,
+    target: Path | None,
+    preset: Preset,
+    block_frames: int | None,
+    progress: Progress | None,
+    *,
+    isolate: bool = False,
+) -> RenderResult:
+    """Render into a file, or to standard output for None. With `isolate`, the filter runs in a process of its own."""
+    done = 0
+
+    def tell() -> None:
+        if progress:
+            progress(done, reader.frames)
+
+    job = FilterJob(preset, reader.rate_hz, reader.channels, block_frames)
+    with contextlib.ExitStack() as stack:
+        running = stack.enter_context(contextlib.closing(_start_filter(job, isolate, tell)))
+        writer = stack.enter_context(_open_output(reader, target))
+        stack.enter_context(reader)  # The input closes first, since Windows cannot replace an open file.
+        is_slow = reader.is_pipe or block_frames or preset.moves
+        piece_frames = running.unit_frames * -(
+            -(_SLOW_PIECE_FRAMES if is_slow else _PIECE_FRAMES) // running.unit_frames
+        )
+        # A thread that waits on a pipe could not be stopped, and the program at its other end runs beside us anyway.
+        pieces = reader.blocks(piece_frames)
+        pieces = pieces if reader.is_pipe else stack.enter_context(ahead(pieces))
+        write = writer.write if target is None else stack.enter_context(behind(writer.write))
+        for piece in _aligned(running, pieces, piece_frames, reader.channels):
+            write(piece)
+            done += len(piece)
+            tell()
+        warnings, bad_samples = running.finish()
+    warnings += [*reader.warnings, *writer.warnings]
+    if bad_samples:
+        warnings.append(f"{reader.path}: {bad_samples:,} samples were NaN or infinite, and were taken as silence.")
+    if clipped := writer.clipped_samples:
+        warnings.append(f"{target or 'standard output'}: {clipped:,} samples clipped. Lower preamp_db to avoid that.")
+    return RenderResult(done, clipped, tuple(warnings))
+
+
+def _start_filter(job: FilterJob, isolate: bool, on_wait: Callable[[], None]) -> PieceFilter:
+    if not isolate:
+        return FileFilter(job)
+    from partita.engine.offline.isolation import IsolatedFilter  # A plain render should not pay for this import.
+
+    return IsolatedFilter(job, on_wait)
+
+
+def _open_output(reader: AudioReader, target: Path | None) -> contextlib.AbstractContextManager[AudioWriter]:
+    rate_hz, channels, subtype = reader.rate_hz, reader.channels, reader.subtype
+    if target is not None:
+        return write_audio(target, rate_hz, channels, subtype=subtype, expected_frames=reader.frames, like=reader)
+    from partita.engine.soundfiles.pipes import write_standard_output  # A plain render should not pay for this import.
+
+    is_certain = reader.knows_length and reader.container not in ("MP3", "OGG")
+    return write_standard_output(
+        rate_hz, channels, subtype, reader.frames if is_certain else None, reader.speaker_mask()
+    )
+
+
+def _aligned(running: PieceFilter, pieces: Iterable[Samples], piece_frames: int, channels: int) -> Iterator[Samples]:
+    """Process the pieces, drop the latency from the start, and flush it out with silence at the end."""
+    skip_frames = running.latency_frames
+    silence = np.zeros((skip_frames, channels), np.float32)
+    flush = (silence[start : start + piece_frames] for start in range(0, skip_frames, piece_frames))
+    for piece in itertools.chain(pieces, flush):
+        output = running.process(piece)
+        if skip_frames < len(output):
+            yield output[skip_frames:]
+        skip_frames = max(skip_frames - len(output), 0)

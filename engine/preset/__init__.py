@@ -1,0 +1,1 @@
+"""The settings, as immutable values that check themselves."""

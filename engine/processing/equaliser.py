@@ -1,0 +1,190 @@
+"""The equaliser as a library: presets in, blocks through."""
+
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from partita.engine.base import limits
+from partita.engine.base.arrays import Samples
+from partita.engine.base.errors import InputError
+from partita.engine.design.filter import Filter, design_filter
+from partita.engine.design.length import LONGEST_AUTOMATIC_MS, filter_length, taps_for
+from partita.engine.dsp.hann import hop_frames
+from partita.engine.dsp.segments import Layout
+from partita.engine.preset.settings import Preset, check_preset
+from partita.engine.processing.processor import BlockProcessor
+from partita.engine.processing.program import Format, Program, compile_program, has_inserts
+
+if TYPE_CHECKING:
+    from partita.engine.rack.marks import Marks
+    from partita.engine.rack.status import InsertStatus, Place
+
+_IDLE_FRAMES = 2048
+
+
+class Equaliser:
+    """Runs a preset on a stream of blocks, with the block processor that plays live.
+
+    With `bulk`, it is tuned for blocks of `best_block_frames` and takes no longer filter than its first. Otherwise it
+    is tuned for small blocks, and takes any filter up to `longest_filter_ms` or the length of its first.
+
+    Inserts need `idle`. `process` calls it at fixed places in the stream, unless `auto_idle` is off. `marks` lets
+    another process see which plugin is running, as `rack.marks` explains.
+    """
+
+    def __init__(
+        self,
+        preset: Preset,
+        rate_hz: int,
+        channels: int,
+        *,
+        bulk: bool = False,
+        longest_filter_ms: float = LONGEST_AUTOMATIC_MS,
+        auto_idle: bool = True,
+        marks: "Marks | None" = None,
+    ) -> None:
+        check_preset(preset)
+        limits.check_stream(rate_hz, channels)
+        limits.check_range("longest_filter_ms", longest_filter_ms, limits.FILTER_MS)
+        self.rate_hz, self.channels = rate_hz, channels
+        self._position_frames = 0
+        self._bypass = False
+        self._auto_idle = auto_idle
+        self._preset, self._timeline = preset, preset.timeline()
+        self._length_taps = filter_length(preset, rate_hz)
+        self._still = preset.replace(moves=())
+        self._filter = design_filter(self._still, rate_hz, channels, length_taps=self._length_taps)
+        needed_taps = _needed_taps(self._still, self._filter, self._length_taps)
+        if bulk and has_inserts(preset):
+            layout = Layout(_IDLE_FRAMES, 2 * _IDLE_FRAMES, 8, needed_taps)
+        elif bulk:
+            layout = Layout.bulk(needed_taps)
+        else:
+            layout = Layout.live(rate_hz, max(needed_taps, taps_for(longest_filter_ms, rate_hz)))
+        self._format = Format(rate_hz, channels, layout)
+        program = self._compile(self._still, self._filter, self._length_taps)
+        self._processor = BlockProcessor(self._format, program, marks=marks)
+        self._moves_ended = not preset.moves
+
+    @property
+    def filter(self) -> Filter:
+        """The newest filter, whether or not it is bypassed."""
+        return self._filter
+
+    @property
+    def latency_frames(self) -> int:
+        return self._processor.latency_frames
+
+    @property
+    def best_block_frames(self) -> int:
+        """Blocks of this size, or a multiple, take the least work."""
+        return self._format.layout.step_frames
+
+    @property
+    def bad_samples(self) -> int:
+        """How many input samples were NaN, infinite or absurdly large, and were taken as silence."""
+        return self._processor.guard.bad_samples
+
+    def set_preset(self, preset: Preset) -> None:
+        """Cross-fade to a preset, whose moves count from the start of the stream. Not on an audio thread."""
+        check_preset(preset)
+        length_taps = filter_length(preset, self.rate_hz)
+        timeline = preset.timeline()
+        self._play(preset.at(self._time_s(), timeline), length_taps)
+        self._preset, self._timeline, self._moves_ended = preset, timeline, not preset.moves
+
+    def set_bypass(self, bypass: bool) -> None:
+        """Cross-fade to or from the plain input, at the same latency. Not on an audio thread."""
+        self._bypass = bypass
+        self._play(self._still, self._length_taps, self._filter)
+
+    def idle(self) -> None:
+        """Look after the inserts. Without `auto_idle`, call it every 20 ms on the thread that made the equaliser."""
+        self._processor.idle()
+
+    def insert_status(self) -> "dict[Place, InsertStatus]":
+        """How each insert is doing, by (band index or None for the sum, position). Not on an audio thread."""
+        return self._processor.insert_status()
+
+    def insert_states(self) -> "dict[Place, str]":
+        """Each plugin's own state, for `Insert.state`. Not on an audio thread."""
+        return self._processor.insert_states()
+
+    def close(self) -> None:
+        """Close the plugins, after the last `process`. Leaving a `with` block does it too."""
+        self._processor.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def process(self, block: ArrayLike, out: Samples | None = None) -> Samples:
+        """Filter (frames, channels), or (frames,) for one channel, into `out` or a new array of that shape.
+
+        It is fit for an audio thread when given contiguous float32 and `out`, the preset has no moves, and it has
+        no inserts or `auto_idle` is off.
+        """
+        source = np.asarray(block, dtype=np.float32)
+        if source.shape[1:] != (self.channels,) and not (source.ndim == self.channels == 1):
+            raise InputError(f"a block has the shape {source.shape}. It must be (frames, {self.channels}).")
+        if out is None:
+            out = np.empty(source.shape, np.float32)
+        elif out.shape != source.shape:
+            raise InputError(f"out has the shape {out.shape}. It must be the block's, {source.shape}.")
+        elif out.dtype.kind != "f":
+            raise InputError(f"out holds {out.dtype}, which would round the sound away. It must hold floats.")
+        source, target = (source, out) if source.ndim == 2 else (source[:, None], out[:, None])
+        done = 0
+        while done < len(source):
+            end = len(source) if self._moves_ended else min(done + self._follow_moves(), len(source))
+            if self._auto_idle and self._processor.needs_idle:
+                late_frames = self._position_frames % _IDLE_FRAMES
+                if late_frames == 0:
+                    self._processor.idle()
+                end = min(end, done + _IDLE_FRAMES - late_frames)
+            self._processor.process(source[done:end], target[done:end])
+            self._position_frames += end - done
+            done = end
+        return out
+
+    def _time_s(self) -> float:
+        """The input's time for the sound that is coming out now."""
+        return (self._position_frames - self.latency_frames) / self.rate_hz
+
+    def _follow_moves(self) -> int:
+        """Start a Hann frame if one is due, and return the frames until the next."""
+        hop = hop_frames(self.rate_hz)
+        late_frames = (self._position_frames - self.latency_frames) % hop
+        if late_frames == 0:
+            time_s = self._time_s()
+            still = self._preset.at(time_s, self._timeline)
+            if still != self._still:
+                self._play(still, self._length_taps)
+            self._moves_ended = time_s >= self._timeline.end_s
+        return hop - late_frames
+
+    def _play(self, still: Preset, length_taps: int, designed: Filter | None = None) -> None:
+        designed = designed or design_filter(still, self.rate_hz, self.channels, length_taps=length_taps)
+        needed_taps, capacity_taps = _needed_taps(still, designed, length_taps), self._format.layout.capacity_taps
+        if needed_taps > capacity_taps:
+            raise InputError(
+                f"the preset needs {needed_taps} taps, and this equaliser was made for {capacity_taps}. "
+                "Make one without bulk, with a larger longest_filter_ms."
+            )
+        self._processor.load(self._compile(still, designed, length_taps))
+        self._still, self._filter, self._length_taps = still, designed, length_taps
+
+    def _compile(self, still: Preset, designed: Filter, length_taps: int) -> Program:
+        return compile_program(still, designed, self._format, length_taps=length_taps, bypass=self._bypass)
+
+
+def _needed_taps(still: Preset, designed: Filter, length_taps: int) -> int:
+    needed_taps = max(length_taps, int(designed.taps.shape[1]))
+    if has_inserts(still):
+        from partita.engine.rack.crossovers import split_of  # A plain preset should not pay for this import.
+
+        needed_taps = max(needed_taps, split_of(still, designed.rate_hz, length_taps).length_taps)
+    return needed_taps

@@ -1,0 +1,149 @@
+"""The block processor, which serves live audio and files alike."""
+
+from collections import deque
+from collections.abc import Collection
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from partita.engine.base.arrays import Samples
+from partita.engine.dsp.convolver import History
+from partita.engine.dsp.fading_filter import FadingFilter
+from partita.engine.dsp.guard import InputGuard
+from partita.engine.dsp.hann import hop_frames
+from partita.engine.dsp.head_start import HeadStarter
+from partita.engine.processing.program import Format, Program
+
+if TYPE_CHECKING:
+    from partita.engine.rack.marks import Marks
+    from partita.engine.rack.rack import Rack
+    from partita.engine.rack.status import InsertStatus, Place
+
+_PROGRAMS_KEPT = 4
+
+
+class BlockProcessor:
+    """Plays programs, and cross-fades from each to the next.
+
+    `process` belongs to the audio thread. Everything else belongs to the one control thread that made the processor.
+
+    An insert that cannot be loaded or run raises PluginError, or with `lenient` passes the sound through and says why
+    in its status. `leave_out` is as in `load`. `marks` is two int64 values, which `rack.marks` explains.
+
+    With `head_starts`, `load` does the first sums of each new filter. That is more work in all, but less in `process`.
+    """
+
+    def __init__(
+        self,
+        stream: Format,
+        program: Program,
+        *,
+        lenient: bool = False,
+        leave_out: Collection[str] = (),
+        marks: "Marks | None" = None,
+        head_starts: bool = False,
+    ) -> None:
+        self.format = stream
+        self.guard = InputGuard(stream.layout.step_frames, stream.channels)
+        self._history = History(stream.layout, stream.channels)
+        self._filter = FadingFilter(self._history, stream.channels, hop_frames(stream.rate_hz), program.kernel)
+        self._head_starter = HeadStarter(self._history) if head_starts else None
+        self._playing: Program | None = program
+        self._wanted = program
+        self._latency_frames = program.latency_frames
+        # The loading thread drops the last reference to a program, so that the audio thread frees no memory.
+        self._retired: deque[Program] = deque()
+        self._lenient, self._leave_out, self._marks = lenient, frozenset(leave_out), marks
+        self._rack: Rack | None = None
+        self._retired_rack: Rack | None = None
+        self._load_rack(program, self._leave_out, fade=False)
+
+    @property
+    def latency_frames(self) -> int:
+        """The latency of the newest program with its plugins, as of the last `load` or `idle`. Any thread."""
+        rack = self._rack
+        return self._wanted.latency_frames + (rack.latency_frames if rack else 0)
+
+    @property
+    def needs_idle(self) -> bool:
+        """Whether there are inserts, playing or on their way out."""
+        return self._rack is not None
+
+    def load(self, program: Program, *, leave_out: Collection[str] | None = None) -> None:
+        """Fade to this program as soon as the running fade ends; a newer one overtakes it. An error changes nothing.
+
+        Plugins named in `leave_out` are not loaded, and pass the sound through. None keeps the names given last.
+        """
+        names = self._leave_out if leave_out is None else frozenset(leave_out)
+        self._load_rack(program, names, fade=True)
+        if self._head_starter:
+            program = replace(program, kernel=self._head_starter.give(program.kernel))
+        self._wanted, self._leave_out = program, names
+        while len(self._retired) > _PROGRAMS_KEPT:
+            self._retired.popleft()
+
+    def idle(self) -> None:
+        """Let plugins work, follow their latency, reset those that failed and close those that left. Every 20 ms."""
+        if self._rack is not None:
+            self._rack.idle()
+            if self._rack.empty:
+                self._retired_rack, self._rack = self._rack, None
+
+    def insert_status(self) -> "dict[Place, InsertStatus]":
+        """How each insert of the newest program is doing, by (band index or None for the sum, position)."""
+        return self._rack.status() if self._rack else {}
+
+    def insert_states(self) -> "dict[Place, str]":
+        """Each loaded plugin's own state, for `Insert.state`. Loading a preset that holds it restarts nothing."""
+        return self._rack.states() if self._rack else {}
+
+    def close(self) -> None:
+        """Close the plugins. `process` must have returned for the last time."""
+        rack, self._rack = self._rack, None
+        if rack is not None:
+            rack.close()
+
+    def _load_rack(self, program: Program, leave_out: frozenset[str], *, fade: bool) -> None:
+        rack = self._rack
+        if rack is None:
+            if program.rack is None:
+                return
+            from partita.engine.rack.rack import Rack  # A plain preset should not pay for this import.
+
+            rack = Rack(self.format, self._lenient, self._marks, head_starts=self._head_starter is not None)
+        rack.load(program, leave_out, fade=fade)
+        self._rack = rack
+
+    def process(self, source: Samples, target: Samples) -> None:
+        """Filter (frames, channels) of any length into `target`, which may be `source`. Audio thread."""
+        history, fading, rack = self._history, self._filter, self._rack
+        done, total = 0, len(source)
+        settled = rack is None and self._wanted is self._playing and not fading.fade_left_frames
+        if settled and 0 < total <= history.room_frames:  # Nearly every live block, for which each call counts.
+            history.push(self.guard.clean(source))
+            target[...] = fading.voice.render(total)
+            return
+        while done < total:
+            if self._wanted is not self._playing and not fading.fade_left_frames and not (rack and rack.holding):
+                self._begin_fade(rack.rise if rack else None)
+            frames = min(total - done, history.room_frames, fading.fade_left_frames or total)
+            if rack is None:
+                end = done + frames
+                history.push(self.guard.clean(source[done:end]))
+                target[done:end] = fading.render(frames)
+            else:
+                frames = min(frames, rack.room_frames())
+                end = done + frames
+                history.push(rack.before_filter(self.guard.clean(source[done:end]).T).T)
+                target[done:end] = rack.after_filter(fading.render(frames).T).T
+            done = end
+
+    def _begin_fade(self, rise: Samples | None) -> None:
+        wanted = self._wanted
+        if self._playing is not None:
+            self._retired.append(self._playing)
+            if wanted.latency_frames != self._latency_frames:
+                self._playing = None  # Mixing two delays would comb, so pass through silence.
+                self._filter.fade_to(None, rise)
+                return
+        self._playing, self._latency_frames = wanted, wanted.latency_frames
+        self._filter.fade_to(wanted.kernel, rise)

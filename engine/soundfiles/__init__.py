@@ -1,0 +1,1 @@
+"""Reading and writing sound, in files and through pipes."""

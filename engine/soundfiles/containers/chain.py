@@ -1,0 +1,124 @@
+"""Compressed files that were joined end to end. libsndfile would stop after the first, and say nothing."""
+
+import io
+from collections.abc import Sequence
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+
+from partita.engine.base.arrays import Samples
+from partita.engine.base.errors import InputError
+from partita.engine.base.threads import undisturbed
+from partita.engine.soundfiles.containers.decoder import Decoder
+
+_SEARCH_BYTES, _BUFFER_BYTES = 2**12, 2**16
+_MOST_BYTES_A_FRAME = 3  # The highest bit rate at the lowest sample rate takes 2.5.
+
+
+class Link(NamedTuple):
+    """The bytes of one stream. `frames` is its length, where it has no header that tells the decoder."""
+
+    start: int
+    stop: int
+    frames: int | None = None
+
+
+class Survey(NamedTuple):
+    links: list[Link]
+    sound_bytes: int
+    is_cut_off: bool = False
+    has_hole: bool = False
+    steady_kbps: int | None = None
+
+
+def find(file: BinaryIO, marks: Sequence[bytes], start: int) -> int | None:
+    """Where the first of these marks lies, from `start` on."""
+    overlap = max(map(len, marks)) - 1
+    while len(data := bytes_at(file, start, _SEARCH_BYTES)) > overlap:
+        if places := [place for mark in marks if (place := data.find(mark)) >= 0]:
+            return start + min(places)
+        start += len(data) - overlap
+    return None
+
+
+def bytes_at(file: BinaryIO, start: int, count: int) -> bytes:
+    file.seek(start)
+    return file.read(count)
+
+
+class _Window(io.RawIOBase):
+    """A link as a file of its own.
+
+    With no header, the decoder guesses the length from the size and the first packet's bit rate, and libsndfile reads
+    no further. Such a link is therefore followed by zeros, until no guess can fall short.
+    """
+
+    def __init__(self, file: BinaryIO, link: Link) -> None:
+        self._file, self._link, self._position = file, link, 0
+        self._size = link.stop - link.start + _MOST_BYTES_A_FRAME * (link.frames or 0)
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = max(offset + (0, self._position, self._size)[whence], 0)
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        start, count = self._link.start + self._position, max(min(len(buffer), self._size - self._position), 0)
+        buffer[:count] = bytes_at(self._file, start, max(min(count, self._link.stop - start), 0)).ljust(count, b"\0")
+        self._position += count
+        return count
+
+
+class Chain:
+    """Reads and seeks through all links, as a `SoundFile` does through one."""
+
+    @undisturbed
+    def __init__(self, file: BinaryIO, links: Sequence[Link], rate_hz: int, channels: int) -> None:
+        self._file, self._links = file, links
+        self._lengths_frames: list[int] = []
+        for link in links:
+            with self._decoder(link) as sound:
+                if (sound.samplerate, sound.channels) != (rate_hz, channels):
+                    raise InputError("it joins sounds of different rates or channel counts. Convert it to one first.")
+                self._lengths_frames.append(link.frames or sound.frames)
+        self.frames = sum(self._lengths_frames)
+        self._open(0)
+
+    def _decoder(self, link: Link) -> Decoder:
+        return Decoder(io.BufferedReader(_Window(self._file, link), _BUFFER_BYTES))
+
+    def _open(self, index: int) -> None:
+        self._sound = self._decoder(self._links[index])
+        self._index, self._left_frames = index, self._lengths_frames[index]
+
+    def close(self) -> None:
+        self._sound.close()
+
+    @undisturbed
+    def seek(self, frame: int) -> None:
+        index = 0
+        while index + 1 < len(self._links) and frame >= self._lengths_frames[index]:
+            frame -= self._lengths_frames[index]
+            index += 1
+        self.close()
+        self._open(index)
+        self._left_frames -= frame
+        if frame and self._left_frames > 0:
+            self._sound.seek(frame)
+
+    @undisturbed
+    def read(self, frames: int, dtype: str, *, always_2d: bool) -> Samples:
+        pieces: list[Samples] = []
+        while True:
+            pieces.append(self._sound.read(max(min(frames, self._left_frames), 0), dtype, always_2d))
+            frames -= len(pieces[-1])
+            self._left_frames -= len(pieces[-1])
+            if not frames or self._index + 1 == len(self._links):
+                return np.concatenate(pieces)
+            self.close()
+            self._open(self._index + 1)

@@ -1,0 +1,48 @@
+"""What `partita gui` does with a remembered file and remembered controllers, and with `--osc`."""
+
+import socket
+import tomllib
+
+import pytest
+import soundfile
+import tomli_w
+from pythonosc.udp_client import SimpleUDPClient
+
+from partita.engine import Preset
+from partita.engine.eqfiles.preset_file import format_preset, parse_preset
+from support.command import partita, wait_for
+from support.live import Live
+from support.signals import tone
+
+pytestmark = pytest.mark.server
+
+BINDINGS = [{"channel": 2, "controller": 7, "target": {"kind": "gain", "band": 1}}]
+
+
+def test_a_file_comes_back_unless_it_has_gone_and_osc_edits_are_kept(display, private_folders, tmp_path, monkeypatch):
+    for key, value in display.environment.items():
+        monkeypatch.setenv(key, value)
+    settings, file = private_folders / "config/partita/settings.toml", tmp_path / "tone.wav"
+    settings.parent.mkdir(parents=True)
+    soundfile.write(file, tone(1000, 3), 48_000)
+    window = {"devices": {"file": str(file), "demo": True, "output": "none"}, "midi_bindings": BINDINGS}
+    settings.write_text(tomli_w.dumps({"format": 1, "window": window, "preset": format_preset(Preset())}))
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    sender = SimpleUDPClient("127.0.0.1", port)
+
+    def stored():
+        return tomllib.loads(settings.read_text())
+
+    def is_edited():
+        sender.send_message("/band/1/gain_db", -3.0)
+        return parse_preset(stored()["preset"]).bands[0].gain_db == -3
+
+    with Live(tmp_path, "--osc", port, command="gui"):
+        wait_for(is_edited, "the edit")
+    assert stored()["window"]["devices"]["file"] == str(file)
+    file.unlink()
+    assert "from last time cannot be played" in partita("gui", "--seconds", 0).stderr
+    assert "file" not in stored()["window"]["devices"]
+    assert stored()["window"]["midi_bindings"] == BINDINGS

@@ -1,0 +1,143 @@
+"""Remote control, moves, fitting and files in the real window, on a real JACK server."""
+
+import socket
+import threading
+from collections import Counter, deque
+
+import numpy as np
+import pytest
+import soundfile
+from pythonosc.udp_client import SimpleUDPClient
+
+from partita.app.remote.osc import OscControl
+from partita.engine import InputError, Insert, PartitaError, Preset, load_preset, render
+from partita.engine.control import Binding, Target
+from partita.engine.live.link.devices import DeviceRequest
+from partita.ui.files.rendering import render_apart
+from partita.ui.kit.job import Cancelled, Task
+from support.command import wait_for
+from support.jack_server import JackServer, Rig, client, wait_for_gain
+from support.plugins import build_ladspa
+from support.signals import tone
+from support.window import entered, open_window
+
+
+@pytest.mark.server
+def test_osc_midi_and_recorded_drags_reach_the_sound(display):
+    preset = Preset.from_edges([250, 4000]).replace(inserts=(Insert("partita:gain"),))
+    with (
+        JackServer(),
+        Rig(tone(1000, 1, channels=2)) as rig,
+        OscControl(0) as osc,
+        open_window(display, preset, (1024, 640)) as user,
+    ):
+        window, remote = user.window, user.window.remote
+        rig.connect()
+        keys = Counter(key for entry in window.menus.shortcuts() for key in entry.kind.split(", "))
+        assert keys["F"] == keys["Space"] == max(keys.values()) == 1
+
+        remote.take_osc(osc)
+        sender = SimpleUDPClient("127.0.0.1", osc.port, family=socket.AF_INET)
+        for address, value in (("/band/2/gain_db", -6.0), ("/band/9/gain_db", 1.0)):
+            sender.send_message(address, value)
+        user.wait_for(lambda: window.status_line.remote.text().endswith(": 1 ignored"), "the count")
+        wait_for_gain(rig, -6)
+        sender.send_message("/band/1/high_hz", 300.0)
+        user.wait_for(lambda: user.preset.edges_hz[0] == 300 and not window.document.dragging, "the edge to rest")
+        user.do("key", "ctrl+z", "key", "ctrl+z")
+        assert user.preset == preset
+
+        assert not remote.midi_started
+        desk, waiting = client("desk"), deque()
+        port = desk.midi_outports.register("knobs")
+
+        def process(_frames):
+            port.clear_buffer()
+            if waiting:
+                port.write_midi_event(0, waiting.popleft())
+
+        desk.set_process_callback(process)
+        with desk:
+            user.click(user.at(1000, 10))
+            user.do("key", "ctrl+l")
+            user.wait_for(lambda: port.number_of_connections and port.name in remote.midi.ports, "the MIDI port")
+            waiting.extend((0xB0, 7, position) for position in (64, 32))
+            user.wait_for(lambda: user.preset.bands[1].gain_db == -12, "the gain")
+            assert window.state().midi_bindings == (Binding(1, 7, Target("gain", 2)),)
+            user.answer_dialog(("key", "alt+c", "sleep", 0.2, "key", "a"), "key", "Return")
+            waiting.extend((0xB0, 8, position) for position in (127, 0))
+            user.wait_for(lambda: user.preset.inserts[0].params.get("gain_db", 0) < -20, "the parameter")
+        user.do("key", "alt+c", "sleep", 0.2, "key", "f", "sleep", 0.2, "key", "a")
+        assert window.state().midi_bindings == ()
+        assert not window.analyser.frozen
+
+        window.document.open(Preset.from_edges([250, 4000]), None)
+        user.do("key", "ctrl+shift+r")
+        user.drag(user.at(1000, 0), user.at(1000, -9))
+        end_db = user.preset.bands[1].gain_db
+        user.click(user.on(window.recording.button))
+        assert user.preset.bands[1].gain_db == 0
+        assert end_db == pytest.approx(-9, abs=0.3)
+        wait_for_gain(rig, end_db, within_db=0.1)
+        sound = tone(1000, user.preset.moves[-1].at_s + 2)
+        assert 20 * np.log10(render(sound, user.preset, 48_000)[-9600:-4800].std() / sound.std()) == pytest.approx(
+            end_db, abs=0.1
+        )
+        user.do("key", "alt+c", "sleep", 0.2, "key", "c")
+        wait_for_gain(rig, 0)
+
+
+@pytest.mark.server
+def test_a_file_is_played_steered_fitted_and_rendered_without_a_broken_plugin(display, tmp_path, monkeypatch):
+    monkeypatch.setenv("LADSPA_PATH", str(build_ladspa(tmp_path, "crash_on_run")))
+    sound = (tone(200, 20) + tone(5000, 20)) / 4
+    soundfile.write(tmp_path / "in.wav", sound, 48_000, "FLOAT")
+    preset = Preset().replace(preamp_db=-6, inserts=(Insert("ladspa:crash_on_run"),))
+    demo = DeviceRequest(demo=True, output="none")
+    with open_window(display, preset, (1024, 640), devices=demo) as user:
+        window, session, bar = user.window, user.window.session, user.window.file_bar
+        user.answer_dialog(("key", "ctrl+shift+o"), *entered(tmp_path / "in.wav"))
+        user.wait_for(lambda: session.plugins.broken and session.vitals.file_position_s > 1, "the file")
+        user.answer_dialog(("key", "ctrl+shift+f"), "type", "--args", 1, "5", "key", "Return")
+        assert len(user.preset.bands) == 5
+        assert all(abs(np.log2(edge_hz / hz)) > 0.1 for edge_hz in user.preset.edges_hz for hz in (200, 5000))
+        user.do("key", "space")
+        assert not session.transport.playing
+        user.click(user.on(bar.timeline))
+        user.wait_for(lambda: abs(session.vitals.file_position_s - 10) < 0.3, "the seek")
+        user.do("key", "j")
+        user.wait_for(lambda: abs(session.vitals.file_position_s - 5) < 0.3, "the skip")
+        user.click(user.on(bar.loop))
+        assert not session.transport.loop
+        user.answer_dialog(("key", "ctrl+shift+e"), *entered(tmp_path / "out.wav"))
+        user.wait_for(lambda: "crash_on_run is not running" in window.notice.label.text(), "the render")
+        assert np.abs(soundfile.read(tmp_path / "out.wav")[0] - sound.ravel() * 10 ** (-6 / 20)).max() < 1e-4
+        assert (window.width(), window.height()) == (1024, 640)
+        user.choose(window.device_bar.input, "Demo signal")
+        assert session.request == demo
+
+        window.document.open(load_preset("octave"), None)
+        window.plot.show_hz(user.preset.edges_hz[4] * 1.002, user.preset.edges_hz[6])
+        user.pause(0.1)
+        user.click(user.at(user.preset.edges_hz[4] * 1.004, 5), times=2)
+        assert len(user.preset.bands) == 11, "an edge that is out of view cannot be hit"
+
+
+def test_a_render_that_crashes_hangs_or_aims_at_its_source_loses_nothing(tmp_path, monkeypatch):
+    monkeypatch.setenv("LADSPA_PATH", str(build_ladspa(tmp_path / "plugins", "crash_on_run", "hang_on_run")))
+    source, target = tmp_path / "in.wav", tmp_path / "out.wav"
+    soundfile.write(source, tone(1000, 10), 48_000)
+    target.write_text("old")
+    crashing, hanging = (
+        Preset(inserts=(Insert(f"ladspa:{fault}_on_run", {"after": 5}),)) for fault in ("crash", "hang")
+    )
+    with pytest.raises(PartitaError, match="crashed"):
+        render_apart(source, target, crashing, Task())
+    task = Task()
+    threading.Thread(target=lambda: (wait_for(lambda: task.share, "progress"), task.cancelled.set())).start()
+    with pytest.raises(Cancelled):
+        render_apart(source, target, hanging, task)
+    with pytest.raises(InputError, match="would be lost"):
+        render_apart(source, source, Preset(), Task())
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["in.wav", "out.wav", "plugins"]
+    assert target.read_text() == "old"

@@ -1,0 +1,286 @@
+"""What the mouse does on the plot. The middle button and Ctrl with the wheel are left to the view."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from PyQt6.QtCore import QEvent, QObject, QPointF, Qt
+from PyQt6.QtGui import QContextMenuEvent, QMouseEvent, QWheelEvent
+from PyQt6.QtWidgets import QMenu
+
+from partita.engine.editing import grids, groups
+from partita.engine.preset import adjust
+from partita.ui.document import Document
+from partita.ui.editing.keys import span_text
+from partita.ui.kit import theme
+from partita.ui.view.plot import EqualiserPlot
+
+_EDGE_REACH_PX = 6.0
+_DEAD_ZONE_PX = 3.0
+_FINE_SHARE = 0.2
+_NOTCH = 120
+_KEYS = Qt.KeyboardModifier
+
+
+@dataclass
+class _Drag:
+    """`position` is where the thing dragged would be. It trails the pointer while Shift is down.
+
+    `follow` takes its Hz and dB. `click` runs if the button comes up and nothing was dragged.
+    """
+
+    pointer: QPointF
+    position: QPointF
+    follow: Callable[[float, float], None]
+    click: Callable[[], None] | None = None
+    edge: int | None = None
+    begun: bool = False
+
+
+class Gestures(QObject):
+    """While there is a `grab`, a plain click calls it with the frequency, and a double click does no more."""
+
+    def __init__(self, plot: EqualiserPlot, document: Document) -> None:
+        super().__init__(plot)
+        self._plot, self._document = plot, document
+        self._drag: _Drag | None = None
+        self._band_count = 0
+        self.grab: Callable[[float], None] | None = None
+        plot.viewport().installEventFilter(self)
+
+    def eventFilter(self, _watched: QObject | None, event: QEvent | None) -> bool:
+        if isinstance(event, QContextMenuEvent):
+            self._show_menu(event)
+            return True
+        if isinstance(event, QMouseEvent):
+            return self._follow_mouse(event)
+        if isinstance(event, QWheelEvent):
+            return self._turn_wheel(event)
+        if event and event.type() == QEvent.Type.Leave and not self._drag:
+            self._light(None)
+            self._plot.hide_readout()
+        return False
+
+    def _follow_mouse(self, event: QMouseEvent) -> bool:
+        position, keys = event.position(), event.modifiers()
+        if event.type() == QEvent.Type.MouseMove:
+            if self._drag and not event.buttons() & Qt.MouseButton.LeftButton:  # A dialog took the release.
+                self._release()
+            if self._drag:
+                self._move(self._drag, position, fine=bool(keys & _KEYS.ShiftModifier))
+            elif not event.buttons() & Qt.MouseButton.MiddleButton:
+                self._hover(position)
+            return self._drag is not None
+        if event.button() != Qt.MouseButton.LeftButton:
+            return event.button() != Qt.MouseButton.MiddleButton
+        if event.type() == QEvent.Type.MouseButtonRelease:
+            self._release()
+            self._hover(position)
+        elif not self._is_over_bands(position):
+            pass
+        elif event.type() == QEvent.Type.MouseButtonPress or self._document.drawing or keys != _KEYS.NoModifier:
+            self._press(position, keys)
+        elif self.grab:
+            pass
+        elif (edge := self._edge_near(position)) is None:
+            self._split(position)
+        else:
+            self._remove(edge)
+        return True
+
+    def _press(self, position: QPointF, keys: Qt.KeyboardModifier) -> None:
+        self._plot.setFocus()
+        self._band_count = len(self._document.preset.bands)
+        if keys & _KEYS.ControlModifier:
+            self._drag = self._sweep(position)
+        elif self._document.drawing or keys & _KEYS.AltModifier:
+            self._drag = self._pen(position)
+        elif (edge := self._edge_near(position)) is not None:
+            self._drag = self._grab_edge(position, edge)
+        else:
+            self._drag = self._grab_band(position, extend=bool(keys & _KEYS.ShiftModifier))
+        if self.grab and keys == _KEYS.NoModifier and not self._document.drawing:
+            self._drag.click = partial(self.grab, self._plot.to_values(position)[0])
+
+    def _release(self) -> None:
+        drag, self._drag = self._drag, None
+        if drag and not drag.begun and drag.click:
+            drag.click()
+        self._document.end_drag()
+
+    def _sweep(self, position: QPointF) -> _Drag:
+        document, first, before = self._document, self._band_under(position), self._document.selection
+
+        def follow(frequency_hz: float, _gain_db: float) -> None:
+            band = adjust.band_at(document.preset, frequency_hz)
+            document.select(band, _between(first, band))
+
+        def toggle() -> None:
+            bands = before ^ {first} or before
+            document.select(first if first in bands else min(bands), bands)
+
+        return _Drag(position, QPointF(position), follow, toggle)
+
+    def _pen(self, position: QPointF) -> _Drag:
+        document = self._document
+        frequency_hz, height_db = self._plot.to_values(position)
+        last = (frequency_hz, height_db - document.preset.preamp_db)
+
+        def follow(frequency_hz: float, height_db: float) -> None:
+            nonlocal last
+            start, last = last, (frequency_hz, height_db - document.preset.preamp_db)
+            document.edit(lambda preset: groups.draw_line(preset, start, last))
+            document.select(adjust.band_at(document.preset, frequency_hz))
+
+        document.begin_drag()
+        follow(frequency_hz, height_db)
+        return _Drag(position, QPointF(position), follow)
+
+    def _grab_edge(self, position: QPointF, edge: int) -> _Drag:
+        document = self._document
+        edges = groups.edges_around(document.preset, document.selection)
+        together = len(document.selection) > 1 and edge in edges
+        if not together:
+            document.select(edge)
+
+        def follow(frequency_hz: float, _gain_db: float) -> None:
+            to_hz = grids.snapped_hz(frequency_hz, document.snap)
+            if together:
+                document.edit(lambda preset: groups.shift_edges(preset, edges, to_hz / preset.edges_hz[edge]))
+            else:
+                document.edit(lambda preset: adjust.move_edge(preset, edge, to_hz))
+
+        # The drag starts from the value itself, so grabbing a little beside it makes no jump.
+        return _Drag(position, self._plot.to_position(document.preset.edges_hz[edge], 0), follow, edge=edge)
+
+    def _grab_band(self, position: QPointF, *, extend: bool) -> _Drag:
+        document, band, anchor = self._document, self._band_under(position), self._document.selected
+        document.select(band, document.selection if band in document.selection else ())
+        gains_db = {each: document.preset.bands[each].gain_db for each in document.selection}
+
+        def follow(_frequency_hz: float, gain_db: float) -> None:
+            document.edit(lambda preset: groups.shift_gains(preset, gains_db, round(gain_db, 1) - gains_db[band]))
+
+        start = self._plot.to_position(self._plot.to_values(position)[0], gains_db[band])
+        return _Drag(position, start, follow, lambda: document.select(band, _between(anchor, band) if extend else ()))
+
+    def _move(self, drag: _Drag, pointer: QPointF, *, fine: bool) -> None:
+        if len(self._document.preset.bands) != self._band_count:  # A key has changed what is being held.
+            self._release()
+            return
+        if not drag.begun:
+            if (pointer - drag.pointer).manhattanLength() < _DEAD_ZONE_PX:
+                return
+            drag.begun = True
+        self._document.begin_drag()  # Each time, since a remote control may have ended its own drag meanwhile.
+        drag.position += (pointer - drag.pointer) * (_FINE_SHARE if fine else 1.0)
+        drag.pointer = pointer
+        frequency_hz, gain_db = self._plot.to_values(drag.position)
+        low_hz, high_hz = self._plot.visible_hz()
+        drag.follow(min(max(frequency_hz, low_hz), high_hz), gain_db)
+        self._describe(self._document.selected, drag.edge, pointer)
+
+    def _turn_wheel(self, event: QWheelEvent) -> bool:
+        document, position, steps = self._document, event.position(), event.angleDelta().y() / _NOTCH
+        distances_px = {edge: px for edge, px in self._edge_distances_px(position).items() if self._is_shown(edge)}
+        if event.modifiers() & _KEYS.ControlModifier or not (steps and distances_px and self._is_over_bands(position)):
+            return False
+        edge = min(distances_px, key=distances_px.__getitem__)
+        edges = groups.edges_around(document.preset, document.selection)
+        edges = edges if len(document.selection) > 1 and edge in edges else {edge}
+        document.edit(lambda preset: groups.soften(preset, edges, steps), ("wheel", edge))
+        self._light(edge)
+        octaves = document.preset.partition.transitions_octaves[edge]
+        text = f"{theme.format_hz(document.preset.edges_hz[edge])}   softness {octaves:.2f} oct"
+        self._plot.show_readout(text, position.toPoint())
+        return True
+
+    def _hover(self, position: QPointF) -> None:
+        if not self._is_over_bands(position):
+            self._light(None)
+            self._plot.viewport().unsetCursor()
+            self._plot.hide_readout()
+            return
+        drawing, shapes = self._document.drawing, Qt.CursorShape
+        edge = None if drawing else self._edge_near(position)
+        self._light(edge)
+        self._plot.viewport().setCursor(
+            shapes.CrossCursor
+            if drawing or self.grab
+            else shapes.SizeVerCursor
+            if edge is None
+            else shapes.SplitHCursor
+        )
+        self._describe(self._band_under(position), edge, position)
+
+    def _describe(self, band: int, edge: int | None, position: QPointF) -> None:
+        preset = self._document.preset
+        if edge is None:
+            text = f"{theme.format_db(preset.bands[band].gain_db)}   {span_text(preset, band)}"
+        else:
+            gains = " | ".join(theme.format_db(each.gain_db) for each in preset.bands[edge : edge + 2])
+            text = f"{theme.format_hz(preset.edges_hz[edge])}   {gains}"
+        self._plot.show_readout(text, position.toPoint())
+
+    def _light(self, edge: int | None) -> None:
+        if edge != self._plot.bands.lit_edge:
+            self._plot.bands.lit_edge = edge
+            self._plot.bands.update()
+
+    def _is_over_bands(self, position: QPointF) -> bool:
+        low_hz, high_hz = self._plot.visible_hz()
+        return low_hz <= self._plot.to_values(position)[0] <= high_hz
+
+    def _band_under(self, position: QPointF) -> int:
+        return adjust.band_at(self._document.preset, self._plot.to_values(position)[0])
+
+    def _edge_distances_px(self, position: QPointF) -> dict[int, float]:
+        preset = self._document.preset
+        sides = sorted(groups.edges_around(preset, [self._band_under(position)]))
+        return {edge: abs(self._plot.to_position(preset.edges_hz[edge], 0).x() - position.x()) for edge in sides}
+
+    def _edge_near(self, position: QPointF) -> int | None:
+        """An edge reaches at most a quarter into a band, so that even a narrow band can be grabbed."""
+        distances_px = self._edge_distances_px(position)
+        reach_px = min(_EDGE_REACH_PX, sum(distances_px.values()) / 4) if len(distances_px) == 2 else _EDGE_REACH_PX
+        return next((edge for edge, px in distances_px.items() if px <= reach_px and self._is_shown(edge)), None)
+
+    def _is_shown(self, edge: int) -> bool:
+        low_hz, high_hz = self._plot.visible_hz()
+        return low_hz <= self._document.preset.edges_hz[edge] <= high_hz
+
+    def _split(self, position: QPointF) -> None:
+        document, frequency_hz = self._document, self._plot.to_values(position)[0]
+        at_hz = grids.snapped_hz(frequency_hz, document.snap)
+        if at_hz in document.preset.edges_hz or adjust.band_at(document.preset, at_hz) != self._band_under(position):
+            at_hz = grids.snapped_hz(frequency_hz, "off")  # The grid has no room in this band.
+        document.edit(lambda preset: adjust.split_band(preset, at_hz))
+
+    def _remove(self, edge: int) -> None:
+        self._document.edit(lambda preset: adjust.remove_edge(preset, edge))
+
+    def _show_menu(self, event: QContextMenuEvent) -> None:
+        position, document = QPointF(event.pos()), self._document
+        if self._drag or not self._is_over_bands(position):
+            return
+        band = self._band_under(position)
+        document.select(band, document.selection if band in document.selection else ())
+        menu = QMenu(self._plot)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        edges_hz, near = document.preset.edges_hz, self._edge_near(position)
+        if near is None:
+            menu.addAction("Split here", lambda: self._split(position))
+        for edge in [band - 1, band] if near is None else [near]:
+            if 0 <= edge < len(edges_hz):
+                menu.addAction(
+                    f"Remove the edge at {theme.format_hz(edges_hz[edge])}", lambda edge=edge: self._remove(edge)
+                )
+        menu.addAction(
+            "Reset the gain",
+            lambda: document.edit(lambda preset: groups.change_bands(preset, document.selection, gain_db=0.0)),
+        )
+        menu.popup(event.globalPos())
+
+
+def _between(first: int, last: int) -> range:
+    return range(min(first, last), max(first, last) + 1)

@@ -1,0 +1,163 @@
+"""A sound file as the input: opening it, its transport, and rendering it."""
+
+import contextlib
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QMouseEvent
+from PyQt6.QtWidgets import QSlider, QStyle
+
+from partita.engine import InputError
+from partita.engine.editing import inserts
+from partita.engine.soundfiles.audio_file import AudioReader
+from partita.ui.files.rendering import render_apart, without_inserts
+from partita.ui.kit.dialogs import ask_save_path, ask_sound_path
+from partita.ui.kit.job import Ending, Task
+from partita.ui.kit.widgets import Bar, button, plain_label, small_button
+from partita.ui.shell.menus import Menu, Menus
+
+if TYPE_CHECKING:
+    from partita.ui.shell.window import MainWindow
+
+_LONGEST_DROPPED_IMPULSE_S = 2.0
+_STEPS_PER_S = 10
+_SKIP_S = 5
+_AT_END_S = 0.02
+
+
+def is_long_sound(path: Path) -> bool:
+    with contextlib.suppress(InputError), AudioReader(path) as reader:
+        return reader.frames > _LONGEST_DROPPED_IMPULSE_S * reader.rate_hz
+    return False
+
+
+class _Timeline(QSlider):
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        """A click goes straight to its place, and not a page towards it."""
+        if event and event.button() == Qt.MouseButton.LeftButton:
+            self.setValue(QStyle.sliderValueFromPosition(0, self.maximum(), event.pos().x(), self.width()))
+        super().mousePressEvent(event)
+
+
+class FileBar(Bar):
+    """It shows only while a file is the input."""
+
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__()
+        self._window, self._session = window, window.session
+        self.folder = Path(self._session.request.file).parent if self._session.request.file else Path.home()
+        self.row.setContentsMargins(12, 3, 12, 3)
+        self.play = button("Pause", "Play or pause the file (Space)", lambda _: self._play_or_pause())
+        self.play.setMinimumWidth(self.play.sizeHint().width())
+        self.loop = button("Loop", "Start again at the end", self._set_loop, checkable=True)
+        self.timeline, self.clock = _Timeline(Qt.Orientation.Horizontal), plain_label(style="caption")
+        self.timeline.setAccessibleName("Position in the file")
+        self.timeline.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.timeline.setSingleStep(_STEPS_PER_S)
+        self.timeline.setPageStep(_SKIP_S * _STEPS_PER_S)
+        self.timeline.setTracking(False)
+        self.timeline.valueChanged.connect(lambda step: self._session.play_file(from_s=step / _STEPS_PER_S))
+        self.export = button("Render…", "Write the whole file through the preset", lambda _: self._ask_to_render())
+        self.eject = small_button("×", "Close the file", lambda _: window.choose_devices(file=None))
+        for each in (self.play, self.loop, self.timeline, self.clock, self.export, self.eject):
+            self.add(each, stretch=int(each is self.timeline))
+        self.hide()
+
+    def fill(self, menus: Menus) -> None:
+        window, session = self._window, self._session
+        menus.sound.addSeparator()
+        menus.sound.add("&Play a sound file…", "Ctrl+Shift+O", self.ask_and_open)
+        menu = Menu("&Transport", window, window.plot)
+        menus.sound.addMenu(menu)
+        menu.add("&Play or pause the file", "Space", self._play_or_pause, self._has_file).setAutoRepeat(False)
+        menu.add(f"&Back {_SKIP_S} s", "J", lambda: self._skip(-_SKIP_S), self._has_file)
+        menu.add(f"&Forward {_SKIP_S} s", "K", lambda: self._skip(_SKIP_S), self._has_file)
+        menu.switch("&Loop", "", lambda: session.transport.loop, self._set_loop, self._has_file)
+        menus.sound.add("Re&nder the file…", "Ctrl+Shift+E", self._ask_to_render, self._can_render)
+
+    def ask_and_open(self) -> None:
+        if path := ask_sound_path(self._window, "Play a sound file", self.folder):
+            self.open(path)
+
+    def open(self, path: Path) -> None:
+        try:
+            with AudioReader(path):  # A wrong file must not stop the present sound.
+                self.folder = path.absolute().parent
+        except InputError as error:
+            self._window.say(str(error))
+        else:
+            self._window.choose_devices(file=str(path.absolute()))
+            self._window.plot.setFocus()  # Where Space pauses.
+
+    def render_to(self, target: Path) -> None:
+        """What does not run live is left out here too."""
+        window, document, plugins = self._window, self._window.document, self._session.plugins
+        source, preset = Path(self._session.request.file or ""), document.with_plugin_states()
+        barred = plugins.broken | plugins.untrusted(preset)
+        left_out = {
+            place: insert.plugin
+            for place, insert in inserts.placed(preset)
+            if insert.plugin in barred or ((status := document.status(place)) and status.error)
+        }
+        warnings = [f"{plugin} is not running, and was left out." for plugin in dict.fromkeys(left_out.values())]
+        warnings += ["Bypass is on, but the preset was applied."] * self._session.bypass
+
+        def work(task: Task) -> Ending:
+            result = render_apart(source, target, without_inserts(preset, left_out), task)
+            notes = [f"Warning: {warning}" for warning in (*warnings, *result.warnings)]
+            return lambda: window.say(f"Rendered “{target.name}”.", *notes)
+
+        window.job.start(f"Rendering “{target.name}”", work)
+
+    def refresh(self) -> None:
+        session, vitals, timeline = self._session, self._session.vitals, self.timeline
+        self.setVisible(self._has_file())
+        if not self._has_file():
+            return
+        self.play.setText("Pause" if session.transport.playing and not self._has_ended() else "Play")
+        self.play.setAccessibleName(self.play.text())
+        self.loop.setChecked(session.transport.loop)
+        self.export.setEnabled(self._can_render())
+        if not timeline.isSliderDown():
+            timeline.blockSignals(True)
+            timeline.setMaximum(round(vitals.file_duration_s * _STEPS_PER_S))
+            timeline.setValue(round(vitals.file_position_s * _STEPS_PER_S))
+            timeline.blockSignals(False)
+        self.clock.setText(f"{_clock(timeline.sliderPosition())} / {_clock(timeline.maximum())}")
+
+    def _has_file(self) -> bool:
+        return bool(self._session.request.file)
+
+    def _can_render(self) -> bool:
+        return self._has_file() and self._window.job.idle
+
+    def _has_ended(self) -> bool:
+        vitals = self._session.vitals
+        return not self._session.transport.loop and vitals.file_position_s >= vitals.file_duration_s - _AT_END_S
+
+    def _play_or_pause(self) -> None:
+        if self._has_ended():
+            self._session.play_file(playing=True, from_s=0)
+        else:
+            self._session.play_file(playing=not self._session.transport.playing)
+
+    def _set_loop(self, on: bool) -> None:
+        self._session.play_file(loop=on)
+
+    def _skip(self, by_s: float) -> None:
+        vitals = self._session.vitals
+        self._session.play_file(from_s=min(vitals.file_position_s + by_s, vitals.file_duration_s))
+
+    def _ask_to_render(self) -> None:
+        source = Path(self._session.request.file or "")
+        suggested = source.with_name(f"{source.stem}-partita{'.flac' if source.suffix.lower() == '.flac' else '.wav'}")
+        if target := ask_save_path(
+            self._window, "Render to", suggested, "Sound files (*.wav *.flac *.aiff *.ogg *.mp3)"
+        ):
+            self.render_to(target)
+
+
+def _clock(steps: int) -> str:
+    minutes, seconds = divmod(steps // _STEPS_PER_S, 60)
+    return f"{minutes}:{seconds:02}"

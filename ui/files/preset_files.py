@@ -1,0 +1,159 @@
+"""Opening, importing, saving and exporting from the window."""
+
+import contextlib
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QDropEvent
+from PyQt6.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from partita.engine import PartitaError, PresetFile, factory_presets, read_preset, save_preset
+from partita.engine.eqfiles import export_preset
+from partita.ui.document import Document
+from partita.ui.files.export_dialog import ExportDialog
+from partita.ui.files.preset_browser import PresetBrowser
+from partita.ui.kit.dialogs import ask_save_path
+from partita.ui.shell.state import WindowState
+
+_PRESET_FILTER = "Partita presets (*.toml)"
+_MOST_RECENT = 10
+
+
+def own_path(found: PresetFile) -> Path | None:
+    """Where Save may write what was read. A factory preset or another tool's file must be saved elsewhere."""
+    path = found.paths[0]
+    return None if found.imported or path in factory_presets().values() else path.absolute()
+
+
+def dropped_paths(event: QDropEvent) -> list[Path]:
+    data = event.mimeData()
+    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()] if data else []
+
+
+class PresetFiles:
+    def __init__(self, parent: QWidget, document: Document, state: WindowState, say: Callable[..., None]) -> None:
+        self._parent, self._document, self._say = parent, document, say
+        self._imported: set[Path] = set()
+        self.recent = [Path(name) for name in state.recent_files[:_MOST_RECENT]]
+        self.folder = Path(state.preset_folder) if state.preset_folder else None
+
+    def ask_and_open(self) -> None:
+        filters = f"Presets and EQ files (*);;{_PRESET_FILTER}"
+        name, _ = QFileDialog.getOpenFileName(self._parent, "Open a preset or EQ file", str(self._start()), filters)
+        if name:
+            self.open(Path(name))
+
+    def browse(self) -> None:
+        browser = PresetBrowser(self._parent, self.recent, self.folder)
+        path = browser.path if browser.ask() else None
+        self.folder = browser.folder
+        if path:
+            self.open(path)
+
+    def open_dropped(self, paths: list[Path]) -> None:
+        if len(paths) == 1:
+            self.open(paths[0])
+        else:
+            self._say(f"{len(paths)} files were dropped. Drop one at a time.")
+
+    def open(self, path: Path) -> None:
+        """A preset takes the place of the present one. Another tool's file goes under the present bands."""
+        try:
+            found = read_preset(path)
+        except PartitaError as error:
+            self._say(str(error))
+            return
+        if found.imported:
+            self._document.edit(lambda preset: preset.replace(correction=found.preset.correction))
+            self._say(f"“{path.name}” is now the correction under the bands.")
+        elif self._may_discard():
+            self._document.open(found.preset, own_path(found))
+        else:
+            return
+        self.remember(found)
+
+    def remember(self, found: PresetFile) -> None:
+        """List a file among the recent ones, and keep what was imported from being written over."""
+        if found.imported:
+            self._imported.update(path.absolute() for path in found.paths)
+        if found.paths[0] not in factory_presets().values():
+            self._note(found.paths[0].absolute())
+
+    def save(self) -> bool:
+        path = self._document.path
+        return self._write(path) if path and not self._is_foreign(path) else self.save_as()
+
+    def save_as(self) -> bool:
+        suggested = (self._document.path or self._start() / "preset").with_suffix(".toml")
+        path = ask_save_path(self._parent, "Save the preset", suggested, _PRESET_FILTER)
+        if path and self._is_foreign(path):
+            self._say(f"{path}: this is another tool's file, and would be lost. Choose another name.")
+            return False
+        return path is not None and self._write(path)
+
+    def export(self) -> None:
+        document = self._document
+        dialog = ExportDialog(self._parent, document.preset.phase)
+        if not dialog.ask():
+            return
+        kind, rate_hz, phase = dialog.choices()
+        suggested = self._start() / f"{document.path.stem if document.path else 'partita'}-export{kind.suffix}"
+        if not (path := ask_save_path(self._parent, "Export to", suggested, f"{kind.label} (*{kind.suffix})")):
+            return
+        if _is_among(path, [*self._imported, *filter(None, [document.path])]):
+            self._say(f"{path}: the preset came from this file, and it would be lost. Choose another name.")
+            return
+        try:
+            warnings = export_preset(document.preset.replace(phase=phase), path, kind.name, rate_hz=rate_hz)
+        except PartitaError as error:
+            self._say(str(error))
+        else:
+            self._say(f"Exported “{path.name}”.", *(f"Warning: {warning}" for warning in warnings))
+
+    def _is_foreign(self, path: Path) -> bool:
+        with contextlib.suppress(PartitaError):
+            return _is_among(path, self._imported) or (os.path.isfile(path) and read_preset(path).imported)  # noqa: PTH113
+        return False
+
+    def _write(self, path: Path) -> bool:
+        preset = self._document.with_plugin_states()
+        if path != self._document.path:
+            preset = preset.replace(name=path.stem)
+        try:
+            save_preset(preset, path)
+        except PartitaError as error:
+            self._say(str(error))
+            return False
+        self._document.mark_saved(path, preset)
+        self._note(path)
+        return True
+
+    def _note(self, path: Path) -> None:
+        self.recent = list(dict.fromkeys([path, *self.recent]))[:_MOST_RECENT]
+
+    def _may_discard(self) -> bool:
+        if not self._document.modified:
+            return True
+        buttons = QMessageBox.StandardButton
+        box = QMessageBox(self._parent)
+        box.setWindowTitle("Unsaved changes")
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.setText("Save your changes before another preset takes their place?")
+        box.setStandardButtons(buttons.Save | buttons.Discard | buttons.Cancel)
+        answer = box.exec()
+        box.deleteLater()
+        return self.save() if answer == buttons.Save else answer == buttons.Discard
+
+    def _start(self) -> Path:
+        path = self._document.path or next(iter(self.recent), None)
+        return path.parent if path else self.folder or Path.home()
+
+
+def _is_among(path: Path, others: Iterable[Path]) -> bool:
+    for other in others:
+        with contextlib.suppress(OSError):
+            if path.samefile(other):
+                return True
+    return False

@@ -1,0 +1,71 @@
+"""Slow work on a thread of its own, with a banner that shows its progress and can cancel it."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from PyQt6.QtCore import QTimer
+
+from partita.engine import PartitaError
+from partita.ui.kit.widgets import Banner
+
+_REFRESH_MS = 100
+
+Ending = Callable[[], None]
+
+
+class Cancelled(Exception):
+    pass
+
+
+class Task:
+    """What the work and the window share."""
+
+    def __init__(self) -> None:
+        self.share = 0.0
+        self.cancelled = threading.Event()
+
+    def progress(self, done: int, total: int) -> None:
+        if self.cancelled.is_set():
+            raise Cancelled
+        self.share = done / max(total, done, 1)
+
+
+class JobBanner(Banner):
+    def __init__(self, say: Callable[..., None]) -> None:
+        super().__init__("notice")
+        self._say = say
+        self._title, self._task = "", Task()
+        self._future: Future[Ending] | None = None
+        self._worker = ThreadPoolExecutor(1)
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._refresh)
+
+    @property
+    def idle(self) -> bool:
+        return self._future is None
+
+    def start(self, title: str, work: Callable[[Task], Ending]) -> None:
+        """`work` returns what is to be done on the window's thread afterwards. Start one only while `idle`."""
+        self._title, self._task = title, Task()
+        self._future = self._worker.submit(work, self._task)
+        self.say(f"{title}…", "Cancel", self.cancel)
+        self._timer.start(_REFRESH_MS)
+
+    def cancel(self) -> None:
+        self._task.cancelled.set()
+
+    def _refresh(self) -> None:
+        future = self._future
+        if not (future and future.done()):
+            self.label.setText(f"{self._title}… {self._task.share:.0%}")
+            return
+        self._future = None
+        self._timer.stop()
+        self.hide()
+        try:
+            future.result()()
+        except Cancelled:
+            self._say("Cancelled. Nothing has changed.")
+        except (PartitaError, OSError) as error:
+            self._say(str(error))

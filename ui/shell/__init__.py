@@ -1,0 +1,1 @@
+"""The window, which mounts all the rest. No other folder knows it."""

@@ -1,0 +1,101 @@
+"""The choice of input, output, rate, block size and channels."""
+
+import contextlib
+import threading
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from partita.engine import PartitaError
+from partita.engine.live.link.devices import NO_DEVICE, Device, Direction
+from partita.engine.live.process import list_devices
+from partita.engine.live.session import LiveSession
+from partita.ui.kit.widgets import Bar, Choice
+
+_RATES_HZ = (8_000, 16_000, 22_050, 32_000, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000)
+_BLOCKS_FRAMES = (32, 64, 128, 256, 512, 1024, 2048, 4096)
+_DEMO, _FILE, _OTHER_FILE = object(), object(), object()
+
+
+class DeviceBar(Bar):
+    def __init__(self, session: LiveSession, choose: Callable[..., None], ask_file: Callable[[], None]) -> None:
+        """`choose` takes the changes to the device request as keywords."""
+        super().__init__()
+        self._session, self._choose, self._ask_file = session, choose, ask_file
+        self._listed: tuple[Device, ...] = ()
+        self._found: tuple[Device, ...] = ()
+        self._search: threading.Thread | None = None
+        self.input, self.output = Choice(10), Choice(10)
+        self.rate, self.block, self.channels = Choice(8), Choice(8), Choice(8)
+        self.add(self.input, "Input", stretch=1)
+        self.add(self.output, "Output", stretch=1)
+        self.add(self.rate, "Rate")
+        self.add(self.block, "Block")
+        self.add(self.channels, "Channels")
+        self.input.chosen.connect(self._choose_input)
+        self.output.chosen.connect(lambda label: choose(output=label))
+        self.rate.chosen.connect(lambda rate_hz: choose(rate_hz=rate_hz))
+        self.block.chosen.connect(lambda frames: choose(block_frames=frames))
+        self.channels.chosen.connect(lambda count: choose(channels=count))
+        self.input.opening.connect(self._look_for_devices)
+        self.output.opening.connect(self._look_for_devices)
+
+    def refresh(self) -> None:
+        session = self._session
+        request, route = session.request, session.route if session.board else None
+        if session.devices is not self._listed:
+            self._listed = self._found = session.devices
+        source = route.source.device if route and route.source else None
+        sink = route.sink.device if route and route.sink else None
+        items, current = self._device_items("input", request.input, source)
+        playing = [(Path(request.file).name, _FILE)] if request.file else []
+        # The devices come last, since they can change while the list is open.
+        self.input.offer(
+            [("Demo signal", _DEMO), *playing, ("Sound file…", _OTHER_FILE), *items],
+            _FILE if request.file else _DEMO if request.demo else current,
+        )
+        items, current = self._device_items("output", None if request.output == NO_DEVICE else request.output, sink)
+        self.output.offer(
+            [("None: monitor only", NO_DEVICE), *items], NO_DEVICE if request.output == NO_DEVICE else current
+        )
+        rate_hz = route.rate_hz if route and request.rate_hz else request.rate_hz
+        self.rate.offer(_number_items(_RATES_HZ, rate_hz, lambda hz: f"{hz / 1000:g} kHz"), rate_hz)
+        on_jack = any(device and device.host_api == "JACK" for device in (source, sink))
+        frames = session.statistics.block_frames if on_jack else request.block_frames
+        self.block.offer(_number_items(_BLOCKS_FRAMES, frames, str), frames)
+        self.block.setEnabled(not on_jack)
+        self.block.setToolTip("The JACK server sets the block size." if on_jack else "Frames in a block")
+        names = {1: "Mono", 2: "Stereo"}
+        self.channels.offer(
+            _number_items(range(1, 9), None, lambda count: names.get(count, str(count))), request.channels
+        )
+
+    def _choose_input(self, label: object) -> None:
+        if label is _OTHER_FILE:
+            self._ask_file()
+        elif label is _DEMO:
+            self._choose(demo=True)
+        elif label is not _FILE:
+            self._choose(input=label, demo=False)
+
+    def _device_items(
+        self, direction: Direction, wanted: str | None, playing: Device | None
+    ) -> tuple[list[tuple[str, object]], str | None]:
+        current = playing.label if playing and wanted else wanted
+        labels = [device.label for device in self._found if device.channels(direction) and device.name != "Partita"]
+        default = f"Default: {playing.label}" if playing and not wanted else "Default"
+        # A device that we hold is missing from a fresh list, and so is one that we are waiting for.
+        return [(default, None), *((label, label) for label in dict.fromkeys([*labels, current]) if label)], current
+
+    def _look_for_devices(self) -> None:
+        def search() -> None:
+            with contextlib.suppress(PartitaError, OSError):  # The old list serves, and the session reports the fault.
+                self._found = list_devices()
+
+        if self._search is None or not self._search.is_alive():
+            self._search = threading.Thread(target=search, daemon=True)
+            self._search.start()
+
+
+def _number_items(usual: Iterable[int], current: int | None, label: Callable[[int], str]) -> list[tuple[str, object]]:
+    numbers = sorted({*usual, current} if current else usual)
+    return [("Auto", None), *((label(number), number) for number in numbers)]

@@ -1,0 +1,31 @@
+"""What the window remembers from one run to the next, besides the preset."""
+
+from msgspec import field
+
+from partita.engine.base.value import Value
+from partita.engine.control.bindings import Binding
+from partita.engine.editing.grids import Snap
+from partita.engine.live.link.devices import DeviceRequest
+from partita.ui.system.state import SystemState
+from partita.ui.view.view_state import ViewState
+
+
+class WindowState(Value, frozen=True):
+    """`hear_microphone` starts off, so that a microphone beside the speakers does not howl."""
+
+    devices: DeviceRequest = field(default_factory=DeviceRequest)
+    view: ViewState = field(default_factory=ViewState)
+    system: SystemState = field(default_factory=SystemState)
+    hear_microphone: bool = False
+    bypass: bool = False
+    limiter: bool = True
+    feedback_guard: bool = True
+    preset_path: str = ""
+    preset_modified: bool = False
+    geometry: str = ""
+    show_rack: bool = True
+    snap: Snap = "off"
+    match_loudness: bool = True
+    recent_files: tuple[str, ...] = ()
+    preset_folder: str = ""
+    midi_bindings: tuple[Binding, ...] = ()

@@ -1,0 +1,43 @@
+"""The line at the bottom: a hint, and latency, load and xruns."""
+
+from partita.engine.live.session import LiveSession
+from partita.ui.kit.widgets import Bar, ElidedLabel, plain_label
+
+
+class StatusLine(Bar):
+    def __init__(self, session: LiveSession) -> None:
+        super().__init__("status")
+        self._session = session
+        self.row.setContentsMargins(12, 4, 12, 4)
+        self.row.setSpacing(14)
+        self.hint = ElidedLabel("caption")
+        self.add(self.hint, stretch=1)
+        self.lamp = plain_label(style="lamp")
+        self.figures = plain_label(style="caption")
+        self.figures.setToolTip(
+            "Latency is what Partita adds, and after it what the devices report. "
+            "Load is the share of each block's time that the processing takes."
+        )
+        self.remote = plain_label(style="caption")
+        self.add(self.remote)
+        self.add(self.lamp)
+        self.add(self.figures)
+
+    def refresh(self) -> None:
+        session = self._session
+        board, statistics, output = session.board, session.statistics, session.output
+        lamps = ["Limiting"] * output.is_limiting + [f"Ducked {-output.duck_db:.0f} dB"] * (output.duck_db < 0)
+        self.lamp.setText("  ".join(lamps))
+        self.lamp.setVisible(bool(lamps))
+        if board is None:
+            self.figures.setText("No sound" if session.problem else "Starting…")
+            return
+        added_ms = 1000 * session.vitals.latency_frames / board.rate_hz
+        devices_ms = 1000 * session.vitals.device_latency_s
+        parts = (
+            f"{board.rate_hz / 1000:g} kHz, {statistics.block_frames} frames",
+            f"Latency {added_ms:.1f} ms" + (f" + {devices_ms:.0f} ms in devices" if devices_ms >= 1 else ""),
+            f"Load {statistics.load:.0%}",
+            f"Xruns {statistics.xruns}",
+        )
+        self.figures.setText("   ·   ".join(parts))

@@ -1,0 +1,235 @@
+"""The main window: lays out the panels, and keeps them up to date."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PyQt6.QtCore import QByteArray, Qt, QTimer
+from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PyQt6.QtWidgets import QGraphicsView, QHBoxLayout, QMainWindow, QVBoxLayout, QWidget
+
+from partita.engine.live.session import LiveSession
+from partita.ui.document import Document
+from partita.ui.editing.band_bar import BandBar
+from partita.ui.editing.commands import BandCommands
+from partita.ui.editing.edit_bar import EditBar
+from partita.ui.editing.gestures import Gestures
+from partita.ui.editing.keys import PlotKeys, hint
+from partita.ui.editing.overlays import Overlays
+from partita.ui.files.file_bar import FileBar, is_long_sound
+from partita.ui.files.preset_files import PresetFiles, dropped_paths
+from partita.ui.kit.dialogs import show_text
+from partita.ui.kit.job import JobBanner
+from partita.ui.kit.widgets import Banner
+from partita.ui.rack.panel import RackPanel
+from partita.ui.rack.trust import TrustBanner
+from partita.ui.shell.device_bar import DeviceBar
+from partita.ui.shell.menus import Menus
+from partita.ui.shell.state import WindowState
+from partita.ui.shell.status_line import StatusLine
+from partita.ui.shell.top_bar import TopBar
+from partita.ui.system.panel import SystemPanel
+from partita.ui.system.switchboard import Switchboard
+from partita.ui.tools.assist import Assist
+from partita.ui.tools.moves import Moves
+from partita.ui.tools.remote import Remote
+from partita.ui.view.analyser import Analyser
+
+_CONTROLS_MS = 100
+_MOST_NOTICE_CHARACTERS = 280
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, session: LiveSession, state: WindowState, *, switchboard: Switchboard | None = None) -> None:
+        super().__init__()
+        self.session, self._state = session, state
+        self._hear_microphone = state.hear_microphone
+        self._offer_sound = True
+        path = Path(state.preset_path) if state.preset_path else None
+        self.document = Document(session, path, modified=state.preset_modified)
+        self.document.snap, self.document.matching = state.snap, state.match_loudness
+        self.commands = BandCommands(self.document, session.notify)
+        self.advice, self.notice = Banner("advice"), Banner("notice")
+        self.files = PresetFiles(self, self.document, state, self.say)
+        self.top_bar = TopBar(session, self.document, self.files, self.switch_output)
+        self.job, self.learning, self.recording = JobBanner(self.say), Banner("advice"), Banner("advice")
+        self.file_bar = FileBar(self)
+        self.device_bar = DeviceBar(session, self.choose_devices, self.file_bar.ask_and_open)
+        self.analyser = Analyser(session, self.document, state.view)
+        self.plot = self.analyser.plot
+        self.trust = TrustBanner(session, self.document)
+        self.rack = RackPanel(session, self.document, self.trust.ask_again)
+        self.edit_bar = EditBar(session, self.document, self.commands, self.rack)
+        self.band_bar = BandBar(self.document, self.commands)
+        self.overlays = Overlays(session, self.document, self.plot)
+        self.status_line = StatusLine(session)
+        self.gestures = Gestures(self.plot, self.document)
+        PlotKeys(self.plot, self.document)
+        self.commands.made_dynamic.connect(lambda: self.rack.show_chain(of_sum=False))
+        self.edit_bar.layouts.chosen.connect(lambda _: self.plot.setFocus())
+        self.document.refused.connect(session.notify)
+        self._lay_out()
+        self.rack.setVisible(state.show_rack)
+        self.menus = Menus(self)
+        self.file_bar.fill(self.menus)
+        self.assist = Assist(self)
+        self.remote = Remote(self, self.learning, state.midi_bindings)
+        self.moves = Moves(self, self.recording)
+        self.system = SystemPanel(self, switchboard or Switchboard(session, state.system))
+        self.setAcceptDrops(True)
+        for view in self.analyser.findChildren(QGraphicsView):
+            view.setAcceptDrops(False)  # It would keep a dropped file for its scene.
+        self._start_timer(_CONTROLS_MS, self._refresh)
+        self.resize(1280, 760)
+        self.restoreGeometry(QByteArray.fromBase64(state.geometry.encode()))
+        self.plot.setFocus()
+        self._refresh()
+
+    def state(self) -> WindowState:
+        session = self.session
+        return self._state.replace(
+            devices=self.system.switchboard.own_request,
+            system=self.system.state(),
+            view=self.analyser.state(),
+            hear_microphone=self._hear_microphone,
+            bypass=session.bypass,
+            preset_path=str(self.document.path or ""),
+            preset_modified=self.document.modified,
+            geometry=self.saveGeometry().toBase64().data().decode(),
+            show_rack=not self.rack.isHidden(),
+            snap=self.document.snap,
+            match_loudness=self.document.matching,
+            recent_files=tuple(map(str, self.files.recent)),
+            preset_folder=str(self.files.folder or ""),
+            midi_bindings=self.remote.midi.bindings,
+        )
+
+    def say(self, *notices: str) -> None:
+        """Show notices in the banner. If they are long, it offers the whole text."""
+        text = " ".join(notices)
+        if len(text) <= _MOST_NOTICE_CHARACTERS:
+            self.notice.say(text)
+            return
+
+        def show_all() -> None:
+            self.notice.hide()
+            show_text(self, "Notices", notices)
+
+        self.notice.say(text[:_MOST_NOTICE_CHARACTERS] + "…", "Show all", show_all)
+
+    def switch_output(self, on: bool) -> None:
+        if self.system.refuses():
+            return
+        self.session.output.muted = not on
+        self._offer_sound = False
+        if self.session.request.listens:
+            self._hear_microphone = on
+        self._refresh()
+
+    def choose_devices(self, **changes: object) -> None:
+        """Choosing an input device or the demo signal closes the file."""
+        if self.system.refuses():
+            return
+        if changes.keys() & {"input", "demo"}:
+            changes = {"file": None, **changes}
+        old, new = self.session.request, self.session.request.replace(**changes)
+        if new.listens != old.listens:
+            self.session.output.muted = True  # Until the old input has gone, or it could be heard for a moment.
+            self._offer_sound = True
+        if new != old or self.session.problem:
+            self.session.set_request(new)
+
+    def switch_safety(self, key: str, on: bool) -> None:
+        """Only a choice made here is remembered. A flag on the command line holds for its own run."""
+        if key == "feedback_guard" and self.system.refuses():
+            return
+        setattr(self.session.output, key, on)
+        self._state = self._state.replace(**{key: on})
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        self.job.cancel()
+        self.remote.close()
+        super().closeEvent(event)
+
+    def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
+        if event and dropped_paths(event):
+            event.setDropAction(Qt.DropAction.CopyAction)  # After a move, the file manager would delete the file.
+            event.accept()
+
+    def dropEvent(self, event: QDropEvent | None) -> None:
+        if event and (paths := dropped_paths(event)):
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+            # Later, since the program that the file came from stands still until this returns.
+            QTimer.singleShot(0, lambda: self._open_dropped(paths))
+
+    def _open_dropped(self, paths: list[Path]) -> None:
+        if len(paths) == 1 and is_long_sound(paths[0]):
+            self.file_bar.open(paths[0])
+        else:
+            self.files.open_dropped(paths)
+
+    def _lay_out(self) -> None:
+        body, middle = QWidget(), QHBoxLayout()
+        column = QVBoxLayout(body)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        part: QWidget
+        for part in (self.top_bar, self.device_bar, self.file_bar, self.edit_bar, self.advice, self.trust):
+            column.addWidget(part)
+        column.addLayout(middle, 1)
+        middle.addWidget(self.analyser, 1)
+        middle.addWidget(self.rack)
+        for part in (self.recording, self.learning, self.job, self.notice, self.band_bar, self.status_line):
+            column.addWidget(part)
+        self.setCentralWidget(body)
+
+    def _start_timer(self, interval_ms: int, action: Callable[[], None]) -> None:
+        timer = QTimer(self)
+        timer.setTimerType(Qt.TimerType.PreciseTimer)
+        timer.timeout.connect(action)
+        timer.start(interval_ms)
+
+    def _refresh(self) -> None:
+        session, document = self.session, self.document
+        if (
+            self._offer_sound
+            and not self.system.switchboard.holds_session
+            and session.board
+            and session.route
+            and (session.route.source is not None) == session.request.listens
+        ):
+            session.output.muted = session.request.listens and not self._hear_microphone
+        if self.system.is_asleep:
+            return
+        self.setWindowTitle(f"{document.title}{' *' * document.modified} – Partita".replace("[*]", "[*][*]"))
+        for panel in (self.top_bar, self.device_bar, self.file_bar, self.edit_bar, self.status_line):
+            panel.refresh()
+        self.status_line.hint.setText(hint(document, frozen=self.analyser.frozen))
+        self.status_line.remote.setText(self.remote.summary())
+        if not document.dragging:  # A banner would change the plot's scale under the pointer.
+            if notices := session.take_notices():
+                self.say(*dict.fromkeys(notices))
+            self.trust.refresh()
+            self._advise()
+
+    def _advise(self) -> None:
+        session = self.session
+        if self.system.switchboard.holds_session:
+            self.system.advise()
+        elif (problem := session.problem) and session.request.file:
+            self.advice.say(f"{problem} Partita keeps trying.", "Close the file", self.file_bar.eject.click)
+        elif problem:
+            offer = "" if session.request.demo else "Use the demo signal"
+            self.advice.say(f"{problem} Partita keeps trying.", offer, lambda: self.choose_devices(demo=True))
+        elif not (session.board and session.route):
+            return
+        elif session.route.sink is None and session.request.output is None:
+            self.advice.say("There is no output device, so Partita only monitors.", "")
+        elif session.route.sink and session.output.muted and self._offer_sound:
+            self.advice.say(
+                "The output is off, so that the microphone cannot howl through the speakers. Headphones are safest.",
+                "Turn the output on",
+                lambda: self.switch_output(True),
+            )
+        else:
+            self.advice.hide()

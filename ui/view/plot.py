@@ -1,0 +1,181 @@
+"""The main plot: spectra, the running filter's response, the bands, and their meters."""
+
+import math
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import QPoint, QPointF, QRectF, Qt
+from PyQt6.QtGui import QPainter, QPixmap, QResizeEvent
+from PyQt6.QtWidgets import QGraphicsItem, QGraphicsView, QLabel
+
+from partita.engine import Preset
+from partita.engine.base.arrays import Floats
+from partita.ui.kit import theme
+from partita.ui.view.backdrop import Backdrop
+from partita.ui.view.band_layer import BandLayer
+from partita.ui.view.curves import ResponseLayer, SpectrumLayer
+from partita.ui.view.meter_layer import RANGE_DB, MeterLayer
+from partita.ui.view.view_state import VIEW_HZ
+
+__all__ = ["MARGINS_PX", "VIEW_HZ", "EqualiserPlot"]
+
+MARGINS_PX = (46, 38)
+
+_GAIN_STEP_DB = 6
+_NARROWEST_DECADES = 0.15
+_METERS_PX = (36, 80)
+
+
+class EqualiserPlot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
+    """Its coordinates are log10 of Hz across, and gain in dB up.
+
+    It is painted once for each `redraw`, however often its items change in between.
+    """
+
+    def __init__(self, preset: Preset) -> None:
+        self._strip: pg.ViewBox | None = None  # The base class resizes itself.
+        super().__init__()
+        self.setAccessibleName("Equaliser plot")
+        self.setMinimumSize(320, 170)
+        self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.NoViewportUpdate)
+        self.setCacheMode(QGraphicsView.CacheModeFlag.CacheNone)
+        self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.ci.setContentsMargins(MARGINS_PX[0], 22, MARGINS_PX[1], 3)
+        self.ci.setSpacing(20)
+        self.least_reach_db = 18
+        self.spectrum_key: tuple[tuple[str, str], ...] = ()
+        self.view, self._strip = (self.addViewBox(row, 0, enableMouse=False, enableMenu=False) for row in (0, 1))
+        self.bands, self.spectra, self._response = BandLayer(preset), SpectrumLayer(), ResponseLayer()
+        for layer, depth in ((self.bands, -1), (self.spectra, 0), (self._response, 1), (self.bands.handles, 2)):
+            self.view.addItem(layer, ignoreBounds=True)
+            layer.setZValue(depth)
+        self.meters = MeterLayer()
+        self._strip.setYRange(*RANGE_DB, padding=0)
+        self._strip.addItem(self.meters, ignoreBounds=True)
+        self._backdrop: tuple[Backdrop, QPixmap] | None = None
+        self._readout = QLabel(self)
+        self._readout.setObjectName("readout")
+        self._readout.setTextFormat(Qt.TextFormat.PlainText)
+        self._readout.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self._readout.hide()
+        self._next_readout: tuple[str, QPoint] | None = None
+        self.show_hz(*VIEW_HZ)
+        self.fit_gains(preset)
+
+    def redraw(self, *, bands_move: bool) -> None:
+        """Still bands are kept as an image. For moving ones that would only add work."""
+        modes = QGraphicsItem.CacheMode
+        mode = modes.NoCache if bands_move else modes.DeviceCoordinateCache
+        if mode != self.bands.cacheMode():
+            self.bands.setCacheMode(mode)
+        self._place_readout()
+        self.viewport().update()
+
+    def show_bands(self, preset: Preset, selected: int) -> None:
+        self.bands.preset, self.bands.selected = preset, selected
+        self.bands.update()
+
+    def fit_gains(self, preset: Preset) -> None:
+        """Make room for every handle. Never during a drag, where the scale must hold still."""
+        gains_db = [band.gain_db + preset.preamp_db for band in preset.bands]
+        low_db, high_db = (
+            max(_GAIN_STEP_DB * math.ceil((reach_db + 2) / _GAIN_STEP_DB), self.least_reach_db) + 1.5
+            for reach_db in (-min(gains_db), max(gains_db))
+        )
+        self.view.setYRange(-low_db, high_db, padding=0)
+
+    def show_hz(self, low_hz: float, high_hz: float) -> None:
+        """Zoom to a range, or to the nearest that lies within VIEW_HZ and is not too narrow."""
+        least, most = map(math.log10, VIEW_HZ)
+        span = min(max(math.log10(high_hz / low_hz), _NARROWEST_DECADES), most - least)
+        low = min(max(math.log10(low_hz), least), most - span)
+        for view in filter(None, (self.view, self._strip)):
+            view.setXRange(low, low + span, padding=0)
+
+    def zoom(self, factor: float, around_hz: float) -> None:
+        """Magnify, and keep one frequency where it is."""
+        low_hz, high_hz = self.visible_hz()
+        around_hz = min(max(around_hz, low_hz), high_hz)
+        factor = min(factor, math.log10(high_hz / low_hz) / _NARROWEST_DECADES)
+        self.show_hz(*(around_hz * (end_hz / around_hz) ** (1 / max(factor, 0.05)) for end_hz in (low_hz, high_hz)))
+
+    def pan(self, widths: float) -> None:
+        low_hz, high_hz = self.visible_hz()
+        shift = (high_hz / low_hz) ** widths
+        self.show_hz(low_hz * shift, high_hz * shift)
+
+    def show_response(self, frequencies_hz: Floats, gains_db: Floats, *, bypassed: bool) -> None:
+        """Draw each row of `gains_db`."""
+        layer = self._response
+        layer.places, layer.gains_db, layer.bypassed = np.log10(frequencies_hz), gains_db, bypassed
+
+    def heard_curve(self) -> tuple[Floats, Floats]:
+        """The brightest response as it is drawn, in Hz and dB."""
+        layer = self._response
+        return 10**layer.places, np.zeros(len(layer.places)) if layer.bypassed else layer.gains_db[-1]
+
+    def key(self) -> tuple[tuple[str, str], ...]:
+        """The name and colour of each curve."""
+        rows = len(self._response.gains_db)
+        names = {1: ["Response"], 2: ["Response left", "Response right"]}.get(rows)
+        names = names or ["Response 1", *map(str, range(2, rows + 1))]
+        return (*self.spectrum_key, *zip(names, theme.CHANNELS, strict=False))
+
+    def show_readout(self, text: str, near: QPoint) -> None:
+        self._next_readout = text, near  # Moving it now would paint the plot beneath it an extra time.
+        if self._readout.isHidden():
+            self._place_readout()
+            self._readout.show()
+
+    def hide_readout(self) -> None:
+        self._readout.hide()
+
+    def visible_hz(self) -> tuple[float, float]:
+        low, high = self.view.viewRange()[0]
+        return 10**low, 10**high
+
+    def to_values(self, position: QPointF) -> tuple[float, float]:
+        """The frequency in Hz and the gain in dB at a place in the widget."""
+        point = self.view.mapSceneToView(self.viewportTransform().inverted()[0].map(position))
+        return 10 ** min(point.x(), 6), point.y()
+
+    def to_position(self, frequency_hz: float, gain_db: float) -> QPointF:
+        position: QPointF = self.viewportTransform().map(
+            self.view.mapViewToScene(QPointF(math.log10(frequency_hz), gain_db))
+        )
+        return position
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        if self._strip is not None:
+            self._strip.setFixedHeight(min(max(self.height() // 8, _METERS_PX[0]), _METERS_PX[1]))
+        super().resizeEvent(event)
+
+    def drawBackground(self, painter: QPainter, _exposed: QRectF) -> None:
+        assert self._strip is not None
+        places, gains_db = map(tuple, self.view.viewRange())
+        wanted = Backdrop(
+            self.viewport().size(),
+            self.devicePixelRatioF(),
+            theme.NAME,
+            self.view.geometry(),
+            self._strip.geometry(),
+            places,
+            gains_db,
+            self.spectra.range_db,
+            self.key(),
+        )
+        if self._backdrop is None or self._backdrop[0] != wanted:
+            self._backdrop = wanted, wanted.paint(self.font())
+            self.bands.update()
+        painter.save()
+        painter.resetTransform()
+        painter.drawPixmap(0, 0, self._backdrop[1])
+        painter.restore()
+
+    def _place_readout(self) -> None:
+        if self._next_readout:
+            (text, near), self._next_readout = self._next_readout, None
+            self._readout.setText(text)
+            self._readout.adjustSize()
+            x = min(max(near.x() + 14, 0), self.width() - self._readout.width() - 4)
+            self._readout.move(x, min(max(near.y() - 38, 4), self.height() - self._readout.height()))
