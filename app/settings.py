@@ -21,7 +21,7 @@ from partita.engine.base.value import Value
 from partita.engine.eqfiles.preset_file import format_preset, parse_preset
 from partita.ui.shell.state import WindowState
 
-FORMAT = 1
+VERSION = 1
 
 
 class _Stored(Value, frozen=True):
@@ -61,7 +61,7 @@ class SettingsStore:
         if not self._path.exists():
             return None
         try:
-            stored = convert_table(parse_table(read_text(self._path, 2 * limits.MAX_PRESET_BYTES), FORMAT), _Stored)
+            stored = convert_table(parse_table(read_text(self._path, 2 * limits.MAX_PRESET_BYTES), VERSION), _Stored)
             self._saved = stored.window, parse_preset(stored.preset)
         except InputError as error:
             try:
@@ -85,7 +85,7 @@ class SettingsStore:
         """Write in the background, if anything has changed."""
 
         def write() -> None:
-            table = {"format": FORMAT, **msgspec.to_builtins(_Stored(state, format_preset(preset)))}
+            table = {"format": VERSION, **msgspec.to_builtins(_Stored(state, format_preset(preset)))}
             if not self._write(self._path, tomli_w.dumps(table, multiline_strings=True)):
                 self._saved = None
 

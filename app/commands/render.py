@@ -10,7 +10,7 @@ from partita.engine import InputError, PartitaError, Preset, RenderResult, load_
 from partita.engine.base import limits
 from partita.engine.base.threads import usable_cores
 from partita.engine.offline.rendering import render_from
-from partita.engine.processing.program import has_foreign_plugins
+from partita.engine.preset.chains import has_foreign_plugins
 from partita.engine.soundfiles.audio_file import AudioReader
 
 _PIPE = "-"

@@ -5,12 +5,11 @@ import contextlib
 from typing import TYPE_CHECKING
 
 from partita.app.options import number_in
+from partita.app.remote import LOOPBACK
 from partita.engine import InputError
 
 if TYPE_CHECKING:
     from partita.app.remote.osc import OscControl
-
-LOOPBACK = "127.0.0.1"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

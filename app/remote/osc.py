@@ -10,7 +10,7 @@ import time
 from collections import deque
 from typing import Self
 
-from partita.app.remote.options import LOOPBACK
+from partita.app.remote import LOOPBACK
 from partita.app.remote.packets import MOST_BYTES, Command, commands
 from partita.engine import InputError, Preset
 from partita.engine.base.errors import os_reason

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from partita.engine.base import limits
 from partita.engine.base.arrays import Floats, Samples
 from partita.engine.base.errors import InputError
+from partita.engine.base.progress import Progress
 from partita.engine.dsp.guard import InputGuard
-from partita.engine.offline.rendering import Progress
 from partita.engine.soundfiles.audio_file import AudioReader
 
 _HOP_S = 0.25

@@ -9,8 +9,8 @@ from partita.engine.base import limits
 from partita.engine.base.arrays import Floats, to_db
 from partita.engine.design.filter import design_filter
 from partita.engine.design.length import filter_length
+from partita.engine.preset.chains import has_inserts
 from partita.engine.preset.settings import Preset
-from partita.engine.processing.program import has_inserts
 
 _MOST_GAIN_DB = 24.0
 _SILENT_DBFS = -120.0

@@ -23,7 +23,7 @@ _TYPE_WORDS = {
 _LONGEST_QUOTE = 80
 
 
-def parse_table(text: str, newest_format: int) -> dict[str, Any]:
+def parse_table(text: str, newest_version: int) -> dict[str, Any]:
     """Parse a document, check its `format`, and return the other keys."""
     try:
         table = tomllib.loads(text)
@@ -32,12 +32,14 @@ def parse_table(text: str, newest_format: int) -> dict[str, Any]:
     except (RecursionError, ValueError) as error:
         raise InputError("a value is nested too deeply or has too many digits.") from error
     if "format" not in table:
-        raise InputError(f"the key format is missing. Begin the file with: format = {newest_format}")
+        raise InputError(f"the key format is missing. Begin the file with: format = {newest_version}")
     version = table.pop("format")
     if type(version) is not int or version < 1:
-        raise InputError(f"format is {version!r}. It must be a whole number, such as {newest_format}.")
-    if version > newest_format:
-        raise InputError(f"format is {version}, and this Partita reads up to {newest_format}. Install a newer Partita.")
+        raise InputError(f"format is {version!r}. It must be a whole number, such as {newest_version}.")
+    if version > newest_version:
+        raise InputError(
+            f"format is {version}, and this Partita reads up to {newest_version}. Install a newer Partita."
+        )
     return table
 
 

@@ -5,17 +5,25 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from partita.engine.base.errors import InputError
 from partita.engine.preset.settings import Preset
 
-if TYPE_CHECKING:
-    from partita.engine.live.session import LiveSession
-
 Edit = Callable[[Preset], Preset]
 
 _DRAG_ENDS_S = 0.5
+
+
+class Player(Protocol):
+    """Whatever plays a preset, as a live session does."""
+
+    @property
+    def preset(self) -> Preset: ...
+
+    def set_preset(self, preset: Preset, *, dragging: bool = False) -> None: ...
+
+    def set_bypass(self, bypass: bool, /) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -26,7 +34,7 @@ class Changes:
     bypass: bool | None = None
     dragging: bool = False
 
-    def apply_to(self, session: "LiveSession") -> None:
+    def apply_to(self, session: Player) -> None:
         session.set_preset(self.edit(session.preset), dragging=self.dragging)
         if self.bypass is not None:
             session.set_bypass(self.bypass)

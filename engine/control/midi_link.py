@@ -1,17 +1,12 @@
 """Keeps one MIDI system's listener running in a child process, where a hang or an abort harms nothing."""
 
-import os
-import queue
-import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import IO
 
+from partita.engine.base.child import ENDED, Child
 from partita.engine.base.errors import os_reason
 from partita.engine.base.limits import check_choice
-from partita.engine.live.link.messages import receive_all
 
 Event = tuple[int, int, int]  # The channel from 1, the controller, and its position.
 
@@ -59,41 +54,13 @@ class MidiLink:
             self._closing.wait(_RETRY_S)
 
     def _run_child(self) -> None:
-        child = subprocess.Popen(
-            [sys.executable, "-P", "-m", "partita.engine.control.midi_worker", self._system, self._port],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=None if os.environ.get("PARTITA_DEBUG") else subprocess.DEVNULL,
-            env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
-        assert child.stdin and child.stdout
-        inbox: queue.SimpleQueue[News | None] = queue.SimpleQueue()
-        threading.Thread(target=_listen, args=(child.stdout, inbox), daemon=True).start()
+        child = Child("partita.engine.control.midi_worker", self._system, self._port)
         patience_s = _START_S
-        while patience_s > 0 and not self._closing.is_set():
-            try:
-                news = inbox.get(timeout=_TICK_S)
-            except queue.Empty:
+        while patience_s > 0 and not self._closing.is_set() and (news := child.receive(_TICK_S)) is not ENDED:
+            if not isinstance(news, News):
                 patience_s -= _TICK_S
                 continue
-            if news is None:
-                break
             self.ports, self.problem, patience_s = news.ports, news.problem, _SILENCE_S
             self._deliver(news.events)
         self.ports, self.problem = (), f"The {self._system} MIDI system was lost, and will be tried again."
-        child.stdin.close()  # Asks it to leave in good order: a JACK client that is killed costs the others a block.
-        try:
-            child.wait(1)
-        except subprocess.TimeoutExpired:
-            child.kill()
-            child.wait()
-
-
-def _listen(pipe: IO[bytes], inbox: "queue.SimpleQueue[News | None]") -> None:
-    with pipe:
-        for news in receive_all(pipe):
-            if isinstance(news, News):
-                inbox.put(news)
-    inbox.put(None)
+        child.close(1)  # In good order if it can: a JACK client that is killed costs the others a block.

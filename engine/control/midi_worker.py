@@ -8,12 +8,12 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import IO, Any
 
 from partita.engine.base import scheduling
+from partita.engine.base.child import send, take_pipes
 from partita.engine.control.bindings import CONTROLLERS, TOP_POSITION
 from partita.engine.control.midi_link import Event, News
-from partita.engine.live.link import messages
 
 Hear = Callable[[Sequence[int]], None]
 
@@ -99,10 +99,9 @@ class _Native:
 
 def main(system_name: str, port: str) -> None:
     scheduling.die_with_parent()
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # Libraries print as they please.
+    requests, replies = take_pipes()
     leaving = threading.Event()
-    threading.Thread(target=_wait_for_end_of_input, args=(leaving,), daemon=True).start()
+    threading.Thread(target=_wait_for_end_of_input, args=(requests, leaving), daemon=True).start()
     events: deque[Event] = deque(maxlen=_MOST_EVENTS)
 
     def hear(data: Sequence[int]) -> None:
@@ -121,7 +120,7 @@ def main(system_name: str, port: str) -> None:
             problem = kind.missing if isinstance(error, ImportError | OSError) else f"{kind.trouble}."
             if system_name != "jack" and not isinstance(error, ImportError):
                 problem = f"{kind.trouble}: {str(error).rstrip('.')}."
-            messages.send(replies, News(problem=problem))
+            send(replies, News(problem=problem))
             if leaving.wait(2 * _SCAN_S):
                 return
     ports: tuple[str, ...] = ()
@@ -131,12 +130,12 @@ def main(system_name: str, port: str) -> None:
             ports = tuple(system.scan(lambda name: port.casefold() in name.casefold()))
             scan_s = time.monotonic() + _SCAN_S
         if due or events:
-            messages.send(replies, News(ports, tuple(events.popleft() for _ in range(len(events)))))
+            send(replies, News(ports, tuple(events.popleft() for _ in range(len(events)))))
     system.close()
 
 
-def _wait_for_end_of_input(leaving: threading.Event) -> None:
-    os.read(0, 1)
+def _wait_for_end_of_input(requests: IO[bytes], leaving: threading.Event) -> None:
+    requests.read(1)
     leaving.set()
     time.sleep(2)
     os._exit(0)

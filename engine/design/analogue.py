@@ -1,4 +1,4 @@
-"""Analogue prototypes, with their own frequency at 1: the Audio EQ Cookbook's, and those of LSP's equaliser."""
+"""Analogue filters, with their own frequency at 1: the Audio EQ Cookbook's, and those of LSP's equaliser."""
 
 import math
 

@@ -16,7 +16,7 @@ Complexes = NDArray[np.complex128]
 
 _LSP_HIGHEST_CYCLES = 0.49
 _LSP_LOWEST_COOKBOOK_Q = 0.1
-_LSP_MATCHING_POINT = 0.1  # Of the filter's frequency: there, a matched section has the gain of its prototype.
+_LSP_MATCHING_POINT = 0.1  # Of the filter's frequency: there, a matched section has the gain of its analogue filter.
 _LSP_WIDTH_OCTAVES = 4.0
 
 

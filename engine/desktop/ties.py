@@ -17,7 +17,7 @@ from partita.engine.base.value import Value
 from partita.engine.desktop.server import Endpoint
 from partita.engine.eqfiles.preset_file import factory_presets, read_preset
 
-FORMAT = 1
+VERSION = 1
 
 _MOST_BYTES = 1_000_000
 
@@ -44,7 +44,7 @@ def load_ties() -> tuple[Tie, ...]:
         return ()
     text = read_text(path, _MOST_BYTES)
     try:
-        return convert_table(parse_table(text, FORMAT), _Stored).tie
+        return convert_table(parse_table(text, VERSION), _Stored).tie
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
@@ -72,7 +72,7 @@ def _save(ties: list[Tie]) -> None:
     path = ties_path()
     tables = (f"\n[[tie]]\n{tomli_w.dumps(msgspec.to_builtins(tie))}" for tie in ties)
     try:
-        data = "".join([f"format = {FORMAT}\n", *tables]).encode()
+        data = "".join([f"format = {VERSION}\n", *tables]).encode()
     except UnicodeEncodeError as error:
         raise InputError("the preset's path is not valid Unicode, so it cannot be stored. Rename it.") from error
     with contextlib.suppress(OSError):  # The write will say so.

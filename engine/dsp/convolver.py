@@ -1,10 +1,10 @@
-"""Partitioned convolution that adds no latency at any block size. Only the constructors allocate.
+"""Convolution in segments that adds no latency at any block size. Only the constructors allocate.
 
-One history of the input serves any number of voices, each of which runs one kernel. A new voice sounds at once as if
+One history of the input serves any number of voices, each of which runs one filter. A new voice sounds at once as if
 it had always run, so a cross-fade is just two voices. All samples here are (frames, channels).
 
 A callback finds the caches cold, so what it costs is the number of different calls that it makes, more than their
-arithmetic. Hence each block makes the same few, and all else is done once a partition.
+arithmetic. Hence each block makes the same few, and all else is done once a segment.
 """
 
 import numpy as np
@@ -13,14 +13,14 @@ from numpy import add, multiply
 from partita.engine.base.arrays import Samples, Spectra
 from partita.engine.dsp import compiled
 from partita.engine.dsp.plans import PairTransform
-from partita.engine.dsp.segments import Kernel, Layout
+from partita.engine.dsp.segments import Layout, Segments
 
-_NEVER = -2  # Neither a partition's number nor the one before the first.
+_NEVER = -2  # Neither a segment's number nor the one before the first.
 _LEAST_SHARE = 3  # Each share also brings the sum and the scratch into the cache, which costs as much as one term.
 
 
 class _Stage:
-    """The input in partitions of one size: a transform, and a ring of the spectra of the finished partitions."""
+    """The input in segments of one size: a transform, and a ring of the spectra of the finished segments."""
 
     def __init__(self, channels: int, fft_size: int, step_frames: int, depth: int) -> None:
         self.fft = PairTransform(channels, fft_size)
@@ -35,8 +35,8 @@ class _Stage:
         self._ring = list(self.ring)
         self.sums = compiled.sums
 
-    def finish_partition(self) -> None:
-        """File away the spectrum of a full partition and make room for the next."""
+    def finish_segment(self) -> None:
+        """File away the spectrum of a full segment and make room for the next."""
         if self._ring:
             self._ring[(self.finished + 1) % len(self._ring)][...] = self.fft.spectrum
         self.finished += 1  # Only now, since another thread may read what has been counted.
@@ -44,7 +44,7 @@ class _Stage:
         self._kept[...] = self._newest
 
     def accumulate(self, total: Spectra, spectra: Spectra, first: int, stop: int, ahead: int = 0) -> None:
-        """Add spectra[k] × the input from k finished partitions ago, as it will be `ahead` partitions from now."""
+        """Add spectra[k] × the input from k finished segments ago, as it will be `ahead` segments from now."""
         newest = self.finished + ahead
         if self.sums:
             self.sums.accumulate(total, self.ring, spectra, newest, first, stop)
@@ -60,10 +60,10 @@ class History:
 
     def __init__(self, layout: Layout, channels: int) -> None:
         self.room_frames = layout.step_frames
-        self.head = _Stage(channels, layout.fft_size, layout.step_frames, layout.head_partitions - 1)
+        self.head = _Stage(channels, layout.fft_size, layout.step_frames, layout.head_segments - 1)
         self.tail = (
-            _Stage(channels, 2 * layout.head_taps, layout.head_taps, layout.tail_partitions)
-            if layout.tail_partitions
+            _Stage(channels, 2 * layout.head_taps, layout.head_taps, layout.tail_segments)
+            if layout.tail_segments
             else None
         )
 
@@ -71,7 +71,7 @@ class History:
         """Each voice can then render those frames."""
         head = self.head
         if head.filled_frames == head.step_frames:
-            self._finish_partition()
+            self._finish_segment()
             if len(samples) < head.step_frames:
                 # Old samples would not change the result, but a loud one would leave its rounding noise in it.
                 head.input.fill(0)
@@ -81,7 +81,7 @@ class History:
         head.fft.forward()
         self.room_frames = head.step_frames - end or head.step_frames
 
-    def _finish_partition(self) -> None:
+    def _finish_segment(self) -> None:
         head, tail = self.head, self.tail
         if tail is not None:
             start = tail.filled_frames
@@ -89,17 +89,17 @@ class History:
             tail.input[start : tail.filled_frames] = head.input
             if tail.filled_frames == tail.step_frames:
                 tail.fft.forward()
-                tail.finish_partition()
-        head.finish_partition()
+                tail.finish_segment()
+        head.finish_segment()
 
 
 class Voice:
-    """One kernel running on a history. It has a second voice of its own, for a kernel's `odd` part."""
+    """One filter running on a history. It has a second voice of its own, for a filter's `odd` part."""
 
     def __init__(self, history: History, *, is_second: bool = False) -> None:
         head = self._head = history.head
         self._tail = history.tail
-        self._kernel: Kernel | None = None
+        self._segments: Segments | None = None
         self._first = self._older = np.full_like(head.fft.spectrum, 0)
         self._has_older = False
         self._head_ready = self._tail_ready = _NEVER
@@ -114,29 +114,29 @@ class Voice:
             self._second = Voice(history, is_second=True)
             self._odd_samples = np.full((head.step_frames, channels // 2), 0, np.float32)
 
-    def start(self, kernel: Kernel | None) -> None:
-        """Run this kernel from the next `render` on. None is silence."""
-        if self._kernel is not None and self._kernel.odd is not None:
+    def start(self, segments: Segments | None) -> None:
+        """Run this filter from the next `render` on. None is silence."""
+        if self._segments is not None and self._segments.odd is not None:
             self._second.start(None)
-        if kernel is not None and kernel.odd is not None:
-            self._second.start(kernel.odd)
-        self._kernel = kernel
+        if segments is not None and segments.odd is not None:
+            self._second.start(segments.odd)
+        self._segments = segments
         self._head_ready = self._tail_ready = _NEVER
-        if kernel is not None and (given := kernel.head_start):
+        if segments is not None and (given := segments.head_start):
             self._tail_samples[...], self._next_tail[...] = given.samples, given.next_spectrum
-            self._tail_ready, self._next_tail_terms = given.finished, len(kernel.tail)
+            self._tail_ready, self._next_tail_terms = given.finished, len(segments.tail)
 
     def render(self, frames: int) -> Samples:
         """The output for the `frames` just pushed. It is valid until any voice of this history renders again."""
-        head, kernel = self._head, self._kernel
+        head, segments = self._head, self._segments
         output = head.output[head.filled_frames - frames : head.filled_frames]
-        if kernel is None:
+        if segments is None:
             output.fill(0)
             return output
-        if kernel.odd is not None:
+        if segments.odd is not None:
             self._odd_samples[:frames] = self._second.render(frames)[:, 1::2]
         if self._head_ready != head.finished:
-            self._begin_partition(kernel)
+            self._begin_segment(segments)
         fft = head.fft
         if self._has_older and head.sums:
             head.sums.multiply_add(fft.product, fft.spectrum, self._first, self._older)
@@ -145,26 +145,26 @@ class Voice:
             if self._has_older:
                 add(fft.product, self._older, fft.product)
         fft.inverse()
-        if kernel.odd is not None:
+        if segments.odd is not None:
             output[:, 1::2] = self._odd_samples[:frames]
         return output
 
-    def _begin_partition(self, kernel: Kernel) -> None:
-        """Sum up, as one spectrum, all that earlier input adds to this partition of the head."""
+    def _begin_segment(self, segments: Segments) -> None:
+        """Sum up, as one spectrum, all that earlier input adds to this segment of the head."""
         head, tail = self._head, self._tail
         self._head_ready = head.finished
-        self._first = kernel.head[0]
-        self._has_older = len(kernel.head) > 1
+        self._first = segments.head[0]
+        self._has_older = len(segments.head) > 1
         if not self._has_older:
             return
-        if tail is not None and len(kernel.tail):
-            self._advance_tail(tail, kernel.tail)
-            # The sum begins as the spectrum of the tail's samples for this partition, which saves a step in each block.
+        if tail is not None and len(segments.tail):
+            self._advance_tail(tail, segments.tail)
+            # The sum begins as the spectrum of the tail's samples for this segment, which saves a step in each block.
             self._mix_input[...] = self._tail_samples[tail.filled_frames : tail.filled_frames + head.step_frames]
             self._mix.forward()
         else:
             self._older.fill(0)
-        head.accumulate(self._older, kernel.head, 1, len(kernel.head), ahead=1)
+        head.accumulate(self._older, segments.head, 1, len(segments.head), ahead=1)
 
     def _advance_tail(self, tail: _Stage, spectra: Spectra) -> None:
         if self._tail_ready != tail.finished:
@@ -180,7 +180,7 @@ class Voice:
             self._next_tail.fill(0)
             self._next_tail_terms = 1
             return
-        # All terms but the first need only input that has arrived, so each head partition does a share of them early.
+        # All terms but the first need only input that has arrived, so each head segment does a share of them early.
         shares_left = (tail.step_frames - tail.filled_frames) // self._head.step_frames
         share = max(-((self._next_tail_terms - len(spectra)) // shares_left), _LEAST_SHARE)
         stop = min(self._next_tail_terms + share, len(spectra))

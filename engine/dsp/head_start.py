@@ -1,4 +1,4 @@
-"""The sums over a new kernel's tail, made off the audio thread. There, they would all fall into one block."""
+"""The sums over a new filter's tail, made off the audio thread. There, they would all fall into one block."""
 
 from dataclasses import replace
 
@@ -6,30 +6,30 @@ import numpy as np
 
 from partita.engine.dsp.convolver import History
 from partita.engine.dsp.plans import PairTransform
-from partita.engine.dsp.segments import HeadStart, Kernel
+from partita.engine.dsp.segments import HeadStart, Segments
 
 
 class HeadStarter:
     """Reads a history while the audio thread goes on with it, and needs no lock.
 
-    That thread only ever overwrites the oldest partition, and then counts one more. A voice that finds the count one
-    higher takes only `next_spectrum`, which has no part of that partition, and at any higher count it takes nothing.
+    That thread only ever overwrites the oldest segment, and then counts one more. A voice that finds the count one
+    higher takes only `next_spectrum`, which has no part of that segment, and at any higher count it takes nothing.
     """
 
     def __init__(self, history: History) -> None:
         tail = self._tail = history.tail
         self._fft = PairTransform(tail.input.shape[1], 2 * tail.step_frames) if tail else None
 
-    def give(self, kernel: Kernel) -> Kernel:
-        """Return the kernel with a head start on this history."""
+    def give(self, segments: Segments) -> Segments:
+        """Return the filter with a head start on this history."""
         tail, fft = self._tail, self._fft
-        if tail is None or fft is None or not len(kernel.tail):
-            return kernel
+        if tail is None or fft is None or not len(segments.tail):
+            return segments
         finished = tail.finished
         # Few and long calls, since each may cost the audio thread a wait for the GIL.
-        past = tail.ring[(finished - np.arange(len(kernel.tail))) % len(tail.ring)]
-        next_spectrum = (past[:-1] * kernel.tail[1:]).sum(axis=0)
-        np.multiply(past, kernel.tail, past).sum(axis=0, out=fft.product)
+        past = tail.ring[(finished - np.arange(len(segments.tail))) % len(tail.ring)]
+        next_spectrum = (past[:-1] * segments.tail[1:]).sum(axis=0)
+        np.multiply(past, segments.tail, past).sum(axis=0, out=fft.product)
         fft.inverse()
         head_start = HeadStart(finished, fft.result[tail.step_frames :].copy(), next_spectrum)
-        return replace(kernel, odd=kernel.odd and self.give(kernel.odd), head_start=head_start)
+        return replace(segments, odd=segments.odd and self.give(segments.odd), head_start=head_start)

@@ -1,4 +1,4 @@
-"""A filter cut into partitions and transformed, ready for the convolver."""
+"""A filter cut into segments and transformed, ready for the convolver."""
 
 import math
 from dataclasses import dataclass
@@ -18,13 +18,13 @@ _LARGEST_CACHED_FFT = 2**17
 class Layout:
     """How a convolver cuts up its filters, and the longest that it can run.
 
-    The head takes `step_frames` of input for each FFT of `fft_size`, so each of its partitions holds the difference in
-    taps. What its `head_partitions` do not hold goes to the tail, whose partitions are as long as the whole head.
+    The head takes `step_frames` of input for each FFT of `fft_size`, so each of its segments holds the difference in
+    taps. What its `head_segments` do not hold goes to the tail, whose segments are as long as the whole head.
     """
 
     step_frames: int
     fft_size: int
-    head_partitions: int
+    head_segments: int
     capacity_taps: int
 
     @classmethod
@@ -35,7 +35,7 @@ class Layout:
 
     @classmethod
     def bulk(cls, capacity_taps: int) -> "Layout":
-        """For files: the whole filter in one partition, which is the least work in all."""
+        """For files: the whole filter in one segment, which is the least work in all."""
         # A larger FFT wastes less on the overlap, until it falls out of the cache.
         wanted = max(min(5 * capacity_taps, _LARGEST_CACHED_FFT), 2 * capacity_taps + 16, _SMALLEST_BULK_FFT)
         # FFTW's unmeasured plans are quick at these sizes, and up to twice as slow with a factor of 3 or 7.
@@ -44,16 +44,25 @@ class Layout:
 
     @property
     def head_taps(self) -> int:
-        return self.head_partitions * (self.fft_size - self.step_frames)
+        return self.head_segments * (self.fft_size - self.step_frames)
 
     @property
-    def tail_partitions(self) -> int:
+    def tail_segments(self) -> int:
         return math.ceil(self.capacity_taps / self.head_taps) - 1
+
+
+@dataclass(frozen=True)
+class StreamShape:
+    """What stays the same for as long as one block processor lives."""
+
+    rate_hz: int
+    channels: int
+    layout: Layout
 
 
 @dataclass(frozen=True, eq=False)
 class HeadStart:
-    """What a tail puts out once `finished` of its partitions are in, and all that they add to the next."""
+    """What a tail puts out once `finished` of its segments are in, and all that they add to the next."""
 
     finished: int
     samples: Samples
@@ -61,19 +70,19 @@ class HeadStart:
 
 
 @dataclass(frozen=True, eq=False)
-class Kernel:
-    """Spectra as (partitions, pairs of channels, bins), earliest taps first, scaled for FFTs that do not scale.
+class Segments:
+    """Spectra as (segments, pairs of channels, bins), earliest taps first, scaled for FFTs that do not scale.
 
     Both channels of a pair pass through the same taps. Where they must differ, `odd` is for the second of each pair.
     """
 
     head: Spectra
     tail: Spectra
-    odd: "Kernel | None" = None
+    odd: "Segments | None" = None
     head_start: HeadStart | None = None
 
     @classmethod
-    def of(cls, taps: Floats, layout: Layout, channels: int) -> "Kernel":
+    def of(cls, taps: Floats, layout: Layout, channels: int) -> "Segments":
         """Cut up `taps`: one row for each channel, or one row for all of them."""
         if taps.shape[1] > layout.capacity_taps:
             raise ValueError(f"{taps.shape[1]} taps do not fit a convolver made for {layout.capacity_taps}")
@@ -91,13 +100,13 @@ def _cut(taps: Floats, layout: Layout, channels: int) -> tuple[Spectra, Spectra]
     )
 
 
-def _transform(taps: Floats, partition_taps: int, fft_size: int, channels: int) -> Spectra:
-    count = math.ceil(taps.shape[1] / partition_taps)
+def _transform(taps: Floats, segment_taps: int, fft_size: int, channels: int) -> Spectra:
+    count = math.ceil(taps.shape[1] / segment_taps)
     # Every pair gets its own copy: NumPy is quickest, and needs no buffer, when the shapes are the same.
     spectra = np.empty((count, pairs_of(channels), fft_size), np.complex64)
     rows, columns = grid_of(fft_size)
     for index, spectrum in enumerate(spectra):
-        half = np.fft.rfft(taps[:, index * partition_taps : (index + 1) * partition_taps], fft_size)
+        half = np.fft.rfft(taps[:, index * segment_taps : (index + 1) * segment_taps], fft_size)
         spectrum[:, : half.shape[1]] = half
         spectrum[:, half.shape[1] :] = half[:, -2:0:-1].conj()
         if rows > 1:

@@ -19,7 +19,7 @@ from partita.engine.base.strict_toml import convert_table, parse_table
 from partita.engine.base.text import decode_text, read_bytes
 from partita.engine.preset.settings import Preset, check_preset
 
-FORMAT = 1
+VERSION = 1
 
 _FACTORY_FOLDER = Path(assets.__file__).with_name("presets")
 # No other tool's file has such a line, and a preset that is broken elsewhere still does.
@@ -94,7 +94,7 @@ def parse_preset(text: str) -> Preset:
     for name, pattern, most in _COUNTED_SECTIONS:  # Parsing is slow, so a huge file is refused before it.
         if text.count("[[") > most:
             limits.check_count(name, len(re.findall(rf"(?m)^\[\[{pattern}\]\]", text)), most)
-    return convert_table(parse_table(text, FORMAT), Preset)
+    return convert_table(parse_table(text, VERSION), Preset)
 
 
 def save_preset(preset: Preset, path: str | os.PathLike[str]) -> None:
@@ -105,7 +105,7 @@ def save_preset(preset: Preset, path: str | os.PathLike[str]) -> None:
 
 def format_preset(preset: Preset) -> str:
     """The TOML for a preset. Keys at their defaults are left out."""
-    return _format_table({"format": FORMAT, **msgspec.to_builtins(preset, enc_hook=_plain_number)}, "")
+    return _format_table({"format": VERSION, **msgspec.to_builtins(preset, enc_hook=_plain_number)}, "")
 
 
 def _plain_number(value: object) -> object:

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 
 from partita.engine.effects.effect import Parameter
+from partita.engine.preset.chains import plugin_names
 from partita.engine.preset.settings import Preset
-from partita.engine.processing.program import plugin_names
 from partita.engine.rack.marks import AUDIO, CONTROL, Marks, plugin_mark
 from partita.engine.rack.status import LEFT_OUT, InsertStatus, Place, describe
 

@@ -1,16 +1,10 @@
 """The parent's handle on one engine process."""
 
-import contextlib
-import os
-import queue
-import signal
-import subprocess
-import sys
-import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
+from partita.engine.base.child import ENDED, Child, cause_of_end
 from partita.engine.base.errors import DeviceError, PartitaError
 from partita.engine.live.link import messages
 from partita.engine.live.link.board import SharedBlock
@@ -40,40 +34,21 @@ class EngineProcess:
 
     def __init__(self, environment: Mapping[str, str] | None = None) -> None:
         self.shared = SharedBlock()
-        self._child = subprocess.Popen(
-            [sys.executable, "-P", "-m", "partita.engine.live.realtime.worker", self.shared.handle],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=None if os.environ.get("PARTITA_DEBUG") else subprocess.DEVNULL,  # ALSA and JACK chatter there.
-            pass_fds=self.shared.inherited,
-            env={"OPENBLAS_NUM_THREADS": "1", **os.environ, **(environment or {}), "JACK_NO_START_SERVER": "1"},
-            # Ctrl-C must reach the parent alone, which then has the engine fade out.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
-        self.shared.close_handle()
-        self._inbox: queue.SimpleQueue[object] = queue.SimpleQueue()
-        self._outbox: queue.SimpleQueue[object] = queue.SimpleQueue()
-        for work in (self._listen, self._talk):
-            threading.Thread(target=work, daemon=True).start()
+        environment = {**(environment or {}), "JACK_NO_START_SERVER": "1"}
+        self._child = Child("partita.engine.live.realtime.worker", shared=self.shared, environment=environment)
 
     def __enter__(self) -> "EngineProcess":
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        self._outbox.put(None)  # The end of its input tells the engine to fade out and stop.
-        if kind is not Stalled:
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                self._child.wait(_STOP_S)
-        self._child.kill()
-        self._child.wait()
+        self._child.close(0 if kind is Stalled else _STOP_S)  # The end of its input tells the engine to fade out.
 
     def kill(self) -> None:
         self._child.kill()
 
     def send(self, message: object) -> None:
         """From any thread, with no wait. Sending to a dead engine is no error here: `news` tells of the death."""
-        self._outbox.put(message)
+        self._child.send(message)
 
     def expect(self, kind: type[M], abandon: Callable[[], bool] = lambda: False) -> M:
         """Wait for the next message of one kind."""
@@ -91,29 +66,15 @@ class EngineProcess:
             yield message
 
     def _next(self, timeout_s: float) -> object:
-        try:
-            message = self._inbox.get(timeout=timeout_s)
-        except queue.Empty:
-            return None
+        message = self._child.receive(timeout_s)
+        if message is ENDED:
+            status = self._child.status(_STOP_S) or 0
+            raise (PartitaError if -status in _KILLS else Crashed)(
+                f"the engine process ended ({cause_of_end(status)})."
+            )
         if isinstance(message, messages.Failed):
             raise message.error
         return message
-
-    def _talk(self) -> None:
-        assert self._child.stdin
-        with contextlib.suppress(OSError), self._child.stdin as pipe:
-            while (message := self._outbox.get()) is not None:
-                messages.send(pipe, message)
-
-    def _listen(self) -> None:
-        assert self._child.stdout
-        with self._child.stdout as pipe:
-            for message in messages.receive_all(pipe):
-                self._inbox.put(message)
-        status = self._child.wait()
-        cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
-        kind = PartitaError if -status in _KILLS else Crashed
-        self._inbox.put(messages.Failed(kind(f"the engine process ended ({cause}).")))
 
 
 def list_devices() -> tuple[Device, ...]:

@@ -9,19 +9,18 @@ from pathlib import Path
 
 from partita.engine.base.errors import PartitaError, os_reason
 from partita.engine.design.length import taps_for
-from partita.engine.dsp.segments import Layout
-from partita.engine.live.backends.patch import Patch
+from partita.engine.dsp.segments import Layout, StreamShape
 from partita.engine.live.designer import Design, Designer, Wish
 from partita.engine.live.link import messages
 from partita.engine.live.link.board import Board
-from partita.engine.live.link.devices import NO_DEVICE, Device, DeviceRequest, Route
+from partita.engine.live.link.devices import NO_DEVICE, Device, DeviceRequest, Patch, Route
 from partita.engine.live.output import OutputControl
 from partita.engine.live.plugins import PluginWard
 from partita.engine.live.process import Abandoned, Crashed, EngineProcess, Stalled
 from partita.engine.live.recorder import Recorder
 from partita.engine.live.statistics import Statistics
 from partita.engine.preset.settings import Preset
-from partita.engine.processing.program import Format, Program, compile_program
+from partita.engine.processing.program import Program, compile_program
 from partita.engine.rack.status import Place
 
 _TICK_S = 0.01
@@ -65,7 +64,7 @@ class LiveSession:
         self._accepted = preset
         self._unconfirmed: deque[Preset] = deque()
         self._states: queue.SimpleQueue[dict[Place, str]] = queue.SimpleQueue()
-        self._link: tuple[EngineProcess, Format] | None = None
+        self._link: tuple[EngineProcess, StreamShape] | None = None
         self._linking = threading.Lock()
         self._delivered: Design | None = None
         self._design_error: PartitaError | None = None
@@ -229,7 +228,7 @@ class LiveSession:
             design = self._delivered
             assert design
             capacity_taps = max(_needed_taps(design), taps_for(_ROOM_MS, route.rate_hz))
-            stream = Format(route.rate_hz, route.channels, Layout.live(route.rate_hz, capacity_taps))
+            stream = StreamShape(route.rate_hz, route.channels, Layout.live(route.rate_hz, capacity_taps))
             leave_out, lenient = self.plugins.leave_out(design.still), self._attended or self.has_played
             engine.send(
                 messages.Start(stream, _compile(design, stream), leave_out, lenient, self.transport, self._patch)
@@ -336,7 +335,7 @@ def _needed_taps(design: Design) -> int:
     return max(design.length_taps, int(design.filter.taps.shape[1]))
 
 
-def _compile(design: Design, stream: Format) -> Program:
+def _compile(design: Design, stream: StreamShape) -> Program:
     return compile_program(
         design.still, design.filter, stream, length_taps=design.length_taps, bypass=design.wish.bypass
     )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from partita.engine.base.arrays import SILENCE_DB, Floats, Samples, to_db
-from partita.engine.live.link.board import FRAMES, Board
+from partita.engine.dsp.recent_sound import RecentSound
 from partita.engine.metering.ballistics import Ballistics
 from partita.engine.metering.levels import BandMeters
 from partita.engine.metering.loudness import Loudness
@@ -42,8 +42,8 @@ class Analysis:
     def __init__(self) -> None:
         self.frozen = False
         self._channel: Channel = "all"
-        self._board: Board | None = None
-        self._format = (48_000, 2)
+        self._sound: RecentSound | None = None
+        self._shape = (48_000, 2)
         self.sides = self._new_sides()
         self._bands: BandMeters | None = None
         self._tuned_s = 0.0
@@ -63,20 +63,20 @@ class Analysis:
             side.loudness.reset()
             side.loudness.next_frame = self._now_frames
 
-    def update(self, board: Board | None, elapsed_s: float, averaging_s: float) -> None:
-        if board and (board.rate_hz, board.channels) != self._format:
-            self._format, self.frozen, self._bands = (board.rate_hz, board.channels), False, None
+    def update(self, sound: RecentSound | None, elapsed_s: float, averaging_s: float) -> None:
+        if sound and (sound.rate_hz, sound.channels) != self._shape:
+            self._shape, self.frozen, self._bands = (sound.rate_hz, sound.channels), False, None
             self.sides = self._new_sides()
-        rate_hz, since = self._format[0], self._now_frames
-        now = board.counters[FRAMES] if board else since + round(min(elapsed_s, 1) * rate_hz)
-        reach = board.ring_frames - round(_RING_MARGIN_S * rate_hz) if board else 0
-        if board and board is not self._board and now <= reach and not self._interrupted:
+        rate_hz, since = self._shape[0], self._now_frames
+        now = sound.frames if sound else since + round(min(elapsed_s, 1) * rate_hz)
+        reach = sound.ring_frames - round(_RING_MARGIN_S * rate_hz) if sound else 0
+        if sound and sound is not self._sound and now <= reach and not self._interrupted:
             self._resume(since := 0)
-        elif self._interrupted or board is not self._board:
+        elif self._interrupted or sound is not self._sound:
             self._resume(since := now)
-        elif board and now - since > reach:  # After a long stall, count what the ring still holds.
+        elif sound and now - since > reach:  # After a long stall, count what the ring still holds.
             self._resume(since := now - reach)
-        self._board, self._now_frames, self._interrupted = board, now, False
+        self._sound, self._now_frames, self._interrupted = sound, now, False
         self._tuned_s += elapsed_s
         for side, read in zip(self.sides, self._readers(), strict=True):
             if not self.frozen:
@@ -90,11 +90,11 @@ class Analysis:
     def band_levels_db(self, edges_hz: tuple[float, ...]) -> tuple[Floats, Floats]:
         """The input's RMS and peak in each band. Moving edges are followed a few times a second."""
         if self._bands is None or len(self._bands.edges_hz) != len(edges_hz):
-            self._bands = BandMeters(edges_hz, self._format[0])
+            self._bands = BandMeters(edges_hz, self._shape[0])
         elif self._tuned_s >= _RETUNE_S and self._bands.edges_hz != edges_hz:
             self._bands.move_edges(edges_hz)
             self._tuned_s = 0.0
-        if self._board is None:
+        if self._sound is None:
             return (np.full(len(edges_hz) + 1, SILENCE_DB),) * 2
         self._bands.update(self._readers()[0], self._now_frames)
         return self._bands.rms_db, self._bands.peak_db
@@ -111,13 +111,13 @@ class Analysis:
         return Reading(frequency_hz, input_db, output_db, False)
 
     def _new_sides(self) -> tuple[Side, Side]:
-        return Side(*self._format, self._channel), Side(*self._format, self._channel)
+        return Side(*self._shape, self._channel), Side(*self._shape, self._channel)
 
     def _resume(self, frame: int) -> None:
         for side in self.sides:
             side.loudness.next_frame = frame
 
     def _readers(self) -> list[Callable[[int, int], Samples]]:
-        if board := self._board:
-            return [functools.partial(board.read, ring) for ring in (board.input_ring, board.output_ring)]
-        return [lambda start, stop: np.zeros((stop - start, self._format[1]), np.float32)] * 2
+        if sound := self._sound:
+            return [functools.partial(sound.read, ring) for ring in (sound.input_ring, sound.output_ring)]
+        return [lambda start, stop: np.zeros((stop - start, self._shape[1]), np.float32)] * 2

@@ -9,9 +9,10 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from pathlib import Path
 
 from partita.engine.base.errors import InputError, PartitaError, os_reason
-from partita.engine.offline.rendering import Progress, RenderResult, render_from
+from partita.engine.base.progress import Progress, RenderResult
+from partita.engine.offline.rendering import render_from
+from partita.engine.preset.chains import has_foreign_plugins, has_inserts
 from partita.engine.preset.settings import Preset
-from partita.engine.processing.program import has_foreign_plugins, has_inserts
 from partita.engine.soundfiles.audio_file import AudioReader
 from partita.engine.soundfiles.audio_writer import container_for
 

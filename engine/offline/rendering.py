@@ -5,7 +5,6 @@ import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,25 +12,17 @@ from numpy.typing import ArrayLike
 
 from partita.engine.base.arrays import Samples
 from partita.engine.base.errors import InputError
+from partita.engine.base.progress import Progress, RenderResult
 from partita.engine.base.threads import ahead, behind, usable_cores
 from partita.engine.offline.file_filter import FileFilter, FilterJob, PieceFilter
+from partita.engine.preset.chains import has_inserts
 from partita.engine.preset.settings import Preset
-from partita.engine.processing.program import has_inserts
 from partita.engine.soundfiles.audio_file import AudioReader
 from partita.engine.soundfiles.audio_writer import AudioWriter, write_audio
-
-Progress = Callable[[int, int], None]
 
 _PIECE_FRAMES = 2**17  # Handing a piece to another thread then costs little beside the work on it.
 _PART_FRAMES = 2**21  # Less would not pay for designing the filter once more.
 _SLOW_PIECE_FRAMES = 2**15  # For pipes and small blocks, which should show life sooner.
-
-
-@dataclass(frozen=True)
-class RenderResult:
-    frames: int
-    clipped_samples: int
-    warnings: tuple[str, ...]
 
 
 def render(signal: ArrayLike, preset: Preset, rate_hz: int, *, block_frames: int | None = None) -> Samples:

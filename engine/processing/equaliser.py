@@ -11,10 +11,11 @@ from partita.engine.base.errors import InputError
 from partita.engine.design.filter import Filter, design_filter
 from partita.engine.design.length import LONGEST_AUTOMATIC_MS, filter_length, taps_for
 from partita.engine.dsp.hann import hop_frames
-from partita.engine.dsp.segments import Layout
+from partita.engine.dsp.segments import Layout, StreamShape
+from partita.engine.preset.chains import has_inserts
 from partita.engine.preset.settings import Preset, check_preset
 from partita.engine.processing.processor import BlockProcessor
-from partita.engine.processing.program import Format, Program, compile_program, has_inserts
+from partita.engine.processing.program import Program, compile_program
 
 if TYPE_CHECKING:
     from partita.engine.rack.marks import Marks
@@ -62,9 +63,9 @@ class Equaliser:
             layout = Layout.bulk(needed_taps)
         else:
             layout = Layout.live(rate_hz, max(needed_taps, taps_for(longest_filter_ms, rate_hz)))
-        self._format = Format(rate_hz, channels, layout)
+        self._stream = StreamShape(rate_hz, channels, layout)
         program = self._compile(self._still, self._filter, self._length_taps)
-        self._processor = BlockProcessor(self._format, program, marks=marks)
+        self._processor = BlockProcessor(self._stream, program, marks=marks)
         self._moves_ended = not preset.moves
 
     @property
@@ -79,7 +80,7 @@ class Equaliser:
     @property
     def best_block_frames(self) -> int:
         """Blocks of this size, or a multiple, take the least work."""
-        return self._format.layout.step_frames
+        return self._stream.layout.step_frames
 
     @property
     def bad_samples(self) -> int:
@@ -168,7 +169,7 @@ class Equaliser:
 
     def _play(self, still: Preset, length_taps: int, designed: Filter | None = None) -> None:
         designed = designed or design_filter(still, self.rate_hz, self.channels, length_taps=length_taps)
-        needed_taps, capacity_taps = _needed_taps(still, designed, length_taps), self._format.layout.capacity_taps
+        needed_taps, capacity_taps = _needed_taps(still, designed, length_taps), self._stream.layout.capacity_taps
         if needed_taps > capacity_taps:
             raise InputError(
                 f"the preset needs {needed_taps} taps, and this equaliser was made for {capacity_taps}. "
@@ -178,7 +179,7 @@ class Equaliser:
         self._still, self._filter, self._length_taps = still, designed, length_taps
 
     def _compile(self, still: Preset, designed: Filter, length_taps: int) -> Program:
-        return compile_program(still, designed, self._format, length_taps=length_taps, bypass=self._bypass)
+        return compile_program(still, designed, self._stream, length_taps=length_taps, bypass=self._bypass)
 
 
 def _needed_taps(still: Preset, designed: Filter, length_taps: int) -> int:

@@ -11,7 +11,8 @@ from partita.engine.dsp.fading_filter import FadingFilter
 from partita.engine.dsp.guard import InputGuard
 from partita.engine.dsp.hann import hop_frames
 from partita.engine.dsp.head_start import HeadStarter
-from partita.engine.processing.program import Format, Program
+from partita.engine.dsp.segments import StreamShape
+from partita.engine.processing.program import Program
 
 if TYPE_CHECKING:
     from partita.engine.rack.marks import Marks
@@ -34,7 +35,7 @@ class BlockProcessor:
 
     def __init__(
         self,
-        stream: Format,
+        stream: StreamShape,
         program: Program,
         *,
         lenient: bool = False,
@@ -42,10 +43,10 @@ class BlockProcessor:
         marks: "Marks | None" = None,
         head_starts: bool = False,
     ) -> None:
-        self.format = stream
+        self.stream = stream
         self.guard = InputGuard(stream.layout.step_frames, stream.channels)
         self._history = History(stream.layout, stream.channels)
-        self._filter = FadingFilter(self._history, stream.channels, hop_frames(stream.rate_hz), program.kernel)
+        self._filter = FadingFilter(self._history, stream.channels, hop_frames(stream.rate_hz), program.segments)
         self._head_starter = HeadStarter(self._history) if head_starts else None
         self._playing: Program | None = program
         self._wanted = program
@@ -76,7 +77,7 @@ class BlockProcessor:
         names = self._leave_out if leave_out is None else frozenset(leave_out)
         self._load_rack(program, names, fade=True)
         if self._head_starter:
-            program = replace(program, kernel=self._head_starter.give(program.kernel))
+            program = replace(program, segments=self._head_starter.give(program.segments))
         self._wanted, self._leave_out = program, names
         while len(self._retired) > _PROGRAMS_KEPT:
             self._retired.popleft()
@@ -109,8 +110,8 @@ class BlockProcessor:
                 return
             from partita.engine.rack.rack import Rack  # A plain preset should not pay for this import.
 
-            rack = Rack(self.format, self._lenient, self._marks, head_starts=self._head_starter is not None)
-        rack.load(program, leave_out, fade=fade)
+            rack = Rack(self.stream, self._lenient, self._marks, head_starts=self._head_starter is not None)
+        rack.load(program.rack, program.latency_frames, leave_out, fade=fade)
         self._rack = rack
 
     def process(self, source: Samples, target: Samples) -> None:
@@ -146,4 +147,4 @@ class BlockProcessor:
                 self._filter.fade_to(None, rise)
                 return
         self._playing, self._latency_frames = wanted, wanted.latency_frames
-        self._filter.fade_to(wanted.kernel, rise)
+        self._filter.fade_to(wanted.segments, rise)

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 from partita.engine.base import limits
 from partita.engine.design.filter import delay_taps
-from partita.engine.dsp.segments import Kernel
+from partita.engine.dsp.segments import Segments, StreamShape
 from partita.engine.preset.insert import Insert
 from partita.engine.preset.settings import Preset
-from partita.engine.processing.program import Format
 from partita.engine.rack.crossovers import Split, split_of, split_taps
 
 
@@ -20,25 +19,25 @@ class LanePlan:
     band: int
     octaves: tuple[float, float]
     inserts: tuple[Insert, ...]
-    kernel: Kernel | None
+    segments: Segments | None
     active: bool
     heard: bool
 
 
 @dataclass(frozen=True, eq=False)
 class RackPlan:
-    """`rest` is the crossover of all bands without inserts. Equal `split` and `bypass` mean equal kernels."""
+    """`rest` is the crossover of all bands without inserts. Equal `split` and `bypass` mean equal filters."""
 
     lanes: tuple[LanePlan, ...] = ()
-    rest: Kernel | None = None
+    rest: Segments | None = None
     split: Split | None = None
     inserts: tuple[Insert, ...] = ()
     bypass: bool = False
 
 
-def plan_rack(preset: Preset, stream: Format, length_taps: int, bypass: bool) -> RackPlan:
+def plan_rack(preset: Preset, stream: StreamShape, length_taps: int, bypass: bool) -> RackPlan:
     split = split_of(preset, stream.rate_hz, length_taps)
-    kernels, rest = _kernels(split, stream, bypass)
+    by_band, rest = _crossovers(split, stream, bypass)
     bounds = [math.log2(edge_hz) for edge_hz in (limits.EDGE_HZ[0] / 2, *preset.edges_hz, limits.EDGE_HZ[1] * 2)]
     amplitudes = preset.amplitudes
     lanes = tuple(
@@ -46,10 +45,10 @@ def plan_rack(preset: Preset, stream: Format, length_taps: int, bypass: bool) ->
             index,
             (bounds[index], bounds[index + 1]),
             band.inserts,
-            kernels.get(index),
+            by_band.get(index),
             active=index in split.bands,
             # What an effect adds outside its band would get past the filter that mutes the band.
-            heard=index in kernels and amplitudes[index] > 0,
+            heard=index in by_band and amplitudes[index] > 0,
         )
         for index, band in enumerate(preset.bands)
         if band.inserts
@@ -58,7 +57,7 @@ def plan_rack(preset: Preset, stream: Format, length_taps: int, bypass: bool) ->
 
 
 @functools.lru_cache(maxsize=2)
-def _kernels(split: Split, stream: Format, bypass: bool) -> tuple[dict[int, Kernel], Kernel | None]:
+def _crossovers(split: Split, stream: StreamShape, bypass: bool) -> tuple[dict[int, Segments], Segments | None]:
     rows, rest = ([], delay_taps(split.latency_frames)) if bypass else split_taps(split)
-    kernels = [Kernel.of(row[None], stream.layout, stream.channels) for row in (*rows, rest) if row is not None]
-    return dict(zip(split.bands, kernels[: len(rows)], strict=False)), None if rest is None else kernels[-1]
+    filters = [Segments.of(row[None], stream.layout, stream.channels) for row in (*rows, rest) if row is not None]
+    return dict(zip(split.bands, filters[: len(rows)], strict=False)), None if rest is None else filters[-1]

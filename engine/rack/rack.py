@@ -1,7 +1,7 @@
 """All of a preset's inserts: those of the bands before the plain filter, and those of the sum after it."""
 
 from partita.engine.base.arrays import Samples
-from partita.engine.processing.program import Format, Program
+from partita.engine.dsp.segments import StreamShape
 from partita.engine.rack.chain import Chain, Loader
 from partita.engine.rack.marks import Marks
 from partita.engine.rack.plan import RackPlan
@@ -14,7 +14,7 @@ from partita.engine.rack.switching import Host, Scratch
 class Rack:
     """`holding` to `after_filter` are for the audio thread, and the other methods for the control thread."""
 
-    def __init__(self, stream: Format, lenient: bool, marks: Marks | None, *, head_starts: bool) -> None:
+    def __init__(self, stream: StreamShape, lenient: bool, marks: Marks | None, *, head_starts: bool) -> None:
         self._host = Host(stream, lenient, marks, head_starts)
         self._block = Scratch(self._host)
         self._splitters: tuple[Splitter, ...] = ()  # At most the last is staying. The others are fading out.
@@ -53,9 +53,9 @@ class Rack:
     def _splitter(self) -> Splitter | None:
         return next((splitter for splitter in self._splitters if not splitter.leaving), None)
 
-    def load(self, program: Program, leave_out: frozenset[str], *, fade: bool) -> None:
+    def load(self, plan: RackPlan | None, filter_latency_frames: int, leave_out: frozenset[str], *, fade: bool) -> None:
         """Load all that is new first, so that an error leaves the rack as it was."""
-        plan, host, running = program.rack or RackPlan(), self._host, self._splitter
+        plan, host, running = plan or RackPlan(), self._host, self._splitter
         splitter = (running or Splitter(host)) if plan.lanes else None
         lanes = splitter.match(plan.lanes) if splitter else []
         dropped: list[Lane] = [lane for lane in running.lanes if lane not in lanes] if running and splitter else []
@@ -76,7 +76,7 @@ class Rack:
         for edit, heard, playing in edits:
             switched |= edit.apply(heard, 0, fade=playing)  # A new lane fades in as a whole.
         # What the bands' inserts do reaches the output only after the plain filter's latency.
-        wait_frames = program.latency_frames if switched else 0
+        wait_frames = filter_latency_frames if switched else 0
         if splitter:
             if switched:
                 splitter.hold_until_frames = host.clock_frames + host.hop_frames if splitter is running else 0

@@ -7,7 +7,7 @@ from partita.engine.base.arrays import Samples
 from partita.engine.dsp.convolver import History
 from partita.engine.dsp.fading_filter import FadingFilter
 from partita.engine.dsp.head_start import HeadStarter
-from partita.engine.dsp.segments import Kernel
+from partita.engine.dsp.segments import Segments
 from partita.engine.rack.chain import Chain
 from partita.engine.rack.plan import LanePlan, RackPlan
 from partita.engine.rack.switching import Compensation, Fade, Host, Scratch, Stage
@@ -26,10 +26,10 @@ class Lane:
         self.drained_frames = 0
         self._silence, self._feed, self._entry = host.silence, Fade(host), Fade(host)
 
-    def warm_up(self, kernel: Kernel | None) -> None:
+    def warm_up(self, segments: Segments | None) -> None:
         """Run unheard until `enter`, so that the effects have settled by then. It must not have run yet."""
         self.hidden = True
-        self.filter.start(kernel)
+        self.filter.start(segments)
         self._feed.start(0)
 
     def enter(self, wait_frames: int) -> None:
@@ -53,7 +53,7 @@ class Lane:
         return self.drained_frames > self.delay.frames and self.delay.settled
 
 
-Crossovers = dict[Lane, Kernel | None]
+Crossovers = dict[Lane, Segments | None]
 
 
 class Splitter(Stage):
@@ -69,7 +69,7 @@ class Splitter(Stage):
         self._plan = RackPlan()
         self._playing: Crossovers = {}
         self._wanted = self._playing
-        self._retired: deque[Crossovers] = deque()  # So that the audio thread frees no kernel.
+        self._retired: deque[Crossovers] = deque()  # So that the audio thread frees no filter.
         self.hold_until_frames = self._lanes_late_frames = 0
 
     def _run(self, block: Samples) -> bool:
@@ -119,20 +119,20 @@ class Splitter(Stage):
         before, self._plan = self._plan, plan
         for lane, lane_plan in zip(lanes, plan.lanes, strict=True):
             if fade and lane.plan is None:
-                lane.warm_up(lane_plan.kernel)
+                lane.warm_up(lane_plan.segments)
             lane.plan = lane_plan
         others = [lane for lane in self.lanes[1:] if lane not in lanes]
         self._compensate([self._rest, *lanes], self.lanes if fade else ())
         self.lanes = (self._rest, *lanes, *others)
-        crossovers = {self._rest: plan.rest} | {lane: new.kernel for lane, new in zip(lanes, plan.lanes, strict=True)}
+        crossovers = {self._rest: plan.rest} | {lane: new.segments for lane, new in zip(lanes, plan.lanes, strict=True)}
         if (plan.split, plan.bypass, list(crossovers)) != (before.split, before.bypass, list(self._wanted)):
             if fade and (starter := self._head_starter):
-                crossovers = {lane: kernel and starter.give(kernel) for lane, kernel in crossovers.items()}
+                crossovers = {lane: segments and starter.give(segments) for lane, segments in crossovers.items()}
             self._wanted = crossovers
         if not fade:
             self._playing = self._wanted
-            for lane, kernel in crossovers.items():
-                lane.filter.start(kernel)
+            for lane, segments in crossovers.items():
+                lane.filter.start(segments)
         for lane in others:
             lane.leaving = True
 

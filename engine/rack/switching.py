@@ -10,7 +10,7 @@ import numpy as np
 from partita.engine.base.arrays import Samples
 from partita.engine.dsp.delay_line import DelayLine
 from partita.engine.dsp.hann import blend, gentle_rise, hop_frames
-from partita.engine.processing.program import Format
+from partita.engine.dsp.segments import StreamShape
 from partita.engine.rack.marks import Marks
 
 _MOST_FRAMES = 2048
@@ -19,7 +19,7 @@ _MOST_FRAMES = 2048
 class Host:
     """What all parts of one rack share. `clock_frames` counts the frames that it has processed."""
 
-    def __init__(self, stream: Format, lenient: bool, marks: Marks | None, head_starts: bool) -> None:
+    def __init__(self, stream: StreamShape, lenient: bool, marks: Marks | None, head_starts: bool) -> None:
         self.stream, self.lenient, self.head_starts = stream, lenient, head_starts
         self.marks = np.zeros(2, np.int64) if marks is None else marks
         self.most_frames = min(stream.layout.step_frames, _MOST_FRAMES)

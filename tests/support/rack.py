@@ -6,12 +6,12 @@ import numpy as np
 
 from partita.engine import Band, Equaliser, Insert, Preset, design_filter
 from partita.engine.design.length import filter_length
-from partita.engine.dsp.segments import Layout
+from partita.engine.dsp.segments import Layout, StreamShape
 from partita.engine.effects import Effect, Parameter
-from partita.engine.processing.program import Format, compile_program
+from partita.engine.processing.program import compile_program
 
 RATE_HZ = 48_000
-STREAM = Format(RATE_HZ, 1, Layout.live(RATE_HZ, RATE_HZ))
+STREAM = StreamShape(RATE_HZ, 1, Layout.live(RATE_HZ, RATE_HZ))
 
 
 def built_in(name, **params):

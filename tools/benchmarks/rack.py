@@ -9,9 +9,9 @@ import pedalboard
 
 from partita.engine import design_filter, save_preset
 from partita.engine.design.length import filter_length
-from partita.engine.dsp.segments import Layout
+from partita.engine.dsp.segments import Layout, StreamShape
 from partita.engine.effects import builtin
-from partita.engine.processing.program import Format, compile_program
+from partita.engine.processing.program import compile_program
 from support.jack_server import JackServer
 from support.live import Live
 from support.rack import RATE_HZ, banded, built_in
@@ -57,7 +57,7 @@ def main():
         own_us = np.median(timed_us(lambda effect=effect: (np.copyto(work, planar), effect.process(work)), 2000))
         print(f"{name}: {own_us:.0f} us, {own_us / peer_us:.1f} times that")
 
-    stream = Format(RATE_HZ, 2, Layout.live(RATE_HZ, RATE_HZ))
+    stream = StreamShape(RATE_HZ, 2, Layout.live(RATE_HZ, RATE_HZ))
     for label, step_hz in (("gain", 0), ("edge", 1)):
         times_us = []
         for step in range(20):

@@ -3,16 +3,13 @@
 import contextlib
 import glob
 import os
-import subprocess
-import sys
-import threading
 from collections.abc import Collection
 from pathlib import Path
 
 from partita.engine import InputError, PartitaError, Preset
+from partita.engine.base.child import ENDED, Child
+from partita.engine.base.progress import RenderResult
 from partita.engine.editing import inserts
-from partita.engine.live.link.messages import receive_all, send
-from partita.engine.offline.rendering import RenderResult
 from partita.engine.rack.status import Place
 from partita.ui.kit.job import Cancelled, Task
 
@@ -31,44 +28,22 @@ def render_apart(source: Path, target: Path, preset: Preset, task: Task) -> Rend
     if target.exists() and source.exists() and target.samefile(source):
         raise InputError(f"{target}: this file is being played, and would be lost. Choose another name.")
     others_drafts = _drafts(target)
-    outcome: list[object] = []
-    child = subprocess.Popen(
-        [sys.executable, "-P", "-m", "partita.ui.files.render_worker"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=None if os.environ.get("PARTITA_DEBUG") else subprocess.DEVNULL,
-        env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-    )
-
-    def talk() -> None:
-        assert child.stdin
-        assert child.stdout
-        with contextlib.suppress(OSError), child.stdin:  # If it has died already, there is no outcome.
-            send(child.stdin, (source, target, preset))
-        with child.stdout:
-            for message in receive_all(child.stdout):
-                if isinstance(message, tuple):
-                    task.share = message[0] / max(*message, 1)
-                else:
-                    outcome.append(message)
-                    return
-
-    talker = threading.Thread(target=talk, name="render", daemon=True)
-    talker.start()
-    while talker.is_alive() and not task.cancelled.is_set():
-        talker.join(_WATCH_S)
-    child.kill()
-    child.wait()
-    talker.join(1)
-    if outcome and isinstance(outcome[0], RenderResult):
-        return outcome[0]
+    outcome: object = None
+    with contextlib.closing(Child("partita.ui.files.render_worker")) as child:
+        child.send((source, target, preset))
+        while outcome is None and not task.cancelled.is_set():
+            if isinstance(outcome := child.receive(_WATCH_S), tuple):
+                task.share, outcome = outcome[0] / max(*outcome, 1), None
+    while outcome is None or isinstance(outcome, tuple):  # It may have finished just as it was cancelled.
+        outcome = child.receive(1) or ENDED
+    if isinstance(outcome, RenderResult):
+        return outcome
     for draft in _drafts(target) - others_drafts:
         draft.unlink(missing_ok=True)
     if task.cancelled.is_set():
         raise Cancelled
-    if outcome and isinstance(outcome[0], PartitaError):
-        raise outcome[0]
+    if isinstance(outcome, PartitaError):
+        raise outcome
     raise PartitaError(f"the render crashed, most likely in a plugin. “{target.name}” was not written.")
 
 

@@ -13,7 +13,7 @@ from partita.engine.base.strict_toml import convert_table, parse_table
 from partita.engine.base.text import read_text
 from partita.engine.base.value import Value
 
-FORMAT = 1
+VERSION = 1
 NAME = "manifest.toml"
 
 _MOST_BYTES = 2**20
@@ -90,7 +90,7 @@ def band_name(index: int) -> str:
 def format_manifest(manifest: Manifest) -> str:
     import tomli_w  # Only splitting pays for this import.
 
-    table = {"format": FORMAT, **msgspec.to_builtins(manifest)}
+    table = {"format": VERSION, **msgspec.to_builtins(manifest)}
     bands = table.pop("band")
     return tomli_w.dumps(table) + "".join(f"\n[[band]]\n{tomli_w.dumps(band)}" for band in bands)
 
@@ -98,6 +98,6 @@ def format_manifest(manifest: Manifest) -> str:
 def load_manifest(path: Path) -> Manifest:
     text = read_text(path, _MOST_BYTES)
     try:
-        return convert_table(parse_table(text, FORMAT), Manifest)
+        return convert_table(parse_table(text, VERSION), Manifest)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error

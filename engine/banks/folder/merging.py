@@ -11,8 +11,8 @@ from partita.engine.banks.folder.manifest import NAME, BandFile, Downsampling, M
 from partita.engine.banks.synthesis import Image, Rebuilder
 from partita.engine.base.arrays import Samples
 from partita.engine.base.errors import InputError, os_reason
+from partita.engine.base.progress import Progress, RenderResult
 from partita.engine.dsp.guard import InputGuard
-from partita.engine.offline.rendering import Progress, RenderResult
 from partita.engine.soundfiles.audio_file import AudioReader
 from partita.engine.soundfiles.audio_writer import write_audio
 

@@ -20,7 +20,7 @@ from partita.engine.banks.motion import EdgesAt, preset_edges
 from partita.engine.banks.source import CleanReader
 from partita.engine.base.atomic import write_atomically
 from partita.engine.base.errors import InputError, os_reason
-from partita.engine.offline.rendering import Progress
+from partita.engine.base.progress import Progress
 from partita.engine.preset.settings import Preset
 from partita.engine.soundfiles.audio_file import AudioReader
 from partita.engine.soundfiles.audio_writer import AudioWriter, write_audio

@@ -22,10 +22,10 @@ from partita.engine.banks.source import CleanReader
 from partita.engine.base import limits
 from partita.engine.base.arrays import to_db
 from partita.engine.base.errors import InputError
+from partita.engine.base.progress import Progress
 from partita.engine.design.length import filter_length, taps_for
 from partita.engine.dsp import fir
 from partita.engine.dsp.windows import prototype
-from partita.engine.offline.rendering import Progress
 from partita.engine.preset.settings import Preset
 from partita.engine.soundfiles.audio_file import AudioReader
 

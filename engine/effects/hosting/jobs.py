@@ -4,11 +4,6 @@ import contextlib
 import functools
 import hashlib
 import os
-import queue
-import signal
-import subprocess
-import sys
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -18,6 +13,7 @@ import msgspec
 import platformdirs
 
 from partita.engine.base.atomic import write_atomically
+from partita.engine.base.child import Child, cause_of_end
 from partita.engine.base.errors import PartitaError, os_reason
 from partita.engine.effects.effect import Parameter
 from partita.engine.effects.hosting.folders import files_in
@@ -112,16 +108,16 @@ def _write_cache(path: Path, fresh: dict[Job, Answer]) -> None:
 def _ask(prefix: str, task: Task, jobs: list[Job], timeout_s: float) -> Iterator[tuple[Job, Answer]]:
     left = deque(jobs)
     while left:
-        with _child(Order(prefix, task, list(left), timeout_s)) as (child, lines):
+        with contextlib.closing(_child(Order(prefix, task, list(left), timeout_s))) as child:
+            if child.receive(_START_TIMEOUT_S) != READY:
+                raise PartitaError("the plugin scanner did not start.")
             count = len(left)
             while left:
-                try:
-                    line = lines.get(timeout=timeout_s)
-                except queue.Empty:
+                if (line := child.receive(timeout_s)) is None:
                     yield left.popleft(), Answer(problem=f"it hung: there was no answer within {timeout_s:g} s.")
                     break
                 try:
-                    answer = msgspec.json.decode(line, type=Answer)
+                    answer = msgspec.json.decode(line if isinstance(line, bytes) else b"", type=Answer)
                 except (ValueError, msgspec.MsgspecError):
                     if len(left) == count:  # Otherwise an earlier plugin may have done the harm: try this one first.
                         yield left.popleft(), Answer(problem=_cause_of_death(child))
@@ -129,56 +125,25 @@ def _ask(prefix: str, task: Task, jobs: list[Job], timeout_s: float) -> Iterator
                 yield left.popleft(), answer
 
 
-@contextlib.contextmanager
-def _child(order: Order) -> Iterator[tuple["subprocess.Popen[bytes]", "queue.SimpleQueue[bytes]"]]:
+def _child(order: Order) -> Child:
     try:
-        child = subprocess.Popen(
-            [
-                sys.executable,
-                "-P",
-                "-m",
-                "partita.engine.effects.hosting.scanner",
-            ],  # -P: nothing from the current folder.
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"},
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
+        child = Child("partita.engine.effects.hosting.scanner", read=_lines)
     except OSError as error:
         raise PartitaError(f"the plugin scanner did not start: {os_reason(error)}") from error
-    lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    try:
-        threading.Thread(target=_converse, args=(child.stdin, child.stdout, order, lines), daemon=True).start()
-        try:
-            is_ready = lines.get(timeout=_START_TIMEOUT_S) == READY
-        except queue.Empty:
-            is_ready = False
-        if not is_ready:
-            raise PartitaError("the plugin scanner did not start.")
-        yield child, lines
-    finally:
-        child.kill()
-        child.wait()
+    child.send(order)
+    return child
 
 
-def _converse(sink: IO[bytes], source: IO[bytes], order: Order, lines: "queue.SimpleQueue[bytes]") -> None:
-    """On a thread, because no portable read from a pipe has a time-out."""
-    with contextlib.suppress(OSError), source:
-        with sink:
-            sink.write(msgspec.json.encode(order))
-        if any(line.endswith(READY) for line in source):
-            lines.put(READY)
-        for line in source:
-            lines.put(line)
-    lines.put(b"")
+def _lines(pipe: IO[bytes]) -> Iterator[bytes]:
+    """Lines of JSON rather than pickles, since a broken plugin may write anything into the pipe."""
+    if any(line.endswith(READY) for line in pipe):
+        yield READY
+        yield from pipe
 
 
-def _cause_of_death(child: "subprocess.Popen[bytes]") -> str:
-    try:
-        status = child.wait(timeout=2)
-    except subprocess.TimeoutExpired:
+def _cause_of_death(child: Child) -> str:
+    if (status := child.status(2)) is None:
         return "it disturbed the scanner."
     if status < 0:
-        return f"it crashed: {signal.strsignal(-status) or f'signal {-status}'}."
+        return f"it crashed: {cause_of_end(status)}."
     return f"it crashed, or ended the process, with status {status}."

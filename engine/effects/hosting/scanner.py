@@ -9,6 +9,7 @@ from typing import Protocol, cast, runtime_checkable
 import msgspec
 import numpy as np
 
+from partita.engine.base.child import receive_all, take_pipes
 from partita.engine.effects.effect import Effect, PluginError
 from partita.engine.effects.hosting.controls import LISTED_RATE_HZ
 from partita.engine.effects.hosting.jobs import READY, Answer, Job, Order
@@ -69,9 +70,9 @@ def main() -> None:
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    order = msgspec.json.decode(sys.stdin.buffer.read(), type=Order)
-    with os.fdopen(os.dup(1), "wb") as parent:
-        os.dup2(2, 1)  # Plugins print.
+    requests, parent = take_pipes()
+    order = cast(Order, next(receive_all(requests)))
+    with parent:
         parent.write(READY)
         for job in order.jobs:
             parent.flush()

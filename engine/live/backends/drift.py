@@ -4,9 +4,9 @@ import numpy as np
 import soxr
 
 from partita.engine.base.arrays import Samples
+from partita.engine.dsp.fader import Fader
 from partita.engine.dsp.guard import InputGuard
 from partita.engine.dsp.hann import hop_frames
-from partita.engine.live.realtime.safety import Fader
 
 RESAMPLER_FRAMES = 240  # The delay of soxr's variable-rate engine.
 

@@ -6,7 +6,7 @@ PortAudio connects each new stream to the device's ports, which on a patched ser
 import contextlib
 from typing import Any
 
-Patch = dict[str, tuple[str, ...]]  # Each of our ports, by its short name, and what it is connected to.
+from partita.engine.live.link.devices import Patch
 
 
 class PatchBay:

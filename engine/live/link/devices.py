@@ -15,6 +15,8 @@ NO_DEVICE = "none"
 SOUND_SERVERS = ("default", "pulse", "pipewire")
 BLOCK_FRAMES = (16, 16_384)
 
+Patch = dict[str, tuple[str, ...]]  # Each of our ports, by its short name, and what it is connected to.
+
 
 @dataclass(frozen=True)
 class Device:

@@ -1,16 +1,14 @@
 """What the engine process and its parent say to each other, pickled over a private pair of pipes."""
 
-import pickle
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import IO, TYPE_CHECKING
+from typing import TYPE_CHECKING
 
 from partita.engine.base.errors import PartitaError
-from partita.engine.live.backends.patch import Patch
-from partita.engine.live.link.devices import Device, DeviceRequest, Route
+from partita.engine.live.link.devices import Device, DeviceRequest, Patch, Route
 
 if TYPE_CHECKING:
-    from partita.engine.processing.program import Format, Program
+    from partita.engine.dsp.segments import StreamShape
+    from partita.engine.processing.program import Program
     from partita.engine.rack.status import InsertStatus, Place
 
 
@@ -48,7 +46,7 @@ class Transport:
 class Start:
     """Asks to open the planned route, and for a `Started`. Unless `lenient`, a plugin that cannot load is an error."""
 
-    format: "Format"
+    stream: "StreamShape"
     program: "Program"
     leave_out: frozenset[str]
     lenient: bool
@@ -109,17 +107,3 @@ class Failed:
 @dataclass(frozen=True)
 class Stop:
     """Stands for the end of the engine's input, on which it fades out and ends."""
-
-
-def send(pipe: IO[bytes], message: object) -> None:
-    pickle.dump(message, pipe, protocol=5)
-    pipe.flush()
-
-
-def receive_all(pipe: IO[bytes]) -> Iterator[object]:
-    """Yield messages until the other side ends, which it may do in the middle of one."""
-    while True:
-        try:
-            yield pickle.load(pipe)
-        except (EOFError, OSError, pickle.UnpicklingError):
-            return

@@ -6,9 +6,9 @@ from time import perf_counter
 import numpy as np
 
 from partita.engine.base.arrays import Samples
+from partita.engine.dsp.fader import Fader
 from partita.engine.dsp.hann import hop_frames
 from partita.engine.live.backends.drift import SteeredResampler
-from partita.engine.live.realtime.safety import Fader
 from partita.engine.live.realtime.source import copy_from_loop, copy_into_loop
 
 _QUEUE_S = 4.0

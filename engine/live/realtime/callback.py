@@ -7,6 +7,7 @@ import threading
 from time import perf_counter, perf_counter_ns
 
 from partita.engine.base.arrays import Samples
+from partita.engine.dsp.fader import Fader
 from partita.engine.dsp.hann import hop_frames
 from partita.engine.live.link.board import (
     BLOCK_FRAMES,
@@ -20,7 +21,7 @@ from partita.engine.live.link.board import (
     XRUNS,
     Board,
 )
-from partita.engine.live.realtime.safety import Fader, SafetyLimiter
+from partita.engine.live.realtime.safety import SafetyLimiter
 from partita.engine.live.realtime.source import Source
 from partita.engine.processing.processor import BlockProcessor
 

@@ -9,9 +9,9 @@ import soxr
 
 from partita.engine.base.arrays import Samples
 from partita.engine.base.errors import InputError
+from partita.engine.dsp.fader import Fader
 from partita.engine.dsp.hann import hop_frames
 from partita.engine.live.link.messages import Transport
-from partita.engine.live.realtime.safety import Fader
 from partita.engine.live.realtime.source import copy_from_loop, copy_into_loop
 from partita.engine.soundfiles.audio_file import AudioReader
 

@@ -33,7 +33,7 @@ class Player:
         board = self.board = Board(block, route.rate_hz, route.channels)
         board.touch()
         self.processor = BlockProcessor(
-            start.format,
+            start.stream,
             start.program,
             lenient=start.lenient,
             leave_out=start.leave_out,

@@ -10,6 +10,7 @@ import time
 from typing import IO, TYPE_CHECKING
 
 from partita.engine.base import scheduling
+from partita.engine.base.child import receive_all, send, take_pipes
 from partita.engine.base.errors import InputError, PartitaError
 from partita.engine.live.link import messages
 
@@ -27,18 +28,15 @@ _GIL_TURN_S = 1e-4  # How long the audio thread may have to wait for one of ours
 
 def main(shared_handle: str) -> None:
     scheduling.die_with_parent()
-    # Libraries and plugins use the standard streams as they please, so the conversation moves off them.
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
+    requests, replies = take_pipes()
     inbox: queue.SimpleQueue[object] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
     try:
         _serve(inbox, replies, shared_handle)
     except PartitaError as error:
-        messages.send(replies, messages.Failed(error))
+        send(replies, messages.Failed(error))
     except Exception as error:
-        messages.send(replies, messages.Failed(PartitaError(f"the engine failed: {error!r}")))
+        send(replies, messages.Failed(PartitaError(f"the engine failed: {error!r}")))
     finally:
         if portaudio := sys.modules.get("partita.engine.live.backends.portaudio"):
             with contextlib.suppress(Exception):
@@ -47,7 +45,7 @@ def main(shared_handle: str) -> None:
 
 
 def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[object]") -> None:
-    for message in messages.receive_all(requests):
+    for message in receive_all(requests):
         inbox.put(message)
     inbox.put(messages.Stop())
     time.sleep(_LAST_WORDS_S)
@@ -58,11 +56,11 @@ def _serve(inbox: "queue.SimpleQueue[object]", replies: IO[bytes], shared_handle
     from partita.engine.live.backends import portaudio
 
     devices = portaudio.list_devices()
-    messages.send(replies, messages.Devices(devices))
+    send(replies, messages.Devices(devices))
     if not isinstance(plan := inbox.get(), messages.Plan):
         return
     route = portaudio.plan_route(devices, plan.request, any_rate=plan.any_rate)
-    messages.send(replies, messages.Planned(route))
+    send(replies, messages.Planned(route))
     # Only now is the heavy part imported, so looking for a lost device every second stays cheap.
     from partita.engine.live.link.board import SharedBlock
     from partita.engine.live.realtime.player import Player
@@ -74,7 +72,7 @@ def _serve(inbox: "queue.SimpleQueue[object]", replies: IO[bytes], shared_handle
     gc.disable()  # A collection could start on the audio thread. The control thread runs them instead.
     sys.setswitchinterval(_GIL_TURN_S)
     player.start()
-    messages.send(replies, messages.Started())
+    send(replies, messages.Started())
     try:
         _play(player, inbox, replies)
     finally:
@@ -100,13 +98,13 @@ def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[byte
         if isinstance(message, messages.Load):
             try:
                 player.processor.load(message.program, leave_out=message.leave_out)
-                messages.send(replies, messages.Loaded())
+                send(replies, messages.Loaded())
             except InputError as error:
-                messages.send(replies, messages.Loaded(str(error)))
+                send(replies, messages.Loaded(str(error)))
         if isinstance(message, messages.Transport) and player.file:
             player.file.transport = message
         if isinstance(message, messages.AskStates):
-            messages.send(replies, messages.States(player.processor.insert_states()))
+            send(replies, messages.States(player.processor.insert_states()))
         with contextlib.suppress(InputError):  # A plugin that fails now is bypassed, and its status says why.
             player.processor.idle()
         if player.audio_threads() != raised:
@@ -117,7 +115,7 @@ def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[byte
             vitals_due_s, vitals, owes_vitals = time.monotonic() + _VITALS_S, player.vitals(), False
             if vitals != sent or time.monotonic() > heartbeat_due_s:
                 heartbeat_due_s, sent = time.monotonic() + _HEARTBEAT_S, vitals
-                messages.send(replies, vitals)
+                send(replies, vitals)
         if gc.get_count()[0] > _MOST_NEW_OBJECTS:
             await_gap(player.board)
             gc.collect(1)

@@ -8,9 +8,9 @@ from scipy.signal import fftconvolve
 
 from partita.engine.dsp.convolver import History, Voice
 from partita.engine.dsp.head_start import HeadStarter
-from partita.engine.dsp.segments import Kernel, Layout
+from partita.engine.dsp.segments import Layout, Segments, StreamShape
 from partita.engine.processing.processor import BlockProcessor
-from partita.engine.processing.program import Format, Program
+from partita.engine.processing.program import Program
 from support.rack import STREAM, banded, built_in, program
 from support.signals import error_db, noise
 
@@ -28,20 +28,20 @@ def test_however_late_it_is_taken_up(late_frames, channels, length_taps):
     voice, given_frames = Voice(history), 200 * BLOCK_FRAMES
     for start in range(0, len(signal), BLOCK_FRAMES):
         if start == given_frames:
-            kernel = HeadStarter(history).give(Kernel.of(taps.T, LAYOUT, channels))
+            segments = HeadStarter(history).give(Segments.of(taps.T, LAYOUT, channels))
         if start == given_frames + late_frames:
-            voice.start(kernel)
+            voice.start(segments)
         history.push(signal[start : start + BLOCK_FRAMES])
         heard.append(voice.render(BLOCK_FRAMES).copy())
     span = slice(given_frames + late_frames, len(signal))
-    assert (kernel.head_start is None) == (length_taps <= LAYOUT.head_taps)
+    assert (segments.head_start is None) == (length_taps <= LAYOUT.head_taps)
     assert error_db(np.concatenate(heard)[span], fftconvolve(signal, taps, axes=0)[span]) < -116
 
 
 def test_while_the_audio_thread_runs_on():
     signal, taps = noise(1_000_000), noise(20_000, 1, seed=1, rms=0.01).astype(float)
-    same, heard = Program(Kernel.of(taps.T, LAYOUT, 2), 0), np.empty_like(signal)
-    processor = BlockProcessor(Format(48_000, 2, LAYOUT), same, head_starts=True)
+    same, heard = Program(Segments.of(taps.T, LAYOUT, 2), 0), np.empty_like(signal)
+    processor = BlockProcessor(StreamShape(48_000, 2, LAYOUT), same, head_starts=True)
     thread = threading.Thread(target=processor.process, args=(signal, heard))
     thread.start()
     while thread.is_alive():
@@ -52,7 +52,7 @@ def test_while_the_audio_thread_runs_on():
 def test_it_does_not_change_the_sound_of_a_dragged_crossover():
     signal, inserts = noise(60_000, 1), {1: [built_in("gain", gain_db=-12)]}
     programs = [program(banded([60 + step, 120], inserts)) for step in range(20)]
-    assert len(programs[0].rack.lanes[0].kernel.tail)
+    assert len(programs[0].rack.lanes[0].segments.tail)
     heard = np.empty((2, *signal.shape), np.float32)
     for head_starts, output in zip((False, True), heard, strict=True):
         processor = BlockProcessor(STREAM, programs[0], head_starts=head_starts)

@@ -110,6 +110,7 @@ def test_vst3_plugins_on_a_second_thread_are_refused():
 def test_a_missing_library_says_what_to_install(sabotage, plugin, advice):
     script = (
         "import sys; from partita.engine.effects import plugin_formats; from partita.engine.effects.lv2 import lilv\n"
-        f"{sabotage}\ntry: plugin_formats.open_effect({plugin!r})\nexcept plugin_formats.PluginError as error: print(error)"
+        f"{sabotage}\ntry: plugin_formats.open_effect({plugin!r})\n"
+        "except plugin_formats.PluginError as error: print(error)"
     )
     assert advice in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout

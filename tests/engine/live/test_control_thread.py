@@ -7,14 +7,14 @@ import sys
 import pytest
 
 from partita.engine import design_filter, load_preset
-from partita.engine.dsp.segments import Layout
+from partita.engine.dsp.segments import Layout, StreamShape
 from partita.engine.live.link.board import BLOCK_FRAMES, BLOCKS, ENDED_NS, Board, SharedBlock
 from partita.engine.live.realtime import gaps
 from partita.engine.live.realtime.callback import Callback
 from partita.engine.processing.processor import BlockProcessor
-from partita.engine.processing.program import Format, compile_program
+from partita.engine.processing.program import compile_program
 
-STREAM = Format(48_000, 2, Layout.live(48_000, 48_000))
+STREAM = StreamShape(48_000, 2, Layout.live(48_000, 48_000))
 BLOCK_MS = 1.5
 LOADER = """
 import pickle, sys

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from partita.engine.dsp.fader import Fader
 from partita.engine.live.feedback import FRAME_S, FeedbackGuard
-from partita.engine.live.realtime.safety import Fader, SafetyLimiter
+from partita.engine.live.realtime.safety import SafetyLimiter
 from support.signals import click_db, db, noise, tone, tone_db
 
 pytestmark = pytest.mark.usefixtures("either_build")

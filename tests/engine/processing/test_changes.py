@@ -6,11 +6,11 @@ from scipy.signal import fftconvolve
 
 from partita.engine import Equaliser, InputError, Move, Preset, design_filter, render
 from partita.engine.design.length import filter_length
-from partita.engine.dsp.segments import Kernel, Layout
+from partita.engine.dsp.segments import Layout, Segments, StreamShape
 from partita.engine.live.link.board import LIMITED_BLOCKS, LIMITER_ON, OUTPUT_GAIN, Board, SharedBlock
 from partita.engine.live.realtime.callback import Callback
 from partita.engine.processing.processor import BlockProcessor
-from partita.engine.processing.program import Format, Program
+from partita.engine.processing.program import Program
 from support.allocation import peak_bytes
 from support.presets import edge_sweep, gain_jump, random_third_octaves, shelf
 from support.signals import click_db, db, error_db, noise, tone, tone_db
@@ -125,9 +125,9 @@ def test_the_block_processor_allocates_no_sample_buffer(fading, channels):
 @pytest.mark.parametrize("channels", [1, 2, 3])
 def test_the_whole_callback_allocates_no_sample_buffer(busy, channels):
     """When busy, it cross-fades to a filter for each channel, moves the fader, limits, and meets NaN."""
-    stream = Format(192_000, channels, Layout.live(192_000, 60_000))
+    stream = StreamShape(192_000, channels, Layout.live(192_000, 60_000))
     taps = noise(60_000, channels, rms=0.01).T
-    processor = BlockProcessor(stream, Program(Kernel.of(taps[:1], stream.layout, channels), 0))
+    processor = BlockProcessor(stream, Program(Segments.of(taps[:1], stream.layout, channels), 0))
     shared = SharedBlock()
     shared.close_handle()
     board = Board(shared, 192_000, channels)
@@ -141,7 +141,7 @@ def test_the_whole_callback_allocates_no_sample_buffer(busy, channels):
 
     play()
     if busy:
-        processor.load(Program(Kernel.of(-taps, stream.layout, channels), 0))
+        processor.load(Program(Segments.of(-taps, stream.layout, channels), 0))
         board.controls[OUTPUT_GAIN], source[7] = 0.5, np.nan
     assert peak_bytes(play) < 4096
     assert (callback.failure, board.counters[LIMITED_BLOCKS] > 0, sink.any()) == (None, busy, True)
@@ -149,9 +149,9 @@ def test_the_whole_callback_allocates_no_sample_buffer(busy, channels):
 
 @pytest.mark.parametrize("channels", range(1, 9))
 def test_each_channel_gets_its_own_filter_through_a_change_from_a_shared_one(channels):
-    stream = Format(48_000, channels, Layout.live(48_000, 13_000))
+    stream = StreamShape(48_000, channels, Layout.live(48_000, 13_000))
     signal, taps = noise(30_000, channels), noise(13_000, channels, seed=1, rms=0.01).astype(float)
-    shared, own = (Program(Kernel.of(rows, stream.layout, channels), 0) for rows in (taps.T[:1], taps.T))
+    shared, own = (Program(Segments.of(rows, stream.layout, channels), 0) for rows in (taps.T[:1], taps.T))
     processor, heard = BlockProcessor(stream, shared), np.empty_like(signal)
     for start in range(0, len(signal), 100):
         if start in (10_000, 20_000):

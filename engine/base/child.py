@@ -1,0 +1,124 @@
+"""Child processes, for code that may crash or hang, and the pickled conversation with them."""
+
+import contextlib
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from typing import IO
+
+from partita.engine.base.shared_memory import SharedMemory
+
+ENDED = object()
+
+
+def send(pipe: IO[bytes], message: object) -> None:
+    pickle.dump(message, pipe, protocol=5)
+    pipe.flush()
+
+
+def receive_all(pipe: IO[bytes]) -> Iterator[object]:
+    """Yield messages until the other side ends, which it may do in the middle of one."""
+    while True:
+        try:
+            yield pickle.load(pipe)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            return
+
+
+def take_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """In a child: its requests and its replies, moved off the standard streams, which plugins use as they please."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    return requests, replies
+
+
+def cause_of_end(status: int) -> str:
+    return (signal.strsignal(-status) or f"signal {-status}") if status < 0 else f"exit status {status}"
+
+
+class Child:
+    """Runs one of our modules. Threads serve its pipes, because no portable use of a pipe has a time-out.
+
+    The handle of `shared` becomes its last argument. `read` turns its output into messages. What it prints is hidden
+    if it is `quiet`, unless PARTITA_DEBUG is set.
+    """
+
+    def __init__(
+        self,
+        module: str,
+        *arguments: str,
+        shared: SharedMemory | None = None,
+        environment: Mapping[str, str] | None = None,
+        read: Callable[[IO[bytes]], Iterator[object]] = receive_all,
+        quiet: bool = True,
+    ) -> None:
+        path = os.pathsep.join(filter(None, sys.path))
+        try:
+            self._process = subprocess.Popen(
+                # -P: nothing from the current folder.
+                [sys.executable, "-P", "-m", module, *arguments, *([shared.handle] if shared else [])],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL if quiet and not os.environ.get("PARTITA_DEBUG") else None,
+                pass_fds=shared.inherited if shared else (),
+                env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": path, **(environment or {})},
+                start_new_session=True,  # Ctrl-C must reach the parent alone, or it would look like a crash.
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+        finally:
+            if shared:
+                shared.close_handle()
+        self._inbox: queue.SimpleQueue[object] = queue.SimpleQueue()
+        self._outbox: queue.SimpleQueue[object] = queue.SimpleQueue()
+        threading.Thread(target=self._talk, daemon=True).start()
+        threading.Thread(target=self._listen, args=(read,), daemon=True).start()
+
+    def send(self, message: object) -> None:
+        """From any thread, with no wait. Sending to a dead child is no error: `receive` tells of the death."""
+        self._outbox.put(message)
+
+    def receive(self, timeout_s: float) -> object:
+        """The next message, None if none comes in time, or once ENDED when the child's output has ended."""
+        try:
+            return self._inbox.get(timeout=timeout_s)
+        except queue.Empty:
+            return None
+
+    def status(self, within_s: float = 0) -> int | None:
+        """The exit status, which is negative for a signal, or None if it still runs."""
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(within_s)
+        return self._process.returncode
+
+    def kill(self) -> None:
+        self._process.kill()
+
+    def close(self, grace_s: float = 0) -> None:
+        """End its input, which asks it to leave, and kill it if it has not done so in time."""
+        self._outbox.put(ENDED)
+        try:
+            self.status(grace_s)
+        finally:
+            self._process.kill()
+            self._process.wait()
+
+    def _talk(self) -> None:
+        assert self._process.stdin
+        with contextlib.suppress(OSError), self._process.stdin as pipe:
+            while (message := self._outbox.get()) is not ENDED:
+                send(pipe, message)
+
+    def _listen(self, read: Callable[[IO[bytes]], Iterator[object]]) -> None:
+        assert self._process.stdout
+        try:
+            with contextlib.suppress(OSError), self._process.stdout as pipe:
+                for message in read(pipe):
+                    self._inbox.put(message)
+        finally:
+            self._inbox.put(ENDED)
