@@ -18,7 +18,7 @@ from partita.engine.base.errors import os_reason
 from partita.engine.base.strict_toml import convert_table, parse_table
 from partita.engine.base.text import read_text
 from partita.engine.base.value import Value
-from partita.engine.eqfiles.preset_file import format_preset, parse_preset
+from partita.engine.preset_file import format_preset, parse_preset
 from partita.ui.shell.state import WindowState
 
 VERSION = 1

@@ -1,19 +1,18 @@
 """Partita's sound engine. The names in `__all__` are the public library; docs/library.md describes them."""
 
+import importlib
 from typing import TYPE_CHECKING
-
-from partita.engine.base.lazy import on_first_use
 
 if TYPE_CHECKING:
     from partita.engine.base.errors import InputError, PartitaError
     from partita.engine.base.progress import RenderResult
     from partita.engine.design.filter import Filter, correction_gain_db, design_filter
-    from partita.engine.eqfiles.preset_file import PresetFile, factory_presets, load_preset, read_preset, save_preset
     from partita.engine.offline.rendering import render, render_file
     from partita.engine.preset.correction import Correction
     from partita.engine.preset.insert import Insert
     from partita.engine.preset.moves import Move
     from partita.engine.preset.settings import Band, Preset
+    from partita.engine.preset_file import PresetFile, factory_presets, load_preset, read_preset, save_preset
     from partita.engine.processing.equaliser import Equaliser
 
 __all__ = [
@@ -38,21 +37,28 @@ __all__ = [
     "save_preset",
 ]
 
+_HOMES = (
+    "base.errors",
+    "base.progress",
+    "preset.insert",
+    "preset.moves",
+    "preset.correction",
+    "preset.settings",
+    "preset_file",
+    "design.filter",
+    "processing.equaliser",
+    "offline.rendering",
+)
+
 if not TYPE_CHECKING:
-    # A child process that only looks for a device need not load NumPy and FFTW.
-    __getattr__, __dir__ = on_first_use(
-        __name__,
-        __all__,
-        (
-            "base.errors",
-            "base.progress",
-            "preset.insert",
-            "preset.moves",
-            "preset.correction",
-            "preset.settings",
-            "eqfiles.preset_file",
-            "design.filter",
-            "processing.equaliser",
-            "offline.rendering",
-        ),
-    )
+
+    def __getattr__(name: str) -> object:
+        """Import on first use, so that a child process that only looks for a device need not load NumPy and FFTW."""
+        if name in __all__:
+            for home in _HOMES:
+                if value := getattr(importlib.import_module(f"{__name__}.{home}"), name, None):
+                    return value
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -14,9 +14,9 @@ from partita.app.remote import options as remote
 from partita.app.watch import PresetWatcher
 from partita.engine import InputError, PartitaError, load_preset
 from partita.engine.desktop import SystemSound, VirtualMic
-from partita.engine.eqfiles.preset_file import find_preset
 from partita.engine.live.link.devices import DeviceRequest
 from partita.engine.live.session import LiveSession
+from partita.engine.preset_file import find_preset
 
 _POLL_S = 0.01
 

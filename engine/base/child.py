@@ -58,7 +58,7 @@ class Child:
         read: Callable[[IO[bytes]], Iterator[object]] = receive_all,
         quiet: bool = True,
     ) -> None:
-        path = os.pathsep.join(filter(None, sys.path))
+        path = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), *sys.path]))
         try:
             self._process = subprocess.Popen(
                 # -P: nothing from the current folder.

@@ -15,7 +15,7 @@ from partita.engine.base.strict_toml import convert_table, parse_table
 from partita.engine.base.text import read_text
 from partita.engine.base.value import Value
 from partita.engine.desktop.server import Endpoint
-from partita.engine.eqfiles.preset_file import factory_presets, read_preset
+from partita.engine.preset_file import factory_presets, read_preset
 
 VERSION = 1
 

@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 from partita.engine import load_preset
-from partita.engine.eqfiles.preset_file import parse_preset
+from partita.engine.preset_file import parse_preset
 from support.command import partita, wait_for
 from support.display import Display
 from support.live import Live, is_gone

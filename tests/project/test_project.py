@@ -22,7 +22,7 @@ from packaging.utils import canonicalize_name
 import partita.engine
 from partita.engine import load_preset, render
 from partita.engine.banks import measure_file
-from partita.engine.eqfiles.preset_file import parse_preset
+from partita.engine.preset_file import parse_preset
 from support.jack_server import JackServer
 from support.signals import error_db, noise
 

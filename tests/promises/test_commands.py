@@ -14,7 +14,7 @@ from pythonosc.udp_client import UDPClient
 
 from partita.app.remote.osc import OscControl
 from partita.engine import Band, Preset
-from partita.engine.live.devices import DeviceRequest
+from partita.engine.live.link.devices import DeviceRequest
 from partita.engine.live.session import LiveSession
 from support.command import partita, wait_for
 

@@ -9,7 +9,7 @@ import tomli_w
 from pythonosc.udp_client import SimpleUDPClient
 
 from partita.engine import Preset
-from partita.engine.eqfiles.preset_file import format_preset, parse_preset
+from partita.engine.preset_file import format_preset, parse_preset
 from support.command import partita, wait_for
 from support.live import Live
 from support.signals import tone

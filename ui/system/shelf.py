@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from partita.engine import InputError, PartitaError, Preset, PresetFile, load_preset, read_preset
-from partita.engine.eqfiles.preset_file import format_preset, parse_preset
+from partita.engine.preset_file import format_preset, parse_preset
 from partita.ui.document import Document
 from partita.ui.files.preset_files import own_path
 from partita.ui.system.state import MIC, NO_USE, OWN, Kept, SystemState

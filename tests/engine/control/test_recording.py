@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from partita.engine import Equaliser, InputError, Preset, render
 from partita.engine.base import limits
 from partita.engine.control import MoveRecorder
-from partita.engine.eqfiles.preset_file import format_preset, parse_preset
 from partita.engine.preset import adjust
+from partita.engine.preset_file import format_preset, parse_preset
 from support.presets import shelf
 from support.signals import click_db, tone, tone_db
 

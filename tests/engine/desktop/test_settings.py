@@ -10,8 +10,8 @@ from partita.app.watch import PresetWatcher
 from partita.engine import InputError, PartitaError, load_preset
 from partita.engine.desktop import Endpoint, install_entry, is_installed, loopback, remove_entry, tie, untie
 from partita.engine.desktop.ties import TieWatcher, ties_path
-from partita.engine.eqfiles.preset_file import find_preset
 from partita.engine.live.link.devices import Device, DeviceRequest
+from partita.engine.preset_file import find_preset
 from support.command import partita, wait_for
 
 AWKWARD = 'Bob\'s "best" $HOME `x` 100% \\n ; 耳机'

@@ -12,7 +12,7 @@ import soundfile
 
 from partita.engine import InputError, correction_gain_db, design_filter
 from partita.engine.base import limits
-from partita.engine.eqfiles.preset_file import format_preset, parse_preset
+from partita.engine.preset_file import format_preset, parse_preset
 from support.eq_files import imported
 
 FILTERS = "Filter 1: ON PK Fc 1250 Hz Gain -3.5 dB Q 1.41\nFilter 2: ON LS Fc 80.5 Hz Gain 4 dB\n"

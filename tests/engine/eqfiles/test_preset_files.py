@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from partita.engine import Band, Equaliser, InputError, Move, Preset, factory_presets, load_preset, save_preset
-from partita.engine.eqfiles.preset_file import format_preset, parse_preset
 from partita.engine.preset import adjust
+from partita.engine.preset_file import format_preset, parse_preset
 from support.signals import noise
 
 TEXT = """format = 1
