@@ -18,7 +18,7 @@ STREAM = StreamShape(48_000, 2, Layout.live(48_000, 48_000))
 BLOCK_MS = 1.5
 LOADER = """
 import pickle, sys
-from partita.engine.live import player
+from partita.engine.live.realtime import player
 first, *others = pickle.load(sys.stdin.buffer)
 processor = player.BlockProcessor(*pickle.loads(first), head_starts=True)
 before = set(sys.modules)
