@@ -16,6 +16,8 @@ GAIN_DB = (-60.0, 36.0)
 FILTER_MS = (0.1, 10_000.0)
 STOPBAND_DB = (30.0, 180.0)
 TIME_S = (0.0, 1e7)
+TEMPO_BPM = (1.0, 1000.0)
+CROSSOVER_DB_PER_OCTAVE = (12, 24, 48, 96)
 
 # Corrections, which docs/eq-files.md states. The largest one still fits a preset file.
 MAX_CHAINS = 256

@@ -50,6 +50,8 @@ class Preset(Value, frozen=True, kw_only=True):
     inserts: tuple[Insert, ...] = field(default=(), name="insert")
     moves: tuple[Move, ...] = field(default=(), name="move")
     correction: Correction | None = None
+    crossover_db_per_octave: int | None = None
+    tempo_bpm: float | None = None
 
     def __post_init__(self) -> None:
         settle_types(self)
@@ -58,6 +60,12 @@ class Preset(Value, frozen=True, kw_only=True):
         check_range("preamp_db", self.preamp_db, limits.GAIN_DB)
         check_range("filter_ms", self.filter_ms, limits.FILTER_MS)
         check_range("stopband_db", self.stopband_db, limits.STOPBAND_DB)
+        check_range("tempo_bpm", self.tempo_bpm, limits.TEMPO_BPM)
+        if self.crossover_db_per_octave not in (None, *limits.CROSSOVER_DB_PER_OCTAVE):
+            allowed = ", ".join(map(str, limits.CROSSOVER_DB_PER_OCTAVE))
+            raise InputError(
+                f"crossover_db_per_octave is {self.crossover_db_per_octave}. It must be one of: {allowed}."
+            )
         check_count("bands", len(self.bands), limits.MAX_BANDS)
         check_count("inserts", len(self.inserts) + sum(len(band.inserts) for band in self.bands), limits.MAX_INSERTS)
         check_count("moves", len(self.moves), limits.MAX_MOVES)

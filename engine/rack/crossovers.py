@@ -18,6 +18,7 @@ from partita.engine.dsp.windows import WindowName, prototype
 from partita.engine.preset.settings import Preset
 
 _ORDERS = (8, 16, 32, 64)
+_DB_PER_OCTAVE_PER_ORDER = 6
 _LEAST_ORDER = 2  # For when the eighth order would ring for longer than the longest filter.
 _ORDER_OCTAVES = 9.0  # Order × octaves to a band's centre. The far side of the edge is then 54 dB down there.
 _RING_TIME_CONSTANTS = 16.0
@@ -114,6 +115,8 @@ def split_of(preset: Preset, rate_hz: int, length_taps: int, also: int | None = 
         to_centres = [abs(math.log2(centres_hz[band] / edges_hz[index])) for band in (edge, edge + 1) if band in bands]
         octaves = min(*to_centres, gaps_octaves[index] / 2, gaps_octaves[index + 1] / 2)
         order = next((order for order in _ORDERS if order * octaves >= _ORDER_OCTAVES), _ORDERS[-1])
+        if preset.crossover_db_per_octave:
+            order = preset.crossover_db_per_octave // _DB_PER_OCTAVE_PER_ORDER
         wishes.append((2 * math.pi * edges_hz[index] / rate_hz, order))
     fitted, needed_taps = _fit(wishes, taps_for(LONGEST_AUTOMATIC_MS, rate_hz))
     return MinimumSplit(bands, needed_taps, fitted, tuple(sum(edge < band for edge in edges) for band in bands))
