@@ -32,16 +32,22 @@ class Crashed(PartitaError):
 class EngineProcess:
     """Use it in a `with` block, on a thread that lives as long: on Linux the engine dies with that thread."""
 
-    def __init__(self, environment: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, environment: Mapping[str, str] | None = None, *, on_jack: bool = False, after_loss: bool = False
+    ) -> None:
+        """`on_jack` says that the devices will be JACK's own, and `after_loss` that the last engine `was_lost`."""
+        self.was_lost = False  # Whether it ended without taking leave of the audio system.
         self.shared = SharedBlock()
         environment = {**(environment or {}), "JACK_NO_START_SERVER": "1"}
-        self._child = Child("partita.engine.live.realtime.worker", shared=self.shared, environment=environment)
+        flags = [flag for flag, is_set in (("--on-jack", on_jack), ("--after-loss", after_loss)) if is_set]
+        self._child = Child("partita.engine.live.realtime.worker", *flags, shared=self.shared, environment=environment)
 
     def __enter__(self) -> "EngineProcess":
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         self._child.close(0 if kind is Stalled else _STOP_S)  # The end of its input tells the engine to fade out.
+        self.was_lost = self._child.status() != 0
 
     def kill(self) -> None:
         self._child.kill()

@@ -187,11 +187,15 @@ class LiveSession:
             link[0].send(message)
 
     def _supervise(self) -> None:
+        engine: EngineProcess | None = None
         while not self._closing:
             self._restart.clear()
             had_sound = False
+            # When a JACK server returns, other programs connect too, and clients that come and go would harm them.
+            on_jack = any(name and name.endswith("(JACK)") for name in (self._pinned.input, self._pinned.output))
+            after_loss = engine is not None and engine.was_lost
             try:
-                with EngineProcess(self.environment) as engine:
+                with EngineProcess(self.environment, on_jack=on_jack, after_loss=after_loss) as engine:
                     try:
                         self._watch(engine, *self._start(engine))
                     except (Crashed, Stalled) as error:

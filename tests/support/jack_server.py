@@ -8,6 +8,7 @@ import threading
 import jack
 import numpy as np
 
+from partita.engine.live.backends.jack_faults import holds_stale_futex
 from support.command import wait_for
 from support.signals import tone_db
 
@@ -73,6 +74,16 @@ class JackServer:
             return False
 
 
+def _rig_clients():
+    """Like the engine's, they are of no use if libjack missed another client's leaving while it opened them."""
+    clients = client("player"), client("recorder")
+    if not holds_stale_futex():
+        return clients
+    for each in clients:
+        each.close()
+    return None
+
+
 class Rig:
     """Plays a loop into Partita's inputs, and records its outputs beside that same signal.
 
@@ -81,7 +92,7 @@ class Rig:
 
     def __init__(self, loop, outputs=2, most_s=60):
         self.loop = loop
-        self._player, self._recorder = client("player"), client("recorder")
+        self._player, self._recorder = wait_for(_rig_clients, "clients that JACK can wake")
         self.rate_hz = self._player.samplerate
         self._sent = [self._player.outports.register(f"out_{index}") for index in range(loop.shape[1])]
         self._heard = [self._recorder.inports.register(f"in_{index}") for index in range(outputs + 1)]

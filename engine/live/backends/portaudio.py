@@ -8,6 +8,7 @@ from typing import Any
 
 from partita.engine.base import limits
 from partita.engine.base.errors import DeviceError, InputError
+from partita.engine.live.backends.jack_faults import holds_stale_futex
 from partita.engine.live.backends.pulse_stream import PulseStream
 from partita.engine.live.link.devices import (
     SOUND_SERVERS,
@@ -25,6 +26,7 @@ _PREFERRED_RATE_HZ = 48_000
 _DEFAULT_BLOCK_S = 256 / 48_000
 _BUFFERED_BLOCKS = 3
 _LONGEST_LATENCY_S = 60.0
+_MOST_RECONNECTIONS = 5
 
 if sys.platform == "linux":  # Importing sounddevice connects to JACK, so the name comes first.
     with contextlib.suppress(OSError, AttributeError):
@@ -32,6 +34,12 @@ if sys.platform == "linux":  # Importing sounddevice connects to JACK, so the na
 
 try:
     import sounddevice
+
+    for _ in range(_MOST_RECONNECTIONS):
+        if not holds_stale_futex():
+            break
+        sounddevice._terminate()
+        sounddevice._initialize()
 except OSError as error:
     raise DeviceError("PortAudio is not installed. On Debian and Ubuntu, install libportaudio2.") from error
 except Exception as error:  # sounddevice's own class is out of reach when the import fails.

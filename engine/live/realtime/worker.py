@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import importlib
 import os
 import queue
 import sys
@@ -12,6 +13,7 @@ from typing import IO, TYPE_CHECKING
 from partita.engine.base import scheduling
 from partita.engine.base.child import receive_all, send, take_pipes
 from partita.engine.base.errors import InputError, PartitaError
+from partita.engine.live.backends import jack_faults
 from partita.engine.live.link import messages
 
 if TYPE_CHECKING:
@@ -26,12 +28,13 @@ _LAST_WORDS_S = 1.0
 _GIL_TURN_S = 1e-4  # How long the audio thread may have to wait for one of ours.
 
 
-def main(shared_handle: str) -> None:
+def main(flags: list[str], shared_handle: str) -> None:
     scheduling.die_with_parent()
     requests, replies = take_pipes()
     inbox: queue.SimpleQueue[object] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
     try:
+        _start_portaudio(flags)
         _serve(inbox, replies, shared_handle)
     except PartitaError as error:
         send(replies, messages.Failed(error))
@@ -49,7 +52,14 @@ def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[object]") -> None:
         inbox.put(message)
     inbox.put(messages.Stop())
     time.sleep(_LAST_WORDS_S)
-    os._exit(0)
+    os._exit(1)
+
+
+def _start_portaudio(flags: list[str]) -> None:
+    if "--on-jack" in flags:
+        jack_faults.hide_alsa_bridge()
+    with jack_faults.releasing_server() if "--after-loss" in flags else contextlib.nullcontext():
+        importlib.import_module("partita.engine.live.backends.portaudio")
 
 
 def _serve(inbox: "queue.SimpleQueue[object]", replies: IO[bytes], shared_handle: str) -> None:
@@ -122,4 +132,4 @@ def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[byte
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(sys.argv[1:-1], sys.argv[-1])

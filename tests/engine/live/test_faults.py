@@ -55,8 +55,10 @@ def test_the_block_size_changes_while_playing(tmp_path, quieter):
 
 
 @pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGSTOP])
-def test_a_lost_engine_is_replaced(tmp_path, quieter, fault):
-    with JackServer(synchronous=False), Rig(tone(1000, 1)) as rig, Live(tmp_path, *quieter) as live:
+@pytest.mark.parametrize("synchronous", [False, True], ids=["asynchronous", "synchronous"])
+def test_a_lost_engine_is_replaced(tmp_path, quieter, fault, synchronous):
+    """Left to itself, this synchronous server would wait 40 s for the dead engine, which is longer than we do."""
+    with JackServer(synchronous=synchronous), Rig(tone(1000, 1)) as rig, Live(tmp_path, *quieter) as live:
         rig.connect()
         wait_for_gain(rig, -6)
         engine = live.engine()
