@@ -22,7 +22,7 @@ FORMATS = (
 _LOUD_DB = 24
 
 
-def import_file(path: Path, data: bytes) -> tuple[Preset, tuple[Path, ...]] | None:
+def import_file(path: Path, data: bytes, device: str | None = None) -> tuple[Preset, tuple[Path, ...]] | None:
     """The preset for a file's content and all the files that it took, or None for text in no known format."""
     draft = Draft(path)
     try:
