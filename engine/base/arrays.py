@@ -1,5 +1,7 @@
 """Names for the array types, and decibels."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -8,6 +10,7 @@ Spectra = NDArray[np.complex64]
 Floats = NDArray[np.float64]
 
 SILENCE_DB = -200.0
+NEPERS_PER_DB = math.log(10) / 20
 
 
 def to_db(amplitude: ArrayLike) -> Floats:

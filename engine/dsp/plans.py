@@ -95,13 +95,16 @@ class _Grid:
 class Transform:
     """One unscaled FFT over rows of `size` samples of `dtype`, real or complex, in either precision.
 
-    `execute()` turns `source` into `target`. The inverse of a real transform spoils its source.
+    `execute()` turns `source` into `target`. The inverse of a real transform spoils its source. `flat_bins` is the
+    spectrum as one run, with each row as long as `padded_bins` says.
     """
 
     def __init__(self, rows: int, size: int, dtype: DTypeLike, *, inverse: bool = False) -> None:
         bins = size if np.dtype(dtype).kind == "c" else size // 2 + 1
         signal = pyfftw.empty_aligned((rows, size), dtype, n=64)
-        spectrum = pyfftw.empty_aligned((rows, _row_bins(bins)), np.result_type(dtype, np.complex64), n=64)[:, :bins]
+        padded = pyfftw.zeros_aligned((rows, padded_bins(bins)), np.result_type(dtype, np.complex64), n=64)
+        spectrum = padded[:, :bins]
+        self.flat_bins: NDArray[Any] = padded.reshape(-1)
         self.source: NDArray[Any] = spectrum if inverse else signal
         self.target: NDArray[Any] = signal if inverse else spectrum
         direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
@@ -120,7 +123,7 @@ class FrameTransform:
         self.source: Samples = pyfftw.zeros_aligned((channels, size + (count - 1) * hop), np.float32, n=64)
         frames = sliding_window_view(self.source, size, 1, writeable=True)[:, ::hop].swapaxes(0, 1)
         bins = size // 2 + 1
-        spectra = pyfftw.zeros_aligned((count, channels, _row_bins(bins)), np.complex64, n=64)[..., :bins]
+        spectra = pyfftw.zeros_aligned((count, channels, padded_bins(bins)), np.complex64, n=64)[..., :bins]
         self.execute = _plan(frames, spectra, "FFTW_FORWARD")
         self.target: Spectra = spectra.reshape(-1, bins)
 
@@ -133,17 +136,17 @@ def inverse_transforms(
     They all work in the same memory, so that it stays in the cache. Using one spoils the others' arrays.
     """
     bins = {(size, is_real): size // 2 + 1 if is_real else size for size, is_real in kinds}
-    most_bins = rows * _row_bins(max(bins.values()))
+    most_bins = rows * padded_bins(max(bins.values()))
     sources, targets = (pyfftw.zeros_aligned(most_bins, np.complex64, n=64) for _ in range(2))
     transforms = {}
     for (size, is_real), count in bins.items():
-        source = sources[: rows * _row_bins(count)].reshape(rows, -1)[:, :count]
+        source = sources[: rows * padded_bins(count)].reshape(rows, -1)[:, :count]
         target = (targets.view(np.float32) if is_real else targets)[: rows * size].reshape(rows, size)
         transforms[size, is_real] = source, _plan(source, target, "FFTW_BACKWARD", spoils=is_real), target
     return transforms
 
 
-def _row_bins(bins: int) -> int:
+def padded_bins(bins: int) -> int:
     return -(-bins // _BINS_MULTIPLE) * _BINS_MULTIPLE
 
 

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from partita.engine.base.arrays import SILENCE_DB, Floats, Samples, from_db
+from partita.engine.base.arrays import NEPERS_PER_DB, SILENCE_DB, Floats, Samples, from_db
 
-NEPERS_PER_DB = math.log(10) / 20
 HOLD_S = 0.0125  # Half a cycle of 40 Hz, so that a steady tone from there up reads as a steady level.
 
 _SILENCE = from_db(SILENCE_DB)

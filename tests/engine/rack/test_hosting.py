@@ -20,7 +20,8 @@ from support.command import partita
 from support.rack import RATE_HZ, STREAM, Probe, banded, built_in, play, probe, program
 from support.signals import db, error_db, noise, tone, tone_db
 
-MANUAL = (Path(__file__).parents[3] / "docs" / "plugins.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[3] / "docs"
+MANUAL = (DOCS / "plugins.md").read_text(encoding="utf-8")
 PARAMETERS = (
     *Probe.parameters,
     Parameter("q", "Q", float(np.float32(0.1)), 9, 1),
@@ -174,7 +175,7 @@ def test_only_a_preset_with_inserts_imports_the_rack(name, racked):
 
 def test_the_manual_lists_every_built_in_parameter():
     for name in builtin.discover():
-        (row,) = re.findall(rf"^\| `{name}` \|.*", MANUAL, re.MULTILINE)
+        (row,) = re.findall(rf"^\| `{name}` \|.*", (DOCS / "effects.md").read_text(encoding="utf-8"), re.MULTILINE)
         for parameter in builtin.open_effect(name).parameters:
             span = (
                 "false"

@@ -1,0 +1,44 @@
+"""The mean power in each of some overlapping bands, for every hop."""
+
+import numpy as np
+
+from partita.engine.base.arrays import Floats, Samples
+from partita.engine.dsp.plans import Transform, padded_bins
+from partita.engine.gains.past import Past
+
+
+class _Batch:
+    def __init__(self, count: int, channels: int, window: Floats, band_count: int) -> None:
+        self.fft = Transform(channels * count, len(window), np.float32)
+        self.source = self.fft.source.reshape(channels, count, -1).swapaxes(0, 1)
+        self.window = np.tile(window.astype(np.float32), (channels * count, 1))
+        self.squares = np.full(len(self.fft.flat_bins), 0, np.float32)
+        self.total, *self.others = self.squares.reshape(channels, count, -1)
+        self.powers = np.full((count, band_count), 0, np.float32)
+
+
+class BandPowers:
+    """`window` ends at the start of the hop. `weights` is (bands, bins), and a band's row gives its share of each bin.
+
+    Where the shares add up to 1, the powers add up to the mean square of the channels. Only the constructor allocates.
+    """
+
+    def __init__(self, past: Past, window: Floats, weights: Floats) -> None:
+        self._past, self._size, self._stretches = past, len(window), past.of_channels(len(window))
+        window = window * np.sqrt(2 / (len(window) * past.channels * np.sum(window**2)))
+        self._weights = np.zeros((padded_bins(weights.shape[1]), len(weights)), np.float32)
+        self._weights[: weights.shape[1]] = weights.T
+        self._batches = {count: _Batch(count, past.channels, window, len(weights)) for count in past.counts}
+
+    def measure(self) -> Samples:
+        """(hops, bands) for a piece that `begins`. The caller may change it."""
+        past, size = self._past, self._size
+        batch = self._batches[past.count]
+        batch.source[...] = self._stretches[past.start - size : past.end - size : past.hop_frames]
+        batch.fft.source *= batch.window
+        batch.fft.execute()
+        np.abs(batch.fft.flat_bins, batch.squares)
+        batch.squares *= batch.squares
+        for other in batch.others:
+            batch.total += other
+        return np.matmul(batch.total, self._weights, batch.powers)
