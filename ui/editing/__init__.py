@@ -1,1 +1,1 @@
-"""The controls, dialogs and layers for editing bands and presets."""
+"""Changing the bands: gestures on the plot, commands, their bars and menus, and the layers that show inserts."""

@@ -1,1 +1,1 @@
-"""Opening, saving, exporting and rendering from the window."""
+"""Presets and sound files in the window: opening, saving, exporting, playing and rendering."""

@@ -1,24 +1,24 @@
 """A sound file as the input: opening it, its transport, and rendering it."""
 
 import contextlib
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QMouseEvent
-from PyQt6.QtWidgets import QSlider, QStyle
+from PyQt6.QtWidgets import QSlider, QStyle, QWidget
 
 from partita.engine import InputError
 from partita.engine.editing import inserts
+from partita.engine.live.session import LiveSession
 from partita.engine.soundfiles.audio_file import AudioReader
+from partita.ui.document import Document
 from partita.ui.files.rendering import render_apart, without_inserts
 from partita.ui.kit.dialogs import ask_save_path, ask_sound_path
-from partita.ui.kit.job import Ending, Task
+from partita.ui.kit.job import Ending, JobBanner, Task
+from partita.ui.kit.menu import Menu
+from partita.ui.kit.notices import Say
 from partita.ui.kit.widgets import Bar, button, plain_label, small_button
-from partita.ui.shell.menus import Menu, Menus
-
-if TYPE_CHECKING:
-    from partita.ui.shell.window import MainWindow
 
 _LONGEST_DROPPED_IMPULSE_S = 2.0
 _STEPS_PER_S = 10
@@ -43,9 +43,12 @@ class _Timeline(QSlider):
 class FileBar(Bar):
     """It shows only while a file is the input."""
 
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(
+        self, session: LiveSession, document: Document, job: JobBanner, say: Say, play: Callable[[str | None], None]
+    ) -> None:
+        """`play` makes a file the input, or closes it."""
         super().__init__()
-        self._window, self._session = window, window.session
+        self._session, self._document, self._job, self._say, self._play = session, document, job, say, play
         self.folder = Path(self._session.request.file).parent if self._session.request.file else Path.home()
         self.row.setContentsMargins(12, 3, 12, 3)
         self.play = button("Pause", "Play or pause the file (Space)", lambda _: self._play_or_pause())
@@ -59,25 +62,25 @@ class FileBar(Bar):
         self.timeline.setTracking(False)
         self.timeline.valueChanged.connect(lambda step: self._session.play_file(from_s=step / _STEPS_PER_S))
         self.export = button("Render…", "Write the whole file through the preset", lambda _: self._ask_to_render())
-        self.eject = small_button("×", "Close the file", lambda _: window.choose_devices(file=None))
+        self.eject = small_button("×", "Close the file", lambda _: play(None))
         for each in (self.play, self.loop, self.timeline, self.clock, self.export, self.eject):
             self.add(each, stretch=int(each is self.timeline))
         self.hide()
 
-    def fill(self, menus: Menus) -> None:
-        window, session = self._window, self._session
-        menus.sound.addSeparator()
-        menus.sound.add("&Play a sound file…", "Ctrl+Shift+O", self.ask_and_open)
-        menu = Menu("&Transport", window, window.plot)
-        menus.sound.addMenu(menu)
+    def fill(self, sound: Menu, plot: QWidget) -> None:
+        session = self._session
+        sound.addSeparator()
+        sound.add("&Play a sound file…", "Ctrl+Shift+O", self.ask_and_open)
+        menu = Menu("&Transport", sound, plot)
+        sound.addMenu(menu)
         menu.add("&Play or pause the file", "Space", self._play_or_pause, self._has_file).setAutoRepeat(False)
         menu.add(f"&Back {_SKIP_S} s", "J", lambda: self._skip(-_SKIP_S), self._has_file)
         menu.add(f"&Forward {_SKIP_S} s", "K", lambda: self._skip(_SKIP_S), self._has_file)
         menu.switch("&Loop", "", lambda: session.transport.loop, self._set_loop, self._has_file)
-        menus.sound.add("Re&nder the file…", "Ctrl+Shift+E", self._ask_to_render, self._can_render)
+        sound.add("Re&nder the file…", "Ctrl+Shift+E", self._ask_to_render, self._can_render)
 
     def ask_and_open(self) -> None:
-        if path := ask_sound_path(self._window, "Play a sound file", self.folder):
+        if path := ask_sound_path(self, "Play a sound file", self.folder):
             self.open(path)
 
     def open(self, path: Path) -> None:
@@ -85,14 +88,13 @@ class FileBar(Bar):
             with AudioReader(path):  # A wrong file must not stop the present sound.
                 self.folder = path.absolute().parent
         except InputError as error:
-            self._window.say(str(error))
+            self._say(str(error))
         else:
-            self._window.choose_devices(file=str(path.absolute()))
-            self._window.plot.setFocus()  # Where Space pauses.
+            self._play(str(path.absolute()))
 
     def render_to(self, target: Path) -> None:
         """What does not run live is left out here too."""
-        window, document, plugins = self._window, self._window.document, self._session.plugins
+        document, plugins = self._document, self._session.plugins
         source, preset = Path(self._session.request.file or ""), document.with_plugin_states()
         barred = plugins.broken | plugins.untrusted(preset)
         left_out = {
@@ -106,9 +108,9 @@ class FileBar(Bar):
         def work(task: Task) -> Ending:
             result = render_apart(source, target, without_inserts(preset, left_out), task)
             notes = [f"Warning: {warning}" for warning in (*warnings, *result.warnings)]
-            return lambda: window.say(f"Rendered “{target.name}”.", *notes)
+            return lambda: self._say(f"Rendered “{target.name}”.", *notes)
 
-        window.job.start(f"Rendering “{target.name}”", work)
+        self._job.start(f"Rendering “{target.name}”", work)
 
     def refresh(self) -> None:
         session, vitals, timeline = self._session, self._session.vitals, self.timeline
@@ -130,7 +132,7 @@ class FileBar(Bar):
         return bool(self._session.request.file)
 
     def _can_render(self) -> bool:
-        return self._has_file() and self._window.job.idle
+        return self._has_file() and self._job.idle
 
     def _has_ended(self) -> bool:
         vitals = self._session.vitals
@@ -152,9 +154,7 @@ class FileBar(Bar):
     def _ask_to_render(self) -> None:
         source = Path(self._session.request.file or "")
         suggested = source.with_name(f"{source.stem}-partita{'.flac' if source.suffix.lower() == '.flac' else '.wav'}")
-        if target := ask_save_path(
-            self._window, "Render to", suggested, "Sound files (*.wav *.flac *.aiff *.ogg *.mp3)"
-        ):
+        if target := ask_save_path(self, "Render to", suggested, "Sound files (*.wav *.flac *.aiff *.ogg *.mp3)"):
             self.render_to(target)
 
 

@@ -2,7 +2,8 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 
 from PyQt6.QtCore import Qt
@@ -15,7 +16,8 @@ from partita.ui.document import Document
 from partita.ui.files.export_dialog import ExportDialog
 from partita.ui.files.preset_browser import PresetBrowser
 from partita.ui.kit.dialogs import ask_save_path
-from partita.ui.shell.state import WindowState
+from partita.ui.kit.menu import Menu
+from partita.ui.kit.notices import Say
 
 _PRESET_FILTER = "Partita presets (*.toml)"
 _MOST_RECENT = 10
@@ -33,11 +35,21 @@ def dropped_paths(event: QDropEvent) -> list[Path]:
 
 
 class PresetFiles:
-    def __init__(self, parent: QWidget, document: Document, state: WindowState, say: Callable[..., None]) -> None:
+    def __init__(self, parent: QWidget, document: Document, say: Say, recent: Sequence[str], folder: str) -> None:
         self._parent, self._document, self._say = parent, document, say
         self._imported: set[Path] = set()
-        self.recent = [Path(name) for name in state.recent_files[:_MOST_RECENT]]
-        self.folder = Path(state.preset_folder) if state.preset_folder else None
+        self.recent = [Path(name) for name in recent[:_MOST_RECENT]]
+        self.folder = Path(folder) if folder else None
+
+    def fill(self, menu: Menu) -> None:
+        menu.add("&Open…", "Ctrl+O", self.ask_and_open)
+        recent = menu.submenu("Open &recent")
+        recent.aboutToShow.connect(lambda: self._fill_recent(recent))
+        menu.add("&Browse presets…", "Ctrl+P", self.browse)
+        menu.addSeparator()
+        menu.add("&Save", "Ctrl+S", self.save)
+        menu.add("Save &as…", "Ctrl+Shift+S", self.save_as)
+        menu.add("&Export…", "Ctrl+E", self.export)
 
     def ask_and_open(self) -> None:
         filters = f"Presets and EQ files (*);;{_PRESET_FILTER}"
@@ -111,6 +123,13 @@ class PresetFiles:
             self._say(str(error))
         else:
             self._say(f"Exported “{path.name}”.", *(f"Warning: {warning}" for warning in warnings))
+
+    def _fill_recent(self, menu: Menu) -> None:
+        menu.clear()
+        for path in self.recent:
+            menu.add(str(path).replace("&", "&&"), "", partial(self.open, path))
+        menu.addSeparator()
+        menu.add("Clear the list", "", self.recent.clear).setEnabled(bool(self.recent))
 
     def _is_foreign(self, path: Path) -> bool:
         with contextlib.suppress(PartitaError):

@@ -1,1 +1,1 @@
-"""Widgets and looks that know no preset."""
+"""Widgets, menus, dialogs and looks that know no preset."""

@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from PyQt6.QtCore import QTimer
 
 from partita.engine import PartitaError
+from partita.ui.kit.notices import Say
 from partita.ui.kit.widgets import Banner
 
 _REFRESH_MS = 100
@@ -32,7 +33,7 @@ class Task:
 
 
 class JobBanner(Banner):
-    def __init__(self, say: Callable[..., None]) -> None:
+    def __init__(self, say: Say) -> None:
         super().__init__("notice")
         self._say = say
         self._title, self._task = "", Task()

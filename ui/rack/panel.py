@@ -10,6 +10,7 @@ from partita.engine.editing import inserts
 from partita.engine.live.session import LiveSession
 from partita.ui.document import Document
 from partita.ui.editing.keys import span_text
+from partita.ui.kit.menu import Menu
 from partita.ui.kit.widgets import Bar, button, plain_label
 from partita.ui.rack.browser import PluginBrowser
 from partita.ui.rack.card import Card
@@ -44,6 +45,12 @@ class RackPanel(QFrame):
         timer = QTimer(self)
         timer.timeout.connect(self._refresh)
         timer.start(_REFRESH_MS)
+
+    def fill(self, menu: Menu) -> None:
+        menu.switch("Show the &rack", "Ctrl+I", self.isVisible, self.setVisible)
+        menu.add("The &band's inserts", "Ctrl+1", lambda: self.show_chain(of_sum=False, focus=True))
+        menu.add("The &sum's inserts", "Ctrl+2", lambda: self.show_chain(of_sum=True, focus=True))
+        menu.add("&Add an effect…", "Ctrl+Shift+A", self.open_browser)
 
     def show_chain(self, of_sum: bool, *, focus: bool = False) -> None:
         self._of_sum = of_sum

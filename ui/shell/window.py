@@ -1,6 +1,7 @@
 """The main window: lays out the panels, and keeps them up to date."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PyQt6.QtCore import QByteArray, Qt, QTimer
@@ -14,11 +15,12 @@ from partita.ui.editing.commands import BandCommands
 from partita.ui.editing.edit_bar import EditBar
 from partita.ui.editing.gestures import Gestures
 from partita.ui.editing.keys import PlotKeys, hint
+from partita.ui.editing.menus import fill_band_menu, fill_edit_menu
 from partita.ui.editing.overlays import Overlays
 from partita.ui.files.file_bar import FileBar, is_long_sound
 from partita.ui.files.preset_files import PresetFiles, dropped_paths
-from partita.ui.kit.dialogs import show_text
 from partita.ui.kit.job import JobBanner
+from partita.ui.kit.notices import Notices
 from partita.ui.kit.widgets import Banner
 from partita.ui.rack.panel import RackPanel
 from partita.ui.rack.trust import TrustBanner
@@ -29,13 +31,13 @@ from partita.ui.shell.status_line import StatusLine
 from partita.ui.shell.top_bar import TopBar
 from partita.ui.system.panel import SystemPanel
 from partita.ui.system.switchboard import Switchboard
+from partita.ui.system.tray import Tray
 from partita.ui.tools.assist import Assist
 from partita.ui.tools.moves import Moves
 from partita.ui.tools.remote import Remote
 from partita.ui.view.analyser import Analyser
 
 _CONTROLS_MS = 100
-_MOST_NOTICE_CHARACTERS = 280
 
 
 class MainWindow(QMainWindow):
@@ -48,11 +50,13 @@ class MainWindow(QMainWindow):
         self.document = Document(session, path, modified=state.preset_modified)
         self.document.snap, self.document.matching = state.snap, state.match_loudness
         self.commands = BandCommands(self.document, session.notify)
-        self.advice, self.notice = Banner("advice"), Banner("notice")
-        self.files = PresetFiles(self, self.document, state, self.say)
+        self.advice, self.notice = Banner("advice"), Notices()
+        self.say = self.notice.tell
+        self._stopped: list[QTimer] = []
+        self.files = PresetFiles(self, self.document, self.say, state.recent_files, state.preset_folder)
         self.top_bar = TopBar(session, self.document, self.files, self.switch_output)
         self.job, self.learning, self.recording = JobBanner(self.say), Banner("advice"), Banner("advice")
-        self.file_bar = FileBar(self)
+        self.file_bar = FileBar(session, self.document, self.job, self.say, self._play_file)
         self.device_bar = DeviceBar(session, self.choose_devices, self.file_bar.ask_and_open)
         self.analyser = Analyser(session, self.document, state.view)
         self.plot = self.analyser.plot
@@ -67,14 +71,18 @@ class MainWindow(QMainWindow):
         self.commands.made_dynamic.connect(lambda: self.rack.show_chain(of_sum=False))
         self.edit_bar.layouts.chosen.connect(lambda _: self.plot.setFocus())
         self.document.refused.connect(session.notify)
+        self.menus = menus = Menus(self, self.plot, self.analyser.menu)
+        self.assist = Assist(session, self.document, self.analyser, self.job, self.say, lambda: self.file_bar.folder)
+        self.remote = Remote(session, self.document, menus.control, self.learning, self.say, state.midi_bindings)
+        self.moves = Moves(session, self.document, menus.control, self.recording, self.say)
+        switchboard = switchboard or Switchboard(session, state.system)
+        tray = Tray(self, lambda: switchboard.state.close_to_tray)
+        self.system = SystemPanel(switchboard, self.document, self.files, tray, menus.desktop, self.notice)
+        self.system.asleep_changed.connect(self._sleep)
+        self.analyser.frozen_changed.connect(self._offer_grab)
+        self._fill_menus()
         self._lay_out()
         self.rack.setVisible(state.show_rack)
-        self.menus = Menus(self)
-        self.file_bar.fill(self.menus)
-        self.assist = Assist(self)
-        self.remote = Remote(self, self.learning, state.midi_bindings)
-        self.moves = Moves(self, self.recording)
-        self.system = SystemPanel(self, switchboard or Switchboard(session, state.system))
         self.setAcceptDrops(True)
         for view in self.analyser.findChildren(QGraphicsView):
             view.setAcceptDrops(False)  # It would keep a dropped file for its scene.
@@ -102,19 +110,6 @@ class MainWindow(QMainWindow):
             preset_folder=str(self.files.folder or ""),
             midi_bindings=self.remote.midi.bindings,
         )
-
-    def say(self, *notices: str) -> None:
-        """Show notices in the banner. If they are long, it offers the whole text."""
-        text = " ".join(notices)
-        if len(text) <= _MOST_NOTICE_CHARACTERS:
-            self.notice.say(text)
-            return
-
-        def show_all() -> None:
-            self.notice.hide()
-            show_text(self, "Notices", notices)
-
-        self.notice.say(text[:_MOST_NOTICE_CHARACTERS] + "…", "Show all", show_all)
 
     def switch_output(self, on: bool) -> None:
         if self.system.refuses():
@@ -168,13 +163,74 @@ class MainWindow(QMainWindow):
         else:
             self.files.open_dropped(paths)
 
+    def _play_file(self, path: str | None) -> None:
+        self.choose_devices(file=path)
+        self.plot.setFocus()  # Where Space pauses.
+
+    def _offer_grab(self, frozen: bool) -> None:
+        self.gestures.grab = self.assist.grab if frozen else None
+
+    def _go_to_plot(self) -> None:
+        if self.plot.hasFocus():
+            self.document.drawing = False
+            self.document.select(self.document.selected)
+            self.notice.hide()
+            self.remote.learn(None)
+        self.rack.close_browser()
+        self.plot.setFocus()
+
+    def _sleep(self, asleep: bool) -> None:
+        if asleep:
+            owners = (self.overlays, self.rack, self.document, self.assist)
+            own = Qt.FindChildOption.FindDirectChildrenOnly
+            timers = (timer for owner in owners for timer in owner.findChildren(QTimer, options=own))
+            self._stopped = [timer for timer in timers if timer.isActive() and not timer.isSingleShot()]
+        for timer in self._stopped:
+            timer.stop() if asleep else timer.start()
+
+    def _fill_menus(self) -> None:
+        menus, session = self.menus, self.session
+        self.files.fill(menus.file)
+        menus.file.addSeparator()
+        menus.file.add("&Quit", "Ctrl+Q", self.close)
+        fill_edit_menu(menus.edit, self.document, self.commands)
+        menus.edit.add("&Warnings…", "", self.edit_bar.show_warnings)
+        menus.edit.addSeparator()
+        menus.edit.add("Go to the &plot", "Esc", self._go_to_plot)
+        fill_band_menu(menus.band, self.document, self.commands)
+        self.rack.fill(menus.rack)
+        self.assist.fill(menus.assist)
+        menus.sound.switch("&Bypass", "Ctrl+B", lambda: session.bypass, session.set_bypass)
+        menus.sound.switch("&Output", "Ctrl+M", lambda: not session.output.muted, self.switch_output)
+        menus.sound.add("&Record", "Ctrl+R", self.top_bar.record.click)
+        menus.sound.addSeparator()
+        for text, key in (("Safety &limiter", "limiter"), ("Duck &feedback", "feedback_guard")):
+            menus.sound.switch(text, "", partial(getattr, session.output, key), partial(self.switch_safety, key))
+        self.file_bar.fill(menus.sound, self.plot)
+
     def _lay_out(self) -> None:
         body, middle = QWidget(), QHBoxLayout()
         column = QVBoxLayout(body)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
         part: QWidget
-        for part in (self.top_bar, self.device_bar, self.file_bar, self.edit_bar, self.advice, self.trust):
+        menu_bar, switches = self.menuBar(), self.system.switches
+        assert menu_bar
+        if menu_bar.isNativeMenuBar():
+            column.addWidget(switches)
+        else:  # There they cost the plot hardly any height.
+            switches.row.setContentsMargins(0, 0, 12, 0)
+            switches.setStyleSheet("QPushButton { padding-top: 2px; padding-bottom: 2px; }")
+            menu_bar.setCornerWidget(switches)
+        for part in (
+            self.top_bar,
+            self.system.bar,
+            self.device_bar,
+            self.file_bar,
+            self.edit_bar,
+            self.advice,
+            self.trust,
+        ):
             column.addWidget(part)
         column.addLayout(middle, 1)
         middle.addWidget(self.analyser, 1)
@@ -209,13 +265,15 @@ class MainWindow(QMainWindow):
         if not document.dragging:  # A banner would change the plot's scale under the pointer.
             if notices := session.take_notices():
                 self.say(*dict.fromkeys(notices))
+            self.device_bar.setVisible(not self.system.switchboard.holds_session)
+            self.top_bar.output.setEnabled(not self.system.switchboard.holds_session)
             self.trust.refresh()
             self._advise()
 
     def _advise(self) -> None:
         session = self.session
         if self.system.switchboard.holds_session:
-            self.system.advise()
+            self.system.advise(self.advice)
         elif (problem := session.problem) and session.request.file:
             self.advice.say(f"{problem} Partita keeps trying.", "Close the file", self.file_bar.eject.click)
         elif problem:

@@ -4,7 +4,9 @@ import time
 from collections.abc import Callable
 
 from PyQt6.QtCore import QEvent, QObject, QTimer
-from PyQt6.QtWidgets import QApplication, QMenu, QSystemTrayIcon, QWidget
+from PyQt6.QtWidgets import QApplication, QSystemTrayIcon, QWidget
+
+from partita.ui.kit.menu import Menu
 
 _LOOK_MS = 500
 _PATIENCE_S = 2.0  # At login, or when the panel restarts, the tray may come a little late.
@@ -13,10 +15,11 @@ _PATIENCE_S = 2.0  # At login, or when the panel restarts, the tray may come a l
 class Tray(QObject):
     """`icon` is None until the desktop has a tray."""
 
-    def __init__(self, window: QWidget, menu: QMenu, stays: Callable[[], bool]) -> None:
+    def __init__(self, window: QWidget, stays: Callable[[], bool]) -> None:
         """`stays` tells whether closing the window should only hide it."""
         QObject.__init__(self, window)
-        self._window, self._menu, self._stays = window, menu, stays
+        self._window, self._stays = window, stays
+        self.menu = Menu("Partita", window)
         self.icon: QSystemTrayIcon | None = None
         self._reachable_s = time.monotonic()
         QObject.installEventFilter(window, self)
@@ -59,7 +62,7 @@ class Tray(QObject):
         if self.icon is None and QSystemTrayIcon.isSystemTrayAvailable():
             self.icon = QSystemTrayIcon(QApplication.windowIcon(), self)
             self.icon.setToolTip("Partita")
-            self.icon.setContextMenu(self._menu)
+            self.icon.setContextMenu(self.menu)
             self.icon.activated.connect(self._activate)
             self.icon.show()
         if self._window.isVisible() or self.exists:

@@ -1,1 +1,1 @@
-"""Tools that the window mounts: help from the spectrum, remote control, moves, and a file as the input."""
+"""Tools that edit for the user: help from the spectrum, remote control, and recorded moves."""

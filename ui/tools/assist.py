@@ -1,63 +1,76 @@
 """Spectrum grab, fitting the bands, and matching a reference."""
 
 import copy
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import QTimer
+from PyQt6.QtCore import QObject, QTimer
 from PyQt6.QtWidgets import QFormLayout, QSpinBox, QWidget
 
 from partita.engine import InputError, Preset
 from partita.engine.assist import Match, cut_resonance, find_resonance, fit_bands, match_spectrum, measure_spectrum
 from partita.engine.assist.listener import InputListener
 from partita.engine.base import limits
+from partita.engine.live.session import LiveSession
 from partita.engine.preset import adjust
+from partita.ui.document import Document
 from partita.ui.kit.dialogs import Dialog, ask_sound_path
-from partita.ui.kit.job import Ending, Task
-
-if TYPE_CHECKING:
-    from partita.ui.shell.window import MainWindow
+from partita.ui.kit.job import Ending, JobBanner, Task
+from partita.ui.kit.menu import Menu
+from partita.ui.kit.notices import Say
+from partita.ui.view.analyser import Analyser
 
 _LISTEN_MS = 300
 _LEAST_HEARD_S = 2.0
 _FEW_BANDS = 8
 
 
-class Assist:
-    def __init__(self, window: "MainWindow") -> None:
-        self._window, self._document = window, window.document
-        self._request = window.session.request
+class Assist(QObject):
+    def __init__(
+        self,
+        session: LiveSession,
+        document: Document,
+        analyser: Analyser,
+        job: JobBanner,
+        say: Say,
+        folder: Callable[[], Path],
+    ) -> None:
+        """`folder` tells where the user's sound files are."""
+        QObject.__init__(self, analyser)
+        self._session, self._document, self._analyser = session, document, analyser
+        self._job, self._say, self._folder = job, say, folder
+        self._request = session.request
         self.listener = InputListener()
-        menu = window.menus.assist
-        menu.add("&Cut the resonance at the cursor", "G", self._grab_at_cursor).setAutoRepeat(False)
-        menu.add("&Fit the bands to the sound…", "Ctrl+Shift+F", self._ask_to_fit)
-        menu.addSeparator()
-        menu.add("&Match a reference…", "Ctrl+Shift+M", self._ask_to_match, lambda: window.job.idle)
-        menu.add("Forget the input &heard so far", "", self._forget)
-        window.analyser.frozen_changed.connect(self._offer_grab)
-        timer = QTimer(window)
+        timer = QTimer(self)
         timer.timeout.connect(self._listen)
         timer.start(_LISTEN_MS)
 
+    def fill(self, menu: Menu) -> None:
+        menu.add("&Cut the resonance at the cursor", "G", self._grab_at_cursor).setAutoRepeat(False)
+        menu.add("&Fit the bands to the sound…", "Ctrl+Shift+F", self._ask_to_fit)
+        menu.addSeparator()
+        menu.add("&Match a reference…", "Ctrl+Shift+M", self._ask_to_match, lambda: self._job.idle)
+        menu.add("Forget the input &heard so far", "", self._forget)
+
     def grab(self, near_hz: float) -> None:
         try:
-            resonance = find_resonance(*self._window.analyser.input_spectrum(), near_hz)
+            resonance = find_resonance(*self._analyser.input_spectrum(), near_hz)
         except InputError as error:
-            self._window.say(str(error))
+            self._say(str(error))
             return
         self._document.edit(lambda preset: cut_resonance(preset, resonance))
         self._document.select(adjust.band_at(self._document.preset, resonance.centre_hz))
 
     def fit(self, count: int) -> None:
-        old, spectrum = self._document.preset, self._window.analyser.long_term_spectrum()
+        old, spectrum = self._document.preset, self._analyser.long_term_spectrum()
         self._document.edit(lambda preset: fit_bands(preset, *spectrum, count))
         if old.moves and not self._document.preset.moves:
-            self._window.say("The moves were for the old bands, and are removed. Undo brings them back.")
+            self._say("The moves were for the old bands, and are removed. Undo brings them back.")
 
     def match(self, reference: Path) -> None:
         """Take its colour and keep the input's level, since a mastered reference could be far louder."""
-        window, preset = self._window, self._document.preset
-        file, heard = window.session.request.file, copy.deepcopy(self.listener.spectrum)
+        preset = self._document.preset
+        file, heard = self._session.request.file, copy.deepcopy(self.listener.spectrum)
 
         def work(task: Task) -> Ending:
             source = measure_spectrum(file, progress=task.progress) if file else heard
@@ -68,25 +81,22 @@ class Assist:
             task.progress(1, 1)
             return lambda: self._take(match, preset, reference)
 
-        window.job.start(f"Matching “{reference.name}”", work)
+        self._job.start(f"Matching “{reference.name}”", work)
 
     def _take(self, match: Match, asked: Preset, reference: Path) -> None:
         if self._document.preset != asked:
-            self._window.say("The preset was changed meanwhile, so the match is not used. Match again.")
+            self._say("The preset was changed meanwhile, so the match is not used. Match again.")
             return
         self._document.edit(lambda _: match.preset)
         done = [f"Matched to “{reference.name}”, at the input's own level."] * (match.preset is not asked)
         advice = ["For a closer match, choose a layout with more bands first."] * (len(asked.bands) < _FEW_BANDS)
-        self._window.say(*done, *advice, *(f"Warning: {warning}" for warning in match.warnings))
-
-    def _offer_grab(self, frozen: bool) -> None:
-        self._window.gestures.grab = self.grab if frozen else None
+        self._say(*done, *advice, *(f"Warning: {warning}" for warning in match.warnings))
 
     def _grab_at_cursor(self) -> None:
-        if reading := self._window.analyser.reading:
+        if reading := self._analyser.reading:
             self.grab(reading.frequency_hz)
         else:
-            self._window.say("Point at a peak first, or press Shift+P for the highest one.")
+            self._say("Point at a peak first, or press Shift+P for the highest one.")
 
     def _ask_to_fit(self) -> None:
         body, count = QWidget(), QSpinBox()
@@ -94,23 +104,23 @@ class Assist:
         count.setValue(max(len(self._document.preset.bands), 2))
         count.setAccessibleName("Bands")
         QFormLayout(body).addRow("Bands, with their edges in the valleys of the last 10 s", count)
-        dialog = Dialog(self._window, "Fit the bands", body, "Fit")
+        dialog = Dialog(self._analyser, "Fit the bands", body, "Fit")
         count.setFocus()
         count.selectAll()
         if dialog.ask():
             self.fit(count.value())
 
     def _ask_to_match(self) -> None:
-        if path := ask_sound_path(self._window, "Choose the reference", self._window.file_bar.folder):
+        if path := ask_sound_path(self._analyser, "Choose the reference", self._folder()):
             self.match(path)
 
     def _forget(self) -> None:
         self.listener = InputListener()
 
     def _listen(self) -> None:
-        session = self._window.session
+        session = self._session
         if session.request != self._request:
             self._request = session.request
             self._forget()
-        elif not (session.request.file or self._window.system.is_asleep):
+        elif not session.request.file:
             self.listener.update(session.board)

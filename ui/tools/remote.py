@@ -2,18 +2,19 @@
 
 import contextlib
 from functools import partial
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from PyQt6.QtCore import Qt, QTimer
 
 from partita.engine import Preset
 from partita.engine.control import Binding, Changes, MidiControl, Target
 from partita.engine.editing import inserts
+from partita.engine.live.session import LiveSession
+from partita.ui.document import Document
 from partita.ui.kit.dialogs import Dialog, Entry, SearchList
+from partita.ui.kit.menu import Menu
+from partita.ui.kit.notices import Say
 from partita.ui.kit.widgets import Banner
-
-if TYPE_CHECKING:
-    from partita.ui.shell.window import MainWindow
 
 _POLL_MS = 10
 
@@ -30,18 +31,26 @@ class Osc(Protocol):
 class Remote:
     """MIDI takes processes of its own, so it starts only once there is something to listen for."""
 
-    def __init__(self, window: "MainWindow", banner: Banner, bindings: tuple[Binding, ...]) -> None:
-        self._window, self._document, self._banner = window, window.document, banner
+    def __init__(
+        self,
+        session: LiveSession,
+        document: Document,
+        menu: Menu,
+        banner: Banner,
+        say: Say,
+        bindings: tuple[Binding, ...],
+    ) -> None:
+        self._session, self._document, self._banner, self._say = session, document, banner, say
         self.midi = MidiControl(bindings)
         self.midi_started = False
         self._osc: Osc | None = None
         self._running = contextlib.ExitStack()
         self._dragging: set[str] = set()
         self._owns_drag = False
-        self._timer = QTimer(window)
+        self._timer = QTimer(banner)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._poll)
-        self._fill_menu()
+        self._fill_menu(menu)
         if bindings:
             self._start_midi()
 
@@ -64,8 +73,8 @@ class Remote:
         self._timer.stop()
         self._running.close()
 
-    def _fill_menu(self) -> None:
-        menu, document = self._window.menus.control, self._document
+    def _fill_menu(self, menu: Menu) -> None:
+        document = self._document
         menu.add("MIDI learn the band's &gain", "Ctrl+L", lambda: self.learn(Target("gain", document.selected + 1)))
         menu.add(
             "MIDI learn its upper &edge",
@@ -99,7 +108,7 @@ class Remote:
     def _ask_parameter(self) -> None:
         found, choices = self._parameters(), SearchList("parameters")
         choices.offer([Entry(name, owner, target.label, str(at)) for at, (name, owner, target) in enumerate(found)])
-        dialog = Dialog(self._window, "MIDI learn", choices, "Learn")
+        dialog = Dialog(self._banner, "MIDI learn", choices, "Learn")
         choices.chosen.connect(lambda _: dialog.accept())
         choices.setFocus()
         if dialog.ask() and (entry := choices.current):
@@ -117,7 +126,7 @@ class Remote:
         if not self.midi_started:
             return
         midi, was_learning = self.midi, self.midi.learning
-        self._apply("midi", midi.poll(self._document.preset, self._window.session.plugins.status))
+        self._apply("midi", midi.poll(self._document.preset, self._session.plugins.status))
         if midi.learning:
             lack = "" if midi.ports else f" No MIDI input has been found yet. {midi.problem}"
             text = f"Move a knob or a fader for {midi.learning.label}.{lack}"
@@ -125,7 +134,7 @@ class Remote:
                 self._banner.say(text, "Cancel", lambda: self.learn(None))
         elif was_learning:
             self._banner.hide()
-            self._window.say(f"{_describe(midi.bindings[-1])}. It takes hold once it passes the present value.")
+            self._say(f"{_describe(midi.bindings[-1])}. It takes hold once it passes the present value.")
 
     def _apply(self, source: str, changes: Changes | None) -> None:
         if changes is None:
@@ -140,7 +149,7 @@ class Remote:
             self._owns_drag = False
             document.end_drag()
         if changes.bypass is not None:
-            self._window.session.set_bypass(changes.bypass)
+            self._session.set_bypass(changes.bypass)
 
 
 def _describe(binding: Binding) -> str:

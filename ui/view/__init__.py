@@ -1,1 +1,1 @@
-"""The parts of the analyser. Private."""
+"""The plot and the analyser. They show the sound and the preset, and change neither."""

@@ -19,8 +19,8 @@ from partita.ui.charts.chart import save_image
 from partita.ui.document import Document
 from partita.ui.kit import theme
 from partita.ui.kit.dialogs import ask_save_path
+from partita.ui.kit.menu import Menu
 from partita.ui.kit.style import switch_theme
-from partita.ui.shell.menus import Menu
 from partita.ui.view.level_panel import LevelPanel
 from partita.ui.view.levels_file import save_levels
 from partita.ui.view.monitor import Monitor, tilt_db

@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction, QActionGroup, QKeySequence
 from PyQt6.QtWidgets import QFrame, QHBoxLayout, QLabel, QMenu, QSizePolicy, QToolButton, QWidget
 
-from partita.ui.shell.menus import Menu
+from partita.ui.kit.menu import Menu
 from partita.ui.view.view_state import ViewState
 
 _TILTS = {-3.0: ": white noise is level", 0.0: ": pink noise is level", 1.5: ": most music is level", 3.0: "", 4.5: ""}

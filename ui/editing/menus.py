@@ -1,0 +1,74 @@
+"""The Edit and Band menus."""
+
+from functools import partial
+
+from partita.engine.base import limits
+from partita.engine.editing import inserts
+from partita.engine.editing.grids import LAYOUTS, Snap
+from partita.ui.document import Document
+from partita.ui.editing.commands import BandCommands
+from partita.ui.editing.edit_bar import SNAPS
+from partita.ui.kit.menu import Menu
+
+
+def fill_edit_menu(menu: Menu, document: Document, commands: BandCommands) -> None:
+    def snaps_to(snap: Snap) -> bool:
+        return document.snap == snap
+
+    def snap_to(snap: Snap, _on: bool) -> None:
+        document.snap = snap
+
+    menu.add("&Undo", "Ctrl+Z", document.undo, lambda: document.history.can_undo)
+    menu.add("&Redo", "Ctrl+Shift+Z; Ctrl+Y", document.redo, lambda: document.history.can_redo)
+    menu.addSeparator()
+    menu.add("Switch between &A and B", "X", document.switch_side).setAutoRepeat(False)
+    menu.add("&Copy to the other side", "Shift+X", document.copy_to_other_side)
+    menu.switch("&Match their loudness", "", lambda: document.matching, document.set_matching)
+    menu.add("&Keep this side only", "", document.end_comparison, lambda: document.comparing)
+    menu.addSeparator()
+    menu.switch("&Draw the curve", "W", lambda: document.drawing, partial(setattr, document, "drawing"))
+    snaps, layouts = menu.submenu("&Snap"), menu.submenu("&Layout")
+    for label, snap in SNAPS:
+        snaps.switch(f"&{label}", "", partial(snaps_to, snap), partial(snap_to, snap))
+    for name in LAYOUTS:
+        layouts.add(f"&{name}", "", partial(commands.set_layout, name))
+    menu.addSeparator()
+    menu.switch(
+        "C&orrection",
+        "Ctrl+K",
+        lambda: document.preset.active_correction,
+        commands.switch_correction,
+        lambda: document.preset.correction,
+    )
+    menu.add("Remo&ve the correction", "", commands.remove_correction, lambda: document.preset.correction)
+
+
+def fill_band_menu(menu: Menu, document: Document, commands: BandCommands) -> None:
+    select, gain, edges = menu.submenu("Se&lect"), menu.submenu("&Gain"), menu.submenu("&Edges")
+    for direction, key, end, way in ((-1, "Left", "Home", "lower"), (1, "Right", "End", "higher")):
+        select.add(f"Select the next band {way}", key, partial(commands.step, direction))
+        select.add(f"Extend the selection {way}", f"Shift+{key}", partial(commands.step, direction, extend=True))
+        select.add(
+            f"Select the {way.removesuffix('r')}st band", end, partial(commands.step, direction * limits.MAX_BANDS)
+        )
+        edges.add(f"Upper edge {way}", f"Ctrl+{key}", partial(commands.step_edge, direction, upper=True))
+        edges.add(f"Lower edge {way}", f"Ctrl+Shift+{key}", partial(commands.step_edge, direction, upper=False))
+        edges.add(f"Whole band {way}", f"Alt+{key}", partial(commands.step_bands, direction))
+    select.add("Select all bands", "Ctrl+A", commands.select_all)
+    edges.add("Softer upper edge", "]", partial(commands.soften, 1))
+    edges.add("Sharper upper edge", "[", partial(commands.soften, -1))
+    for by_db, up, down in ((0.5, "Up", "Down"), (0.1, "Shift+Up", "Shift+Down"), (3, "PgUp", "PgDown")):
+        gain.add(f"Gain up {by_db} dB", up, partial(commands.shift_gain, by_db))
+        gain.add(f"Gain down {by_db} dB", down, partial(commands.shift_gain, -by_db))
+    gain.add("Reset the gain", "0", lambda: commands.change(gain_db=0.0))
+    menu.addSeparator()
+    menu.switch(
+        "&Mute", "M", lambda: document.preset.bands[document.selected].mute, lambda on: commands.change(mute=on)
+    )
+    menu.switch(
+        "&Solo", "S", lambda: document.preset.bands[document.selected].solo, lambda on: commands.change(solo=on)
+    )
+    menu.switch("&Dynamic", "D", lambda: inserts.is_dynamic(document.preset, document.selected), commands.set_dynamic)
+    menu.addSeparator()
+    menu.add("S&plit", "N; Ins", commands.split)
+    menu.add("&Join", "Del; Backspace", commands.remove_edge)
