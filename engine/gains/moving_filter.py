@@ -7,7 +7,7 @@ Only its difference from an impulse is run, and added to the sound. At 0 dB that
 import numpy as np
 from numpy import multiply
 
-from partita.engine.base.arrays import NEPERS_PER_DB, Floats, Samples
+from partita.engine.base.arrays import NEPERS_PER_DB, Floats, Samples, Spectra
 from partita.engine.dsp.plans import Transform, pairs_of
 from partita.engine.gains.past import Past
 from partita.engine.gains.spread import Spread
@@ -54,7 +54,7 @@ class _Maker:
         self._taps = self._last.source.reshape(-1).real
         self._magnitude, self._phase, self._part = np.full((3, len(self._curve)), 0, np.float32)
 
-    def spectra(self, nepers: Samples) -> Samples:
+    def spectra(self, nepers: Samples) -> Spectra:
         curve, magnitude, phase, part = self._curve, self._magnitude, self._phase, self._part
         curve[...] = nepers
         self._inverse.execute()
@@ -76,7 +76,7 @@ class _Maker:
 class _Mixer:
     """Runs each of `count` hops through the filters of the frames that overlap there."""
 
-    def __init__(self, count: int, spectra: Samples, past: Past) -> None:
+    def __init__(self, count: int, spectra: Spectra, past: Past) -> None:
         pairs, hop, size = pairs_of(past.channels), past.hop_frames, spectra.shape[1]
         self._past, self._size, self._stretches = past, size, past.of_pairs(size)
         self._forward = Transform(pairs * count, size, np.complex64)

@@ -28,7 +28,7 @@ class Shapes:
 
     @property
     def size(self) -> int:
-        return 2 * (self.bands.shape[1] - 1)
+        return 2 * (len(self.bands[0]) - 1)
 
     def curve_db(self, gains_db: Floats) -> Floats:
         curve_db: Floats = (gains_db[self.bands] * self.weights).sum(axis=0)

@@ -53,7 +53,7 @@ class Shaper(BuiltIn):
         return share
 
     def _new_spread(self) -> Spread:
-        bins_hz = np.fft.rfftfreq(self._filter.size, 1 / self._rate_hz)
+        bins_hz = np.linspace(0.0, self._rate_hz / 2, self._filter.size // 2 + 1, dtype=np.float64)
         return Spread(Shapes.between(self._centres_hz, bins_hz, self._within(bins_hz)), self._filter.counts)
 
     def _forget(self) -> None:
