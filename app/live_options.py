@@ -3,18 +3,24 @@
 import argparse
 import contextlib
 import json
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from partita.app.console import say
 from partita.app.options import number_in
 from partita.engine import InputError, PartitaError
 from partita.engine.base import limits
 from partita.engine.base.atomic import check_writable, write_atomically
+from partita.engine.base.spare_name import spare_name
+from partita.engine.base.text import read_bytes
 from partita.engine.desktop import SystemSound, VirtualMic, clear_leftovers
 from partita.engine.live.link.devices import BLOCK_FRAMES, NO_DEVICE, DeviceRequest
+from partita.engine.live.recorder import check_recording
 from partita.engine.live.session import LiveSession
 
 _SERVER_DEFAULTS = ("pulse", "default", "pulse (ALSA)", "default (ALSA)")  # As `partita devices` prints them.
+_MOST_REPORT_BYTES = 2**20
 
 
 def add_live_options(parser: argparse.ArgumentParser) -> None:
@@ -49,10 +55,8 @@ def server_names(options: argparse.Namespace) -> list[str | None]:
     return [None if name in _SERVER_DEFAULTS else name for name in (options.input, options.output)]
 
 
-def desktop_switches(
-    options: argparse.Namespace, system_session: LiveSession, mic_session: LiveSession
-) -> tuple[SystemSound | None, VirtualMic | None]:
-    """The switches that the options ask for, still off."""
+def check_options(options: argparse.Namespace) -> None:
+    """Refuse options that do not go together, and files that cannot be written."""
     input, output = server_names(options)
     if (options.mic_preset or options.monitor) and not options.virtual_mic:
         raise InputError("--mic-preset and --monitor are for the virtual microphone. Add --virtual-mic.")
@@ -60,6 +64,23 @@ def desktop_switches(
         raise InputError("with --system the input is what the computer plays. Leave out --input and --demo.")
     if options.virtual_mic and not options.system and output not in (None, NO_DEVICE):
         raise InputError("with --virtual-mic the output is the microphone. Leave out --output; --monitor plays it too.")
+    if options.system and output == NO_DEVICE:
+        raise InputError(f"with --system the sound needs an output. Leave out --output {NO_DEVICE}.")
+    if options.record:
+        check_recording(options.record)
+    if options.report:
+        check_writable(options.report, "write the report")
+        for what, other in (("recording", options.record), ("preset", options.preset), ("preset", options.mic_preset)):
+            if other and os.path.realpath(other) == os.path.realpath(options.report):
+                raise InputError(f"{options.report}: the report would replace the {what}. Give it another name.")
+
+
+def desktop_switches(
+    options: argparse.Namespace, system_session: LiveSession, mic_session: LiveSession
+) -> tuple[SystemSound | None, VirtualMic | None]:
+    """The switches that the options ask for, still off."""
+    check_options(options)
+    input, output = server_names(options)
     return (
         SystemSound(system_session, output) if options.system else None,
         VirtualMic(mic_session, input, monitor=options.monitor) if options.virtual_mic else None,
@@ -83,8 +104,6 @@ def device_request(options: argparse.Namespace, remembered: DeviceRequest) -> De
 def running(session: LiveSession, options: argparse.Namespace) -> Iterator[None]:
     """Run a session as the options ask. Ctrl-C and SIGTERM end it in good order, and the report is always written."""
     report: Path | None = options.report
-    if report:
-        check_writable(report, "write the report")
     clear_leftovers()
     session.output.limiter &= not options.no_limiter
     session.output.feedback_guard &= not options.no_feedback_guard
@@ -99,4 +118,15 @@ def running(session: LiveSession, options: argparse.Namespace) -> Iterator[None]
         raise
     finally:
         if report:
+            if report.is_file() and not _may_replace(report):
+                say(f"the old {report} is no report, so it is kept as {report.rename(spare_name(report))}.")
             write_atomically(report, (json.dumps(session.report(), indent=2) + "\n").encode())
+
+
+def _may_replace(report: Path) -> bool:
+    """Whether the file is empty or an earlier report."""
+    try:
+        data = read_bytes(report, _MOST_REPORT_BYTES)
+        return not data or {"xruns", "callback_us"} <= json.loads(data).keys()
+    except (ValueError, AttributeError, RecursionError):
+        return False

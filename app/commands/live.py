@@ -14,44 +14,60 @@ from partita.app.remote import options as remote
 from partita.app.watch import PresetWatcher
 from partita.engine import InputError, PartitaError, load_preset
 from partita.engine.desktop import SystemSound, VirtualMic
-from partita.engine.live.link.devices import DeviceRequest
+from partita.engine.live.link.devices import DeviceRequest, may_be_late
 from partita.engine.live.session import LiveSession
 from partita.engine.preset_file import find_preset
 
+_FLAT = "flat"
 _POLL_S = 0.01
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_preset(parser, "flat")
+    add_preset(parser, _FLAT)
     add_live_options(parser)
     add_desktop_options(parser)
+    parser.add_argument("--wait", action="store_true", help="wait for a device or a server that is not there yet")
     remote.add_arguments(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     main = _Follower(options.mic_preset if options.mic_preset and not options.system else options.preset, options)
-    second = _Follower(options.mic_preset or "flat", options) if options.system and options.virtual_mic else None
+    second = _Follower(options.mic_preset or _FLAT, options) if options.system and options.virtual_mic else None
     followers = [main, second] if second else [main]
     main.system, microphone = desktop_switches(options, main.session, (second or main).session)
-    switches = [switch for switch in (main.system, microphone) if switch]
+    main.switch = main.system or microphone
+    if second:
+        second.switch = microphone
+    elif options.mic_preset and options.preset != _FLAT:
+        say("warning: --preset is not used, since --mic-preset is given and --system is not.")
     try:
         with contextlib.ExitStack() as stack:
             osc = stack.enter_context(remote.open_osc(options))
             if osc:
                 main.session.extra_counts = lambda: {"osc_ignored": osc.ignored}
-            for switch in switches:
-                stack.enter_context(switch)
-                _turn_on(switch)
+            for follower in followers:
+                if switch := follower.switch:
+                    stack.enter_context(switch)
+                    _turn_on(switch, waits=options.wait)
+            while not main.is_routed:  # A device that is late holds up only the switch that needs it.
+                if second:
+                    second.start_when_routed(stack)
+                for follower in followers:
+                    follower.poll()
+                time.sleep(_POLL_S)
             main.poll()  # A tied preset plays from the first sound.
             if second:
-                stack.enter_context(second.session)
+                second.start_when_routed(stack)
             stack.enter_context(running(main.session, options))
-            for follower in followers:
-                _wait_for_sound(follower.session, announce=not switches)
+            _wait_for_sound(main, waits=options.wait)
+            if second and second.has_started:
+                _wait_for_sound(second, waits=options.wait)
             if sys.stderr.isatty():
                 _announce(main.system, microphone)
             end_s = time.monotonic() + (math.inf if options.seconds is None else options.seconds)
             while time.monotonic() < end_s:
+                if second and second.start_when_routed(stack):
+                    _wait_for_sound(second, waits=options.wait)
                 for follower in followers:
                     follower.poll()
                 if osc and (changes := osc.poll(main.session.preset)):
@@ -68,6 +84,8 @@ class _Follower:
 
     def __init__(self, source: str, options: argparse.Namespace) -> None:
         self.system: SystemSound | None = None
+        self.switch: SystemSound | VirtualMic | None = None
+        self.has_started = False
         self._own = find_preset(source)
         self._watcher = PresetWatcher(self._own, say)
         self._untied = load_preset(self._own)
@@ -76,7 +94,21 @@ class _Follower:
         self.session.output.limiter = not options.no_limiter
         self.session.output.feedback_guard = not options.no_feedback_guard
 
+    @property
+    def is_routed(self) -> bool:
+        return self.switch is None or self.switch.is_ready
+
+    def start_when_routed(self, stack: contextlib.ExitStack) -> bool:
+        """Tell whether this call started it."""
+        if self.has_started or not self.is_routed:
+            return False
+        stack.enter_context(self.session)
+        self.has_started = True
+        return True
+
     def poll(self) -> None:
+        if self.switch and not self.switch.is_on and (problem := self.switch.problem):
+            raise problem
         if self.system and (tied := self.system.tied_preset()) != self._tied:
             self._change_to(tied)
         if preset := self._watcher.poll():
@@ -103,35 +135,44 @@ class _Follower:
         self.session.set_preset(preset)
 
 
-def _turn_on(switch: SystemSound | VirtualMic) -> None:
+def _turn_on(switch: SystemSound | VirtualMic, *, waits: bool) -> None:
+    # A switch that fails gives the session its own devices back, and here those are a microphone and the speakers.
+    switch.session.output.muted = True
+    switch.waits = waits
     switch.turn_on()
-    while not switch.is_ready:
-        if problem := switch.problem:
-            raise problem
+    while not (switch.is_ready or switch.problem):
         time.sleep(_POLL_S)
+    if (problem := switch.problem) and not (waits and may_be_late(problem)):
+        raise problem
 
 
 def _announce(system: SystemSound | None, microphone: VirtualMic | None) -> None:
     if system and system.output:
         say(f"the computer's sound passes through Partita to {system.output.label}. Ctrl-C stops.")
-    if microphone:
+    if microphone and microphone.is_ready:
         source = microphone.input.label if microphone.input else "the demo signal"
         say(f"the virtual microphone carries {source}. Ctrl-C stops.")
 
 
-def _wait_for_sound(session: LiveSession, *, announce: bool) -> None:
-    """A problem before the first sound is an error. Any later one is waited out."""
+def _wait_for_sound(follower: _Follower, *, waits: bool) -> None:
+    """A problem before the first sound is an error, unless it `waits` for what is late. Any later one is waited out."""
+    session, told = follower.session, ""
     while not session.has_played:
         if problem := session.problem:
             if session.environment and session.devices and all(device.name != "pulse" for device in session.devices):
                 raise PartitaError("ALSA has no `pulse` device. On Debian and Ubuntu, install libasound2-plugins.")
-            raise problem
+            if not (waits and may_be_late(problem)):
+                raise problem
+            if str(problem) != told:
+                say(f"{(told := str(problem))} Partita is waiting.")
         time.sleep(_POLL_S)
+    if told:
+        say("the sound has started.")
     route = session.route
     assert route
     if route.sink is None and session.request.output is None:
         say("there is no output device, so nothing will be heard.")
-    if announce and sys.stderr.isatty():
+    if not follower.switch and sys.stderr.isatty():
         source = route.source.device.label if route.source else "the demo signal"
         sink = route.sink.device.label if route.sink else "no output"
         say(f"playing from {source} to {sink} at {route.rate_hz} Hz. Ctrl-C stops.")

@@ -2,7 +2,7 @@
 
 import argparse
 
-from partita.app.console import print_listing
+from partita.app.console import print_listing, say
 from partita.app.options import add_json
 from partita.engine import InputError
 from partita.engine.desktop.server import Endpoint, Server, find_endpoint
@@ -24,7 +24,10 @@ def run(options: argparse.Namespace) -> int:
     outputs = [*sinks.real, *absent]
     if options.tie is not None or options.untie:
         output = find_endpoint(outputs, options.output or sinks.default, "output")
+        old = find_tie(load_ties(), output)
         untie(output) if options.untie else tie(output, options.tie)
+        if old and old not in load_ties():
+            say(f"{output.name} is no longer tied to {old.preset}.")
     elif options.output:
         raise InputError("--output says which output to tie or untie. Add --tie or --untie.")
     ties = load_ties()

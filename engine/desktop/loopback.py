@@ -42,7 +42,7 @@ def plan(devices: Sequence[Device], role: Role, request: DeviceRequest, wanted: 
     device = find_device(real, wanted, far) if wanted else _best(real, far, cable)
     other_end = next((end for end in devices if _cable(end) == _cable(cable) and end.channels(far)), cable)
     if role == "system":
-        request = request.replace(input=cable.label, output=device.label, demo=False)
+        request = request.replace(input=cable.label, output=device.label, demo=False, file=None)
         advice = f"choose {other_end.name} as the output in the system's sound settings, until you stop Partita."
     else:
         request = request.replace(input=device.label, output=cable.label)

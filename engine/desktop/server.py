@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from partita.engine.base.errors import DeviceError, InputError
+from partita.engine.live.link.devices import NoSuchDevice
 
 Kind = Literal["sink", "source"]
 
@@ -78,7 +79,7 @@ def find_endpoint(devices: Sequence[Endpoint], wanted: str, what: str) -> Endpoi
     names = "; ".join(f"{device.name} ({device.label})" for device in matches or devices)
     if matches:
         raise InputError(f"{wanted!r} matches several {what}s: {names}. Give more of the name.")
-    raise InputError(f"the sound server has no {what} called {wanted!r}. It has: {names or 'none at all'}.")
+    raise NoSuchDevice(f"the sound server has no {what} called {wanted!r}. It has: {names or 'none at all'}.")
 
 
 class Server:

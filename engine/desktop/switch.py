@@ -13,7 +13,7 @@ from partita.engine.desktop import loopback
 from partita.engine.desktop.guardian import Guardian
 from partita.engine.desktop.leftovers import Before, mark, sweep, take_down
 from partita.engine.desktop.server import OWNER_KEY, Endpoint, Kind, Server, Side, Stream
-from partita.engine.live.link.devices import DeviceRequest
+from partita.engine.live.link.devices import DeviceRequest, may_be_late
 from partita.engine.live.process import list_devices
 from partita.engine.live.session import LiveSession
 
@@ -33,7 +33,8 @@ class Switch(abc.ABC):
 
     From `turn_on` until `is_busy` ends, it owns the session's request, `output.muted` and `output.feedback_guard`.
     `is_ready` says that the devices exist, and `is_flowing` that the sound passes. `problem` says why not. One that
-    comes before the first `is_ready` turns the switch off again, and any later one is waited out.
+    comes before the first `is_ready` turns the switch off again, and any later one is waited out. With `waits`, so is
+    a server or a device that is not there yet.
     """
 
     _ROLE: ClassVar[loopback.Role]
@@ -42,6 +43,7 @@ class Switch(abc.ABC):
     def __init__(self, session: LiveSession) -> None:
         self.session = session
         self.is_on = self.is_ready = self.is_flowing = False
+        self.waits = False
         self.problem: PartitaError | None = None
         self._owner = f"partita-{self._ROLE}-{os.urandom(8).hex()}"
         self._saved: tuple[DeviceRequest, bool, bool] | None = None
@@ -124,11 +126,18 @@ class Switch(abc.ABC):
                     return
 
     def _use_cable(self) -> None:
-        plan = self._plan_cable()
+        plan = None
+        while plan is None:
+            if not self.is_on:
+                return
+            try:
+                plan = self._plan_cable()
+            except PartitaError as error:
+                self._wait_out(error)
         with loopback.holding(plan):
             self.session.set_request(plan.request)
             self.session.notify(plan.advice)
-            self.is_ready = True
+            self.is_ready, self.problem = True, None
             self._await_new_engine()
             while self.is_on:
                 self.is_flowing = self.session.board is not None
@@ -155,15 +164,21 @@ class Switch(abc.ABC):
                             take_down(server, self._owner, self._before)
                             tidy = True
                 except PartitaError as error:
-                    if not self._was_ready:
-                        raise
-                    if self.problem is None:
-                        self.session.notify(f"{error} Partita will take up {self._WHAT} again by itself.")
-                    self.problem = error
-                    time.sleep(_RETRY_S)
+                    self._wait_out(error)
         finally:
             self._let_go()
             guardian.dismiss(tidy=tidy or not self._was_ready)
+
+    def _wait_out(self, error: PartitaError) -> None:
+        """Pause before the next try, or raise if there is to be none."""
+        if not (self._was_ready or (self.waits and may_be_late(error))):
+            raise error
+        if self._was_ready and self.problem is None:
+            self.session.notify(f"{error} Partita will take up {self._WHAT} again by itself.")
+        elif not self._was_ready and str(error) != str(self.problem):
+            self.session.notify(f"{error} Partita is waiting.")
+        self.problem = error
+        time.sleep(_RETRY_S)
 
     def _claim(self, server: Server) -> None:
         first = next((name for name in server.clients() if name.startswith(f"partita-{self._ROLE}-")), self._owner)
@@ -183,7 +198,7 @@ class Switch(abc.ABC):
         session.environment = self._environment()
         session.set_request(request)
         if self.problem:
-            self.session.notify(f"Partita has {self._WHAT} again.")
+            self.session.notify(f"Partita has {self._WHAT} {'again' if self._was_ready else 'now'}.")
         self.is_ready, self._was_ready, self.problem = True, True, None
         changed, looked_s = True, 0.0
         while self.is_on:

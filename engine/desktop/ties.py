@@ -1,7 +1,9 @@
 """Which preset goes with which output. The ties are kept in ties.toml, among the user's settings."""
 
 import contextlib
+import itertools
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -20,6 +22,7 @@ from partita.engine.preset_file import factory_presets, read_preset
 VERSION = 1
 
 _MOST_BYTES = 1_000_000
+_TABLE = re.compile(r"(?m)^\n?(?:[ \t]*#.*\n)*[ \t]*\[\[tie\]\]")
 
 
 class Tie(Value, frozen=True):
@@ -70,14 +73,26 @@ def untie(output: Endpoint) -> None:
 
 def _save(ties: list[Tie]) -> None:
     path = ties_path()
-    tables = (f"\n[[tie]]\n{tomli_w.dumps(msgspec.to_builtins(tie))}" for tie in ties)
+    head, written = _as_written()
+    tables = (written.get(tie) or f"\n[[tie]]\n{tomli_w.dumps(msgspec.to_builtins(tie))}" for tie in ties)
     try:
-        data = "".join([f"format = {VERSION}\n", *tables]).encode()
+        data = "".join([head, *tables]).encode()
     except UnicodeEncodeError as error:
         raise InputError("the preset's path is not valid Unicode, so it cannot be stored. Rename it.") from error
     with contextlib.suppress(OSError):  # The write will say so.
         path.parent.mkdir(parents=True, exist_ok=True)
     write_atomically(path, data)
+
+
+def _as_written() -> tuple[str, dict[Tie, str]]:
+    """The file's head and each tie's table, with the user's comments. Those just above a table go with it."""
+    if os.path.lexists(ties_path()):
+        text = read_text(ties_path(), _MOST_BYTES).removesuffix("\n") + "\n"
+        starts = [found.start() for found in _TABLE.finditer(text)]
+        head, *tables = (text[start:stop] for start, stop in itertools.pairwise([0, *starts, len(text)]))
+        if len(ties := load_ties()) == len(tables):  # Unless they are written in some other way.
+            return head, dict(zip(ties, tables, strict=True))
+    return f"format = {VERSION}\n", {}
 
 
 class TieWatcher:

@@ -1,7 +1,6 @@
 """Writes the processed sound to a file, from the shared ring, on a thread of the controlling process."""
 
 import contextlib
-import itertools
 import os
 import threading
 from collections.abc import Callable
@@ -13,6 +12,7 @@ import soundfile
 from partita.engine.base.arrays import Samples
 from partita.engine.base.atomic import check_writable
 from partita.engine.base.errors import InputError, os_reason
+from partita.engine.base.spare_name import spare_name
 from partita.engine.live.link.board import FRAMES, Board
 from partita.engine.soundfiles.audio_writer import container_for
 
@@ -46,8 +46,7 @@ class Recorder:
     """Records one board after another. It never overwrites: a file in the way is kept under a numbered name."""
 
     def __init__(self, path: Path, notify: Callable[[str], None]) -> None:
-        _container(path)
-        check_writable(path, "record")
+        check_recording(path)
         self.path = path
         self.recorded_s = 0.0
         self.failed = False
@@ -100,13 +99,18 @@ class Recorder:
     def _file_for(self, board: Board) -> RecordingFile:
         if self._file is None:
             if self.path.exists():
-                self._notify(f"the old {self.path} is kept as {self.path.rename(_unused_name(self.path))}.")
+                self._notify(f"the old {self.path} is kept as {self.path.rename(spare_name(self.path))}.")
             self._file = RecordingFile(self.path, board.rate_hz, board.channels)
         elif (self._file.rate_hz, self._file.channels) != (board.rate_hz, board.channels):
             self._file.close()
-            self._file = RecordingFile(_unused_name(self.path), board.rate_hz, board.channels)
+            self._file = RecordingFile(spare_name(self.path), board.rate_hz, board.channels)
             self._notify(f"the rate or the channels changed, so the recording goes on in {self._file.path}.")
         return self._file
+
+
+def check_recording(path: Path) -> None:
+    _container(path)
+    check_writable(path, "record")
 
 
 def _container(path: Path) -> str:
@@ -114,8 +118,3 @@ def _container(path: Path) -> str:
     if container not in _SUBTYPES:
         raise InputError(f"{path}: a recording must end in .wav or .flac.")
     return container
-
-
-def _unused_name(path: Path) -> Path:
-    names = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(1))
-    return next(name for name in names if not name.exists())

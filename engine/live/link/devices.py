@@ -18,6 +18,15 @@ BLOCK_FRAMES = (16, 16_384)
 Patch = dict[str, tuple[str, ...]]  # Each of our ports, by its short name, and what it is connected to.
 
 
+class NoSuchDevice(InputError):
+    """A name that fits no device now. It may be mistyped, or the device may be late."""
+
+
+def may_be_late(error: Exception) -> bool:
+    """Whether waiting could cure it."""
+    return isinstance(error, DeviceError | NoSuchDevice)
+
+
 @dataclass(frozen=True)
 class Device:
     """`index` holds only in the process that listed the device. Everywhere else it goes by its label."""
@@ -130,7 +139,7 @@ def find_device(devices: Sequence[Device], wanted: str, direction: Direction) ->
         raise InputError(f"{wanted!r} matches several {direction} devices: {_labels(matches)}. Give more of the name.")
     if not matches:
         others = f"They are: {_labels(usable)}." if usable else "There are none at all."
-        raise InputError(f"there is no {direction} device called {wanted!r}. {others}")
+        raise NoSuchDevice(f"there is no {direction} device called {wanted!r}. {others}")
     return matches[0]
 
 

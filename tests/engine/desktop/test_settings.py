@@ -30,6 +30,16 @@ def test_a_tie_belongs_to_a_port_and_survives_any_name(tmp_path):
     assert (watcher.preset_for(phones), watcher.preset_for(speakers), complaints) == (None, str(path), [])
 
 
+def test_the_comments_in_the_ties_outlive_a_change():
+    head, first = "# Mine\nformat = 1\n", '\n# Old\n[[tie]]\noutput = "a"\npreset = "flat"\n'
+    second = '\n# The good pair\n[[tie]]\noutput = "b"  # USB\npreset = "voice"\n'
+    ties_path().parent.mkdir(parents=True)
+    ties_path().write_text(head + first + second)
+    untie(Endpoint("a", "A"))
+    tie(Endpoint("c", "C"), "flat")
+    assert ties_path().read_text().startswith(head + second + '\n[[tie]]\noutput = "c"\n')
+
+
 @pytest.mark.parametrize(
     ("text", "words"), [("format = 2", "newer Partita"), ('format = 1\n[[tie]]\nsink = "a"', "unknown key 'sink'")]
 )
