@@ -54,8 +54,11 @@ def _with_presets(
     items, showing = unpack(wanted, session.notify), wanted.showing
     if options.preset:
         showing = MIC if options.virtual_mic and not (options.system or options.mic_preset) else OWN
-        if (old := items.pop(showing, None)) and old.modified and showing != wanted.showing:
-            store.keep_unsaved(old.preset)
+        for old in filter(None, (items.pop(NO_USE, None), items.pop(showing, None))):
+            if old.modified and old.preset != session.preset:
+                store.keep_unsaved(old.text)
+            if old.other_side and old.other_side.modified:
+                store.keep_unsaved(old.other_side.preset)
     if options.mic_preset:
         give_to_microphone(items, Item.of(read_preset(options.mic_preset)))
         if showing == MIC:  # The window opens with the old one, which must not be put away over the new.

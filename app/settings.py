@@ -23,6 +23,8 @@ from partita.ui.shell.state import WindowState
 
 VERSION = 1
 
+_MOST_BYTES = 16 * limits.MAX_PRESET_BYTES  # Both sides of each switch and each tie may be in it.
+
 
 class _Stored(Value, frozen=True):
     """The preset is kept as its own text, so that it is read as any preset file is, whatever its format."""
@@ -61,7 +63,7 @@ class SettingsStore:
         if not self._path.exists():
             return None
         try:
-            stored = convert_table(parse_table(read_text(self._path, 2 * limits.MAX_PRESET_BYTES), VERSION), _Stored)
+            stored = convert_table(parse_table(read_text(self._path, _MOST_BYTES), VERSION), _Stored)
             self._saved = stored.window, parse_preset(stored.preset)
         except InputError as error:
             try:
@@ -72,13 +74,12 @@ class SettingsStore:
         return self._saved
 
     def set_aside(self, suffix: str) -> Path:
-        names = (self._path.with_suffix(f"{suffix}{number or ''}") for number in itertools.count())
-        return self._path.rename(next(name for name in names if not name.exists()))
+        return self._path.rename(_unused(lambda number: self._path.with_suffix(f"{suffix}{number or ''}")))
 
-    def keep_unsaved(self, preset: Preset) -> None:
-        """Put edits that were never saved in a preset file, before another preset takes their place."""
-        path = self._path.with_name(f"unsaved-{self._path.name.replace('settings', 'preset')}")
-        if self._write(path, format_preset(preset)):
+    def keep_unsaved(self, preset_text: str) -> None:
+        """Put edits that were never saved in a new preset file, before another preset takes their place."""
+        path = _unused(lambda number: self._folder / f"unsaved-preset{f'-{number + 1}' * bool(number)}.toml")
+        if self._write(path, preset_text):
             self._notify(f"your unsaved changes from last time are in {path}.")
 
     def save(self, state: WindowState, preset: Preset) -> None:
@@ -103,3 +104,7 @@ class SettingsStore:
         else:
             self._failing = False
         return not self._failing
+
+
+def _unused(numbered: Callable[[int], Path]) -> Path:
+    return next(path for path in map(numbered, itertools.count()) if not path.exists())

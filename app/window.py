@@ -21,11 +21,14 @@ from partita.app.settings import SettingsStore
 from partita.engine import InputError, PartitaError, Preset, PresetFile, load_preset, read_preset
 from partita.engine.live.link.devices import DeviceRequest
 from partita.engine.live.session import LiveSession
+from partita.engine.preset_file import format_preset
 from partita.engine.soundfiles.audio_file import AudioReader
+from partita.ui.document import stamp_of
 from partita.ui.files.preset_files import own_path
 from partita.ui.kit.style import dress
 from partita.ui.shell.state import WindowState
 from partita.ui.shell.window import MainWindow
+from partita.ui.system.state import Kept
 
 _FIRST_PRESET = "octave"
 _TEND_MS = 100
@@ -52,11 +55,11 @@ def run_window(options: argparse.Namespace) -> int:
             if named:
                 window.files.remember(named)
 
-            def save() -> None:
-                kept = window.state()
+            def save(preset: Preset, with_devices: bool) -> None:
+                kept = window.state() if with_devices else window.state().replace(devices=state.devices)
                 if options.demo:  # A trial with the demo signal should not replace the microphone for good.
                     kept = kept.replace(devices=kept.devices.replace(demo=state.devices.demo and kept.devices.demo))
-                store.save(kept, window.document.preset)
+                store.save(kept, preset)
                 while notices:
                     say(notices[0])
                     session.notify(notices.pop(0))
@@ -90,12 +93,23 @@ def _report_qt(kind: QtMsgType, _context: QMessageLogContext, message: str | Non
 
 
 def _starting_point(store: SettingsStore, named: PresetFile | None) -> tuple[WindowState, Preset]:
-    state, preset = store.load() or (WindowState(), load_preset(_FIRST_PRESET))
+    stored = store.load()
+    state, preset = stored or (WindowState(), load_preset(_FIRST_PRESET))
     if named is None:
         return state, preset
-    if state.preset_modified and preset != named.preset:
-        store.keep_unsaved(preset)
-    return state.replace(preset_path=str(own_path(named) or ""), preset_modified=False), named.preset
+    system, path = state.system, own_path(named)
+    if stored:  # It goes on the shelf, since the named preset may be for another switch.
+        last = Kept(
+            system.showing,
+            format_preset(preset),
+            state.preset_path,
+            state.preset_modified,
+            state.preset_stamp,
+            state.other_side,
+        )
+        system = system.replace(kept=(*(each for each in system.kept if each.use != last.use), last))
+    opened = {"preset_path": str(path or ""), "preset_modified": False, "preset_stamp": stamp_of(path)}
+    return state.replace(system=system, other_side=None, **opened), named.preset
 
 
 def _request(options: argparse.Namespace, remembered: DeviceRequest, notify: Callable[[str], None]) -> DeviceRequest:
@@ -111,7 +125,7 @@ def _request(options: argparse.Namespace, remembered: DeviceRequest, notify: Cal
 
 
 def _run_until_closed(
-    application: QApplication, window: MainWindow, options: argparse.Namespace, save: Callable[[], None]
+    application: QApplication, window: MainWindow, options: argparse.Namespace, save: Callable[[Preset, bool], None]
 ) -> None:
     session, asked = window.session, window.session.request
     named_devices = any((options.input, options.output, options.rate, options.channels))
@@ -128,9 +142,10 @@ def _run_until_closed(
         if ends_s and time.monotonic() >= ends_s[0]:
             application.exit()
 
-    def autosave() -> None:
-        if session.has_played or not named_devices:  # A mistyped device must not be remembered.
-            save()
+    def autosave(preset: Preset | None = None) -> None:
+        with_devices = session.has_played or not named_devices  # A mistyped device must not be remembered.
+        if with_devices or window.document.history.can_undo:
+            save(preset or window.document.preset, with_devices)
 
     for interval_ms, action in ((_TEND_MS, tend), (_AUTOSAVE_MS, autosave)):
         timer = QTimer(window)
@@ -142,7 +157,8 @@ def _run_until_closed(
     application.exec()
     if wrong_call:
         raise wrong_call[0]
-    autosave()
+    window.finish_work()
+    autosave(window.document.with_plugin_states())
 
 
 def _survive(

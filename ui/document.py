@@ -1,21 +1,45 @@
 """The preset being edited, its history and the selected bands. Every edit passes through here to the sound."""
 
+import contextlib
+import hashlib
 import time
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Literal
 
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
 from partita.engine import InputError, Preset
+from partita.engine.base import limits
+from partita.engine.base.text import read_bytes
+from partita.engine.base.value import Value
 from partita.engine.editing import comparing, groups, inserts
 from partita.engine.editing.grids import Snap
 from partita.engine.editing.history import History
 from partita.engine.live.session import LiveSession
+from partita.engine.preset_file import format_preset, parse_preset
 from partita.engine.rack.status import InsertStatus, Place
 
 _RUN_GAP_S = 1.0
 _HEAR_MS = 500
+
+
+def stamp_of(path: Path | None) -> str:
+    """What tells whether a file has changed since. It is empty for one that cannot be read."""
+    with contextlib.suppress(InputError):
+        return hashlib.sha256(read_bytes(path, limits.MAX_PRESET_BYTES)).hexdigest() if path else ""
+    return ""
+
+
+class OtherSide(Value, frozen=True):
+    """The side that is not playing, as it is kept from one run to the next."""
+
+    name: Literal["A", "B"]
+    preset: str
+    path: str = ""
+    modified: bool = False
+    stamp: str = ""
 
 
 @dataclass
@@ -25,6 +49,7 @@ class _Side:
     preset: Preset
     path: Path | None
     saved: Preset | None
+    stamp: str
     history: History = field(default_factory=History)
     insert_gains_db: dict[Place, float] = field(default_factory=dict)
 
@@ -38,11 +63,12 @@ class Document(QObject):
     changed = pyqtSignal(arguments=[])
     refused = pyqtSignal(str, arguments=["reason"])
 
-    def __init__(self, session: LiveSession, path: Path | None, *, modified: bool) -> None:
+    def __init__(self, session: LiveSession, path: Path | None, *, modified: bool, stamp: str = "") -> None:
         super().__init__()
         self._session = session
-        self._own = _Side(session.preset, path, None if modified else session.preset)
+        self._own = _Side(session.preset, path, None if modified else session.preset, stamp)
         self._other: _Side | None = None
+        self._other_text: tuple[Preset, str] | None = None
         self._ear = comparing.Ear()
         self._run: Hashable = None
         self._run_s = 0.0
@@ -65,6 +91,16 @@ class Document(QObject):
     @property
     def path(self) -> Path | None:
         return self._own.path
+
+    @property
+    def stamp(self) -> str:
+        """That of the file at `path`, when it was last read or written."""
+        return self._own.stamp
+
+    @property
+    def paths(self) -> list[Path]:
+        """The files of both sides."""
+        return [side.path for side in (self._own, self._other) if side and side.path]
 
     @property
     def history(self) -> History:
@@ -156,12 +192,34 @@ class Document(QObject):
         self._other, self.side = None, "A"
         self._announce()
 
+    def other_side(self) -> OtherSide | None:
+        if not (other := self._other):
+            return None
+        if not (self._other_text and self._other_text[0] is other.preset):  # It is asked for at every autosave.
+            self._other_text = other.preset, format_preset(other.preset)
+        name: Literal["A", "B"] = "B" if self.side == "A" else "A"
+        return OtherSide(name, self._other_text[1], str(other.path or ""), other.preset != other.saved, other.stamp)
+
+    def restore_other_side(self, kept: OtherSide | None) -> None:
+        self._other, self.side = None, "A"
+        if kept:
+            try:
+                preset = parse_preset(kept.preset)
+            except InputError as error:
+                self._session.notify(f"side {kept.name} from last time could not be read: {error}")
+            else:
+                path = Path(kept.path) if kept.path else None
+                self._other = _Side(preset, path, None if kept.modified else preset, kept.stamp)
+                self.side = "B" if kept.name == "A" else "A"
+        self._announce()
+
     def set_matching(self, on: bool) -> None:
         self.matching = on
         self._announce()
 
-    def open(self, preset: Preset, path: Path | None, *, modified: bool = False) -> None:
-        self._own = _Side(preset, path, None if modified else preset)
+    def open(self, preset: Preset, path: Path | None, *, modified: bool = False, stamp: str | None = None) -> None:
+        """With no `stamp`, the preset has just been read from its file."""
+        self._own = _Side(preset, path, None if modified else preset, stamp_of(path) if stamp is None else stamp)
         self._run, self._before_drag = None, preset
         self._choose(self.selected)
         self._session.restart_moves()
@@ -175,9 +233,19 @@ class Document(QObject):
 
     def mark_saved(self, path: Path, preset: Preset) -> None:
         self._own.path, self._own.saved, self._run = path, preset, None
+        self._own.stamp = stamp_of(path)
         if self._other and self._other.path == path:
-            self._other.saved = preset
+            self._other.saved, self._other.stamp = preset, self.stamp
         self._show(preset)
+
+    def take_from_file(self, preset: Preset, stamp: str) -> None:
+        """The file has changed, and its preset plays now. It is a step that Undo takes back."""
+        self._own.saved, self._own.stamp = preset, stamp
+        self.edit(lambda _: preset)
+
+    def mark_unsaved(self) -> None:
+        """The file has gone, so this is the only copy."""
+        self._own.saved, self._own.stamp = None, ""
 
     def _copy(self) -> _Side:
         return replace(self._own, history=History(), insert_gains_db=dict(self._own.insert_gains_db))

@@ -53,6 +53,26 @@ def test_an_edit_survives_a_crash_and_a_second_window(tmp_path, display, setting
     assert load_preset(settings.with_name("unsaved-preset.toml")) == edited
 
 
+def test_both_sides_survive_a_crash_and_no_unsaved_work_is_written_over(tmp_path, display, settings):
+    def sides():
+        other = tomllib.loads(settings.read_text())["window"].get("other_side")
+        return other and (
+            other["name"],
+            parse_preset(other["preset"]).bands[0].gain_db,
+            stored(settings).bands[0].gain_db,
+        )
+
+    with Live(tmp_path, *QUIET, command="gui") as first:
+        window = wait_for(lambda: stored(settings) and display.find_windows(), "the first start")[0]
+        display.do("windowfocus", "--sync", window, "sleep", 0.2, "key", "Prior", "x", "Next", "Next")
+        wait_for(lambda: sides() == ("A", 3, -3), "both sides")
+        first.process.kill()
+    partita("gui", *QUIET, "--seconds", 0)
+    assert sides() == ("A", 3, -3)
+    partita("gui", *QUIET, "--preset", "flat", "--seconds", 0)
+    assert sorted(load_preset(path).bands[0].gain_db for path in settings.parent.glob("unsaved-*")) == [-3, 3]
+
+
 def test_a_corrupt_settings_file_is_set_aside_with_a_notice(display, settings):
     settings.parent.mkdir(parents=True)
     settings.write_bytes(b"\0\1garbage")

@@ -5,7 +5,8 @@ from partita.engine.editing import groups, inserts
 from partita.engine.preset import adjust
 from partita.ui.document import Document
 from partita.ui.editing.commands import BandCommands
-from partita.ui.kit.widgets import Bar, NumberField, button
+from partita.ui.kit.numbers import NumberField
+from partita.ui.kit.widgets import Bar, button
 
 _AUTOMATIC_OCTAVES = -0.1
 

@@ -1,5 +1,6 @@
 """The Edit and Band menus."""
 
+from collections.abc import Callable
 from functools import partial
 
 from partita.engine.base import limits
@@ -11,7 +12,7 @@ from partita.ui.editing.edit_bar import SNAPS
 from partita.ui.kit.menu import Menu
 
 
-def fill_edit_menu(menu: Menu, document: Document, commands: BandCommands) -> None:
+def fill_edit_menu(menu: Menu, document: Document, commands: BandCommands, end_comparison: Callable[[], None]) -> None:
     def snaps_to(snap: Snap) -> bool:
         return document.snap == snap
 
@@ -24,7 +25,7 @@ def fill_edit_menu(menu: Menu, document: Document, commands: BandCommands) -> No
     menu.add("Switch between &A and B", "X", document.switch_side).setAutoRepeat(False)
     menu.add("&Copy to the other side", "Shift+X", document.copy_to_other_side)
     menu.switch("&Match their loudness", "", lambda: document.matching, document.set_matching)
-    menu.add("&Keep this side only", "", document.end_comparison, lambda: document.comparing)
+    menu.add("&Keep this side only", "", end_comparison, lambda: document.comparing)
     menu.addSeparator()
     menu.switch("&Draw the curve", "W", lambda: document.drawing, partial(setattr, document, "drawing"))
     snaps, layouts = menu.submenu("&Snap"), menu.submenu("&Layout")

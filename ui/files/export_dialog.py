@@ -8,7 +8,8 @@ from partita.engine.base import limits
 from partita.engine.eqfiles import EXPORT_FORMATS, ExportFormat
 from partita.engine.preset.settings import Phase
 from partita.ui.kit.dialogs import Dialog
-from partita.ui.kit.widgets import Choice, NumberField
+from partita.ui.kit.numbers import NumberField
+from partita.ui.kit.widgets import Choice
 
 _USUAL_RATE_HZ = 48_000
 _PHASES: tuple[Phase, ...] = get_args(Phase)

@@ -14,7 +14,7 @@ from partita.engine.live.session import LiveSession
 from partita.engine.soundfiles.audio_file import AudioReader
 from partita.ui.document import Document
 from partita.ui.files.rendering import render_apart, without_inserts
-from partita.ui.kit.dialogs import ask_save_path, ask_sound_path
+from partita.ui.kit.dialogs import AskPath, ask_sound_path
 from partita.ui.kit.job import Ending, JobBanner, Task
 from partita.ui.kit.menu import Menu
 from partita.ui.kit.notices import Say
@@ -44,11 +44,19 @@ class FileBar(Bar):
     """It shows only while a file is the input."""
 
     def __init__(
-        self, session: LiveSession, document: Document, job: JobBanner, say: Say, play: Callable[[str | None], None]
+        self,
+        session: LiveSession,
+        document: Document,
+        job: JobBanner,
+        say: Say,
+        ask_path: AskPath,
+        play: Callable[[str | None], None],
     ) -> None:
         """`play` makes a file the input, or closes it."""
         super().__init__()
         self._session, self._document, self._job, self._say, self._play = session, document, job, say, play
+        self._ask_path = ask_path
+        self.rendering: Path | None = None
         self.folder = Path(self._session.request.file).parent if self._session.request.file else Path.home()
         self.row.setContentsMargins(12, 3, 12, 3)
         self.play = button("Pause", "Play or pause the file (Space)", lambda _: self._play_or_pause())
@@ -110,6 +118,7 @@ class FileBar(Bar):
             notes = [f"Warning: {warning}" for warning in (*warnings, *result.warnings)]
             return lambda: self._say(f"Rendered “{target.name}”.", *notes)
 
+        self.rendering = target
         self._job.start(f"Rendering “{target.name}”", work)
 
     def refresh(self) -> None:
@@ -154,7 +163,7 @@ class FileBar(Bar):
     def _ask_to_render(self) -> None:
         source = Path(self._session.request.file or "")
         suggested = source.with_name(f"{source.stem}-partita{'.flac' if source.suffix.lower() == '.flac' else '.wav'}")
-        if target := ask_save_path(self, "Render to", suggested, "Sound files (*.wav *.flac *.aiff *.ogg *.mp3)"):
+        if target := self._ask_path("Render to", suggested, "Sound files (*.wav *.flac *.aiff *.ogg *.mp3)"):
             self.render_to(target)
 
 

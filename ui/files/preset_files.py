@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -11,13 +11,18 @@ from PyQt6.QtGui import QDropEvent
 from PyQt6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from partita.engine import PartitaError, PresetFile, factory_presets, read_preset, save_preset
+from partita.engine.base import limits
+from partita.engine.base.text import read_text
 from partita.engine.eqfiles import export_preset
-from partita.ui.document import Document
+from partita.engine.preset_file import format_preset
+from partita.ui.document import Document, stamp_of
 from partita.ui.files.export_dialog import ExportDialog
+from partita.ui.files.follower import FileFollower
 from partita.ui.files.preset_browser import PresetBrowser
-from partita.ui.kit.dialogs import ask_save_path
+from partita.ui.files.targets import Targets, is_same_file
+from partita.ui.kit.dialogs import ask_which
 from partita.ui.kit.menu import Menu
-from partita.ui.kit.notices import Say
+from partita.ui.kit.notices import Notices
 
 _PRESET_FILTER = "Partita presets (*.toml)"
 _MOST_RECENT = 10
@@ -35,8 +40,12 @@ def dropped_paths(event: QDropEvent) -> list[Path]:
 
 
 class PresetFiles:
-    def __init__(self, parent: QWidget, document: Document, say: Say, recent: Sequence[str], folder: str) -> None:
-        self._parent, self._document, self._say = parent, document, say
+    def __init__(
+        self, parent: QWidget, document: Document, notice: Notices, targets: Targets, recent: Sequence[str], folder: str
+    ) -> None:
+        self._parent, self._document, self._targets = parent, document, targets
+        self._say, self._say_of_preset = notice.tell, notice.about(lambda: document.preset)
+        self.follower = FileFollower(document, notice)
         self._imported: set[Path] = set()
         self.recent = [Path(name) for name in recent[:_MOST_RECENT]]
         self.folder = Path(folder) if folder else None
@@ -79,7 +88,7 @@ class PresetFiles:
             return
         if found.imported:
             self._document.edit(lambda preset: preset.replace(correction=found.preset.correction))
-            self._say(f"“{path.name}” is now the correction under the bands.")
+            self._say_of_preset(f"“{path.name}” is now the correction under the bands.")
         elif self._may_discard():
             self._document.open(found.preset, own_path(found))
         else:
@@ -95,15 +104,43 @@ class PresetFiles:
 
     def save(self) -> bool:
         path = self._document.path
-        return self._write(path) if path and not self._is_foreign(path) else self.save_as()
+        if (
+            path
+            and not self._document.modified
+            and stamp_of(path) not in ("", self._document.stamp)
+            and self.follower.take(path)
+        ):
+            return True
+        if not path or self._is_foreign(path):
+            return self.save_as()
+        if not (loss := self._loss_at(path)):
+            return self._write(path)
+        answer = ask_which(self._parent, "Save the preset", loss, "Save &as…", "&Overwrite")
+        return self._write(path) if answer == "&Overwrite" else bool(answer) and self.save_as()
 
     def save_as(self) -> bool:
         suggested = (self._document.path or self._start() / "preset").with_suffix(".toml")
-        path = ask_save_path(self._parent, "Save the preset", suggested, _PRESET_FILTER)
+        path = self._targets.ask("Save the preset", suggested, _PRESET_FILTER, own=self._document.path)
         if path and self._is_foreign(path):
             self._say(f"{path}: this is another tool's file, and would be lost. Choose another name.")
             return False
         return path is not None and self._write(path)
+
+    def end_comparison(self) -> None:
+        """Keep the side that is playing."""
+        other = self._document.other_side()
+        if other and other.modified and other.preset != format_preset(self._document.preset):
+            question = f"Side {other.name} has changes that are not saved."
+            answer = ask_which(self._parent, "Keep this side only", question, f"&Go to {other.name}", "&Discard them")
+            if answer != "&Discard them":
+                if answer:
+                    self._document.switch_side()
+                return
+        self._document.end_comparison()
+
+    def in_use(self) -> dict[Path, str]:
+        imported = dict.fromkeys(self._imported, "the correction came from this file")
+        return imported | dict.fromkeys(self._document.paths, "this is the file of an open preset")
 
     def export(self) -> None:
         document = self._document
@@ -112,10 +149,7 @@ class PresetFiles:
             return
         kind, rate_hz, phase = dialog.choices()
         suggested = self._start() / f"{document.path.stem if document.path else 'partita'}-export{kind.suffix}"
-        if not (path := ask_save_path(self._parent, "Export to", suggested, f"{kind.label} (*{kind.suffix})")):
-            return
-        if _is_among(path, [*self._imported, *filter(None, [document.path])]):
-            self._say(f"{path}: the preset came from this file, and it would be lost. Choose another name.")
+        if not (path := self._targets.ask("Export to", suggested, f"{kind.label} (*{kind.suffix})")):
             return
         try:
             warnings = export_preset(document.preset.replace(phase=phase), path, kind.name, rate_hz=rate_hz)
@@ -132,9 +166,20 @@ class PresetFiles:
         menu.add("Clear the list", "", self.recent.clear).setEnabled(bool(self.recent))
 
     def _is_foreign(self, path: Path) -> bool:
+        if any(is_same_file(path, each) for each in self._imported):
+            return True
         with contextlib.suppress(PartitaError):
-            return _is_among(path, self._imported) or (os.path.isfile(path) and read_preset(path).imported)  # noqa: PTH113
+            return os.path.isfile(path) and read_preset(path).imported  # noqa: PTH113
         return False
+
+    def _loss_at(self, path: Path) -> str:
+        """What saving over the preset's own file would destroy."""
+        if stamp_of(path) not in ("", self._document.stamp):
+            return f"“{path.name}” was changed outside Partita. Overwriting it loses that change."
+        with contextlib.suppress(PartitaError):
+            if read_text(path, limits.MAX_PRESET_BYTES).count("#") > format_preset(read_preset(path).preset).count("#"):
+                return f"“{path.name}” has comments, which Partita does not write. Overwriting it loses them."
+        return ""
 
     def _write(self, path: Path) -> bool:
         preset = self._document.with_plugin_states()
@@ -168,11 +213,3 @@ class PresetFiles:
     def _start(self) -> Path:
         path = self._document.path or next(iter(self.recent), None)
         return path.parent if path else self.folder or Path.home()
-
-
-def _is_among(path: Path, others: Iterable[Path]) -> bool:
-    for other in others:
-        with contextlib.suppress(OSError):
-            if path.samefile(other):
-                return True
-    return False

@@ -1,6 +1,6 @@
 """Dialogs, and the searchable list, that several parts of the window share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from PyQt6.QtWidgets import (
     QFileDialog,
     QHeaderView,
     QLineEdit,
+    QMessageBox,
     QPlainTextEdit,
     QTreeWidget,
     QTreeWidgetItem,
@@ -20,7 +21,24 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
+from partita.ui.kit.numbers import NumberField
 from partita.ui.kit.widgets import plain_label
+
+AskPath = Callable[[str, Path, str], Path | None]  # Takes a title, a suggested path and a filter of names.
+
+
+def ask_which(parent: QWidget, title: str, question: str, *answers: str) -> str:
+    """The answer that was pressed, or "" for Cancel. Enter gives the first, so that one must be safe."""
+    box = QMessageBox(parent)
+    box.setWindowTitle(title)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(question)
+    buttons = {box.addButton(answer, QMessageBox.ButtonRole.AcceptRole): answer for answer in answers}
+    box.addButton(QMessageBox.StandardButton.Cancel)
+    box.setDefaultButton(next(iter(buttons)))
+    box.exec()
+    box.deleteLater()
+    return next((answer for button, answer in buttons.items() if button is box.clickedButton()), "")
 
 
 def ask_save_path(parent: QWidget, title: str, suggested: Path, name_filter: str) -> Path | None:
@@ -44,6 +62,7 @@ class Dialog(QDialog):
     def __init__(self, parent: QWidget, title: str, body: QWidget, verb: str = "") -> None:
         super().__init__(parent)
         self.setWindowTitle(title)
+        self._seen: list[str] = []
         kinds = QDialogButtonBox.StandardButton
         self.buttons = QDialogButtonBox(kinds.Cancel if verb else kinds.Close)
         self.buttons.accepted.connect(self.accept)
@@ -53,6 +72,13 @@ class Dialog(QDialog):
         column.addWidget(self.buttons)
         if verb and (accept := self.buttons.addButton(verb, QDialogButtonBox.ButtonRole.AcceptRole)):
             accept.setDefault(True)  # Only once it is in the dialog, or Enter would cancel.
+
+    def accept(self) -> None:
+        """Not just after a field has refused its text: the user must see which value is taken."""
+        if unseen := [each for each in self.findChildren(NumberField) if each.complaint not in ("", *self._seen)]:
+            self._seen = [each.complaint for each in unseen]
+        else:
+            super().accept()
 
     def ask(self) -> bool:
         accepted = bool(self.exec())

@@ -36,7 +36,7 @@ class JobBanner(Banner):
     def __init__(self, say: Say) -> None:
         super().__init__("notice")
         self._say = say
-        self._title, self._task = "", Task()
+        self.title, self._task = "", Task()
         self._future: Future[Ending] | None = None
         self._worker = ThreadPoolExecutor(1)
         self._timer = QTimer(self)
@@ -48,7 +48,7 @@ class JobBanner(Banner):
 
     def start(self, title: str, work: Callable[[Task], Ending]) -> None:
         """`work` returns what is to be done on the window's thread afterwards. Start one only while `idle`."""
-        self._title, self._task = title, Task()
+        self.title, self._task = title, Task()
         self._future = self._worker.submit(work, self._task)
         self.say(f"{title}…", "Cancel", self.cancel)
         self._timer.start(_REFRESH_MS)
@@ -59,7 +59,7 @@ class JobBanner(Banner):
     def _refresh(self) -> None:
         future = self._future
         if not (future and future.done()):
-            self.label.setText(f"{self._title}… {self._task.share:.0%}")
+            self.label.setText(f"{self.title}… {self._task.share:.0%}")
             return
         self._future = None
         self._timer.stop()

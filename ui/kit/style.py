@@ -23,6 +23,7 @@ _SHEET = Template("""
 #unit { color: $FAINT_TEXT; font-size: 10px; }
 #figure { font-size: 13px; font-weight: 600; }
 #lamp { color: $BACKGROUND; background: $ALERT; border-radius: 3px; padding: 0 6px; }
+#complaint { color: $BACKGROUND; background: $ALERT; border-radius: 4px; padding: 4px 8px; }
 #readout { background: $CONTROL; border: 1px solid $BORDER; border-radius: 4px; padding: 4px 8px; }
 
 QPushButton, QToolButton, QComboBox, QAbstractSpinBox, QLineEdit {

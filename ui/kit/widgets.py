@@ -4,9 +4,9 @@ import html
 import re
 from collections.abc import Callable, Sequence
 
-from PyQt6.QtCore import QEvent, QLocale, Qt, pyqtSignal
-from PyQt6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent, QValidator, QWheelEvent
-from PyQt6.QtWidgets import QComboBox, QDoubleSpinBox, QFrame, QHBoxLayout, QLabel, QPushButton, QSizePolicy, QWidget
+from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtGui import QPainter, QPaintEvent, QWheelEvent
+from PyQt6.QtWidgets import QComboBox, QFrame, QHBoxLayout, QLabel, QPushButton, QSizePolicy, QWidget
 
 
 def plain_label(text: str = "", style: str = "") -> QLabel:
@@ -15,6 +15,11 @@ def plain_label(text: str = "", style: str = "") -> QLabel:
     label.setTextFormat(Qt.TextFormat.PlainText)
     label.setObjectName(style)
     return label
+
+
+def sentence(text: str) -> str:
+    """With a capital, unless it begins with a file's name or the like."""
+    return text[:1].upper() + text[1:] if re.match(r"[a-z]+[ :]", text) else text
 
 
 def plain_tip(text: str) -> str:
@@ -95,77 +100,12 @@ class Banner(Bar):
         self.hide()
 
     def say(self, text: str, offer: str = "Dismiss", action: Callable[[], object] | None = None) -> None:
-        self.label.setText(text[:1].upper() + text[1:] if re.match(r"[a-z]+[ :]", text) else text)
+        self.label.setText(sentence(text))
         self.button.setText(offer)
         self.button.setAccessibleName(offer)
         self.button.setVisible(bool(offer))
         self._action = action or self.hide
         self.show()
-
-
-class NumberField(QDoubleSpinBox):
-    """Takes numbers as people type them: `1.5k`, `-3,5` or `−6 dB`. `edited` is for the user's changes alone."""
-
-    edited = pyqtSignal(float, arguments=["value"])
-
-    def __init__(self, name: str, unit: str, allowed: tuple[float, float], decimals: int, step: float | None) -> None:
-        super().__init__()
-        self._unit = unit
-        self.setAccessibleName(name)
-        self.setLocale(QLocale.c())
-        self.setDecimals(decimals)
-        self.setRange(*allowed)
-        self.setKeyboardTracking(False)
-        self.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
-        self.setAlignment(Qt.AlignmentFlag.AlignRight)
-        self.setFixedWidth(self.fontMetrics().horizontalAdvance("00000.0 Hz" if unit == "Hz" else "-00.00 oct") + 20)
-        if step is None:
-            self.setStepType(QDoubleSpinBox.StepType.AdaptiveDecimalStepType)
-        else:
-            self.setSingleStep(step)
-        self.valueChanged.connect(self._take)
-
-    def _take(self, value: float) -> None:
-        if line := self.lineEdit():
-            line.setModified(False)
-        self.edited.emit(value)
-
-    def show_value(self, value: float) -> None:
-        self.blockSignals(True)
-        self.setValue(value)
-        self.blockSignals(False)
-
-    def event(self, event: QEvent | None) -> bool:
-        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride:
-            keys, line = QKeySequence.StandardKey, self.lineEdit()
-            if (event.matches(keys.Undo) or event.matches(keys.Redo)) and not (line and line.isModified()):
-                event.ignore()  # With nothing half typed, the window's own undo is meant.
-                return True
-        return super().event(event)
-
-    def wheelEvent(self, event: QWheelEvent | None) -> None:
-        if self.hasFocus():
-            super().wheelEvent(event)
-        elif event:
-            event.ignore()
-
-    def textFromValue(self, value: float) -> str:
-        return f"{round(value, self.decimals()):z.10g} {self._unit}".strip()
-
-    def valueFromText(self, text: str | None) -> float:
-        value = self._parse(text or "")
-        return self.value() if value is None else min(max(value, self.minimum()), self.maximum())
-
-    def validate(self, text: str | None, position: int) -> tuple[QValidator.State, str, int]:
-        known = self._parse(text or "") is not None
-        return QValidator.State.Acceptable if known else QValidator.State.Intermediate, text or "", position
-
-    def _parse(self, text: str) -> float | None:
-        text = re.sub(r"\s", "", text.casefold()).removesuffix(self._unit.casefold()).replace("−", "-")
-        if self._unit == "Hz":
-            text = re.sub(r"(?<=\d),(?=\d{3}(\.\d*)?$)", "", text)  # 2,500 Hz is not two and a half.
-        found = re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+))(k?)", text.replace(",", "."))
-        return float(found[1]) * (1000 if found[2] else 1) if found else None
 
 
 class Choice(QComboBox):

@@ -11,7 +11,8 @@ from partita.engine.editing.travel import share_of, value_at
 from partita.engine.effects import Parameter
 from partita.ui.document import Document
 from partita.ui.kit import theme
-from partita.ui.kit.widgets import Choice, ElidedLabel, NumberField, button, plain_tip
+from partita.ui.kit.numbers import NumberField
+from partita.ui.kit.widgets import Choice, ElidedLabel, button, plain_tip
 
 _SLIDER_STEPS = 1000
 _NAME_PX = 84

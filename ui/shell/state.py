@@ -6,6 +6,7 @@ from partita.engine.base.value import Value
 from partita.engine.control.bindings import Binding
 from partita.engine.editing.grids import Snap
 from partita.engine.live.link.devices import DeviceRequest
+from partita.ui.document import OtherSide
 from partita.ui.system.state import SystemState
 from partita.ui.view.view_state import ViewState
 
@@ -22,6 +23,10 @@ class WindowState(Value, frozen=True):
     feedback_guard: bool = True
     preset_path: str = ""
     preset_modified: bool = False
+    preset_stamp: str = ""
+    other_side: OtherSide | None = None
+    sound_folder: str = ""
+    loop: bool = True
     geometry: str = ""
     show_rack: bool = True
     snap: Snap = "off"

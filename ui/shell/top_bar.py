@@ -9,16 +9,22 @@ from partita.engine.base import limits
 from partita.engine.live.session import LiveSession
 from partita.ui.document import Document
 from partita.ui.files.preset_files import PresetFiles
-from partita.ui.kit.dialogs import ask_save_path
-from partita.ui.kit.widgets import Bar, Choice, NumberField, button, plain_label
+from partita.ui.kit.dialogs import AskPath
+from partita.ui.kit.numbers import NumberField
+from partita.ui.kit.widgets import Bar, Choice, button, plain_label
 
 
 class TopBar(Bar):
     def __init__(
-        self, session: LiveSession, document: Document, files: PresetFiles, switch_output: Callable[[bool], None]
+        self,
+        session: LiveSession,
+        document: Document,
+        files: PresetFiles,
+        ask_path: AskPath,
+        switch_output: Callable[[bool], None],
     ) -> None:
         super().__init__()
-        self._session, self._document = session, document
+        self._session, self._document, self._ask_path = session, document, ask_path
         self._factory = [(load_preset(path).name, path) for path in factory_presets().values()]
         self.presets, self.phase = Choice(13), Choice(8)
         self.preamp = NumberField("Preamp", "dB", limits.GAIN_DB, 2, 0.5)
@@ -62,7 +68,7 @@ class TopBar(Bar):
             self._session.stop_recording()
             return
         suggested = Path.home() / time.strftime("Partita %Y-%m-%d %H.%M.%S.wav")
-        if path := ask_save_path(self, "Record to", suggested, "Sound files (*.wav *.flac)"):
+        if path := self._ask_path("Record to", suggested, "Sound files (*.wav *.flac)"):
             try:
                 self._session.start_recording(path)
             except PartitaError as error:

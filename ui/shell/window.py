@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PyQt6.QtCore import QByteArray, Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PyQt6.QtWidgets import QGraphicsView, QHBoxLayout, QMainWindow, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QApplication, QGraphicsView, QHBoxLayout, QMainWindow, QVBoxLayout, QWidget
 
 from partita.engine.live.session import LiveSession
 from partita.ui.document import Document
@@ -19,6 +19,8 @@ from partita.ui.editing.menus import fill_band_menu, fill_edit_menu
 from partita.ui.editing.overlays import Overlays
 from partita.ui.files.file_bar import FileBar, is_long_sound
 from partita.ui.files.preset_files import PresetFiles, dropped_paths
+from partita.ui.files.targets import Targets
+from partita.ui.kit.dialogs import ask_which
 from partita.ui.kit.job import JobBanner
 from partita.ui.kit.notices import Notices
 from partita.ui.kit.widgets import Banner
@@ -29,6 +31,7 @@ from partita.ui.shell.menus import Menus
 from partita.ui.shell.state import WindowState
 from partita.ui.shell.status_line import StatusLine
 from partita.ui.shell.top_bar import TopBar
+from partita.ui.shell.truth import truth_of
 from partita.ui.system.panel import SystemPanel
 from partita.ui.system.switchboard import Switchboard
 from partita.ui.system.tray import Tray
@@ -47,16 +50,25 @@ class MainWindow(QMainWindow):
         self._hear_microphone = state.hear_microphone
         self._offer_sound = True
         path = Path(state.preset_path) if state.preset_path else None
-        self.document = Document(session, path, modified=state.preset_modified)
+        self.document = Document(session, path, modified=state.preset_modified, stamp=state.preset_stamp)
         self.document.snap, self.document.matching = state.snap, state.match_loudness
-        self.commands = BandCommands(self.document, session.notify)
+        if state.other_side:
+            self.document.restore_other_side(state.other_side)
         self.advice, self.notice = Banner("advice"), Notices()
         self.say = self.notice.tell
         self._stopped: list[QTimer] = []
-        self.files = PresetFiles(self, self.document, self.say, state.recent_files, state.preset_folder)
-        self.top_bar = TopBar(session, self.document, self.files, self.switch_output)
+        say_of_preset = self.notice.about(lambda: self.document.preset)
+        self.commands = BandCommands(self.document, say_of_preset)
+        self.targets = Targets(self, self.say, self._files_in_use)
+        self.files = PresetFiles(
+            self, self.document, self.notice, self.targets, state.recent_files, state.preset_folder
+        )
+        self.top_bar = TopBar(session, self.document, self.files, self.targets.ask, self.switch_output)
         self.job, self.learning, self.recording = JobBanner(self.say), Banner("advice"), Banner("advice")
-        self.file_bar = FileBar(session, self.document, self.job, self.say, self._play_file)
+        self.file_bar = FileBar(session, self.document, self.job, self.say, self.targets.ask, self._play_file)
+        if state.sound_folder:
+            self.file_bar.folder = Path(state.sound_folder)
+        session.play_file(loop=state.loop)
         self.device_bar = DeviceBar(session, self.choose_devices, self.file_bar.ask_and_open)
         self.analyser = Analyser(session, self.document, state.view)
         self.plot = self.analyser.plot
@@ -70,11 +82,13 @@ class MainWindow(QMainWindow):
         PlotKeys(self.plot, self.document)
         self.commands.made_dynamic.connect(lambda: self.rack.show_chain(of_sum=False))
         self.edit_bar.layouts.chosen.connect(lambda _: self.plot.setFocus())
-        self.document.refused.connect(session.notify)
+        self.document.refused.connect(say_of_preset)
         self.menus = menus = Menus(self, self.plot, self.analyser.menu)
-        self.assist = Assist(session, self.document, self.analyser, self.job, self.say, lambda: self.file_bar.folder)
+        self.assist = Assist(
+            session, self.document, self.analyser, self.job, say_of_preset, lambda: self.file_bar.folder
+        )
         self.remote = Remote(session, self.document, menus.control, self.learning, self.say, state.midi_bindings)
-        self.moves = Moves(session, self.document, menus.control, self.recording, self.say)
+        self.moves = Moves(session, self.document, menus.control, self.recording, say_of_preset)
         switchboard = switchboard or Switchboard(session, state.system)
         tray = Tray(self, lambda: switchboard.state.close_to_tray)
         self.system = SystemPanel(switchboard, self.document, self.files, tray, menus.desktop, self.notice)
@@ -102,6 +116,10 @@ class MainWindow(QMainWindow):
             bypass=session.bypass,
             preset_path=str(self.document.path or ""),
             preset_modified=self.document.modified,
+            preset_stamp=self.document.stamp,
+            other_side=self.document.other_side(),
+            sound_folder=str(self.file_bar.folder),
+            loop=session.transport.loop,
             geometry=self.saveGeometry().toBase64().data().decode(),
             show_rack=not self.rack.isHidden(),
             snap=self.document.snap,
@@ -140,7 +158,15 @@ class MainWindow(QMainWindow):
         setattr(self.session.output, key, on)
         self._state = self._state.replace(**{key: on})
 
+    def finish_work(self) -> None:
+        """Bring into the preset what is still under way, before it is stored for the last time."""
+        self.document.end_drag()
+        self.moves.record(False)
+
     def closeEvent(self, event: QCloseEvent | None) -> None:
+        if event and event.spontaneous() and not self._may_quit():
+            event.ignore()
+            return
         self.job.cancel()
         self.remote.close()
         super().closeEvent(event)
@@ -163,6 +189,19 @@ class MainWindow(QMainWindow):
         else:
             self.files.open_dropped(paths)
 
+    def _may_quit(self) -> bool:
+        question = f"{self.job.title} is not finished."
+        return self.job.idle or ask_which(self, "Quit", question, "&Wait", "&Quit anyway") == "&Quit anyway"
+
+    def _files_in_use(self) -> dict[Path, str]:
+        session = self.session
+        others = {
+            Path(session.request.file) if session.request.file else None: "this file is being played",
+            session.recorder.path if session.recorder else None: "this file is being recorded",
+            None if self.job.idle else self.file_bar.rendering: "this file is being rendered",
+        }
+        return self.files.in_use() | {path: what for path, what in others.items() if path}
+
     def _play_file(self, path: str | None) -> None:
         self.choose_devices(file=path)
         self.plot.setFocus()  # Where Space pauses.
@@ -174,7 +213,7 @@ class MainWindow(QMainWindow):
         if self.plot.hasFocus():
             self.document.drawing = False
             self.document.select(self.document.selected)
-            self.notice.hide()
+            self.notice.dismiss()
             self.remote.learn(None)
         self.rack.close_browser()
         self.plot.setFocus()
@@ -192,12 +231,13 @@ class MainWindow(QMainWindow):
         menus, session = self.menus, self.session
         self.files.fill(menus.file)
         menus.file.addSeparator()
-        menus.file.add("&Quit", "Ctrl+Q", self.close)
-        fill_edit_menu(menus.edit, self.document, self.commands)
+        menus.file.add("&Quit", "Ctrl+Q", lambda: self._may_quit() and self.close())
+        fill_edit_menu(menus.edit, self.document, self.commands, self.files.end_comparison)
         menus.edit.add("&Warnings…", "", self.edit_bar.show_warnings)
         menus.edit.addSeparator()
         menus.edit.add("Go to the &plot", "Esc", self._go_to_plot)
         fill_band_menu(menus.band, self.document, self.commands)
+        self.analyser.offer_saving(self.targets.ask)
         self.rack.fill(menus.rack)
         self.assist.fill(menus.assist)
         menus.sound.switch("&Bypass", "Ctrl+B", lambda: session.bypass, session.set_bypass)
@@ -255,7 +295,11 @@ class MainWindow(QMainWindow):
             and (session.route.source is not None) == session.request.listens
         ):
             session.output.muted = session.request.listens and not self._hear_microphone
+        if not QApplication.activeModalWidget():  # A question is about the preset as it is now.
+            self.files.follower.poll()
         if self.system.is_asleep:
+            if self._take_notices():
+                self.system.tray.say(self.notice.label.text())
             return
         self.setWindowTitle(f"{document.title}{' *' * document.modified} – Partita".replace("[*]", "[*][*]"))
         for panel in (self.top_bar, self.device_bar, self.file_bar, self.edit_bar, self.status_line):
@@ -263,12 +307,18 @@ class MainWindow(QMainWindow):
         self.status_line.hint.setText(hint(document, frozen=self.analyser.frozen))
         self.status_line.remote.setText(self.remote.summary())
         if not document.dragging:  # A banner would change the plot's scale under the pointer.
-            if notices := session.take_notices():
-                self.say(*dict.fromkeys(notices))
+            self._take_notices()
             self.device_bar.setVisible(not self.system.switchboard.holds_session)
             self.top_bar.output.setEnabled(not self.system.switchboard.holds_session)
             self.trust.refresh()
             self._advise()
+
+    def _take_notices(self) -> bool:
+        notices = dict.fromkeys(self.session.take_notices())
+        for notice in reversed(notices):
+            self.notice.tell(notice, holds=truth_of(notice, self.session, self.document))
+        self.notice.refresh()
+        return bool(notices) and not self.notice.isHidden()
 
     def _advise(self) -> None:
         session = self.session

@@ -37,7 +37,7 @@ class SystemPanel(QObject):
         QObject.__init__(self, tray)
         self.switchboard, self.tray, self.menu, self.tray_menu = switchboard, tray, menu, tray.menu
         self._session, self._document, self._files, self._notice = switchboard.session, document, files, notice
-        self.shelf = Shelf(document, switchboard.state, self._session.notify)
+        self.shelf = Shelf(document, switchboard.state, self._session.notify, notice)
         self.bar, self.switches = SystemBar(switchboard, self.shelf, self.set_tie), Bar("")
         self.buttons: dict[str, QPushButton] = {}
         for key, text, hint in _SWITCHES:
@@ -59,7 +59,10 @@ class SystemPanel(QObject):
     def refuses(self) -> bool:
         """Whether a switch has the devices and the output. If so, the user is told."""
         if held := self.switchboard.holds_session:
-            self._notice.tell("Turn “System sound” and “Virtual microphone” off first: they have the devices now.")
+            self._notice.tell(
+                "Turn “System sound” and “Virtual microphone” off first: they have the devices now.",
+                holds=lambda: self.switchboard.holds_session,
+            )
         return held
 
     def advise(self, advice: Banner) -> None:
@@ -103,7 +106,12 @@ class SystemPanel(QObject):
                 self.shelf.tied(system.tied_preset() or OWN)
                 self._notice.tell(f"“{document.title}” now loads with {output.label}.{others}")
             else:
-                self._notice.say("Only a saved preset can be tied to an output.", "Save and tie", self._save_and_tie)
+                self._notice.offer(
+                    "Only a saved preset can be tied to an output.",
+                    "Save and tie",
+                    self._save_and_tie,
+                    holds=lambda: self.switchboard.system and (document.modified or not document.path),
+                )
         except PartitaError as error:
             self._notice.tell(str(error))
 
@@ -182,11 +190,9 @@ class SystemPanel(QObject):
         if self.is_asleep == self.tray.shows_window:
             self.is_asleep = not self.is_asleep
             self.asleep_changed.emit(self.is_asleep)
-        if self.is_asleep:
-            if notices := list(dict.fromkeys(self._session.take_notices())):
-                self._notice.tell(*notices)
-                self.tray.say(self._notice.label.text())
-        elif not self._document.dragging:  # A bar that came or went would move the plot under the pointer.
+        if not (
+            self.is_asleep or self._document.dragging
+        ):  # A bar that came or went would move the plot under the pointer.
             for key, each in self.buttons.items():
                 each.setChecked(self._is_on(key))
             self.bar.refresh()

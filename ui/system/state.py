@@ -1,6 +1,7 @@
 """What the desktop's switches remember. Every field has a default, so that older settings files still open."""
 
 from partita.engine.base.value import Value
+from partita.ui.document import OtherSide
 
 OWN, MIC, NO_USE = "own", "microphone", ""
 
@@ -12,6 +13,8 @@ class Kept(Value, frozen=True):
     preset: str
     path: str = ""
     modified: bool = False
+    stamp: str = ""
+    other_side: OtherSide | None = None
 
 
 class SystemState(Value, frozen=True):

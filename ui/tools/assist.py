@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtCore import QObject, QTimer
-from PyQt6.QtWidgets import QFormLayout, QSpinBox, QWidget
+from PyQt6.QtWidgets import QFormLayout, QWidget
 
 from partita.engine import InputError, Preset
 from partita.engine.assist import Match, cut_resonance, find_resonance, fit_bands, match_spectrum, measure_spectrum
@@ -18,6 +18,7 @@ from partita.ui.kit.dialogs import Dialog, ask_sound_path
 from partita.ui.kit.job import Ending, JobBanner, Task
 from partita.ui.kit.menu import Menu
 from partita.ui.kit.notices import Say
+from partita.ui.kit.numbers import NumberField
 from partita.ui.view.analyser import Analyser
 
 _LISTEN_MS = 300
@@ -99,16 +100,14 @@ class Assist(QObject):
             self._say("Point at a peak first, or press Shift+P for the highest one.")
 
     def _ask_to_fit(self) -> None:
-        body, count = QWidget(), QSpinBox()
-        count.setRange(1, limits.MAX_BANDS)
-        count.setValue(max(len(self._document.preset.bands), 2))
-        count.setAccessibleName("Bands")
+        body, count = QWidget(), NumberField("Bands", "", (1, limits.MAX_BANDS), 0, 1)
+        count.show_value(max(len(self._document.preset.bands), 2))
         QFormLayout(body).addRow("Bands, with their edges in the valleys of the last 10 s", count)
         dialog = Dialog(self._analyser, "Fit the bands", body, "Fit")
         count.setFocus()
         count.selectAll()
         if dialog.ask():
-            self.fit(count.value())
+            self.fit(round(count.value()))
 
     def _ask_to_match(self) -> None:
         if path := ask_sound_path(self._analyser, "Choose the reference", self._folder()):

@@ -18,7 +18,7 @@ from partita.engine.metering.notes import nearest_note
 from partita.ui.charts.chart import save_image
 from partita.ui.document import Document
 from partita.ui.kit import theme
-from partita.ui.kit.dialogs import ask_save_path
+from partita.ui.kit.dialogs import AskPath
 from partita.ui.kit.menu import Menu
 from partita.ui.kit.style import switch_theme
 from partita.ui.view.level_panel import LevelPanel
@@ -114,6 +114,12 @@ class Analyser(QWidget):
     def save_levels(self, path: Path) -> None:
         save_levels(path, self._analysis, self.plot.meters, self._state.smoothing_per_octave)
 
+    def offer_saving(self, ask_path: AskPath) -> None:
+        menu = self.menu
+        menu.addSeparator()
+        menu.add("Sav&e the plot as an image…", "", lambda: self._ask(ask_path, "plot", "png", self.save_image))
+        menu.add("Save the levels as CSV…", "", lambda: self._ask(ask_path, "levels", "csv", self.save_levels))
+
     def showEvent(self, event: QShowEvent | None) -> None:
         # The filter installed last is asked first, and the editor's takes every mouse event.
         self.plot.viewport().installEventFilter(self._navigation)
@@ -158,9 +164,6 @@ class Analyser(QWidget):
         self._reset = add_action(menu, "&Reset the loudness and peaks", "Shift+R", self.reset_levels)
         self._reset.setIconText("Reset")
         options.add_choice(menu, "theme")
-        menu.addSeparator()
-        add_action(menu, "Sav&e the plot as an image…", "", lambda: self._ask("plot", "png", self.save_image))
-        add_action(menu, "Save the levels as CSV…", "", lambda: self._ask("levels", "csv", self.save_levels))
 
     def _lay_out(self) -> None:
         self.levels, self._pictures = LevelPanel(self._reset), QWidget()
@@ -236,9 +239,9 @@ class Analyser(QWidget):
         self._analysis.frozen = frozen
         self.frozen_changed.emit(frozen)
 
-    def _ask(self, name: str, suffix: str, save: Callable[[Path], None]) -> None:
+    def _ask(self, ask_path: AskPath, name: str, suffix: str, save: Callable[[Path], None]) -> None:
         kind = f"{suffix.upper()} files (*.{suffix})"
-        if path := ask_save_path(self, f"Save the {name}", self._folder / f"{name}.{suffix}", kind):
+        if path := ask_path(f"Save the {name}", self._folder / f"{name}.{suffix}", kind):
             self._folder = path.parent
             try:
                 save(path)

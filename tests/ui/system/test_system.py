@@ -138,6 +138,26 @@ def test_both_switches_with_their_presets_and_ties_and_no_edit_is_lost(display, 
         assert routing() == before
 
 
+def test_a_headphone_correction_never_reaches_the_microphone(display, server, tmp_path):
+    state = WindowState(system=SystemState(system=True, virtual_mic=True))
+    with (
+        playing(tmp_path, VOICE_HZ, "--device=room"),
+        opened(display, load_preset(tmp_path / "12.toml"), state) as user,
+    ):
+        window, panel = user.window, user.window.system
+        window.document.switch_side()
+        hears(user, "partita_mic", VOICE_HZ, 0)
+        user.click(user.on(panel.buttons["system"]))
+        user.wait_for(
+            lambda: panel.shelf.showing == "microphone" and panel.switchboard.first.is_flowing, "the microphone"
+        )
+        hears(user, "partita_mic", VOICE_HZ, 0)
+        assert (user.preset, window.document.comparing) == (load_preset("flat"), False)
+        user.click(user.on(panel.buttons["system"]))
+        user.wait_for(lambda: user.preset.preamp_db == -12, "the headphones' preset")
+        assert (window.document.side, panel.shelf.microphone.preset) == ("B", load_preset("flat"))
+
+
 def test_the_options_are_remembered_and_hidden_needs_a_tray(display, server, tmp_path):
     before, environment = routing(), {**os.environ, **display.environment}
     both = "--system", "--preset", "6.toml", "--virtual-mic", "--mic-preset", "12.toml", "--input", "room"
