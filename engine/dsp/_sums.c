@@ -1,4 +1,5 @@
-/* The sums of a live block. With cold caches, one call here costs far less than NumPy's two or more.
+/* The sums of a live block, and the envelopes' recursions. With cold caches, one call here costs far less than
+   NumPy's two or more.
 
    compiled.py says what each function does. None of them lets go of the GIL, or allocates a buffer. */
 
@@ -39,7 +40,7 @@ static int open_spectra(PyObject *const *arrays, Py_buffer *views, int count)
 static PyObject *finish(Py_buffer *views, int count, int fitted)
 {
     release(views, count);
-    return fitted ? Py_NewRef(Py_None) : PyErr_Format(PyExc_ValueError, "the spectra do not fit each other");
+    return fitted ? Py_NewRef(Py_None) : PyErr_Format(PyExc_ValueError, "the arrays do not fit each other");
 }
 
 static PyObject *multiply_add(PyObject *module, PyObject *const *arguments, Py_ssize_t count)
@@ -98,12 +99,82 @@ static PyObject *peak(PyObject *module, PyObject *block)
     return PyFloat_FromDouble(most);
 }
 
+/* Open contiguous arrays of doubles. Return 0 with an error set if they are not that. */
+static int open_doubles(PyObject *const *arrays, Py_buffer *views, int count)
+{
+    for (int i = 0; i < count; i++) {
+        if (PyObject_GetBuffer(arrays[i], views + i, PyBUF_C_CONTIGUOUS | PyBUF_WRITABLE | PyBUF_FORMAT))
+            return release(views, i), 0;
+        if (strcmp(views[i].format, "d"))
+            return release(views, i + 1), PyErr_SetString(PyExc_TypeError, "an envelope must be float64"), 0;
+    }
+    return 1;
+}
+
+static double larger(double a, double b) { return a > b ? a : b; }
+
+static PyObject *follow(PyObject *module, PyObject *const *arguments, Py_ssize_t count)
+{
+    Py_buffer views[3];
+    if (count != 3)
+        return PyErr_Format(PyExc_TypeError, "follow takes 3 arguments");
+    if (!open_doubles(arguments, views, 3))
+        return NULL;
+    const Py_ssize_t total = views[0].len / sizeof(double), lanes = views[1].len / sizeof(double) / 3;
+    const int fits = lanes && views[2].len == views[1].len && total % lanes == 0;
+    double *values = views[0].buf, *kept = views[1].buf, *state = views[2].buf;
+    for (Py_ssize_t lane = 0; fits && lane < lanes; lane++) {
+        const double release = kept[lane], attack = kept[lanes + lane], polish = kept[2 * lanes + lane];
+        double held = state[lane], smooth = state[lanes + lane], polished = state[2 * lanes + lane];
+        for (Py_ssize_t i = lane; i < total; i += lanes) {
+            held = larger(values[i], held * release);
+            smooth = smooth * attack + held * (1 - attack);
+            values[i] = polished = polished * polish + smooth * (1 - polish);
+        }
+        const double last[] = {held, smooth, polished};
+        for (int i = 0; i < 3; i++)
+            state[i * lanes + lane] = last[i] > 1e-20 ? last[i] : 0; /* Long before it is denormal. */
+    }
+    return finish(views, 3, fits);
+}
+
+static PyObject *hold(PyObject *module, PyObject *const *arguments, Py_ssize_t count)
+{
+    Py_buffer views[2];
+    if (count != 2)
+        return PyErr_Format(PyExc_TypeError, "hold takes 2 arguments");
+    if (!open_doubles(arguments, views, 2))
+        return NULL;
+    const Py_ssize_t total = views[0].len / sizeof(double), frames = views[1].len / (Py_ssize_t)sizeof(double) - 2;
+    double *values = views[0].buf, *ends = views[1].buf;
+    const int fits = frames > 0 && ends[frames] >= 0 && ends[frames] < frames;
+    if (fits) {
+        Py_ssize_t filled = ends[frames];
+        double largest = ends[frames + 1];
+        for (Py_ssize_t i = 0; i < total; i++) {
+            const double value = values[i];
+            largest = larger(largest, value);
+            values[i] = larger(largest, ends[filled]);
+            ends[filled++] = value;
+            if (filled == frames) {
+                for (largest = 0; filled; filled--)
+                    ends[filled - 1] = largest = larger(largest, ends[filled - 1]);
+                largest = 0;
+            }
+        }
+        ends[frames] = filled, ends[frames + 1] = largest;
+    }
+    return finish(views, 2, fits);
+}
+
 static PyObject *checksum(PyObject *module, PyObject *nothing) { return PyLong_FromUnsignedLong(CHECKSUM); }
 
 static PyMethodDef functions[] = {
     {"multiply_add", (PyCFunction)(void (*)(void))multiply_add, METH_FASTCALL, NULL},
     {"accumulate", (PyCFunction)(void (*)(void))accumulate, METH_FASTCALL, NULL},
     {"peak", peak, METH_O, NULL},
+    {"follow", (PyCFunction)(void (*)(void))follow, METH_FASTCALL, NULL},
+    {"hold", (PyCFunction)(void (*)(void))hold, METH_FASTCALL, NULL},
     {"checksum", checksum, METH_NOARGS, NULL},
     {NULL, NULL, 0, NULL},
 };

@@ -5,11 +5,11 @@ import zlib
 from pathlib import Path
 from typing import Protocol
 
-from partita.engine.base.arrays import Samples, Spectra
+from partita.engine.base.arrays import Floats, Samples, Spectra
 
 
 class Sums(Protocol):
-    """The functions of _sums.c. Spectra must be contiguous."""
+    """The functions of _sums.c. Spectra and envelopes must be contiguous."""
 
     def multiply_add(self, target: Spectra, a: Spectra, b: Spectra, c: Spectra, /) -> None:
         """target = a × b + c."""
@@ -21,6 +21,12 @@ class Sums(Protocol):
 
     def peak(self, block: Samples, /) -> float:
         """The largest magnitude. It is NaN if the block has one, or is not contiguous in single precision."""
+
+    def follow(self, values: Floats, kept: Floats, state: Floats, /) -> None:
+        """Pass (steps, lanes) through a release and two smoothings, in place. The others are (those three, lanes)."""
+
+    def hold(self, values: Floats, memory: Floats, /) -> None:
+        """Replace each value with the largest of it and the len(memory) - 2 before it. `memory` begins as zeros."""
 
     def checksum(self) -> int: ...
 

@@ -24,7 +24,7 @@ def _fade_out(size: int, start: int, stop: int) -> Floats:
 
 def _lifter(size: int) -> Floats:
     """Folds the cepstrum, and ends it gently, so that a curve too sharp for the filter is rounded and does not ring."""
-    lifter = 2 * _fade_out(size, size // 4, size // 2)
+    lifter = 2 * _fade_out(size, 0, size // 2)
     lifter[0] = 1
     return lifter
 

@@ -6,7 +6,14 @@ from dataclasses import dataclass
 from partita.engine.base.arrays import Samples
 from partita.engine.preset.insert import Insert
 from partita.engine.rack.slot import Slot
+from partita.engine.rack.status import Place
 from partita.engine.rack.switching import Host
+
+Placed = tuple[Place, Insert]
+
+
+def on_band(band: int | None, inserts: Sequence[Insert]) -> list[Placed]:
+    return [((band, position), insert) for position, insert in enumerate(inserts)]
 
 
 class Chain:
@@ -47,17 +54,16 @@ class Edit:
     """A chain's next slots, loaded but not yet playing. Those that have no insert are to leave."""
 
     chain: Chain
-    band: int | None
-    slots: list[tuple[Slot, Insert | None]]
+    slots: list[tuple[Slot, Placed | None]]
 
     def apply(self, heard: bool, wait_frames: int, *, fade: bool) -> bool:
         """Make it so, and say whether any insert is switched on or off."""
-        switched, position = False, 0
-        for slot, insert in self.slots:
+        switched = False
+        for slot, placed in self.slots:
             slot.wait_frames = wait_frames
-            if insert is not None:
-                switched |= slot.update(insert, (self.band, position), heard, fade=fade)
-                position += 1
+            if placed is not None:
+                place, insert = placed
+                switched |= slot.update(insert, place, heard, fade=fade)
             elif not slot.leaving:
                 switched |= slot.wanted
                 slot.leave()
@@ -72,18 +78,19 @@ class Loader:
         self._host, self._leave_out = host, leave_out
         self.made: list[Slot] = []
 
-    def edit(self, chain: Chain, band: int | None, inserts: Sequence[Insert]) -> Edit:
+    def edit(self, chain: Chain, wanted: Sequence[Placed]) -> Edit:
         """An insert that has moved gets a new instance, so that its two places can cross-fade."""
-        slots: list[tuple[Slot, Insert | None]] = []
-        for slot, position in self._align(chain.slots, inserts):
-            insert = None if position is None else inserts[position]
+        slots: list[tuple[Slot, Placed | None]] = []
+        for slot, position in self._align(chain.slots, [insert for _, insert in wanted]):
+            placed = None if position is None else wanted[position]
             if slot is None:
-                assert insert is not None and position is not None
-                slot = Slot(self._host, insert, (band, position), insert.plugin in self._leave_out)
+                assert placed is not None
+                place, insert = placed
+                slot = Slot(self._host, insert, place, insert.plugin in self._leave_out)
                 self.made.append(slot)
                 slot.check()
-            slots.append((slot, insert))
-        return Edit(chain, band, slots)
+            slots.append((slot, placed))
+        return Edit(chain, slots)
 
     def _align(self, slots: Sequence[Slot], inserts: Sequence[Insert]) -> list[tuple[Slot | None, int | None]]:
         """Both sequences merged in order, and paired for the greatest likeness in all."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from partita.engine.base import limits
 from partita.engine.base.arrays import Floats, to_db
 from partita.engine.base.errors import InputError
 from partita.engine.design.filter import delay_taps
@@ -16,12 +17,16 @@ from partita.engine.dsp import fir
 from partita.engine.dsp.partition import Partition
 from partita.engine.dsp.windows import WindowName, prototype
 from partita.engine.preset.settings import Preset
+from partita.engine.rack.dynamic_plan import geometry_of
+from partita.engine.rack.paths import needs_crossover
 
 _ORDERS = (8, 16, 32, 64)
 _DB_PER_OCTAVE_PER_ORDER = 6
 _LEAST_ORDER = 2  # For when the eighth order would ring for longer than the longest filter.
 _ORDER_OCTAVES = 9.0  # Order × octaves to a band's centre. The far side of the edge is then 54 dB down there.
 _RING_TIME_CONSTANTS = 16.0
+_LOWEST_HEARD_HZ = 40.0
+_NOTICED_DELAY_MS = 10.0
 
 
 @dataclass(frozen=True)
@@ -83,6 +88,20 @@ class MinimumSplit:
         rows = [as_taps(shares[stretch]) for stretch in self.stretches]
         return rows, as_taps(np.sum(others, axis=0)) if others else None
 
+    def longest_delay(self, rate_hz: int) -> tuple[float, float]:
+        """The all-pass's greatest group delay from 40 Hz up, in ms, and the frequency that has it."""
+        lowest = 2 * math.pi * _LOWEST_HEARD_HZ / rate_hz
+        near_edges = np.outer([radians for radians, _ in self.edges], [0.98, 0.99, 1.0]).clip(lowest, 3.14)
+        radians = np.union1d(np.geomspace(lowest, 3.14, 300), near_edges)
+        delays_frames = np.zeros(len(radians))
+        for edge, order in self.edges:
+            warped = np.tan(radians / 2) / math.tan(edge / 2)
+            angles = np.pi * (2 * np.arange(order // 2)[:, None] + 1) / order  # Of the Butterworth filter's poles.
+            turning = (np.sin(angles) / (np.sin(angles) ** 2 + (warped - np.cos(angles)) ** 2)).sum(axis=0)
+            delays_frames += 2 * turning * warped / np.sin(radians)
+        worst = int(delays_frames.argmax())
+        return 1000 * delays_frames.item(worst) / rate_hz, radians.item(worst) * rate_hz / (2 * math.pi)
+
 
 Split = LinearSplit | MinimumSplit
 
@@ -101,10 +120,10 @@ def _linkwitz_riley(over: Floats, under: Floats, order: int) -> tuple[Floats, ND
 
 
 def split_of(preset: Preset, rate_hz: int, length_taps: int, also: int | None = None) -> Split:
-    """How a preset's active bands with inserts, and band `also`, are split off. Gains do not change it."""
+    """How a preset's active bands that need a crossover, and band `also`, are split off. Gains do not change it."""
     partition = preset.partition
     active = partition.active_bands(rate_hz)
-    bands = tuple(index for index in range(active) if preset.bands[index].inserts or index == also)
+    bands = tuple(index for index in range(active) if needs_crossover(preset.bands[index]) or index == also)
     if preset.phase == "linear" and bands:
         return LinearSplit(bands, rate_hz, length_taps, partition, preset.window, preset.stopband_db)
     edges = sorted({edge for band in bands for edge in (band - 1, band) if 0 <= edge < active - 1})
@@ -143,12 +162,42 @@ def split_taps(split: Split) -> tuple[list[Floats], Floats | None]:
     return split.taps()
 
 
+def crossover_delay_ms(preset: Preset, rate_hz: int) -> float:
+    """The most by which the crossovers delay any frequency from 40 Hz up, beyond the latency."""
+    return _longest_delay(preset, rate_hz)[0]
+
+
+def crossover_warnings(preset: Preset, rate_hz: int) -> tuple[str, ...]:
+    """What to tell a user whose crossovers delay the sound enough to be heard."""
+    delay_ms, at_hz = _longest_delay(preset, rate_hz)
+    if delay_ms <= _NOTICED_DELAY_MS:
+        return ()
+    advice = "To lower that, put inserts on fewer or higher bands"
+    for slope in reversed(limits.CROSSOVER_DB_PER_OCTAVE):
+        gentler_ms = crossover_delay_ms(preset.replace(crossover_db_per_octave=slope), rate_hz)
+        if gentler_ms <= _NOTICED_DELAY_MS or (slope == limits.CROSSOVER_DB_PER_OCTAVE[0] and gentler_ms < delay_ms):
+            advice += f", or set crossover_db_per_octave to {slope}, which gives {gentler_ms:.1f} ms"
+            break
+    return (f"the crossovers of the bands with inserts delay {at_hz:.0f} Hz by {delay_ms:.1f} ms. {advice}.",)
+
+
+def _longest_delay(preset: Preset, rate_hz: int) -> tuple[float, float]:
+    split = split_of(preset, rate_hz, 1)
+    return split.longest_delay(rate_hz) if isinstance(split, MinimumSplit) else (0.0, 0.0)
+
+
 def crossover_db(
     preset: Preset, band: int, rate_hz: int, frequencies_hz: ArrayLike, *, length_taps: int | None = None
 ) -> Floats:
-    """The gain of the filter that feeds the inserts of the band with this index, or would if it had any."""
+    """The gain of the filter that feeds the inserts of the band with this index, or would if it had any.
+
+    For a dynamic band with no crossover, it is the filter through which its level is heard.
+    """
     if not 0 <= band < len(preset.bands):
         raise InputError(f"the band's index is {band}. It must be from 0 to {len(preset.bands) - 1}.")
+    if (geometry := geometry_of(preset, rate_hz)) and band in geometry.bands:
+        detector = geometry.channels[geometry.bands.index(band)].detector
+        return to_db(detector.response(np.atleast_1d(np.asarray(frequencies_hz, np.float64)).clip(0, rate_hz / 2)))
     if length_taps is None:
         length_taps = filter_length(preset, rate_hz) if preset.phase == "linear" else 1
     split = split_of(preset, rate_hz, length_taps, also=band)

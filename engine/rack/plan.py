@@ -10,11 +10,14 @@ from partita.engine.dsp.segments import Segments, StreamShape
 from partita.engine.preset.insert import Insert
 from partita.engine.preset.settings import Preset
 from partita.engine.rack.crossovers import Split, split_of, split_taps
+from partita.engine.rack.dynamic_plan import DynamicPlan, plan_dynamics
+from partita.engine.rack.paths import is_dynamic, needs_crossover
+from partita.engine.rack.status import Place
 
 
 @dataclass(frozen=True, eq=False)
 class LanePlan:
-    """A band with inserts. Unless it is `heard`, they are bypassed. An inactive band adds no latency either."""
+    """A band behind a crossover. Unless it is `heard`, its inserts are bypassed. An inactive one adds no latency."""
 
     band: int
     octaves: tuple[float, float]
@@ -26,13 +29,19 @@ class LanePlan:
 
 @dataclass(frozen=True, eq=False)
 class RackPlan:
-    """`rest` is the crossover of all bands without inserts. Equal `split` and `bypass` mean equal filters."""
+    """`rest` is the crossover of all the other bands. Equal `split` and `bypass` mean equal filters.
+
+    `shapers` and `dynamics` are the inserts that act on their bands within the whole sound.
+    """
 
     lanes: tuple[LanePlan, ...] = ()
     rest: Segments | None = None
     split: Split | None = None
     inserts: tuple[Insert, ...] = ()
     bypass: bool = False
+    edges_hz: tuple[float, ...] = ()
+    shapers: tuple[tuple[Place, Insert], ...] = ()
+    dynamics: DynamicPlan | None = None
 
 
 def plan_rack(preset: Preset, stream: StreamShape, length_taps: int, bypass: bool) -> RackPlan:
@@ -51,9 +60,18 @@ def plan_rack(preset: Preset, stream: StreamShape, length_taps: int, bypass: boo
             heard=index in by_band and amplitudes[index] > 0,
         )
         for index, band in enumerate(preset.bands)
-        if band.inserts
+        if needs_crossover(band)
     )
-    return RackPlan(lanes, rest, split, preset.inserts, bypass)
+    active = preset.partition.active_bands(stream.rate_hz)
+    shapers = tuple(
+        ((index, position), insert if index < active and amplitudes[index] else insert.replace(bypass=True))
+        for index, band in enumerate(preset.bands)
+        if not needs_crossover(band)
+        for position, insert in enumerate(band.inserts)
+        if not is_dynamic(insert)
+    )
+    dynamics = plan_dynamics(preset, stream.rate_hz)
+    return RackPlan(lanes, rest, split, preset.inserts, bypass, preset.edges_hz[: active - 1], shapers, dynamics)
 
 
 @functools.lru_cache(maxsize=2)

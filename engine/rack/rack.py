@@ -1,8 +1,11 @@
 """All of a preset's inserts: those of the bands before the plain filter, and those of the sum after it."""
 
+import math
+
 from partita.engine.base.arrays import Samples
 from partita.engine.dsp.segments import StreamShape
-from partita.engine.rack.chain import Chain, Loader
+from partita.engine.rack.chain import Chain, Loader, on_band
+from partita.engine.rack.dynamic import Dynamics
 from partita.engine.rack.marks import Marks
 from partita.engine.rack.plan import RackPlan
 from partita.engine.rack.slot import Slot
@@ -18,7 +21,7 @@ class Rack:
         self._host = Host(stream, lenient, marks, head_starts)
         self._block = Scratch(self._host)
         self._splitters: tuple[Splitter, ...] = ()  # At most the last is staying. The others are fading out.
-        self._sum = Chain()
+        self._shapers, self._dynamics, self._sum = Chain(), Dynamics(self._host), Chain()
         self._hold_until_frames = 0
         self.latency_frames = 0
         self.rise = self._host.rise
@@ -35,6 +38,8 @@ class Rack:
 
     def before_filter(self, source: Samples) -> Samples:
         block = self._block.copy_of(source)
+        self._shapers.process(block)
+        self._dynamics.process(block)
         for splitter in self._splitters:
             splitter.process(block)
         return block
@@ -47,7 +52,7 @@ class Rack:
 
     @property
     def empty(self) -> bool:
-        return not self._splitters and not self._sum.slots
+        return not (self._shapers.slots or self._splitters or self._sum.slots) and self._dynamics.empty
 
     @property
     def _splitter(self) -> Splitter | None:
@@ -59,20 +64,22 @@ class Rack:
         splitter = (running or Splitter(host)) if plan.lanes else None
         lanes = splitter.match(plan.lanes) if splitter else []
         dropped: list[Lane] = [lane for lane in running.lanes if lane not in lanes] if running and splitter else []
+        self._dynamics.check(plan.dynamics)
         loader = Loader(host, leave_out)
         try:
             edits = [
-                (loader.edit(lane.chain, new.band, new.inserts), new.heard, lane.plan is not None)
+                (loader.edit(lane.chain, on_band(new.band, new.inserts)), new.heard, lane.plan is not None)
                 for lane, new in zip(lanes, plan.lanes, strict=True)
             ]
-            edits += [(loader.edit(lane.chain, None, ()), False, True) for lane in dropped]
-            sum_edit = loader.edit(self._sum, None, plan.inserts)
+            edits += [(loader.edit(lane.chain, ()), False, True) for lane in dropped]
+            edits.append((loader.edit(self._shapers, plan.shapers), not plan.bypass, fade))
+            sum_edit = loader.edit(self._sum, on_band(None, plan.inserts))
         except BaseException:
             for slot in loader.made:
                 slot.close()
             raise
 
-        switched = splitter is not running
+        switched = self._dynamics.load(plan.dynamics, not plan.bypass, fade=fade) or splitter is not running
         for edit, heard, playing in edits:
             switched |= edit.apply(heard, 0, fade=playing)  # A new lane fades in as a whole.
         # What the bands' inserts do reaches the output only after the plain filter's latency.
@@ -86,6 +93,10 @@ class Rack:
         switched |= sum_edit.apply(not plan.bypass, wait_frames, fade=fade)
         if switched and fade:
             self._hold_until_frames = host.clock_frames + wait_frames + host.hop_frames
+        bounds_hz = (0.0, *plan.edges_hz, math.inf)
+        for slot in self._slots():
+            if (band := slot.place[0]) is not None and band <= len(plan.edges_hz):
+                slot.focus((bounds_hz[band], bounds_hz[band + 1]))
         self._tend()
 
     def _swap(self, old: Splitter | None, new: Splitter | None, fade: bool) -> int:
@@ -113,20 +124,24 @@ class Rack:
             splitter.close()
         for splitter in self._splitters:
             splitter.idle()
-        self._sum.idle()
-        self.latency_frames = self._sum.latency_frames + (self._splitter.latency_frames if self._splitter else 0)
+        for part in (self._shapers, self._dynamics, self._sum):
+            part.idle()
+        split_frames = self._splitter.latency_frames if self._splitter else 0
+        self.latency_frames = self._shapers.latency_frames + split_frames + self._sum.latency_frames
 
     def _slots(self) -> list[Slot]:
         chains = [lane.chain for lane in self._splitter.lanes] if self._splitter else []
-        return [slot for chain in (*chains, self._sum) for slot in chain.staying]
+        return [slot for chain in (self._shapers, *chains, self._sum) for slot in chain.staying]
 
     def status(self) -> dict[Place, InsertStatus]:
-        return {slot.place: slot.status() for slot in self._slots()}
+        return self._dynamics.status() | {slot.place: slot.status() for slot in self._slots()}
 
     def states(self) -> dict[Place, str]:
-        return {slot.place: state for slot in self._slots() if (state := slot.save_state()) is not None}
+        states = {place: "" for place, status in self._dynamics.status().items() if not status.error}
+        return states | {slot.place: state for slot in self._slots() if (state := slot.save_state()) is not None}
 
     def close(self) -> None:
         for splitter in self._splitters:
             splitter.close()
+        self._shapers.close()
         self._sum.close()

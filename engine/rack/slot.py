@@ -9,6 +9,7 @@ import numpy as np
 
 from partita.engine.base.arrays import Samples
 from partita.engine.base.errors import PartitaError
+from partita.engine.effects.builtin.shaper import Shaper, Span
 from partita.engine.effects.effect import Effect, Parameter, PluginError
 from partita.engine.effects.plugin_formats import open_effect
 from partita.engine.preset.insert import Insert
@@ -155,6 +156,11 @@ class Slot(Stage):
                 self.start_at_once()
         return self.wanted != was_wanted
 
+    def focus(self, span: Span) -> None:
+        """Tell an effect that can keep to its band where that lies."""
+        if isinstance(self._effect, Shaper):
+            self._effect.focus(span)
+
     def leave(self) -> None:
         self.leaving, self.wanted = True, False
         self._dry.set(0)
@@ -184,11 +190,14 @@ class Slot(Stage):
     def status(self) -> InsertStatus:
         values: dict[str, float] = {}
         gain_db = reduction_db = 0.0
+        curve: list[tuple[float, ...]] = [(), ()]
         if self._effect is not None and not self.error:
             with self._inside():
                 values = self._read_values(self._effect)
                 if not self.parked:
                     gain_db, reduction_db = self._gains_db(self._effect)
+                    if isinstance(self._effect, Shaper):
+                        curve = [tuple(row.round(2).tolist()) for row in self._effect.present_curve()]
         return InsertStatus(
             self.insert.plugin,
             self._name,
@@ -199,6 +208,7 @@ class Slot(Stage):
             gain_db,
             self.error,
             self._nan_resets,
+            *curve,
         )
 
     def _gains_db(self, effect: Effect) -> tuple[float, float]:

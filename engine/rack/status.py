@@ -11,7 +11,10 @@ Place = tuple[int | None, int]  # The band's index, or None for the sum, and the
 
 @dataclass(frozen=True)
 class InsertStatus:
-    """`values` is by symbol. `gain_db` is the whole present gain, of either sign. With an `error`, sound passes by."""
+    """`values` is by symbol. `gain_db` is the whole present gain, of either sign. With an `error`, sound passes by.
+
+    An effect whose gain differs between frequencies gives it now as `curve_db`, at the frequencies `curve_hz`.
+    """
 
     plugin: str
     name: str
@@ -22,6 +25,8 @@ class InsertStatus:
     gain_db: float
     error: str
     nan_resets: int
+    curve_hz: tuple[float, ...] = ()
+    curve_db: tuple[float, ...] = ()
 
 
 def describe(place: Place, plugin: str) -> str:

@@ -6,11 +6,9 @@ import numpy as np
 
 from partita.engine.base.arrays import Floats, Samples
 from partita.engine.effects.builtin.base import BuiltIn, Values
-from partita.engine.effects.builtin.envelopes import HOLD_S, Envelope, PeakLevel, to_factor
+from partita.engine.effects.builtin.envelopes import Envelopes, PeakLevel, to_factor
 from partita.engine.effects.effect import Parameter
-
-_FASTEST_MS = 0.1
-_TINY_DB = 1e-6  # Stands in for a knee or a range of 0, by which the laws divide.
+from partita.engine.gains.laws import FASTEST_MS, HOLD_S, TINY_DB, polish_ms
 
 
 def _threshold(default_db: float) -> Parameter:
@@ -23,7 +21,7 @@ def _ratio(default: float) -> Parameter:
 
 def _times(attack_ms: float, release_ms: float) -> tuple[Parameter, Parameter]:
     return (
-        Parameter("attack_ms", "Attack", _FASTEST_MS, 500, attack_ms, "ms", logarithmic=True),
+        Parameter("attack_ms", "Attack", FASTEST_MS, 500, attack_ms, "ms", logarithmic=True),
         Parameter("release_ms", "Release", 1, 5000, release_ms, "ms", logarithmic=True),
     )
 
@@ -36,7 +34,7 @@ def _clip_to_share(values: Floats) -> None:
 class Follower(BuiltIn):
     """The level gives an action that rises with it. Release and attack smooth the action, which gives the gain."""
 
-    present_gain_db = 0.0
+    present_gain_db = _action = 0.0
 
     @abc.abstractmethod
     def _to_action(self, values: Floats, frames: int) -> None:
@@ -52,21 +50,22 @@ class Follower(BuiltIn):
 
     def _allocate(self) -> None:
         self._level = PeakLevel(round(HOLD_S * self._rate_hz), self._most_frames)
-        self._attack, self._release, self._polish = (Envelope(self._most_frames) for _ in range(3))
+        self._envelopes = Envelopes(self._most_frames)
         self._spare = self._doubles()
 
     def _forget(self) -> None:
         self._level.clear()
-        self._attack.last = self._release.last = self._polish.last = self.present_gain_db = 0.0
+        self._envelopes.clear()
+        self._action = self.present_gain_db = 0.0
 
     def _run(self, block: Samples, frames: int) -> None:
         values = self._level.level_db(block)
         values -= self._glide("threshold_db", frames)
         self._to_action(values, frames)
-        self._release.release(values, self._now["release_ms"] * self._rate_hz / 1000)
-        self._attack.smooth(values, self._now["attack_ms"] * self._rate_hz / 1000)
-        # A rising level comes in steps, one for each crest. This keeps their corners out of the gain.
-        self._polish.smooth(values, max(self._now["attack_ms"] / 10, _FASTEST_MS) * self._rate_hz / 1000)
+        attack_ms, ms_frames = self._now["attack_ms"], self._rate_hz / 1000
+        times_frames = (self._now["release_ms"] * ms_frames, attack_ms * ms_frames, polish_ms(attack_ms) * ms_frames)
+        self._envelopes.run(values, times_frames)
+        self._action = float(values[-1])
         self._to_gain_db(values, frames)
         self.present_gain_db = float(values[-1])
         self._scale(block, to_factor(values))
@@ -84,10 +83,10 @@ class Compressor(Follower):
 
     @property
     def gain_reduction_db(self) -> float:
-        return self._polish.last
+        return self._action
 
     def _coefficients(self, values: Values) -> Values:
-        knee_db = max(values["knee_db"], _TINY_DB)
+        knee_db = max(values["knee_db"], TINY_DB)
         return {**values, "slope": 1 - 1 / values["ratio"], "knee_db": knee_db, "half_knee_db": knee_db / 2}
 
     def _to_action(self, values: Floats, frames: int) -> None:
@@ -113,7 +112,7 @@ class Dynamic(Follower):
     parameters = (_threshold(-30), Parameter("range_db", "Range", -36, 36, -6, "dB"), *_times(5, 100), _ratio(2))
 
     def _coefficients(self, values: Values) -> Values:
-        return {**values, "slope": 1 - 1 / values["ratio"], "span_db": max(abs(values["range_db"]), _TINY_DB)}
+        return {**values, "slope": 1 - 1 / values["ratio"], "span_db": max(abs(values["range_db"]), TINY_DB)}
 
     def _to_action(self, values: Floats, frames: int) -> None:
         values *= self._glide("slope", frames)
@@ -137,7 +136,7 @@ class Expander(_Opener):
     parameters = (_threshold(-45), _ratio(2), Parameter("range_db", "Range", 0, 90, 24, "dB"), *_times(2, 150))
 
     def _coefficients(self, values: Values) -> Values:
-        return {**values, "slope": values["ratio"] - 1, "span_db": max(values["range_db"], _TINY_DB)}
+        return {**values, "slope": values["ratio"] - 1, "span_db": max(values["range_db"], TINY_DB)}
 
     def _to_action(self, values: Floats, frames: int) -> None:
         values *= self._glide("slope", frames)

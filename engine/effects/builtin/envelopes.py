@@ -1,12 +1,14 @@
-"""Level detectors and envelopes. Each recursion is unrolled into a running sum or maximum over the block."""
+"""Level detectors and envelopes.
+
+Without the compiled sums, each recursion is unrolled into a running sum or maximum over the block.
+"""
 
 import math
 
 import numpy as np
 
 from partita.engine.base.arrays import NEPERS_PER_DB, SILENCE_DB, Floats, Samples, from_db
-
-HOLD_S = 0.0125  # Half a cycle of 40 Hz, so that a steady tone from there up reads as a steady level.
+from partita.engine.dsp import compiled
 
 _SILENCE = from_db(SILENCE_DB)
 _NEGLIGIBLE = 1e-20
@@ -19,14 +21,18 @@ class SlidingMax:
     """
 
     def __init__(self, frames: int) -> None:
-        self._stretch, self._ends = np.full(frames, 0.0), np.full(frames, 0.0)
+        self._stretch, self._memory = np.full(frames, 0.0), np.full(frames + 2, 0.0)
+        self._ends, self._sums = self._memory[:frames], compiled.sums
         self.clear()
 
     def clear(self) -> None:
-        self._ends.fill(0)
+        self._memory.fill(0)
         self._filled, self._largest = 0, 0.0
 
     def run(self, values: Floats) -> None:
+        if self._sums:
+            self._sums.hold(values, self._memory)
+            return
         while len(values):
             start = self._filled
             stop = min(start + len(values), len(self._stretch))
@@ -121,6 +127,34 @@ class Envelope:
         values *= self._decay[: len(values)]
         last = float(values[-1])
         self.last = last if last > _NEGLIGIBLE else 0.0
+
+
+class Envelopes:
+    """A release, and then two smoothings. Their time constants are in frames."""
+
+    def __init__(self, most_frames: int) -> None:
+        self._sums = compiled.sums
+        self._unrolled = [] if self._sums else [Envelope(most_frames) for _ in range(3)]
+        self._kept, self._state = np.zeros((2, 3))
+        self._times_frames = (0.0, 0.0, 0.0)
+
+    def clear(self) -> None:
+        self._state.fill(0)
+        for envelope in self._unrolled:
+            envelope.last = 0.0
+
+    def run(self, values: Floats, times_frames: tuple[float, float, float]) -> None:
+        """A smoothing of 0 frames is none."""
+        if not self._sums:
+            self._unrolled[0].release(values, times_frames[0])
+            for envelope, time_frames in zip(self._unrolled[1:], times_frames[1:], strict=True):
+                if time_frames:
+                    envelope.smooth(values, time_frames)
+            return
+        if times_frames != self._times_frames:
+            self._times_frames = times_frames
+            self._kept[...] = [frames and math.exp(-1 / frames) for frames in times_frames]
+        self._sums.follow(values, self._kept, self._state)
 
 
 def to_factor(gain_db: Floats) -> Floats:

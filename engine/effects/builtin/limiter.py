@@ -5,8 +5,9 @@ import numpy as np
 from partita.engine.base.arrays import Samples, from_db
 from partita.engine.dsp.delay_line import DelayLine
 from partita.engine.effects.builtin.base import BuiltIn
-from partita.engine.effects.builtin.envelopes import HOLD_S, Envelope, PeakLevel, SlidingMean, to_factor
+from partita.engine.effects.builtin.envelopes import Envelopes, PeakLevel, SlidingMean, to_factor
 from partita.engine.effects.effect import Parameter
+from partita.engine.gains.laws import HOLD_S
 
 _LOOK_AHEAD_S = 0.003
 
@@ -34,7 +35,7 @@ class Limiter(BuiltIn):
     def _allocate(self) -> None:
         ahead = self._ahead_frames = round(_LOOK_AHEAD_S * self._rate_hz)
         self._level = PeakLevel(round(HOLD_S * self._rate_hz), self._most_frames)
-        self._release = Envelope(self._most_frames)
+        self._release = Envelopes(self._most_frames)
         self._line = DelayLine(self._channels, ahead + self._most_frames)
         self._means = [SlidingMean(ahead // 2, self._most_frames) for _ in range(2)]  # Two leave no corner.
 
@@ -43,7 +44,8 @@ class Limiter(BuiltIn):
         self._line.clear()
         for mean in self._means:
             mean.clear()
-        self._release.last = self._reduction_db = 0.0
+        self._release.clear()
+        self._reduction_db = 0.0
 
     def _run(self, block: Samples, frames: int) -> None:
         input_db = self._glide("input_db", frames)  # It glides in dB, as the reduction that offsets it does.
@@ -51,7 +53,7 @@ class Limiter(BuiltIn):
         values = self._level.level_db(block)
         values -= self._glide("ceiling_db", frames)
         np.maximum(values, 0.0, out=values)
-        self._release.release(values, self._now["release_ms"] * self._rate_hz / 1000)
+        self._release.run(values, (self._now["release_ms"] * self._rate_hz / 1000, 0, 0))
         for mean in self._means:
             mean.run(values)
         self._reduction_db = float(values[-1])

@@ -1,0 +1,24 @@
+"""Which way each insert of a band takes. An effect that only sets gains needs the band's level, not its signal."""
+
+from partita.engine.preset.insert import Insert
+from partita.engine.preset.settings import Band, Preset
+
+_DYNAMIC = "partita:dynamic"
+_SHAPERS = ("partita:denoise", "partita:smooth")
+
+
+def is_dynamic(insert: Insert) -> bool:
+    return insert.plugin.casefold() == _DYNAMIC
+
+
+def needs_crossover(band: Band) -> bool:
+    return any(insert.plugin.casefold() not in (_DYNAMIC, *_SHAPERS) for insert in band.inserts)
+
+
+def dynamic_bands(preset: Preset) -> tuple[int, ...]:
+    """The indices of the bands that the one moving filter serves."""
+    return tuple(
+        index
+        for index, band in enumerate(preset.bands)
+        if any(map(is_dynamic, band.inserts)) and not needs_crossover(band)
+    )
