@@ -1,4 +1,4 @@
-"""List the installed plugins, with their parameters, ranges and units."""
+"""List the installed plugins, with their parameters, files and presets."""
 
 import argparse
 
@@ -11,7 +11,9 @@ from partita.engine.effects.plugin_formats import FORMATS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("words", nargs="*", metavar="WORD", help="list only plugins with these words in their names")
+    parser.add_argument(
+        "words", nargs="*", metavar="WORD", help="list only plugins with these words in their names or categories"
+    )
     parser.add_argument(
         "--format", action="append", type=str.casefold, choices=FORMATS, help="scan only this format; may be repeated"
     )
@@ -32,7 +34,11 @@ def run(options: argparse.Namespace) -> int:
             options.format or FORMATS, rescan=options.rescan, timeout_s=options.timeout, progress=progress
         )
     words = [word.casefold() for word in options.words]
-    chosen = [info for info in plugins if all(word in f"{info.plugin} {info.name}".casefold() for word in words)]
+    chosen = [
+        info
+        for info in plugins
+        if all(word in f"{info.plugin} {info.name} {info.category}".casefold() for word in words)
+    ]
     for info in plugins:
         if info.plugin.endswith(":") and info not in chosen:  # It may be why the plugin that was asked for is missing.
             say(f"warning: {info.problem}")
@@ -50,7 +56,8 @@ def _record(info: PluginInfo) -> dict[str, object]:
         vars(parameter) | {"choices": [{"label": label, "value": value} for label, value in parameter.choices]}
         for parameter in info.parameters
     ]
-    return vars(info) | {"parameters": parameters}
+    files = [{"symbol": each.symbol, **vars(each)} for each in info.files]
+    return vars(info) | {"parameters": parameters, "files": files}
 
 
 def _paragraph(info: PluginInfo) -> str:
@@ -60,6 +67,8 @@ def _paragraph(info: PluginInfo) -> str:
     symbol_width = max((len(parameter.symbol) for parameter in info.parameters), default=0)
     name_width = max((len(parameter.name) for parameter in info.parameters), default=0)
     lines += [f"  {each.symbol:{symbol_width}}  {each.name:{name_width}}  {_values(each)}" for each in info.parameters]
+    lines += [f"  file: {each.symbol}  {each.label}" for each in info.files]
+    lines += [f"  preset: {label}" for label in info.presets]
     # A plugin's text must not steer the terminal.
     return "\n".join(
         line if line.isprintable() else "".join(c if c.isprintable() else " " for c in line) for line in lines

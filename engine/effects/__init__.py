@@ -1,5 +1,5 @@
 """Effects. The names in `__all__` are public; docs/plugins.md describes them."""
 
-from partita.engine.effects.effect import Effect, Parameter, PluginError
+from partita.engine.effects.effect import Effect, FileProperty, Parameter, PluginError
 
-__all__ = ["Effect", "Parameter", "PluginError"]
+__all__ = ["Effect", "FileProperty", "Parameter", "PluginError"]

@@ -8,13 +8,14 @@ from importlib.metadata import entry_points
 from pathlib import Path
 
 from partita.engine.base.limits import check_range
-from partita.engine.effects.effect import Parameter, PluginError
+from partita.engine.effects.effect import FileProperty, Parameter, PluginError
 from partita.engine.effects.entry_points import GROUP
 from partita.engine.effects.hosting import folders, jobs
+from partita.engine.effects.hosting.categories import CATEGORIES, OTHER
 from partita.engine.effects.hosting.index import Index, read_index
 from partita.engine.effects.plugin_formats import FORMATS, plugin_format
 
-__all__ = ["PluginInfo", "is_outside_standard_folders", "list_plugins"]
+__all__ = ["CATEGORIES", "PluginInfo", "is_outside_standard_folders", "list_plugins"]
 
 TIMEOUT_RANGE_S = (0.1, 3600.0)
 
@@ -30,6 +31,9 @@ class PluginInfo:
     name: str
     parameters: tuple[Parameter, ...] = ()
     problem: str = ""
+    category: str = OTHER
+    presets: tuple[str, ...] = ()
+    files: tuple[FileProperty, ...] = ()
 
 
 def list_plugins(
@@ -61,7 +65,15 @@ def list_plugins(
         answers = jobs.answers(prefix, "describe", asked, rescan=rescan, timeout_s=timeout_s, on_answer=advance)
         done = done_before + len(asked)
         found = [
-            PluginInfo(f"{prefix}:{name}", answer.title or Path(name).name, answer.parameters, answer.problem)
+            PluginInfo(
+                f"{prefix}:{name}",
+                answer.title or Path(name).name,
+                answer.parameters,
+                answer.problem,
+                answer.category or OTHER,
+                answer.presets,
+                answer.files,
+            )
             for name, answer in zip(index.sources, answers, strict=True)
         ]
         found += [

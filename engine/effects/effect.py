@@ -1,7 +1,9 @@
 """The one interface behind every effect, built in or hosted."""
 
 import abc
+import re
 from dataclasses import dataclass
+from pathlib import Path
 
 from partita.engine.base.arrays import Samples
 from partita.engine.base.errors import InputError
@@ -13,7 +15,11 @@ class PluginError(InputError):
 
 @dataclass(frozen=True)
 class Parameter:
-    """A control, in the plugin's own units. `choices` pairs each label of a list with its value."""
+    """A control, in the plugin's own units. `choices` pairs each label of a list with its value.
+
+    A `factor` multiplies or measures the signal, and is best shown in dB. `prominence` is 1 for a main control, and -1
+    for one that only steers the plugin's own display.
+    """
 
     symbol: str
     name: str
@@ -25,16 +31,38 @@ class Parameter:
     integer: bool = False
     toggle: bool = False
     choices: tuple[tuple[str, float], ...] = ()
+    factor: bool = False
+    prominence: int = 0
+
+
+@dataclass(frozen=True)
+class FileProperty:
+    """A file that a plugin takes, such as an impulse response."""
+
+    uri: str
+    label: str
+
+    @property
+    def symbol(self) -> str:
+        """The end of the URI."""
+        return re.split("[#/:]", self.uri)[-1]
 
 
 class Effect(abc.ABC):
-    """An audio effect. Its life is: made, `prepare`, `load_state`, `set_parameter`, `reset`, then `process`.
+    """An audio effect. Only the abstract methods are needed.
 
-    Unless a method says "audio thread", the host calls it on the thread that made the effect.
+    It is made, and gets `prepare`, `set_tempo`, `load_preset`, `load_state`, `set_file`, `set_parameter` and `reset`,
+    in that order, and then `process`. Unless a method says "audio thread", the host calls it on the thread that made
+    the effect.
     """
 
     name: str = ""
-    parameters: tuple[Parameter, ...] = ()
+    category: str = ""
+    parameters: tuple[Parameter, ...] = ()  # Any call but `process` may put a new tuple here.
+    presets: tuple[str, ...] = ()
+    files: tuple[FileProperty, ...] = ()
+    whole_blocks: bool = False  # Every block must have exactly `most_frames`.
+    power_of_two_blocks: bool = False  # And that must be a power of two, from 64 up.
 
     @abc.abstractmethod
     def prepare(self, rate_hz: int, channels: int, most_frames: int) -> None:
@@ -43,6 +71,10 @@ class Effect(abc.ABC):
     @abc.abstractmethod
     def process(self, block: Samples) -> None:
         """Change (channels, frames) in place. Each row is contiguous. Audio thread."""
+
+    def process_keyed(self, block: Samples, key: Samples) -> None:
+        """`process`, with `key` at the side chain. It has the shape of `block`, and is left as it is. Audio thread."""
+        self.process(block)
 
     @abc.abstractmethod
     def set_parameter(self, symbol: str, value: float) -> None:
@@ -64,6 +96,43 @@ class Effect(abc.ABC):
     @property
     def gain_reduction_db(self) -> float | None:
         """How far the effect is turning the sound down now, from 0 up, or None if it cannot tell. Any thread."""
+        return None
+
+    @property
+    def has_side_chain(self) -> bool:
+        """Whether `process_keyed` makes use of its key. It is right from `prepare` on."""
+        return type(self).process_keyed is not Effect.process_keyed
+
+    @property
+    def side_chain_settings(self) -> dict[str, float]:
+        """The values, by symbol, with which it listens to its side chain."""
+        return {}
+
+    @property
+    def wants_reset(self) -> bool:
+        """Whether it needs a `reset` to go on, as some do to change their latency. Asked after `idle`."""
+        return False
+
+    def set_tempo(self, tempo_bpm: float) -> None:  # noqa: B027 (optional)
+        """The tempo of a transport that always rolls. It may be called while `process` runs."""
+
+    def locate(self, beats: float) -> None:  # noqa: B027 (optional)
+        """Put the transport here for the next block. `reset` puts it at 0. Audio thread."""
+
+    def load_preset(self, label: str) -> None:
+        """Take on one of `presets`, named in any letter case. Never called while `process` runs."""
+        raise PluginError(f"there is no preset {label!r}. It has no presets of its own.")
+
+    def set_file(self, name: str, path: Path) -> None:
+        """Choose one of `files`, by its label or the end of its URI. The next `reset` loads it, or raises."""
+        raise PluginError(f"there is no file property {name!r}. It takes no files.")
+
+    def get_file(self, name: str) -> Path | None:
+        """The file that `set_file`, a preset or a state has named, if any."""
+        return None
+
+    def exchange(self, message: object) -> object:
+        """Take a message from its editor, and answer. Both are pickled. It may be called while `process` runs."""
         return None
 
     def save_state(self) -> bytes:

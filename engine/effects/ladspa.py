@@ -1,4 +1,4 @@
-"""LADSPA plugins, named by their labels."""
+"""LADSPA plugins, named as LABEL, or as FILE#LABEL where two files hold the same label."""
 
 import ctypes
 import math
@@ -9,8 +9,8 @@ from pathlib import Path
 from partita.engine.effects.effect import Effect, Parameter, PluginError
 from partita.engine.effects.hosting import index
 from partita.engine.effects.hosting.controls import LISTED_RATE_HZ, checked, symbols_for, tidy
-from partita.engine.effects.hosting.hosted import SETTLING_FRAMES
-from partita.engine.effects.hosting.native import address, load_library, text
+from partita.engine.effects.hosting.folders import existing_path, named_path
+from partita.engine.effects.hosting.native import address, is_convolver, load_library, text
 from partita.engine.effects.hosting.ported import Ported
 from partita.engine.effects.hosting.routing import AudioPort, Layout
 
@@ -56,6 +56,8 @@ def discover() -> list[str]:
 
 
 def open_effect(name: str) -> Effect:
+    if named_path("ladspa", name):
+        return open_from(*existing_path("ladspa", name))
     return open_from(index.locate("ladspa", name), name)
 
 
@@ -64,10 +66,13 @@ def names_in(source: Path) -> dict[str, Path]:
 
 
 def open_from(source: Path, name: str) -> Effect:
-    descriptor = _descriptors(source).get(name)
+    descriptors = _descriptors(source)
+    descriptor = descriptors.get(name) or descriptors.get(name.rpartition("#")[2])
     if descriptor is None:
-        raise PluginError(f"{source} has changed, and holds no plugin {name!r}.")
-    return _Ladspa(descriptor)
+        raise PluginError(f"{source} holds no plugin {name!r}. It holds: {', '.join(sorted(descriptors)) or 'none'}.")
+    effect = _Ladspa(descriptor)
+    effect.power_of_two_blocks = is_convolver(source)
+    return effect
 
 
 def _descriptors(path: Path) -> dict[str, _Descriptor]:
@@ -162,7 +167,9 @@ class _Ladspa(Ported):
         self.close()
         self._make_copies()
         if self._latency_port is not None:
-            self._run(SETTLING_FRAMES)
+            self._run(self._router.block_frames)
+            self.close()  # The reading stays, and the sound starts from the same state at any block size.
+            self._make_copies()
 
     def _run(self, frames: int) -> None:
         self._controls[:] = self._wanted

@@ -55,6 +55,15 @@ def build_vst3(folder):
     return bundle
 
 
+def build_moving(folder, kind):
+    """The same as a "vst3" or a "clap", but `invert` halves its delay. Returns its name in a preset."""
+    path = folder / f"Moving.{kind}"
+    target = path / "Contents" / f"{platform.machine()}-linux" / "Moving.so" if kind == "vst3" else path
+    flags = [f"-I{SOURCES}", f"-I{DPF}", f"-DDISTRHO_PLUGIN_TARGET_{kind.upper()}", "-DMOVING", "-fvisibility=hidden"]
+    _compile("c++", target, SOURCES / "trim.cpp", DPF / "DistrhoPluginMain.cpp", *flags)
+    return f"{kind}:{path}"
+
+
 def build_strict_clap(folder):
     return _compile("cc", folder / "strict.clap", SOURCES / "strict_clap.c", f"-I{DPF / 'src'}")
 
@@ -66,11 +75,16 @@ def build_strict_lv2(folder):
 
 
 @contextlib.contextmanager
-def ready(plugin, params=(), *, channels=2, rate_hz=48_000, most_frames=512, state=b""):
+def ready(plugin, params=(), *, channels=2, rate_hz=48_000, most_frames=512, state=b"", preset="", files=(), bpm=120):
     """Yield an effect that is ready to process. Keys of `params` are symbols or names."""
     with contextlib.closing(open_effect(plugin)) as effect:
         effect.prepare(rate_hz, channels, most_frames)
+        effect.set_tempo(bpm)
+        if preset:
+            effect.load_preset(preset)
         effect.load_state(state)
+        for name, path in dict(files).items():
+            effect.set_file(name, path)
         symbols = {parameter.name: parameter.symbol for parameter in effect.parameters}
         for key, value in dict(params).items():
             effect.set_parameter(symbols.get(key, key), value)

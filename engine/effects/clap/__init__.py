@@ -41,7 +41,7 @@ def open_from(source: Path, name: str) -> Effect:
         (name,) = descriptors
     if name not in descriptors:
         raise PluginError(f"{source} holds: {', '.join(descriptors) or 'no plugin'}. Name one as PATH#ID.")
-    return Clap(factory, descriptors[name])
+    return Clap(factory, descriptors[name], _binary(source.resolve()))
 
 
 @functools.cache  # A library is initialised once.

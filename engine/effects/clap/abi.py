@@ -2,6 +2,7 @@
 
 from ctypes import (
     CFUNCTYPE,
+    POINTER,
     Structure,
     c_bool,
     c_char,
@@ -19,7 +20,10 @@ from ctypes import (
 NAME_BYTES = 256
 PORT_IS_MAIN = 1
 PARAM_IS_STEPPED, PARAM_IS_HIDDEN, PARAM_IS_READONLY = 1, 4, 8
-EVENT_PARAM_VALUE = 5
+RESCAN_INFO, RESCAN_ALL = 4, 8
+EVENT_PARAM_VALUE, EVENT_TRANSPORT = 5, 9
+TRANSPORT_ROLLING = 0x1F  # It is playing, and has a tempo, beats, seconds and a time signature.
+TIME_FACTOR = 1 << 31
 PROCESS_ERROR = 0
 
 Action = CFUNCTYPE(None, c_void_p)
@@ -55,9 +59,13 @@ class Factory(Structure):
 
 
 class Descriptor(Structure):
-    """Its first fields."""
-
-    _fields_ = (("version", Version), ("id", c_char_p), ("name", c_char_p))
+    _fields_ = (
+        ("version", Version),
+        ("id", c_char_p),
+        ("name", c_char_p),
+        ("other_texts", c_char_p * 6),
+        ("features", POINTER(c_char_p)),
+    )
 
 
 class Host(Structure):
@@ -176,6 +184,26 @@ class ParamEvent(Structure):
         ("channel", c_int16),
         ("key", c_int16),
         ("value", c_double),
+    )
+
+
+class TransportEvent(Structure):
+    _fields_ = (
+        ("size", c_uint32),
+        ("time", c_uint32),
+        ("space_id", c_uint16),
+        ("type", c_uint16),
+        ("event_flags", c_uint32),
+        ("flags", c_uint32),
+        ("beats", c_int64),
+        ("seconds", c_int64),
+        ("tempo", c_double),
+        ("tempo_step", c_double),
+        ("loop", c_int64 * 4),
+        ("bar_start", c_int64),
+        ("bar_number", c_int32),
+        ("beats_per_bar", c_uint16),
+        ("beat_unit", c_uint16),
     )
 
 

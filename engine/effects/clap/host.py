@@ -1,21 +1,32 @@
 """A CLAP plugin as an effect."""
 
+import itertools
 import math
+from pathlib import Path
 
 from partita.engine.effects.clap import abi
 from partita.engine.effects.clap.instance import Instance
 from partita.engine.effects.effect import Parameter, PluginError
 from partita.engine.effects.hosting import controls
-from partita.engine.effects.hosting.hosted import SETTLING_FRAMES, Hosted
-from partita.engine.effects.hosting.native import text
+from partita.engine.effects.hosting.categories import category_for
+from partita.engine.effects.hosting.hosted import Hosted
+from partita.engine.effects.hosting.native import is_convolver, text
 from partita.engine.effects.hosting.routing import AudioPort, Layout
+
+_MOST_RESTARTS = 4
 
 
 class Clap(Hosted):
-    def __init__(self, factory: abi.Factory, descriptor: abi.Descriptor) -> None:
+    def __init__(self, factory: abi.Factory, descriptor: abi.Descriptor, library: Path) -> None:
+        super().__init__()
         self.name = text(descriptor.name)
+        features = itertools.takewhile(bool, map(descriptor.features.__getitem__, itertools.count()))
+        self.category = category_for(" ".join(map(text, features)) if descriptor.features else "", self.name)
+        self.power_of_two_blocks = is_convolver(library)
         self._factory, self._id = factory, descriptor.id
         self._latency_frames = 0
+        self._is_restless = False
+        self._infos: list[abi.ParamInfo] | None = None
         first = Instance(factory, self._id)
         self._instances = [first]
         try:
@@ -23,18 +34,22 @@ class Clap(Hosted):
         except PluginError:
             self.close()
             raise
-        self._ids: dict[str, int] = {}
-        self._reductions: dict[int, Parameter] = {}
+        self._follow_parameters()
+
+    def _follow_parameters(self) -> None:
+        first = self._instances[0]
+        if first.infos is self._infos:
+            return
+        self._infos = first.infos
         infos = sorted(first.infos, key=lambda info: info.id)  # IDs never change, so neither do the symbols.
         symbols = controls.symbols_for(text(info.name) for info in infos)
-        by_id = {info.id: symbol for info, symbol in zip(infos, symbols, strict=True)}
-        for info in first.infos:
-            if info.flags & abi.PARAM_IS_READONLY:
-                if controls.REDUCTION.search(text(info.name)):
-                    self._reductions[info.id] = _parameter(first, info, by_id[info.id])
-            elif not info.flags & abi.PARAM_IS_HIDDEN:
-                self._ids[by_id[info.id]] = info.id
-                self.parameters += (_parameter(first, info, by_id[info.id]),)
+        by_id = {info.id: _parameter(first, info, symbol) for info, symbol in zip(infos, symbols, strict=True)}
+        meters = [info.id for info in infos if info.flags & abi.PARAM_IS_READONLY]
+        settings = [info.id for info in first.infos if not info.flags & (abi.PARAM_IS_READONLY | abi.PARAM_IS_HIDDEN)]
+        self._reductions = {each: by_id[each] for each in meters if controls.tells_reduction(by_id[each])}
+        self._ids = {by_id[each].symbol: each for each in settings}
+        if (parameters := controls.presented(by_id[each] for each in settings)) != self.parameters:
+            self.parameters = parameters
 
     def _make_copies(self) -> None:
         while len(self._instances) < self._router.copies:
@@ -47,21 +62,30 @@ class Clap(Hosted):
         values = {symbol: self._instances[0].events.values[param_id] for symbol, param_id in self._ids.items()}
         super()._forget()
         for symbol, value in values.items():  # The state may lag behind them, and a plugin need not have one.
-            if value != self._instances[0].events.values[self._ids[symbol]]:
+            if symbol in self._ids and value != self._instances[0].events.values[self._ids[symbol]]:
                 self.set_parameter(symbol, value)
 
     def _settle(self) -> None:
         for instance in self._instances:
             instance.start(self._rate_hz, self._router.block_frames)
-            instance.run(SETTLING_FRAMES)
-            instance.idle()
-            if instance.services.wants_restart:  # Some plugins only find their latency once they have run.
-                instance.start(self._rate_hz, self._router.block_frames)
+        restarts = 0
+        for _ in self._silent_runs():
+            self.idle()
+            if self._asks_to_restart() and restarts < _MOST_RESTARTS:  # Some must run to find their latency.
+                restarts += 1
+                for instance in self._instances:
+                    instance.start(self._rate_hz, self._router.block_frames)
+        self._is_restless = self._asks_to_restart()
+        self._read_latency()
+
+    def _read_latency(self) -> None:
+        self._instances[0].services.latency_changed = False
         self._latency_frames = self._instances[0].latency_frames()
 
     def _run(self, frames: int) -> None:
+        self._transport.begin_block()
         for instance in self._instances:
-            instance.run(frames)
+            instance.run(frames, self._transport)
 
     def set_parameter(self, symbol: str, value: float) -> None:
         for instance in self._instances:
@@ -91,10 +115,21 @@ class Clap(Hosted):
     def load_state(self, state: bytes) -> None:
         for instance in self._instances if state else ():
             instance.load(state)
+        self._follow_parameters()
 
     def idle(self) -> None:
         for instance in self._instances:
             instance.idle()
+        self._follow_parameters()
+        if self._instances[0].services.latency_changed:
+            self._read_latency()
+
+    @property
+    def wants_reset(self) -> bool:
+        return self._asks_to_restart() and not self._is_restless  # One that always asks would never be heard.
+
+    def _asks_to_restart(self) -> bool:
+        return any(instance.services.wants_restart for instance in self._instances)
 
     def close(self) -> None:
         while self._instances:

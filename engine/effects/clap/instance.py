@@ -14,6 +14,7 @@ from partita.engine.effects.clap import abi
 from partita.engine.effects.clap.services import Events, Services
 from partita.engine.effects.effect import PluginError
 from partita.engine.effects.hosting.native import address, text
+from partita.engine.effects.hosting.transport import BEATS_PER_BAR, Transport
 
 S = TypeVar("S", bound=ctypes.Structure)
 _open: set["Instance"] = set()  # A plugin's own threads may call the host until it is destroyed.
@@ -34,8 +35,16 @@ class Instance:
         self._params = self._extension(b"clap.params", abi.Params)
         self._state = self._extension(b"clap.state", abi.State)
         self._latency = self._extension(b"clap.latency", abi.Latency)
+        self.events = Events()
+        size = ctypes.sizeof(abi.TransportEvent)
+        self._position = abi.TransportEvent(size, 0, 0, abi.EVENT_TRANSPORT, 0, abi.TRANSPORT_ROLLING)
+        self._position.beats_per_bar, self._position.beat_unit = BEATS_PER_BAR, 4
+        self._read_infos()
+
+    def _read_infos(self) -> None:
+        self.services.infos_changed = False
         self.infos = list(self._param_infos())
-        self.events = Events(info.id for info in self.infos)
+        self.events.take_ids({info.id for info in self.infos})
         self.read_values()
 
     def _extension(self, name: bytes, kind: type[S]) -> S | None:
@@ -77,7 +86,7 @@ class Instance:
         self._process = abi.Process(
             0,
             0,
-            None,
+            addressof(self._position),
             *map(addressof, self._buses),
             *map(len, self._buses),
             addressof(self.events.inputs),
@@ -125,8 +134,12 @@ class Instance:
             self._plugin.deactivate(self._this)
         self._is_active = self._is_processing = False
 
-    def run(self, frames: int) -> None:
+    def run(self, frames: int, transport: Transport) -> None:
         """Audio thread."""
+        position, bar = self._position, int(transport.beats // BEATS_PER_BAR)
+        position.tempo, position.beats = transport.tempo_bpm, round(transport.beats * abi.TIME_FACTOR)
+        position.seconds = transport.frames * abi.TIME_FACTOR // transport.rate_hz
+        position.bar_number, position.bar_start = bar, bar * BEATS_PER_BAR * abi.TIME_FACTOR
         self.events.gather()
         self._process.frames_count = frames
         self.services.audio_thread = get_ident()
@@ -143,6 +156,8 @@ class Instance:
         if self.services.wants_callback:
             self.services.wants_callback = False
             self._plugin.on_main_thread(self._this)
+        if self.services.infos_changed:
+            self._read_infos()
         if self.services.values_changed:
             self.services.values_changed = False
             self.read_values()
@@ -166,7 +181,7 @@ class Instance:
         if not self._state or not self._state.load(self._this, byref(stream)):
             raise PluginError("the stored state is damaged, or is another plugin's.")
         self.events.pending.clear()
-        self.read_values()
+        self._read_infos()
 
     def close(self) -> None:
         self.stop()

@@ -1,7 +1,7 @@
 """What one CLAP instance may call: the host, its extensions and the event lists."""
 
 import ctypes
-from collections.abc import Iterable
+from collections.abc import Set
 from threading import get_ident
 
 from partita.engine.effects.clap import abi
@@ -12,18 +12,17 @@ class Services:
 
     def __init__(self) -> None:
         self.audio_thread: int | None = None
-        self.wants_restart = self.wants_callback = self.values_changed = False
+        self.wants_restart = self.wants_callback = self.values_changed = self.latency_changed = False
+        self.infos_changed = False
         main_thread = get_ident()
-        nothing = abi.Action(lambda _: None)  # Plugins never sleep here, and state and latency are asked for afresh.
+        nothing = abi.Action(lambda _: None)  # Plugins never sleep here, and the state is asked for afresh.
         self._extensions: dict[bytes, ctypes.Structure] = {
             b"clap.thread-check": abi.HostThreadCheck(
                 abi.Question(lambda _: main_thread == get_ident() != self.audio_thread),
                 abi.Question(lambda _: get_ident() == self.audio_thread),
             ),
-            b"clap.params": abi.HostParams(
-                abi.Rescan(lambda *_: setattr(self, "values_changed", True)), abi.Clear(lambda *_: None), nothing
-            ),
-            b"clap.latency": abi.HostNotice(nothing),
+            b"clap.params": abi.HostParams(abi.Rescan(self._rescan), abi.Clear(lambda *_: None), nothing),
+            b"clap.latency": abi.HostNotice(abi.Action(lambda _: setattr(self, "latency_changed", True))),
             b"clap.state": abi.HostNotice(nothing),
         }
         self.host = abi.Host(
@@ -38,6 +37,10 @@ class Services:
             request_callback=abi.Action(lambda _: setattr(self, "wants_callback", True)),
         )
 
+    def _rescan(self, _: int, flags: int) -> None:
+        self.values_changed = True
+        self.infos_changed |= bool(flags & (abi.RESCAN_INFO | abi.RESCAN_ALL))
+
     def _extension(self, _: int, name: bytes) -> int | None:
         return ctypes.addressof(self._extensions[name]) if name in self._extensions else None
 
@@ -45,17 +48,21 @@ class Services:
 class Events:
     """Parameter values on their way to a plugin and back. Each step on a dictionary is atomic, so there is no lock."""
 
-    def __init__(self, ids: Iterable[int]) -> None:
+    def __init__(self) -> None:
         self.values: dict[int, float] = {}
         self.pending: dict[int, float] = {}
-        size = ctypes.sizeof(abi.ParamEvent)
-        self._events = {
-            param_id: abi.ParamEvent(size, 0, 0, abi.EVENT_PARAM_VALUE, 0, param_id, None, -1, -1, -1, -1)
-            for param_id in ids
-        }
+        self._events: dict[int, abi.ParamEvent] = {}
         self._queue: list[int] = []
         self.inputs = abi.InputEvents(None, abi.Count(lambda _: len(self._queue)), abi.Item(self._get))
         self.outputs = abi.OutputEvents(None, abi.Offer(self._push))
+
+    def take_ids(self, ids: Set[int]) -> None:
+        """Events are never dropped, since the audio thread may be using them."""
+        size = ctypes.sizeof(abi.ParamEvent)
+        for new in ids - self._events.keys():
+            self._events[new] = abi.ParamEvent(size, 0, 0, abi.EVENT_PARAM_VALUE, 0, new, None, -1, -1, -1, -1)
+        for gone in self._events.keys() - ids:
+            self.pending.pop(gone, None)
 
     def set(self, param_id: int, value: float) -> None:
         self.values[param_id] = self.pending[param_id] = value
@@ -65,7 +72,7 @@ class Events:
         self._queue.clear()
         for param_id in tuple(self.pending):
             event = self._events[param_id]
-            event.value = self.pending.pop(param_id)
+            event.value = self.pending.pop(param_id, self.values[param_id])
             self._queue.append(ctypes.addressof(event))
 
     def _get(self, _: int, place: int) -> int | None:

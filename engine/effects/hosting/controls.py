@@ -8,9 +8,18 @@ from collections.abc import Iterable
 from partita.engine.effects.effect import Parameter
 
 LISTED_RATE_HZ = 48_000  # For ranges that follow the sample rate, until the real one is known.
-REDUCTION = re.compile(r"reduction|attenuation", re.IGNORECASE)
+_REDUCTION = re.compile(r"reduction|attenuation", re.IGNORECASE)
 MOST_CHOICES = 128
 _OPEN_RANGE = 100.0
+_FEW_CONTROLS = 10
+_GAIN = re.compile(r"gain|level|thresh|make.?up|knee|\b(wet|dry|limit|input|output)\b", re.IGNORECASE)
+_DISPLAY = re.compile(r"visib|\bgraph\b|analy[sz]|zoom|\bfft\b|\bshow\b|display|inspect|\bhue\b", re.IGNORECASE)
+_MAIN = re.compile(
+    r"thresh|ratio\b|attack|release|knee|make.?up|ceiling|(in|out)put (gain|level)|master"
+    r"|\b(mix|wet|dry|drive|depth|feedback|decay|size|cutoff|volume)\b",
+    re.IGNORECASE,
+)
+_DETAIL = re.compile(r"side.?chain|s/c|boost|hysteresis|\d", re.IGNORECASE)  # A digit is one band of many.
 _SCALES = {"kHz": ("Hz", 1000.0), "k": ("", 1000.0), "s": ("ms", 1000.0)}
 
 
@@ -44,6 +53,32 @@ def checked(parameter: Parameter) -> Parameter:
     )
 
 
+def presented(parameters: Iterable[Parameter]) -> tuple[Parameter, ...]:
+    """Mark the gain factors and the main controls. No format declares either, so the names must tell."""
+    listed = list(parameters)
+    return tuple(
+        dataclasses.replace(each, factor=_is_factor(each), prominence=_prominence(each, len(listed))) for each in listed
+    )
+
+
+def _is_factor(parameter: Parameter) -> bool:
+    if parameter.choices or parameter.integer or parameter.toggle or parameter.minimum < 0:
+        return False
+    if parameter.unit not in ("", "coef") or not _GAIN.search(parameter.name):
+        return parameter.unit == "G"
+    if not 0 < parameter.minimum <= 1 <= parameter.maximum:
+        return False
+    # Calf declares no scale, but its gains run between whole steps of 6 dB.
+    steps = [math.log2(end) for end in (parameter.minimum, parameter.maximum)]
+    return parameter.logarithmic or all(abs(step - round(step)) < 1e-4 for step in steps)
+
+
+def _prominence(parameter: Parameter, count: int) -> int:
+    if parameter.prominence or _DISPLAY.search(parameter.name):
+        return parameter.prominence or -1
+    return int(count <= _FEW_CONTROLS or bool(_MAIN.search(parameter.name) and not _DETAIL.search(parameter.name)))
+
+
 def symbols_for(names: Iterable[str]) -> list[str]:
     """Symbols for a format that has only names. A name that comes again gets a number."""
     symbols: dict[str, None] = {}
@@ -68,6 +103,14 @@ def in_unit(shown: str, unit: str) -> float:
     number, own_unit = read_number(shown)
     smaller, factor = _SCALES.get(own_unit, (own_unit, 1.0))
     return number * factor if own_unit != unit and smaller in (unit, "") else number
+
+
+def tells_reduction(meter: Parameter) -> bool:
+    """Whether a meter shows gain reduction in a known unit. With none, only a range such as 0 to 20 is surely dB."""
+    if not _REDUCTION.search(meter.name):
+        return False
+    reach = max(-meter.minimum, meter.maximum)
+    return meter.unit.casefold() in ("db", "g", "coef") or (not meter.unit and 6 <= reach < _OPEN_RANGE)
 
 
 def reduction_db(reading: float, meter: Parameter) -> float:

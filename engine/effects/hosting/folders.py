@@ -10,6 +10,7 @@ from pathlib import Path
 from partita.engine.effects.effect import PluginError
 
 _BUNDLE_SUFFIXES = {"clap": ".clap", "vst3": ".vst3", "au": ".component"}
+_LIBRARY_SUFFIXES = (".so", ".dylib", ".dll")
 _MAC_FOLDERS = {"ladspa": "LADSPA", "lv2": "LV2", "clap": "CLAP", "vst3": "VST3", "au": "Components"}
 
 
@@ -41,7 +42,7 @@ def _default_folders(prefix: str, platform: str) -> list[str]:
 
 def installed_files(prefix: str) -> list[Path]:
     """Every library or bundle of one format in its standard folders, each once."""
-    suffixes = {"ladspa": (".so", ".dylib", ".dll"), "lv2": (".lv2",)}.get(prefix) or (_BUNDLE_SUFFIXES[prefix],)
+    suffixes = {"ladspa": _LIBRARY_SUFFIXES, "lv2": (".lv2",)}.get(prefix) or (_BUNDLE_SUFFIXES[prefix],)
     seen: set[str] = set()
     return [path for folder in standard_folders(prefix) for path in _walk(folder, suffixes, seen)]
 
@@ -74,8 +75,11 @@ def named_path(prefix: str, name: str) -> tuple[Path, str] | None:
 
     Loading and `is_outside` both go through here, so they cannot disagree about the file.
     """
-    suffix = _BUNDLE_SUFFIXES.get(prefix)
-    if suffix is None or "\0" in name:
+    if "\0" in name:
+        return None
+    if prefix == "ladspa":
+        return _named_library(name)
+    if (suffix := _BUNDLE_SUFFIXES.get(prefix)) is None:
         return None
     match = re.fullmatch(rf"(.*?{re.escape(suffix)})[/\\]*(?:#(.*))?", name, re.IGNORECASE | re.DOTALL)
     if prefix == "clap" and not (match or name.startswith((".", "~", "/", "\\")) or Path(name).is_absolute()):
@@ -84,6 +88,18 @@ def named_path(prefix: str, name: str) -> tuple[Path, str] | None:
     installed = (folder / path for folder in standard_folders(prefix))
     found = next(filter(os.path.exists, installed), path)
     return Path(os.path.realpath(found)), (match[2] or "") if match else ""
+
+
+def _named_library(name: str) -> tuple[Path, str] | None:
+    """`FILE#LABEL`, or with a colon as in other hosts. An installed file needs neither its folder nor its suffix."""
+    if not (match := re.fullmatch(r"(.+)[#:]([^#:/\\]+)", name, re.DOTALL)):
+        return None
+    path = _expanded(match[1])
+    installed = [folder / path for folder in standard_folders("ladspa") if os.path.isfile(folder / path)]  # noqa: PTH113
+    installed += [file for file in installed_files("ladspa") if match[1] in (file.name, file.stem)]
+    if not installed and path.suffix.lower() not in _LIBRARY_SUFFIXES:
+        return None
+    return Path(os.path.realpath(installed[0] if installed else path)), match[2]
 
 
 def existing_path(prefix: str, name: str) -> tuple[Path, str]:

@@ -15,7 +15,7 @@ import platformdirs
 from partita.engine.base.atomic import write_atomically
 from partita.engine.base.child import Child, cause_of_end
 from partita.engine.base.errors import PartitaError, os_reason
-from partita.engine.effects.effect import Parameter
+from partita.engine.effects.effect import FileProperty, Parameter
 from partita.engine.effects.hosting.folders import files_in
 
 TIMEOUT_S = 10.0
@@ -38,6 +38,9 @@ class Answer(msgspec.Struct, frozen=True, omit_defaults=True):
     title: str = ""
     parameters: tuple[Parameter, ...] = ()
     problem: str = ""
+    category: str = ""
+    presets: tuple[str, ...] = ()
+    files: tuple[FileProperty, ...] = ()
     lasting: bool = True
 
 

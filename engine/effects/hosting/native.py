@@ -1,5 +1,6 @@
 """Loading and calling foreign code. ctypes lets go of the GIL for every call made through these."""
 
+import contextlib
 import ctypes
 import functools
 import os
@@ -14,6 +15,7 @@ from partita.engine.base.arrays import Samples
 from partita.engine.effects.effect import PluginError
 
 _ALIGNMENT_BYTES = 64
+_IMPORTS_BYTES = 1 << 18  # The names that a library imports stand near its start.
 
 
 class LibraryError(PluginError):
@@ -34,6 +36,15 @@ def load_library(path: str | Path) -> ctypes.CDLL:
         return ctypes.CDLL(str(path))
     except OSError as error:
         raise LibraryError(f"{path} cannot be loaded: {str(error).removeprefix(f'{path}: ')}") from error
+
+
+@functools.cache
+def is_convolver(path: Path) -> bool:
+    """Whether a library uses zita-convolver or FFTW. Few of those declare that they need blocks of a power of two."""
+    with contextlib.suppress(OSError, ValueError), path.open("rb") as file:
+        head = file.read(_IMPORTS_BYTES)
+        return b"Convproc" in head or b"fftwf_plan" in head
+    return False
 
 
 def text(raw: bytes | None) -> str:

@@ -12,15 +12,20 @@ from typing import Any
 import numpy as np
 
 from partita.engine.base.limits import CHANNELS
-from partita.engine.effects.effect import Parameter, PluginError
-from partita.engine.effects.hosting.controls import symbols_for
+from partita.engine.effects.effect import PluginError
+from partita.engine.effects.hosting.categories import category_for
+from partita.engine.effects.hosting.controls import presented, symbols_for
 from partita.engine.effects.hosting.displayed import Scale
-from partita.engine.effects.hosting.hosted import SETTLING_FRAMES, Hosted
-from partita.engine.effects.hosting.native import LibraryError, load_library
+from partita.engine.effects.hosting.folders import files_in
+from partita.engine.effects.hosting.hosted import SHORTEST_RUN_FRAMES, Hosted
+from partita.engine.effects.hosting.native import LibraryError, is_convolver, load_library
 from partita.engine.effects.hosting.routing import AudioPort, Layout, NotAnEffectError
+from partita.engine.effects.naming import find_preset
 
 # The formats list these among the parameters, and pedalboard does not tell which ones are read-only.
 _NEVER_SETTINGS = re.compile(r"MIDI C[Ch]\b.*|(Current )?Program")
+_PROGRAM = re.compile("(Current )?Program")
+_MOST_PROGRAMS = 4096
 _READINGS = re.compile(r"reduction|level|meter|latency|buffer size|sample rate", re.IGNORECASE)
 _threads: dict["Pedal", int] = {}
 
@@ -68,6 +73,7 @@ def _without_probing(kind: Any) -> Iterator[None]:
 
 class Pedal(Hosted):
     def __init__(self, class_name: str, path: Path, member: str) -> None:
+        super().__init__()
         self._kind, self._path, self._member = plugin_class(class_name), path, member
         if any(thread != threading.get_ident() for thread in tuple(_threads.values())):
             raise PluginError("all VST3 plugins and Audio Units must be opened on one thread, the main one on macOS.")
@@ -80,6 +86,8 @@ class Pedal(Hosted):
             raise NotAnEffectError("it is not an audio effect: it has no audio input.")
         _threads[self] = threading.get_ident()
         self.name = self._plugins[0].name
+        self.category = category_for(self._plugins[0].category, self.name)
+        self.power_of_two_blocks = any(map(is_convolver, files_in(path)))
         self._scales: dict[str, tuple[int, Scale]] = {}
         controls = self._controls[0]
         for place, symbol in enumerate(symbols_for(control.name for control in controls)):
@@ -87,7 +95,29 @@ class Pedal(Hosted):
             is_reading = not control.is_automatable and _READINGS.search(control.name)
             if not (is_reading or _NEVER_SETTINGS.fullmatch(control.name)):
                 self._scales[symbol] = place, Scale(control, symbol)
-        self.parameters: tuple[Parameter, ...] = tuple(scale.parameter for _, scale in self._scales.values())
+        self.parameters = presented(scale.parameter for _, scale in self._scales.values())
+        self._programs: dict[str, tuple[int, float]] = {}
+        self._find_presets()
+
+    def _find_presets(self) -> None:
+        """VST3 offers its programs as the steps of one parameter."""
+        for place, control in enumerate(self._controls[0]):
+            if _PROGRAM.fullmatch(control.name) and 2 <= control.num_steps <= _MOST_PROGRAMS:
+                steps = (step / (control.num_steps - 1) for step in range(control.num_steps))
+                self._programs = {str(control.get_text_for_raw_value(at)).strip(): (place, at) for at in steps}
+        self.presets = tuple(filter(None, self._programs))
+
+    def load_preset(self, label: str) -> None:
+        place, raw_value = self._programs[find_preset(self.presets, label)]
+        for value in (float(raw_value < 0.5), raw_value):  # The program that is already chosen would not be loaded.
+            for controls in self._controls:
+                controls[place].raw_value = value
+            self._settle()
+        for controls in self._controls:  # A program may have reached only the half of the plugin that shows values.
+            for each, _ in self._scales.values():
+                shown = controls[each].raw_value
+                controls[each].raw_value = float(shown < 0.5)
+                controls[each].raw_value = shown
 
     def _add_copy(self) -> None:
         with _explained(), _without_probing(self._kind):
@@ -99,13 +129,17 @@ class Pedal(Hosted):
     def prepare(self, rate_hz: int, channels: int, most_frames: int) -> None:
         for width in (channels, 2, *range(CHANNELS[0], CHANNELS[1] + 1)):
             with contextlib.suppress(ValueError), _explained():
-                self._plugins[0].process(np.zeros((width, SETTLING_FRAMES), np.float32), rate_hz, reset=False)
+                self._plugins[0].process(np.zeros((width, SHORTEST_RUN_FRAMES), np.float32), rate_hz, reset=False)
                 break
         else:
             self.close()
             raise PluginError(f"it takes no equal number of inputs and outputs from 1 to {CHANNELS[1]}.")
         self._layout = Layout([AudioPort()] * width, [AudioPort()] * width)
         super().prepare(rate_hz, channels, most_frames)
+
+    def _run_frames(self, block_frames: int) -> int:
+        # pedalboard guesses from its first block which axis holds the channels.
+        return super()._run_frames(block_frames if block_frames > CHANNELS[1] else SHORTEST_RUN_FRAMES)
 
     def _make_copies(self) -> None:
         while len(self._plugins) < self._router.copies:
@@ -155,6 +189,10 @@ class Pedal(Hosted):
     @property
     def latency_frames(self) -> int:
         return self._latency_frames
+
+    @property
+    def wants_reset(self) -> bool:
+        return bool(max(0, self._plugins[0].reported_latency_samples) != self._latency_frames)
 
     def save_state(self) -> bytes:
         return bytes(self._plugins[0].raw_state)

@@ -6,16 +6,17 @@ import math
 import numpy as np
 
 from partita.engine.effects.effect import Parameter
-from partita.engine.effects.hosting.controls import LISTED_RATE_HZ, REDUCTION, reduction_db, tidy
+from partita.engine.effects.hosting.controls import LISTED_RATE_HZ, presented, reduction_db, tells_reduction, tidy
 from partita.engine.effects.hosting.hosted import Hosted
 
 
 class Ported(Hosted):
     def __init__(self, port_count: int, meters: dict[int, Parameter], latency_port: int | None) -> None:
+        super().__init__()
         self._wanted = np.zeros(port_count, np.float32)
         self._controls = np.zeros(port_count, np.float32)  # What the plugin reads, which stands still while it runs.
         self._readings = np.zeros((0, port_count), np.float32)
-        self._reductions = {port: meter for port, meter in meters.items() if REDUCTION.search(meter.name)}
+        self._reductions = {port: meter for port, meter in meters.items() if tells_reduction(meter)}
         self._latency_port = latency_port
         self._take_ranges(LISTED_RATE_HZ)
 
@@ -27,7 +28,7 @@ class Ported(Hosted):
         by_port = self._parameters_at(rate_hz)
         for port, parameter in by_port.items():
             self._wanted[port] = parameter.default
-        self.parameters = tuple(by_port.values())
+        self.parameters = presented(by_port.values())
         self._by_symbol = {parameter.symbol: (port, parameter) for port, parameter in by_port.items()}
 
     def prepare(self, rate_hz: int, channels: int, most_frames: int) -> None:

@@ -11,7 +11,7 @@ from partita.engine.effects.effect import PluginError
 from partita.engine.effects.hosting.native import aligned_zeros
 
 _SIDE_CHAIN = re.compile(r"side.?chain|\bkey\b", re.IGNORECASE)
-_LEFT = re.compile(r"left|\bl\b", re.IGNORECASE)
+_LEFT = re.compile(r"(?i:left|(\b|_|out|put)l\b)")
 
 
 class NotAnEffectError(PluginError):
@@ -22,6 +22,7 @@ class NotAnEffectError(PluginError):
 class AudioPort:
     name: str = ""
     auxiliary: bool = False
+    side: str = ""  # "left" or "right", where the plugin declares it.
 
 
 class Layout:
@@ -35,9 +36,14 @@ class Layout:
         self.side_chains = keys if len(keys) < len(inputs) else []
         self.inputs = [place for place in range(len(inputs)) if place not in self.side_chains]
         self.outputs = [place for place, port in enumerate(outputs) if not port.auxiliary] or [*range(len(outputs))]
+        for places, ports in ((self.inputs, inputs), (self.side_chains, inputs), (self.outputs, outputs)):
+            if [ports[place].side for place in places] == ["right", "left"]:
+                places.reverse()
         self.width = min(len(self.inputs), len(self.outputs))
         # Two outputs may as well be a crossover's low and high, which must not go to left and right.
-        self.spreads = self.width == 1 and len(self.outputs) == 2 and bool(_LEFT.search(outputs[self.outputs[0]].name))
+        first = outputs[self.outputs[0]]
+        is_left = first.side == "left" or bool(_LEFT.search(first.name))
+        self.spreads = self.width == 1 and len(self.outputs) == 2 and is_left
 
 
 class Router:
@@ -47,6 +53,8 @@ class Router:
         self.block_frames = block_frames
         self.copies = -(-channels // layout.width)
         self._sound = aligned_zeros(channels, block_frames)
+        self._key = aligned_zeros(channels, block_frames) if layout.side_chains else None
+        self._folds: list[tuple[Samples, list[Samples]]] = []  # One side chain for several channels gets their mean.
         silence = aligned_zeros(block_frames)
         self.inputs: list[list[Samples]] = []
         self.outputs = [list(aligned_zeros(layout.output_count, block_frames)) for _ in range(self.copies)]
@@ -63,15 +71,30 @@ class Router:
             else:
                 self._returns += [[output] for output in mains[: len(rows)]]
             fed = dict(zip(layout.inputs, rows, strict=False))
-            fed |= {place: rows[count % len(rows)] for count, place in enumerate(layout.side_chains)}
+            if self._key is not None:
+                keys = list(self._key[first : first + layout.width])
+                if len(layout.side_chains) == 1 < len(keys):
+                    self._folds.append((aligned_zeros(block_frames), keys))
+                    keys = [self._folds[-1][0]]
+                fed |= {place: keys[count % len(keys)] for count, place in enumerate(layout.side_chains)}
             self.inputs.append([fed.get(place, silence) for place in range(layout.input_count)])
 
     def silence(self) -> None:
-        self._sound.fill(0)
+        for row in (row for inputs in self.inputs for row in inputs):
+            row.fill(0)
 
-    def send(self, block: Samples) -> None:
+    def send(self, block: Samples, key: Samples, key_start: int) -> None:
         """Audio thread."""
-        self._sound[:, : block.shape[1]] = block
+        frames = block.shape[1]
+        self._sound[:, :frames] = block
+        if self._key is not None:
+            self._key[:, :frames] = key[:, key_start : key_start + frames]
+            for mean, rows in self._folds:
+                mean.fill(0)
+                with np.errstate(all="ignore"):
+                    for row in rows:
+                        mean += row
+                    mean *= 1 / len(rows)
 
     def receive(self, block: Samples) -> None:
         """Audio thread."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from partita.engine.base.child import receive_all, take_pipes
 from partita.engine.effects.effect import Effect, PluginError
+from partita.engine.effects.hosting.categories import category_for
 from partita.engine.effects.hosting.controls import LISTED_RATE_HZ
 from partita.engine.effects.hosting.jobs import READY, Answer, Job, Order
 from partita.engine.effects.hosting.native import LibraryError
@@ -41,7 +42,14 @@ def _describe(prefix: str, job: Job) -> Answer:
     effect.prepare(LISTED_RATE_HZ, *_TRIAL_SHAPE)
     is_sound = any(_runs_clean(effect) for _ in range(_TRIALS))  # A NaN that a reset cures is no bar to use.
     problem = "" if is_sound else "with its default settings it puts out NaN or infinity."
-    answer = Answer(title=effect.name, parameters=tuple(effect.parameters), problem=problem)
+    answer = Answer(
+        title=effect.name,
+        parameters=tuple(effect.parameters),
+        problem=problem,
+        category=effect.category or category_for(effect.name, name),
+        presets=tuple(effect.presets),
+        files=tuple(effect.files),
+    )
     effect.close()
     return answer
 

@@ -7,14 +7,17 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from partita.engine.effects.effect import Parameter, PluginError
+from partita.engine.effects.effect import FileProperty, Parameter, PluginError
+from partita.engine.effects.hosting.categories import category_for
 from partita.engine.effects.hosting.controls import checked, tidy
 from partita.engine.effects.hosting.routing import AudioPort, Layout
-from partita.engine.effects.lv2.features import FEATURES, OPTIONS
+from partita.engine.effects.lv2.features import BLOCK_FEATURES, FEATURES, OPTIONS, POWER_OF_TWO
 from partita.engine.effects.lv2.lilv import CORE, EXT, World
 
 ATOM_BYTES = 65_536
-_RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+TYPE = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type"
+_VALUE = "http://www.w3.org/1999/02/22-rdf-syntax-ns#value"
+_RDFS = "http://www.w3.org/2000/01/rdf-schema#"
 _UNITS = "http://lv2plug.in/ns/extensions/units#"
 _UNIT_SYMBOLS = {
     "db": "dB",
@@ -44,7 +47,7 @@ class Port:
     kind: Kind
     is_input: bool
     declared: Parameter  # As the plugin gives it: NaN for what it leaves out.
-    traits: frozenset[str]  # Its properties and designations.
+    traits: frozenset[str]  # Its properties and designations, and the atoms that it supports.
     auxiliary: bool
     capacity_bytes: int
 
@@ -75,6 +78,15 @@ class Description:
     ports: tuple[Port, ...]
     layout: Layout
     has_default_state: bool
+    category: str
+    files: tuple[FileProperty, ...]
+    block_features: frozenset[str]  # The promises about blocks that it requires.
+    message_port: int | None
+    time_port: int | None
+
+    @property
+    def wants_power_of_two(self) -> bool:
+        return POWER_OF_TWO in self.block_features
 
 
 @functools.cache
@@ -89,29 +101,71 @@ def describe(world: World, plugin: int) -> Description:
     ports = tuple(_port(world, plugin, index, main_output) for index in range(count))
     audio = [port for port in ports if port.kind is Kind.AUDIO]
     layout = Layout(
-        [AudioPort(port.declared.name, port.auxiliary) for port in audio if port.is_input],
-        [AudioPort(port.declared.name, port.auxiliary) for port in audio if not port.is_input],
+        [_audio_port(port) for port in audio if port.is_input],
+        [_audio_port(port) for port in audio if not port.is_input],
     )
     required = world.texts(node, CORE + "requiredFeature")
     lacking = {*required, *world.texts(node, EXT + "options#requiredOption")} - FEATURES - OPTIONS
     if lacking:
         raise PluginError(f"it needs what Partita does not offer: {', '.join(sorted(lacking))}.")
+    name = world.first_text(node, "http://usefulinc.com/ns/doap#name")
+    classes = " ".join(
+        kind.removeprefix(CORE).removesuffix("Plugin") for kind in world.texts(node, TYPE) if CORE in kind
+    )
+    inputs = [port for port in ports if port.kind is Kind.ATOM and port.is_input]
+    inputs.sort(key=lambda port: (CORE + "control" not in port.traits, EXT + "patch#Message" not in port.traits))
     return Description(
         world,
         plugin,
         uri=world.text(node),
-        name=world.first_text(node, "http://usefulinc.com/ns/doap#name"),
+        name=name,
         library=world.path(library),
         ports=ports,
         layout=layout,
         has_default_state=bool(world.texts(node, EXT + "state#state")),
+        category=category_for(classes, name),
+        files=_files(world, node) if inputs else (),
+        block_features=frozenset(required).intersection(BLOCK_FEATURES),
+        message_port=inputs[0].index if inputs else None,
+        time_port=next((port.index for port in inputs if EXT + "time#Position" in port.traits), None),
     )
+
+
+def installed_presets(description: Description) -> dict[str, str]:
+    """Their URIs by their labels. A label that comes again gets a number."""
+    world, presets = description.world, {}
+    for uri in sorted(map(world.text, world.subjects(CORE + "appliesTo", world.uri(description.uri)))):
+        if EXT + "presets#Preset" in world.texts(world.uri(uri), TYPE):
+            stem = world.first_text(world.uri(uri), _RDFS + "label")
+            label = stem = stem or world.first_text(world.loaded(uri), _RDFS + "label") or uri
+            count = 1
+            while label in presets:
+                count += 1
+                label = f"{stem} ({count})"
+            presets[label] = uri
+    return presets
+
+
+def _files(world: World, plugin: int) -> tuple[FileProperty, ...]:
+    files = []
+    for node in world.objects(plugin, EXT + "patch#writable"):
+        if EXT + "atom#Path" in world.texts(node, _RDFS + "range"):
+            # LSP 1.2.5 leaves the plugin's name out of the URIs that it declares, but not out of those that it obeys.
+            uri = world.text(node).replace("http://lsp-plug.in//", f"{world.text(plugin)}/")
+            files.append(FileProperty(uri, world.first_text(node, _RDFS + "label") or uri))
+    return tuple(sorted(files, key=lambda each: each.uri))
+
+
+def _audio_port(port: Port) -> AudioPort:
+    side = next((side for side in ("left", "right") if f"{EXT}port-groups#{side}" in port.traits), "")
+    return AudioPort(port.declared.name, port.auxiliary, side)
 
 
 def _port(world: World, plugin: int, index: int, main_output: str) -> Port:
     node = world.lib.port_get_node(plugin, world.lib.plugin_get_port_by_index(plugin, index))
-    types = world.texts(node, _RDF + "type")
-    traits = frozenset(world.texts(node, CORE + "portProperty") + world.texts(node, CORE + "designation"))
+    types = world.texts(node, TYPE)
+    keys = (CORE + "portProperty", CORE + "designation", EXT + "atom#supports")
+    traits = frozenset(trait for key in keys for trait in world.texts(node, key))
     symbol = world.first_text(node, CORE + "symbol")
     is_input = CORE + "InputPort" in types
     kind = next((kind for kind in Kind if kind.value in types), Kind.UNUSED)
@@ -138,6 +192,7 @@ def _port(world: World, plugin: int, index: int, main_output: str) -> Port:
         integer=CORE + "integer" in traits,
         toggle=CORE + "toggled" in traits,
         choices=_choices(world, node) if CORE + "enumeration" in traits else (),
+        prominence=-int(EXT + "port-props#notOnGUI" in traits),
     )
     capacity_bytes = ATOM_BYTES + (int(asked_bytes) if asked_bytes > 0 else 0)
     return Port(index, kind, is_input, declared, traits, auxiliary, capacity_bytes)
@@ -154,7 +209,7 @@ def _unit(world: World, port: int) -> str:
 
 def _choices(world: World, port: int) -> tuple[tuple[str, float], ...]:
     points = [
-        (world.number(point, _RDF + "value"), world.first_text(point, "http://www.w3.org/2000/01/rdf-schema#label"))
+        (world.number(point, _VALUE), world.first_text(point, _RDFS + "label"))
         for point in world.objects(port, CORE + "scalePoint")
     ]
     return tuple((label, value) for value, label in sorted(point for point in points if math.isfinite(point[0])))

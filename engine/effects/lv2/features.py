@@ -1,17 +1,19 @@
 """What Partita offers to LV2 plugins: the URID map, options and the worker."""
 
 import ctypes
-import itertools
+import zlib
 from collections import deque
 from ctypes import CFUNCTYPE, c_char_p, c_float, c_int, c_int32, c_uint32, c_void_p
 from typing import Any
 
 from partita.engine.effects.lv2.lilv import CORE, EXT
 
+POWER_OF_TWO = EXT + "buf-size#powerOf2BlockLength"
+BLOCK_FEATURES = (POWER_OF_TWO, *(f"{EXT}buf-size#{name}BlockLength" for name in ("bounded", "fixed", "coarse")))
 FEATURES = {
     *(CORE + name for name in ("hardRTCapable", "inPlaceBroken", "isLive")),
     *(EXT + name for name in ("urid#map", "urid#unmap", "options#options", "worker#schedule")),
-    EXT + "buf-size#boundedBlockLength",
+    *BLOCK_FEATURES,
     # lilv hands the two for paths to the plugin when it saves or restores.
     *(EXT + "state#" + name for name in ("loadDefaultState", "threadSafeRestore", "mapPath", "freePath")),
 }
@@ -21,6 +23,7 @@ _SIZE_OPTIONS = [
 _RATE_OPTION = EXT + "parameters#sampleRate"
 OPTIONS = {*_SIZE_OPTIONS, _RATE_OPTION}
 
+_LAST_URID = 2**31 - 1
 _MOST_MESSAGES = 4096
 _SUCCESS, _NO_SPACE = 0, 2
 _Map = CFUNCTYPE(c_uint32, c_void_p, c_char_p)
@@ -59,18 +62,27 @@ class _WorkerInterface(ctypes.Structure):
 
 _urids: dict[bytes, int] = {}
 _uris: dict[int, ctypes.Array[ctypes.c_char]] = {}
-_next_urid = itertools.count(1)
 
 
 def urid(uri: bytes | None) -> int:
-    """Any thread. It takes no lock: of two threads that map a new URI at once, `setdefault` lets one win."""
+    """Any thread, with no lock. The number is a hash, so that atoms mean the same in an editor's process."""
     if not uri:
         return 0
     if uri not in _urids:
-        number = next(_next_urid)
-        _uris[number] = ctypes.create_string_buffer(uri)
-        _urids.setdefault(uri, number)
+        number, held = zlib.crc32(uri) % _LAST_URID + 1, ctypes.create_string_buffer(uri)
+        while _uris.setdefault(number, held).value != uri:
+            number = number % _LAST_URID + 1
+        _urids[uri] = number
     return _urids[uri]
+
+
+def unmapped(number: int) -> str:
+    return _uris[number].value.decode(errors="replace") if number in _uris else ""
+
+
+def mapped_uris() -> list[bytes]:
+    """In the order in which they came."""
+    return list(_urids)
 
 
 def _service(callback: Any) -> _Service:
@@ -92,8 +104,10 @@ class FeatureList:
 
 
 class Options:
-    def __init__(self, rate_hz: int, block_frames: int, atom_bytes: int) -> None:
-        sizes = zip(_SIZE_OPTIONS, (1, block_frames, block_frames, atom_bytes), strict=True)
+    def __init__(self, rate_hz: int, block_frames: int, atom_bytes: int, *, is_fixed: bool = False) -> None:
+        sizes = zip(
+            _SIZE_OPTIONS, (block_frames if is_fixed else 1, block_frames, block_frames, atom_bytes), strict=True
+        )
         self._values: list[tuple[str, str, c_int32 | c_float]] = [(key, "Int", c_int32(size)) for key, size in sizes]
         self._values.append((_RATE_OPTION, "Float", c_float(rate_hz)))
         options = (
@@ -113,6 +127,7 @@ class Worker:
         self.schedule = _service(self._schedule)
         self._interface: _WorkerInterface | None = None
         self._handle = 0
+        self.has_worked = False
 
     def attach(self, handle: int, interface: int | None) -> None:
         self._handle = handle
@@ -124,7 +139,9 @@ class Worker:
         for _ in range(count):
             request = self._requests.popleft()
             if self._interface:
-                self._interface.work(self._handle, self._respond, None, len(request), request or None)
+                # The third is a handle that means nothing here, but some plugins do not answer a null one.
+                self._interface.work(self._handle, self._respond, id(self), len(request), request or None)
+        self.has_worked |= count > 0
         return count > 0
 
     def end_run(self) -> None:

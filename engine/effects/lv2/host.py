@@ -1,26 +1,48 @@
 """An LV2 plugin as an effect."""
 
-from partita.engine.effects.effect import Parameter
-from partita.engine.effects.hosting.controls import LISTED_RATE_HZ
-from partita.engine.effects.hosting.hosted import SETTLING_FRAMES
-from partita.engine.effects.hosting.ported import Ported
-from partita.engine.effects.lv2.description import Description, Kind
-from partita.engine.effects.lv2.instance import Instance
-from partita.engine.effects.lv2.lilv import CORE
+import os
+import re
+import time
+from pathlib import Path
 
-_QUIET_RUNS = 4
-_MOST_SETTLING_RUNS = 256
+from partita.engine.effects.effect import Parameter, PluginError
+from partita.engine.effects.hosting.controls import LISTED_RATE_HZ
+from partita.engine.effects.hosting.native import is_convolver
+from partita.engine.effects.hosting.ported import Ported
+from partita.engine.effects.lv2 import atoms, states
+from partita.engine.effects.lv2.description import Description, Kind, installed_presets
+from partita.engine.effects.lv2.instance import Instance
+from partita.engine.effects.lv2.lilv import CORE, EXT
+from partita.engine.effects.naming import find_file, find_preset
+
+_MOST_ROUNDS = 16
+_PATIENCE_S = 5.0
+_POLL_S = 0.01
+# Nothing declares which files a plugin writes rather than reads, nor how their loading went. LSP's names tell both.
+_WRITTEN = re.compile(r"#(ofn|irfn)|\b(save|export)\b", re.IGNORECASE)
+_LOAD_STATUS = re.compile(r"load(ing)? status", re.IGNORECASE)
+_LAST_GOOD_STATUS = 3
 
 
 class Lv2(Ported):
     def __init__(self, description: Description) -> None:
-        self.name = description.name
+        self.name, self.category, self.files = description.name, description.category, description.files
+        self.power_of_two_blocks = description.wants_power_of_two or is_convolver(description.library)
         self._description = description
         self._layout = description.layout
         self._instances: list[Instance] = []
+        self._presets = installed_presets(description)
+        self.presets = tuple(self._presets)
+        self._paths: dict[str, str] = {}  # What the state and `set_file` have named, by property.
+        self._chosen_paths: dict[str, str] = {}
+        self._restored_turtle = b""
+        self._stored_values: dict[str, float] = {}
         controls = [port for port in description.ports if port.kind is Kind.CONTROL]
         outputs = [port for port in controls if not port.is_input]
         latency = {CORE + "reportsLatency", CORE + "latency"}
+        self._tempo_ports = [port for port in controls if port.is_input and EXT + "time#beatsPerMinute" in port.traits]
+        self._own_tempos: set[str] = set()
+        self._status_ports = [port.index for port in outputs if _LOAD_STATUS.search(port.declared.name)]
         super().__init__(
             len(description.ports),
             meters={port.index: port.parameter(LISTED_RATE_HZ) for port in outputs},
@@ -38,33 +60,122 @@ class Lv2(Ported):
             self._instances.append(instance)
             instance.connect(self._router, copy, self._controls, self._readings[copy])
             if self._description.has_default_state:
-                instance.load_default()
+                with states.from_world(self._description, self._description.uri) as default:
+                    instance.restore(default)
             instance.set_active(True)
 
+    def _forget(self) -> None:
+        values, stored = self._wanted.copy(), self._stored_values
+        super()._forget()
+        self._wanted[:], self._stored_values = values, stored
+
     def _settle(self) -> None:
+        read = {uri: path for uri, path in self._paths.items() if not _WRITTEN.search(self._words_for(uri))}
+        for uri, path in read.items():
+            _check_file(path, is_impulse="impulse" in self._words_for(uri).casefold())
         for instance in self._instances:
             instance.set_active(False)
             instance.set_active(True)
-        # A state that names a file takes several turns between `run` and the worker before it is heard.
-        quiet_runs = 0
-        for _ in range(_MOST_SETTLING_RUNS):
-            self._run(SETTLING_FRAMES)
-            worked = [instance.worker.work() for instance in self._instances]
-            quiet_runs = 0 if any(worked) else quiet_runs + 1
-            if quiet_runs == _QUIET_RUNS:
-                break
+        self._run_until_quiet()
+        if self._chosen_paths:
+            self._give_files()
+        if read:
+            self._await_files(read)
+
+    def _words_for(self, uri: str) -> str:
+        return " ".join([uri, *(each.label for each in self.files if each.uri == uri)])
+
+    def _give_files(self) -> None:
+        """By message, or failing that in a state: some releases of zeroconvolv drop the message."""
+        chosen, self._chosen_paths = self._chosen_paths, {}
+        for uri, path in chosen.items():
+            self._send(self._description.message_port, atoms.set_file(uri, path))
+        self._run_until_quiet()
+        if self._instances[0].has_state and self._not_held(chosen):
+            turtle = states.with_files(self._restored_turtle, self._description.uri, chosen)
+            with states.from_turtle(self._description, turtle) as stored:
+                for instance in self._instances:
+                    instance.restore(stored)
+            self._run_until_quiet()
+
+    def _not_held(self, paths: dict[str, str]) -> list[str]:
+        held = set(map(os.path.realpath, states.files_in(self.save_state()).values()))
+        return [path for path in paths.values() if os.path.realpath(path) not in held]
+
+    def _run_until_quiet(self) -> None:
+        """A file takes several turns between `run` and the worker before it is heard, and may then fade in."""
+        for _ in range(_MOST_ROUNDS):
+            if not sum(instance.worker.work() for _ in self._silent_runs() for instance in self._instances):
+                return
+
+    def _await_files(self, paths: dict[str, str]) -> None:
+        """A plugin that has taken a file has it in its state. Without a worker, it may load on a thread of its own."""
+        deadline_s = time.monotonic() + (0 if self._instances[0].worker.has_worked else _PATIENCE_S)
+        while self._instances[0].has_state:
+            lost = self._not_held(paths)
+            if (self._readings[0, self._status_ports] > _LAST_GOOD_STATUS).any():
+                raise PluginError(f"it could not load {' or '.join(paths.values())}.")
+            if not lost:
+                return
+            if time.monotonic() >= deadline_s:
+                raise PluginError(f"it could not load {lost[0]}.")
+            time.sleep(_POLL_S)
+            self._run_until_quiet()
 
     def _run(self, frames: int) -> None:
         self._controls[:] = self._wanted
+        if self._transport.begin_block() and self._description.time_port is not None:
+            self._send(self._description.time_port, atoms.position(self._transport))
         for instance in self._instances:
             instance.run(frames)
 
-    def save_state(self) -> bytes:
-        return self._instances[0].save() if self._instances else b""
+    def _send(self, port: int | None, atom: bytes) -> None:
+        if port is not None:
+            for instance in self._instances:
+                instance.send(port, atom)
+
+    def set_parameter(self, symbol: str, value: float) -> None:
+        super().set_parameter(symbol, value)
+        if any(port.declared.symbol == symbol for port in self._tempo_ports):
+            follows = value in (self._transport.wanted_bpm, self._by_symbol[symbol][1].default)
+            self._own_tempos = self._own_tempos - {symbol} if follows else self._own_tempos | {symbol}
+            self.set_tempo(self._transport.wanted_bpm)
+
+    def set_tempo(self, tempo_bpm: float) -> None:
+        super().set_tempo(tempo_bpm)
+        for symbol in {port.declared.symbol for port in self._tempo_ports} - self._own_tempos:
+            super().set_parameter(symbol, tempo_bpm)
+
+    def set_file(self, name: str, path: Path) -> None:
+        uri = find_file(self.files, name).uri
+        self._paths[uri] = self._chosen_paths[uri] = str(Path(path).absolute())
+
+    def get_file(self, name: str) -> Path | None:
+        path = self._paths.get(find_file(self.files, name).uri)
+        return Path(path) if path else None
+
+    def load_preset(self, label: str) -> None:
+        with states.from_world(self._description, self._presets[find_preset(self.presets, label)]) as preset:
+            self._restore(preset)
 
     def load_state(self, state: bytes) -> None:
-        for instance in self._instances if state else ():
-            instance.load(state)
+        if state:
+            with states.from_turtle(self._description, state) as stored:
+                self._stored_values = self._restore(stored)
+
+    def _restore(self, stored: states.State) -> dict[str, float]:
+        for instance in self._instances:
+            instance.restore(stored)
+        self._restored_turtle = stored.turtle()
+        self._paths |= states.files_in(self._restored_turtle)
+        values = {symbol: value for symbol, value in stored.port_values().items() if symbol in self._by_symbol}
+        for symbol, value in values.items():
+            self.set_parameter(symbol, value)
+        return values
+
+    def save_state(self) -> bytes:
+        """The port values that came with a state stay in it, since no `params` need hold them."""
+        return self._instances[0].save(self._stored_values) if self._instances else b""
 
     def idle(self) -> None:
         for instance in self._instances:
@@ -73,3 +184,15 @@ class Lv2(Ported):
     def close(self) -> None:
         while self._instances:
             self._instances.pop().close()
+
+
+def _check_file(path: str, *, is_impulse: bool) -> None:
+    if not os.path.exists(path):  # noqa: PTH110 (never raises)
+        raise PluginError(f"its file {path} is missing.")
+    if is_impulse and not path.casefold().endswith(".lspc"):  # convoLV2 keeps any path, and falls silent.
+        import soundfile
+
+        try:
+            soundfile.info(os.fsencode(path) if os.name == "posix" else path)
+        except RuntimeError as error:
+            raise PluginError(f"it could not load {path}, which is no sound file that can be read.") from error

@@ -1,21 +1,22 @@
 """One running copy of an LV2 plugin."""
 
 import ctypes
+from collections import deque
 from ctypes import CFUNCTYPE, POINTER, c_char_p, c_uint32, c_void_p
-
-import numpy as np
-from numpy.typing import NDArray
 
 from partita.engine.base.arrays import Samples
 from partita.engine.effects.effect import PluginError
-from partita.engine.effects.hosting.native import address, aligned_zeros, load_library
+from partita.engine.effects.hosting.native import address, aligned_zeros, load_library, text
 from partita.engine.effects.hosting.routing import Router
+from partita.engine.effects.lv2 import atoms, states
 from partita.engine.effects.lv2.description import ATOM_BYTES, Description, Kind, Port
-from partita.engine.effects.lv2.features import MAP, UNMAP, FeatureList, Options, Worker, urid
+from partita.engine.effects.lv2.features import MAP, UNMAP, FeatureList, Options, Worker
 from partita.engine.effects.lv2.lilv import EXT, LOCK
 
 _ATOM_HEADER_BYTES = 8
-_SEQUENCE, _CHUNK = (urid(f"{EXT}atom#{name}".encode()) for name in ("Sequence", "Chunk"))
+_EVENTS_START = 16
+_MOST_WAITING = 4096
+_GetValue = CFUNCTYPE(c_void_p, c_char_p, c_void_p, POINTER(c_uint32), POINTER(c_uint32))
 _PLAIN_AND_PORTABLE = 3
 _open: set["Instance"] = set()  # A plugin's own threads may use its features until it is freed.
 
@@ -45,9 +46,13 @@ class Instance:
         self._rate_hz = rate_hz
         self._is_active = False
         self._buffers: list[Samples | None] = []
-        self._atom_headers: list[tuple[NDArray[np.uint32], int, int]] = []
+        self._atom_inputs: dict[int, tuple[memoryview, deque[bytes]]] = {}
+        self._atom_outputs: dict[int, tuple[memoryview, int]] = {}
+        self.outbox: deque[tuple[int, bytes]] | None = None  # While an editor listens: each port's events, by block.
         self.worker = Worker()
-        self._options = Options(rate_hz, block_frames, ATOM_BYTES)
+        self._options = Options(
+            rate_hz, block_frames, ATOM_BYTES, is_fixed=EXT + "buf-size#fixedBlockLength" in description.block_features
+        )
         schedule: dict[str, int | None] = {EXT + "worker#schedule": ctypes.addressof(self.worker.schedule)}
         self._restore_features = FeatureList(schedule)
         self._features = FeatureList(
@@ -57,6 +62,7 @@ class Instance:
                 EXT + "options#options": ctypes.addressof(self._options.array),
                 EXT + "buf-size#boundedBlockLength": None,
                 EXT + "state#loadDefaultState": None,
+                **dict.fromkeys(description.block_features),
                 **schedule,
             }
         )
@@ -68,8 +74,12 @@ class Instance:
         _open.add(self)
         instance = _LilvInstance.from_address(self._pointer)
         self._descriptor, self._handle = instance.descriptor.contents, instance.handle
-        if self._descriptor.extension_data:
-            self.worker.attach(self._handle, self._descriptor.extension_data(f"{EXT}worker#interface".encode()))
+        self.worker.attach(self._handle, self._extension("worker#interface"))
+        self.has_state = bool(self._extension("state#interface"))
+
+    def _extension(self, name: str) -> int | None:
+        ask = self._descriptor.extension_data
+        return ask(f"{EXT}{name}".encode()) if ask else None
 
     def connect(self, router: Router, copy: int, controls: Samples, readings: Samples) -> None:
         inputs, outputs = iter(router.inputs[copy]), iter(router.outputs[copy])
@@ -92,8 +102,10 @@ class Instance:
         if port.kind is Kind.ATOM:
             # Some plugins take the size in the header for that of the whole buffer, others for the room after it.
             buffer = aligned_zeros((port.capacity_bytes + _ATOM_HEADER_BYTES) // 4 + 1)
-            size, kind = (_ATOM_HEADER_BYTES, _SEQUENCE) if port.is_input else (port.capacity_bytes, _CHUNK)
-            self._atom_headers.append((buffer.view(np.uint32), size, kind))
+            if port.is_input:
+                self._atom_inputs[port.index] = buffer.data.cast("B"), deque(maxlen=_MOST_WAITING)
+            else:
+                self._atom_outputs[port.index] = buffer.data.cast("B"), port.capacity_bytes
             return buffer
         return None
 
@@ -103,47 +115,53 @@ class Instance:
             function(self._handle)
         self._is_active = active
 
+    def send(self, port: int, atom: bytes) -> None:
+        """For the next block that has room. Any thread."""
+        if port in self._atom_inputs:
+            room, waiting = self._atom_inputs[port]
+            if _EVENTS_START + len(event := atoms.event(atom)) <= len(room):
+                waiting.append(event)
+
     def run(self, frames: int) -> None:
         """Audio thread."""
-        for header, size, kind in self._atom_headers:  # An empty sequence goes in, and empty room is offered.
-            header[0], header[1] = size, kind
+        for room, waiting in self._atom_inputs.values():
+            stop = _EVENTS_START
+            while waiting and stop + len(waiting[0]) <= len(room):
+                event = waiting.popleft()
+                room[stop : stop + len(event)] = event
+                stop += len(event)
+            atoms.HEADER.pack_into(room, 0, stop - _ATOM_HEADER_BYTES, atoms.SEQUENCE)
+        for room, capacity_bytes in self._atom_outputs.values():
+            atoms.HEADER.pack_into(room, 0, capacity_bytes, atoms.CHUNK)
         self._descriptor.run(self._handle, frames)
         self.worker.end_run()
+        if (outbox := self.outbox) is not None:
+            for port, (room, _) in self._atom_outputs.items():
+                size, kind = atoms.HEADER.unpack_from(room)
+                if kind == atoms.SEQUENCE and size > _ATOM_HEADER_BYTES:
+                    outbox.append((port, bytes(room[_EVENTS_START : _ATOM_HEADER_BYTES + size])))
 
-    def save(self) -> bytes:
-        """The state as Turtle, in which files stand by their absolute paths."""
-        lib, world, no_folders = self._lib, self._world, (None,) * 4
+    def save(self, port_values: dict[str, float]) -> bytes:
+        """The state as Turtle, or nothing if it is empty."""
+        floats = {symbol: ctypes.c_float(value) for symbol, value in port_values.items()}
+
+        def give(symbol: bytes, _: int, size: "ctypes._Pointer[c_uint32]", kind: "ctypes._Pointer[c_uint32]") -> int:
+            value = floats.get(text(symbol))
+            size[0], kind[0] = (0, 0) if value is None else (ctypes.sizeof(value), atoms.FLOAT)
+            return 0 if value is None else ctypes.addressof(value)
+
+        no_folders, giver = (None,) * 4, _GetValue(give) if floats else None
         with LOCK:
-            state = lib.state_new_from_instance(
-                self._description.plugin, self._pointer, MAP, *no_folders, None, None, _PLAIN_AND_PORTABLE, None
+            pointer = self._lib.state_new_from_instance(
+                self._description.plugin, self._pointer, MAP, *no_folders, giver, None, _PLAIN_AND_PORTABLE, None
             )
-            if not state:
-                raise PluginError("it could not save its state.")
-            try:
-                if not lib.state_get_num_properties(state):
-                    return b""
-                return world.owned_bytes(
-                    lib.state_to_string(world.pointer, MAP, UNMAP, state, b"urn:partita:state", None)
-                )
-            finally:
-                lib.state_free(state)
+            with states.held(self._world, pointer, "it could not save its state.") as state:
+                return state.turtle() if floats or self._lib.state_get_num_properties(pointer) else b""
 
-    def load(self, turtle: bytes) -> None:
-        with LOCK:
-            self._restore(self._lib.state_new_from_string(self._world.pointer, MAP, turtle))
-
-    def load_default(self) -> None:
-        with LOCK:
-            node = self._lib.plugin_get_uri(self._description.plugin)
-            self._restore(self._lib.state_new_from_world(self._world.pointer, MAP, node))
-
-    def _restore(self, state: int | None) -> None:
-        try:
-            if not state or self._world.text(self._lib.state_get_plugin_uri(state)) != self._description.uri:
-                raise PluginError("the stored state is damaged, or is another plugin's.")
-            self._lib.state_restore(state, self._pointer, None, None, 0, self._restore_features.array)
-        finally:
-            self._lib.state_free(state)
+    def restore(self, state: states.State) -> None:
+        """All but the port values. A preset that holds nothing else must not wipe the rest."""
+        if self._lib.state_get_num_properties(state.pointer):
+            self._lib.state_restore(state.pointer, self._pointer, None, None, 0, self._restore_features.array)
 
     def close(self) -> None:
         # The host owes the plugin all the work that it has accepted, and that is often to free memory.

@@ -66,6 +66,7 @@ _SIGNATURES = {
     "plugins_is_end": "bpp",
     "plugins_next": "ppp",
     "port_get_node": "ppp",
+    "state_emit_port_values": "-ppp",
     "state_free": "-p",
     "state_get_num_properties": "up",
     "state_get_plugin_uri": "pp",
@@ -77,6 +78,7 @@ _SIGNATURES = {
     "world_find_nodes": "ppppp",
     "world_get_all_plugins": "pp",
     "world_load_all": "-p",
+    "world_load_resource": "upp",
     "world_new": "p",
     "world_set_option": "-psp",
 }
@@ -130,11 +132,26 @@ class World:
             yield get(collection, place)
             place = step(collection, place)
 
+    def uri(self, uri: str) -> int:
+        """A node that lasts."""
+        if uri not in self._uris:
+            self._uris[uri] = self.lib.new_uri(self.pointer, uri.encode())
+        return self._uris[uri]
+
+    def loaded(self, uri: str) -> int:
+        """The node of a preset or an editor, with the files that describe it read."""
+        self.lib.world_load_resource(self.pointer, self.uri(uri))
+        return self.uri(uri)
+
     def objects(self, subject: int, predicate: str) -> Iterator[int]:
         """The values of a property. They last as long as the iteration."""
-        if predicate not in self._uris:
-            self._uris[predicate] = self.lib.new_uri(self.pointer, predicate.encode())
-        if nodes := self.lib.world_find_nodes(self.pointer, subject, self._uris[predicate], None):
+        return self._find(subject, predicate, None)
+
+    def subjects(self, predicate: str, value: int) -> Iterator[int]:
+        return self._find(None, predicate, value)
+
+    def _find(self, subject: int | None, predicate: str, value: int | None) -> Iterator[int]:
+        if nodes := self.lib.world_find_nodes(self.pointer, subject, self.uri(predicate), value):
             try:
                 yield from self._members("nodes", nodes)
             finally:

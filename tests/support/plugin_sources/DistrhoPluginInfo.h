@@ -1,5 +1,6 @@
 #define DISTRHO_PLUGIN_NAME "Trim"
 #define DISTRHO_PLUGIN_URI "urn:partita:test:trim"
+#define DISTRHO_PLUGIN_CLAP_ID "test.trim"
 #define DISTRHO_PLUGIN_NUM_INPUTS 2
 #define DISTRHO_PLUGIN_NUM_OUTPUTS 2
 #define DISTRHO_PLUGIN_WANT_LATENCY 1

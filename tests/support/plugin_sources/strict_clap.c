@@ -1,5 +1,5 @@
 /* A mono gain that aborts when the host breaks a rule of CLAP. A new gain is heard only after a main-thread callback.
-   Its state is one factor, which no parameter shows. */
+   Its state is one factor, which no parameter shows. A negative one adds a parameter, and a gain of 3.5 renames it. */
 #include <assert.h>
 #include <stdlib.h>
 #include <string.h>
@@ -42,7 +42,12 @@ static void deactivate(P plugin) { MAIN(self->active && !self->processing); self
 static bool start(P plugin) { AUDIO(!self->processing); return self->processing = true; }
 static void stop(P plugin) { AUDIO(self->processing); self->processing = false; }
 static void reset(P plugin) { AUDIO(true); }
-static void on_main_thread(P plugin) { MAIN(true); self->gain = self->asked; }
+static void on_main_thread(P plugin) {
+    MAIN(true);
+    const clap_host_params_t *params = self->host->get_extension(self->host, CLAP_EXT_PARAMS);
+    self->gain = self->asked;
+    if (self->gain == 3.5) params->rescan(self->host, CLAP_PARAM_RESCAN_INFO);
+}
 
 static void take(Plugin *self, const clap_input_events_t *events) {
     for (uint32_t i = 0; i < events->size(events); i++) {
@@ -68,12 +73,14 @@ static bool port(P plugin, uint32_t index, bool input, clap_audio_port_info_t *i
     *info = (clap_audio_port_info_t){.flags = CLAP_AUDIO_PORT_IS_MAIN, .channel_count = 1};
     return true;
 }
-static uint32_t param_count(P plugin) { MAIN(true); return 1; }
+static uint32_t param_count(P plugin) { MAIN(true); return 1 + (self->factor < 0); }
 static bool param(P plugin, uint32_t index, clap_param_info_t *info) {
     *info = (clap_param_info_t){.id = GAIN_ID, .name = "Gain", .max_value = 4, .default_value = 1};
+    if (index) *info = (clap_param_info_t){.id = GAIN_ID + 1, .name = "Extra", .max_value = 4, .default_value = 1};
+    if (index && ((Plugin *)plugin)->gain == 3.5) strcpy(info->name, "Renamed");
     return true;
 }
-static bool value(P plugin, clap_id id, double *out) { MAIN(id == GAIN_ID); *out = self->asked; return true; }
+static bool value(P plugin, clap_id id, double *out) { MAIN(id >= GAIN_ID); *out = self->asked; return true; }
 static bool show(P plugin, clap_id id, double value, char *text, uint32_t room) { MAIN(true); return false; }
 static void flush(P plugin, const clap_input_events_t *in, const clap_output_events_t *out) {
     SELF;

@@ -1,4 +1,5 @@
 // A stereo gain behind a delay that it reports. The delay is a hundredth of a second, so it shows the rate too.
+// With MOVING, inverting also halves the delay.
 #include "DistrhoPlugin.hpp"
 #include <algorithm>
 #include <vector>
@@ -27,13 +28,14 @@ protected:
 
     void activate() override {
         for (auto &ring : rings) ring.assign(getSampleRate() / 100, 0);
-        setLatency(rings[0].size());
+        setLatency(delay());
         place = 0;
     }
 
     void run(const float **inputs, float **outputs, uint32_t frames) override {
         const float gain = std::pow(10.f, values[0] / 20) * (values[1] > 0.5f ? -1 : 1);
-        for (uint32_t i = 0; i < frames; i++, place = (place + 1) % rings[0].size())
+        setLatency(delay());
+        for (uint32_t i = 0; i < frames; i++, place = (place + 1) % delay())
             for (int channel = 0; channel < 2; channel++) {
                 float sample = inputs[channel][i];
                 std::swap(sample, rings[channel][place]);
@@ -42,6 +44,11 @@ protected:
     }
 
 private:
+#ifdef MOVING
+    size_t delay() const { return rings[0].size() / (values[1] > 0.5f ? 2 : 1); }
+#else
+    size_t delay() const { return rings[0].size(); }
+#endif
     float values[2] = {0, 0};
     std::vector<float> rings[2];
     size_t place = 0;
