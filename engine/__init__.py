@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from partita.engine.base.progress import RenderResult
     from partita.engine.design.filter import Filter, correction_gain_db, design_filter
     from partita.engine.offline.rendering import render, render_file
-    from partita.engine.preset.correction import Correction
+    from partita.engine.preset.correction import ChannelFilter, Correction
     from partita.engine.preset.insert import Insert
     from partita.engine.preset.moves import Move
     from partita.engine.preset.settings import Band, Preset
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Band",
+    "ChannelFilter",
     "Correction",
     "Equaliser",
     "Filter",

@@ -24,13 +24,14 @@ VERSION = 1
 _FACTORY_FOLDER = Path(assets.__file__).with_name("presets")
 # No other tool's file has such a line, and a preset that is broken elsewhere still does.
 _PRESET_LINE = re.compile(
-    r"""^[ \t]*(["']?(format["']?[ \t]*=[ \t]*["']?\d|(preamp_db|gain_db|high_hz|filter_ms)["']?[ \t]*=)"""
-    r"|\[\[?[ \t]*(band|insert|move|correction)[\w.]*[ \t]*\])",
+    r"""^[ \t]*(["']?(format["']?[ \t]*=[ \t]*["']?\d|(preamp_db|gain_db|high_hz|filter_ms|auto_preamp)["']?[ \t]*=)"""
+    r"|\[\[?[ \t]*(band|insert|move|correction|filter(?=\]\]))[\w.]*[ \t]*\])",
     re.MULTILINE,
 )
 _COUNTED_SECTIONS = (
     ("bands", "band", limits.MAX_BANDS),
     ("inserts", r"(?:band\.)?insert", limits.MAX_INSERTS),
+    ("filters", "filter", limits.MAX_FILTERS),
     ("moves", "move", limits.MAX_MOVES),
 )
 # One line for each point, and literal strings, which are read many times as fast as quoted ones.

@@ -3,6 +3,7 @@
 from partita.engine.base.errors import InputError
 
 MAX_BANDS = 256
+MAX_FILTERS = 256
 MAX_INSERTS = 256
 MAX_MOVES = 100_000
 MAX_PRESET_BYTES = 64 * 2**20
@@ -18,6 +19,7 @@ STOPBAND_DB = (30.0, 180.0)
 TIME_S = (0.0, 1e7)
 TEMPO_BPM = (1.0, 1000.0)
 CROSSOVER_DB_PER_OCTAVE = (12, 24, 48, 96)
+CUT_DB_PER_OCTAVE = range(6, 97, 6)
 
 # Corrections, which docs/eq-files.md states. The largest one still fits a preset file.
 MAX_CHAINS = 256
@@ -30,6 +32,8 @@ MAX_IMPULSE_SAMPLES = 4_000_000
 MAX_INCLUDES = 256
 MAX_INCLUDE_DEPTH = 32
 MAX_LINE_CHARACTERS = 4096
+MAX_ROUTES = 256
+MAX_SENDS = 1024
 
 CORRECTION_GAIN_DB = (-400.0, 60.0)
 CURVE_HZ = (0.0, 1e6)
@@ -43,6 +47,7 @@ IIR_COEFFICIENT = (-1e15, 1e15)
 IMPULSE_RATE_HZ = (1_000, 768_000)
 LSP_Q = (0.0, 100.0)
 LSP_SLOPE = (1, 4)
+SEND_FACTOR = (-1000.0, 1000.0)
 TIMING_S = (0.0, 20.0)
 
 

@@ -1,70 +1,42 @@
-"""Puts a correction under the bands' filter. All that the correction alone decides is cached."""
+"""Puts the filters and the correction under the bands' taps. All that they alone decide is cached."""
 
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
-from partita.engine.base.arrays import Floats, from_db
-from partita.engine.base.limits import MAX_CORRECTION_PEAK_DB
+from partita.engine.base.arrays import Floats
 from partita.engine.design import correction_shape
-from partita.engine.design.correction_shape import Shape
-from partita.engine.design.correction_timing import LONGEST_RING_S, Timing, is_all_pass, timed, timing_taps
+from partita.engine.design.correction_timing import LONGEST_RING_S, timed, timing_taps
+from partita.engine.design.routes import Amplitudes, Route, Way, ways_of
 from partita.engine.dsp import fir
-from partita.engine.preset.correction import Correction, Iir, ParametricFilter
+from partita.engine.preset.correction import Correction, ParametricFilter, channel_indices
+from partita.engine.preset.settings import Preset
 
 
-class Route(NamedTuple):
-    """All that one channel passes through."""
-
-    gain: float
-    shape: Shape
-    timing: Timing
-
-
-def routes(correction: Correction, rate_hz: int, channels: int) -> list[Route]:
-    """One route for each channel, or one for all of them if they are alike."""
-    selections = [(chain, chain.indices(channels)) for chain in correction.chains]
-    found = []
-    for index in range(channels):
-        mine = [(chain, indices.index(index)) for chain, indices in selections if index in indices]
-        chains = [chain for chain, _ in mine]
-        parts: list[ParametricFilter | Iir] = [part for chain in chains for part in chain.filters + chain.iirs]
-        shape = Shape(
-            tuple(part for part in parts if not is_all_pass(part)),
-            tuple(curve for chain in chains for curve in chain.curves),
-        )
-        timing = Timing(
-            sum(chain.delay_ms * rate_hz / 1000 + chain.delay_frames for chain in chains),
-            tuple(filter(is_all_pass, parts)),
-            # An impulse response's channels are dealt out in turn.
-            tuple((impulse, place % len(impulse.samples)) for chain, place in mine for impulse in chain.impulses),
-        )
-        gain = from_db(min(sum(chain.gain_db for chain in chains), 10 * MAX_CORRECTION_PEAK_DB))
-        correction_shape.check_peak(gain)
-        found.append(Route(gain, shape, timing))
-    return found[:1] if len(set(found)) == 1 else found
-
-
-def shortest_taps(correction: Correction, rate_hz: int, linear: bool, most_taps: int) -> int:
+def shortest_taps(preset: Preset, rate_hz: int, channels: int, most_taps: int) -> int:
     """The length that holds every channel's magnitude. Delays and impulse responses come on top of it."""
-    shapes = {route.shape for count in (2, correction.channels) for route in routes(correction, rate_hz, count)}
+    shapes = {way.route.shape for count in {2, channels} for way in ways_of(preset, rate_hz, count)}
+    linear = preset.phase == "linear"
     return max((correction_shape.shortest_taps(s, rate_hz, linear, most_taps) for s in shapes if s), default=1)
 
 
-def corrected(taps: Floats, paths: list[Route], rate_hz: int, linear: bool, length_taps: int) -> tuple[Floats, int]:
-    """The bands' taps through each route, and the latency that resampling an impulse response has added."""
-    shaped = {
-        shape: correction_shape.shaped(taps, shape, rate_hz, linear, length_taps) if shape else taps
-        for shape in {route.shape for route in paths}
-    }
-    rows = {route: route.gain * timed(shaped[route.shape], route.timing, rate_hz) for route in set(paths)}
-    starts = [timing_taps(route.timing, rate_hz).start_frames for route in paths]
-    lead_frames = max(-min(starts), 0)
-    ends = [lead_frames + start + len(rows[route]) for start, route in zip(starts, paths, strict=True)]
-    result = np.zeros((len(paths), max(ends)))
-    for row, route, end in zip(result, paths, ends, strict=True):
-        row[end - len(rows[route]) : end] = rows[route]
-    return result, lead_frames
+def summed(
+    ways: list[Way], bands_taps: Callable[[Amplitudes], Floats], rate_hz: int, linear: bool, length_taps: int
+) -> tuple[dict[tuple[int, int], Floats], int]:
+    """Equally long taps for each (output, input), and the latency that resampling an impulse response has added."""
+    plain = {amplitudes: bands_taps(amplitudes) for amplitudes in {way.amplitudes for way in ways}}
+    rows = {}
+    for amplitudes, shape, timing in {(way.amplitudes, *way.route[1:]) for way in ways}:
+        taps = plain[amplitudes]
+        taps = correction_shape.shaped(taps, shape, rate_hz, linear, length_taps) if shape else taps
+        rows[amplitudes, shape, timing] = timing_taps(timing, rate_hz).start_frames, timed(taps, timing, rate_hz)
+    lead_frames = max([0, *(-start for start, _ in rows.values())])
+    total_taps = lead_frames + max((start + len(taps) for start, taps in rows.values()), default=1)
+    paths: dict[tuple[int, int], Floats] = {}
+    for output, source, amplitudes, (gain, shape, timing) in ways:
+        start, taps = rows[amplitudes, shape, timing]
+        paths.setdefault((output, source), np.zeros(total_taps))[lead_frames + start :][: len(taps)] += gain * taps
+    return paths, lead_frames
 
 
 def magnitudes(paths: list[Route], frequencies_hz: Floats, rate_hz: int) -> Floats:
@@ -76,32 +48,56 @@ def magnitudes(paths: list[Route], frequencies_hz: Floats, rate_hz: int) -> Floa
 
 
 def length_warnings(
-    paths: list[Route], rate_hz: int, linear: bool, length_taps: int, most_taps: int, tolerance_db: float
+    preset: Preset, paths: list[Route], rate_hz: int, length_taps: int, most_taps: int, tolerance_db: float
 ) -> list[str]:
+    linear = preset.phase == "linear"
     misses = [
-        correction_shape.miss(shape, rate_hz, linear, length_taps)
+        miss
         for shape in {route.shape for route in paths}
-        if shape and correction_shape.shortest_taps(shape, rate_hz, linear, most_taps) >= min(length_taps, most_taps)
+        if shape
+        and (miss := correction_shape.miss(shape, rate_hz, linear, length_taps)).error_db > tolerance_db
+        and correction_shape.shortest_taps(shape, rate_hz, linear, most_taps) >= min(length_taps, most_taps)
     ]
     warnings = []
-    if misses and (worst := max(misses)).error_db > tolerance_db:
+    if misses:
+        subject = "the filters' curve" if preset.filters else "the correction"
         warnings.append(
-            f"the correction is too fine for a filter of {1000 * length_taps / rate_hz:.0f} ms: it is "
-            f"{worst.error_db:.2f} dB off at {worst.frequency_hz:.0f} Hz. "
+            f"{subject} is too fine for a filter of {1000 * length_taps / rate_hz:.0f} ms: it is "
+            f"{max(misses).error_db:.2f} dB off at {max(misses).frequency_hz:.0f} Hz. "
             f"Raise filter_ms{', or use minimum phase' if linear else ''}."
         )
     if any(timing_taps(route.timing, rate_hz).cut_short for route in paths):
-        warnings.append(f"an all-pass filter of the correction rings for over {LONGEST_RING_S} s, and is cut there.")
+        owner = "" if preset.filters else " of the correction"
+        warnings.append(f"an all-pass filter{owner} rings for over {LONGEST_RING_S} s, and is cut there.")
     return warnings
 
 
-def stream_warnings(correction: Correction, rate_hz: int, channels: int) -> list[str]:
+def stream_warnings(preset: Preset, rate_hz: int, channels: int) -> list[str]:
     """What this rate and this number of channels leave out."""
     warnings = []
+    for number, part in enumerate(preset.filters, 1):
+        on_pair = "M" in part.channels or ("S" in part.channels and channels > 1)
+        if not on_pair and not channel_indices(part.channels, channels):
+            warnings.append(f"filter {number} is unused: this sound has no channel {_listed(part.channels)}.")
+        elif _is_too_high(part, rate_hz):
+            warnings.append(f"filter {number}: the {_too_high(part)}")
+    if correction := preset.active_correction:
+        warnings += _correction_warnings(correction, rate_hz, max(channels, 2) if correction.mixes else channels)
+    return list(dict.fromkeys(warnings))
+
+
+def _correction_warnings(correction: Correction, rate_hz: int, channels: int) -> list[str]:
+    warnings = []
     for chain in correction.chains:
+        warnings += [
+            f"the correction's mix of channel {name} is left out: this sound has no such channel."
+            for send in chain.sends
+            for name in (send.source, send.target)
+            if send.factor and not channel_indices((name,), channels)
+        ]
         count = len(chain.indices(channels))
         if not count:
-            names = ", ".join(map(str, chain.channels))
+            names = _listed(chain.channels)
             warnings.append(f"the correction for channel {names} is unused: this sound has no such channel.")
             continue
         warnings += [
@@ -109,10 +105,19 @@ def stream_warnings(correction: Correction, rate_hz: int, channels: int) -> list
             for impulse in chain.impulses
             if len(impulse.samples) > count
         ]
-        warnings += [
-            f"the correction's {part.type} at {part.frequency_hz:g} Hz is not below half the sample rate, "
-            "so only its gain at 0 Hz applies."
-            for part in chain.filters
-            if part.mode == "cookbook" and part.frequency_hz >= rate_hz / 2
-        ]
-    return list(dict.fromkeys(warnings))
+        warnings += [f"the correction's {_too_high(part)}" for part in chain.filters if _is_too_high(part, rate_hz)]
+    return warnings
+
+
+def _listed(names: tuple[int | str, ...]) -> str:
+    return ", ".join(map(str, names))
+
+
+def _is_too_high(part: ParametricFilter, rate_hz: int) -> bool:
+    return part.mode == "cookbook" and part.frequency_hz >= rate_hz / 2
+
+
+def _too_high(part: ParametricFilter) -> str:
+    return (
+        f"{part.type} at {part.frequency_hz:g} Hz is not below half the sample rate, so only its gain at 0 Hz applies."
+    )

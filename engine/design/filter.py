@@ -1,6 +1,8 @@
-"""From a preset to the one FIR that does all of its plain equalising."""
+"""From a preset to the one FIR, or matrix of them, that does all of its plain equalising."""
 
-from dataclasses import dataclass
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +10,7 @@ from numpy.typing import ArrayLike
 from partita.engine.base.arrays import Floats, from_db, to_db
 from partita.engine.base.limits import check_stream
 from partita.engine.design.length import LONGEST_AUTOMATIC_MS, TOLERANCE_DB, filter_length, narrow_bands, taps_for
+from partita.engine.design.length import distinct_channels as distinct_channels
 from partita.engine.dsp import fir
 from partita.engine.dsp.windows import prototype
 from partita.engine.preset.correction import Correction
@@ -20,17 +23,49 @@ _MOST_BANDS_NAMED = 6
 class Filter:
     """A designed filter. `taps` has one row for each channel, or one row for all of them.
 
+    Where channels mix, each has a row for its path to itself, and `cross` has the others by (output, input), from 0.
     A correction's delays and impulse responses make the rows longer, and are no part of `latency_frames`.
+    `auto_preamp_db` is in the taps already.
     """
 
     taps: Floats
     rate_hz: int
     latency_frames: int
     warnings: tuple[str, ...] = ()
+    cross: Mapping[tuple[int, int], Floats] = field(default_factory=dict)
+    auto_preamp_db: float = 0.0
+
+    @property
+    def mixes(self) -> bool:
+        return bool(self.cross)
+
+    def matrix(self, channels: int) -> Floats:
+        """Every path, as (outputs, inputs, taps), for the number of channels that the filter was designed for."""
+        matrix = np.zeros((channels, channels, self.taps.shape[1]))
+        matrix[range(channels), range(channels)] = self.taps
+        for place, taps in self.cross.items():
+            matrix[place] = taps
+        return matrix
+
+    def centred_taps(self) -> Floats:
+        """What each output does to a sound that is the same in every input. Unless channels mix, that is `taps`."""
+        return self.matrix(len(self.taps)).sum(axis=1) if self.cross else self.taps
 
     def gain_db(self, frequencies_hz: ArrayLike) -> Floats:
-        """The exact gain of each row of taps, as (rows, frequencies)."""
-        return to_db(fir.response_at(self.taps, frequencies_hz, self.rate_hz))
+        """The exact gain of each row of `centred_taps`, as (rows, frequencies)."""
+        return to_db(fir.response_at(self.centred_taps(), frequencies_hz, self.rate_hz))
+
+    @functools.cached_property
+    def headroom_db(self) -> float:
+        """How far the highest gain lies under 0 dB. Where channels mix, it is that for inputs in or out of phase."""
+        peaks = []
+        for output, own in enumerate(self.taps):
+            others = [taps for (target, _), taps in self.cross.items() if target == output]
+            if len(others) == 1:
+                peaks += [fir.peak_gain([own + others[0]]), fir.peak_gain([own - others[0]])]
+            else:
+                peaks.append(fir.peak_gain([own, *others]))
+        return 0.0 - float(to_db(max(peaks)))
 
 
 def design_filter(preset: Preset, rate_hz: int, channels: int = 2, *, length_taps: int | None = None) -> Filter:
@@ -39,51 +74,80 @@ def design_filter(preset: Preset, rate_hz: int, channels: int = 2, *, length_tap
     check_stream(rate_hz, channels)
     if length_taps is None:
         length_taps = filter_length(preset, rate_hz)
-    window = prototype(preset.window, length_taps, preset.stopband_db)
-    partition = preset.partition
-    amplitudes = preset.amplitudes[: partition.active_bands(rate_hz)]
-    latency_frames = length_taps // 2 if preset.phase == "linear" else 0
-    if len(set(amplitudes)) == 1:
-        taps = amplitudes[0] * delay_taps(latency_frames)
-    else:
-        taps = fir.window_method(partition, amplitudes, rate_hz, window)
-        if preset.phase == "minimum":
-            taps = fir.minimum_phase_twin(taps)
-    warnings = _narrow_band_warnings(preset, rate_hz, length_taps)
-    plain = Filter(from_db(preset.preamp_db) * taps[None], rate_hz, latency_frames, warnings)
-    if correction := preset.active_correction:
-        return _corrected(plain, correction, channels, preset.phase == "linear", length_taps)
-    return plain
+    designed = _design(preset, rate_hz, channels, length_taps, fir.EXACT)
+    return replace(designed, warnings=designed.warnings + _narrow_band_warnings(preset, rate_hz, length_taps))
+
+
+def draft_filter(still: Preset, rate_hz: int, channels: int, *, length_taps: int) -> Filter:
+    """For a filter that a glide only passes through: in single precision, and with no warning of narrow bands."""
+    return _design(still, rate_hz, channels, length_taps, fir.QUICK)
 
 
 def correction_gain_db(correction: Correction, frequencies_hz: ArrayLike, rate_hz: int, channels: int = 2) -> Floats:
-    """The gain that a correction asks for, on or off, as (rows, frequencies): a row a channel, or one for all."""
-    from partita.engine.design import correction_design
+    """The gain that a correction asks for, on or off, as (rows, frequencies): a row a channel, or one for all.
+
+    Where it mixes channels, that is for a sound that is the same in all of them.
+    """
+    from partita.engine.design import correction_design, routes
 
     check_stream(rate_hz, channels)
-    routes = correction_design.routes(correction, rate_hz, channels)
-    return to_db(correction_design.magnitudes(routes, np.atleast_1d(np.asarray(frequencies_hz, np.float64)), rate_hz))
+    if correction.mixes:
+        alone = Preset(correction=correction.replace(enabled=True))
+        return design_filter(alone, rate_hz, channels).gain_db(frequencies_hz)
+    found = routes.routes(correction, rate_hz, channels)
+    return to_db(correction_design.magnitudes(found, np.atleast_1d(np.asarray(frequencies_hz, np.float64)), rate_hz))
 
 
-def distinct_channels(preset: Preset) -> int:
-    """The fewest channels, from two, that show all that a preset does."""
-    return correction.channels if (correction := preset.active_correction) else 2
+def keeps_phase(preset: Preset, rate_hz: int) -> bool:
+    """Whether a preset has delays, all-pass filters or impulse responses, which no curve of gains can hold."""
+    from partita.engine.design.routes import ways_of
+
+    return any(way.route.timing for way in ways_of(preset, rate_hz, distinct_channels(preset)))
 
 
-def _corrected(plain: Filter, correction: Correction, channels: int, linear: bool, length_taps: int) -> Filter:
-    from partita.engine.design import correction_design  # A plain preset should not pay for this import.
+def _design(preset: Preset, rate_hz: int, channels: int, length_taps: int, ffts: fir.Ffts) -> Filter:
+    window, partition = prototype(preset.window, length_taps, preset.stopband_db), preset.partition
+    latency_frames = length_taps // 2 if preset.phase == "linear" else 0
 
-    rate_hz = plain.rate_hz
-    routes = correction_design.routes(correction, rate_hz, channels)
-    taps, lead_frames = correction_design.corrected(plain.taps[0], routes, rate_hz, linear, length_taps)
-    longest_taps = taps_for(LONGEST_AUTOMATIC_MS, rate_hz)
+    def bands_taps(amplitudes: tuple[float, ...]) -> Floats:
+        amplitudes = amplitudes[: partition.active_bands(rate_hz)]
+        if len(set(amplitudes)) == 1:
+            taps = amplitudes[0] * delay_taps(latency_frames)
+        else:
+            taps = fir.window_method(partition, amplitudes, rate_hz, window, ffts)
+            if preset.phase == "minimum":
+                taps = fir.minimum_phase_twin(taps, ffts)
+        return from_db(preset.preamp_db) * taps
+
+    if preset.filters or preset.active_correction or preset.has_channel_gains:
+        designed = _matrix(preset, bands_taps, rate_hz, channels, length_taps)
+    else:
+        designed = Filter(bands_taps(preset.amplitudes)[None], rate_hz, latency_frames)
+    if not preset.auto_preamp or designed.headroom_db >= 0:
+        return designed
+    gain = from_db(designed.headroom_db)
+    cross = {place: gain * taps for place, taps in designed.cross.items()}
+    return replace(designed, taps=gain * designed.taps, cross=cross, auto_preamp_db=designed.headroom_db)
+
+
+def _matrix(
+    preset: Preset, bands_taps: Callable[[tuple[float, ...]], Floats], rate_hz: int, channels: int, length_taps: int
+) -> Filter:
+    from partita.engine.design import correction_design, routes  # A plain preset should not pay for this import.
+
+    linear, ways = preset.phase == "linear", routes.ways_of(preset, rate_hz, channels)
+    paths, lead_frames = correction_design.summed(ways, bands_taps, rate_hz, linear, length_taps)
+    silence = np.zeros(max(map(len, paths.values()), default=1))
+    rows = np.array([paths.pop((index, index), silence) for index in range(channels)])
+    cross = {place: taps for place, taps in paths.items() if taps.any()}
+    longest_taps, taken = taps_for(LONGEST_AUTOMATIC_MS, rate_hz), [way.route for way in ways]
     warnings = (
-        *correction.notes,
-        *correction_design.stream_warnings(correction, rate_hz, channels),
-        *correction_design.length_warnings(routes, rate_hz, linear, length_taps, longest_taps, TOLERANCE_DB),
-        *plain.warnings,
+        *(preset.active_correction or Correction()).notes,
+        *correction_design.stream_warnings(preset, rate_hz, channels),
+        *correction_design.length_warnings(preset, taken, rate_hz, length_taps, longest_taps, TOLERANCE_DB),
     )
-    return Filter(taps, rate_hz, plain.latency_frames + lead_frames, warnings)
+    latency_frames = lead_frames + (length_taps // 2 if linear else 0)
+    return Filter(rows if cross or (rows != rows[0]).any() else rows[:1], rate_hz, latency_frames, warnings, cross)
 
 
 def delay_taps(delay_frames: int) -> Floats:

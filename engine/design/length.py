@@ -1,4 +1,4 @@
-"""The automatic filter length: the shortest that holds every band's centre at its gain, and the correction."""
+"""The automatic filter length: the shortest that holds every band's centre at its gain, and all filters."""
 
 import functools
 import itertools
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from partita.engine.base.arrays import Floats, from_db
 from partita.engine.dsp.partition import Partition
 from partita.engine.dsp.windows import WindowName, prototype
+from partita.engine.preset.correction import fewest_channels
 from partita.engine.preset.settings import Preset
 
 LONGEST_AUTOMATIC_MS = 1000.0
@@ -32,6 +33,12 @@ def taps_for(filter_ms: float, rate_hz: float) -> int:
     return max(round(filter_ms * rate_hz / 1000) - 1, 0) // 2 * 2 + 1
 
 
+def distinct_channels(preset: Preset) -> int:
+    """The fewest channels, from two, that show all that a preset does."""
+    own = fewest_channels([name for part in preset.filters for name in part.channels])
+    return max(own, correction.channels) if (correction := preset.active_correction) else own
+
+
 def filter_length(preset: Preset, rate_hz: int) -> int:
     """The length in taps that a preset asks for, or else the automatic one through all of its moves."""
     if preset.filter_ms is not None:
@@ -39,12 +46,10 @@ def filter_length(preset: Preset, rate_hz: int) -> int:
     longest_taps = taps_for(LONGEST_AUTOMATIC_MS, rate_hz)
     edge_octaves = [band.edge_octaves for band in preset.bands[:-1]]
     length_taps = 1
-    if correction := preset.active_correction:
-        from partita.engine.design.correction_design import (
-            shortest_taps,  # A plain preset should not pay for this import.
-        )
+    if preset.filters or preset.active_correction:
+        from partita.engine.design import correction_design  # A plain preset should not pay for this import.
 
-        length_taps = shortest_taps(correction, rate_hz, preset.phase == "linear", longest_taps)
+        length_taps = correction_design.shortest_taps(preset, rate_hz, distinct_channels(preset), longest_taps)
     seen = set()
     for edges_hz in preset.timeline().edge_stations():
         # Recorded drags pass the same places again and again. Widths within 1% need the same length.

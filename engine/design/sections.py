@@ -37,7 +37,19 @@ def sections_of(part: ParametricFilter | Iir, rate_hz: int) -> list[Section]:
     if isinstance(part, Iir):
         own_hz = part.rate_hz or rate_hz
         return [Section(part.b, part.a, (rate_hz - own_hz) / (rate_hz + own_hz))]
-    return _cookbook(part, rate_hz) if part.mode == "cookbook" else _lsp(part, rate_hz)
+    if part.mode != "cookbook":
+        return _lsp(part, rate_hz)
+    return [section for biquad in biquads_of(part) for section in _cookbook(biquad, rate_hz)]
+
+
+def biquads_of(part: ParametricFilter) -> list[ParametricFilter]:
+    """A cut with `db_per_octave` as the cookbook's filters that make up Butterworth's. Any other is left as it is."""
+    if part.db_per_octave is None:
+        return [part]
+    order = part.db_per_octave // 6
+    qs = [0.5 / math.sin((2 * pair + 1) * math.pi / (2 * order)) for pair in range(order // 2)]
+    biquads = [part.replace(db_per_octave=None, q=q) for q in qs]
+    return biquads + [part.replace(db_per_octave=None, type=f"{part.type}-1") for _ in range(order % 2)]
 
 
 def response(sections: Iterable[Section], cycles: Floats) -> Complexes:

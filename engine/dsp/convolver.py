@@ -94,9 +94,9 @@ class History:
 
 
 class Voice:
-    """One filter running on a history. It has a second voice of its own, for a filter's `odd` part."""
+    """One filter running on a history. It has voices of its own for an `odd` part and, if it `crosses`, crossings."""
 
-    def __init__(self, history: History, *, is_second: bool = False) -> None:
+    def __init__(self, history: History, *, is_second: bool = False, crosses: bool = False) -> None:
         head = self._head = history.head
         self._tail = history.tail
         self._segments: Segments | None = None
@@ -113,6 +113,10 @@ class Voice:
         if not is_second:
             self._second = Voice(history, is_second=True)
             self._odd_samples = np.full((head.step_frames, channels // 2), 0, np.float32)
+        self._crossers: list[Voice] = []
+        if crosses and channels > 2:
+            self._crossers = [Voice(history, is_second=True) for _ in range(channels - 2 + channels % 2)]
+            self._crossed = np.full((channels, head.step_frames), 0, np.float32)
 
     def start(self, segments: Segments | None) -> None:
         """Run this filter from the next `render` on. None is silence."""
@@ -120,6 +124,8 @@ class Voice:
             self._second.start(None)
         if segments is not None and segments.odd is not None:
             self._second.start(segments.odd)
+        for index, voice in enumerate(self._crossers):
+            voice.start(segments.crossings[index].segments if segments and index < len(segments.crossings) else None)
         self._segments = segments
         self._head_ready = self._tail_ready = _NEVER
         if segments is not None and (given := segments.head_start):
@@ -134,6 +140,8 @@ class Voice:
             output.fill(0)
             return output
         if segments.odd is not None:
+            if segments.crossings:
+                self._render_crossings(segments, frames)
             self._odd_samples[:frames] = self._second.render(frames)[:, 1::2]
         if self._head_ready != head.finished:
             self._begin_segment(segments)
@@ -147,7 +155,17 @@ class Voice:
         fft.inverse()
         if segments.odd is not None:
             output[:, 1::2] = self._odd_samples[:frames]
+            if segments.crossings:
+                for channel, crossed in enumerate(self._crossed):
+                    output[:, channel] += crossed[:frames]
         return output
+
+    def _render_crossings(self, segments: Segments, frames: int) -> None:
+        self._crossed.fill(0)
+        for index, crossing in enumerate(segments.crossings):
+            result = self._crossers[index].render(frames)
+            for channel, output in crossing.sends:
+                self._crossed[output, :frames] += result[:, channel]
 
     def _begin_segment(self, segments: Segments) -> None:
         """Sum up, as one spectrum, all that earlier input adds to this segment of the head."""

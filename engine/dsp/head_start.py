@@ -32,4 +32,6 @@ class HeadStarter:
         np.multiply(past, segments.tail, past).sum(axis=0, out=fft.product)
         fft.inverse()
         head_start = HeadStart(finished, fft.result[tail.step_frames :].copy(), next_spectrum)
-        return replace(segments, odd=segments.odd and self.give(segments.odd), head_start=head_start)
+        crossings = tuple(each._replace(segments=self.give(each.segments)) for each in segments.crossings)
+        odd = segments.odd and self.give(segments.odd)
+        return replace(segments, odd=odd, head_start=head_start, crossings=crossings)

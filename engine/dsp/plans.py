@@ -1,6 +1,8 @@
 """pyFFTW plans and their aligned arrays. Make them ahead of time, never on the audio thread."""
 
+import functools
 import math
+import threading
 from collections.abc import Callable, Collection
 from typing import Any
 
@@ -111,6 +113,31 @@ class Transform:
         self.execute = _plan(self.source, self.target, direction, spoils=inverse and bins != size)
         self.source.fill(0)
         self.target.fill(0)
+
+
+def quick_rfft(signal: NDArray[Any], size: int) -> Spectra:
+    """As NumPy's, but in single precision, and good only until this thread's next call. Not for the audio thread."""
+    transform = _kept_transform(threading.get_ident(), size, False)
+    transform.source[0, : len(signal)] = signal
+    transform.source[0, len(signal) :] = 0
+    transform.execute()
+    spectrum: Spectra = transform.target[0]
+    return spectrum
+
+
+def quick_irfft(spectrum: NDArray[Any], size: int) -> Samples:
+    """The inverse of `quick_rfft`, on the same terms."""
+    transform = _kept_transform(threading.get_ident(), size, True)
+    transform.source[0] = spectrum
+    transform.execute()
+    signal: Samples = transform.target[0]
+    signal *= 1 / size
+    return signal
+
+
+@functools.lru_cache(maxsize=16)
+def _kept_transform(thread: int, size: int, inverse: bool) -> Transform:
+    return Transform(1, size, np.float32, inverse=inverse)
 
 
 class FrameTransform:

@@ -1,14 +1,19 @@
 """A filter cut into segments and transformed, ready for the convolver."""
 
+import itertools
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from partita.engine.base.arrays import Floats, Samples, Spectra
 from partita.engine.dsp.plans import grid_of, pairs_of
 
 _HEADS_PER_TAIL = 8
+_GLIDING_SEGMENTS = 6
 _LIVE_HEAD_S = 512 / 48_000
 _SMALLEST_BULK_FFT = 8192
 _LARGEST_CACHED_FFT = 2**17
@@ -42,6 +47,12 @@ class Layout:
         fft_size = min(factor << ((wanted - 1) // factor).bit_length() for factor in (1, 5))
         return cls((fft_size - capacity_taps) // 16 * 16, fft_size, 1, capacity_taps)
 
+    @classmethod
+    def gliding(cls, capacity_taps: int) -> "Layout":
+        """For files with moves: each new filter repeats the work of a step, so a step is a fraction of the filter."""
+        step_frames = max(2 ** round(math.log2(capacity_taps / _GLIDING_SEGMENTS)), _SMALLEST_BULK_FFT // 4)
+        return cls(step_frames, 2 * step_frames, math.ceil(capacity_taps / step_frames), capacity_taps)
+
     @property
     def head_taps(self) -> int:
         return self.head_segments * (self.fft_size - self.step_frames)
@@ -73,25 +84,58 @@ class HeadStart:
 class Segments:
     """Spectra as (segments, pairs of channels, bins), earliest taps first, scaled for FFTs that do not scale.
 
-    Both channels of a pair pass through the same taps. Where they must differ, `odd` is for the second of each pair.
+    A pair is one complex signal, so real taps filter both of its channels alike. Where they must differ or mix, the
+    real part of the result is the first's, and the imaginary part of `odd`'s is the second's. `crossings` go between
+    pairs.
     """
 
     head: Spectra
     tail: Spectra
     odd: "Segments | None" = None
     head_start: HeadStart | None = None
+    crossings: "tuple[Crossing, ...]" = ()
 
     @classmethod
-    def of(cls, taps: Floats, layout: Layout, channels: int) -> "Segments":
-        """Cut up `taps`: one row for each channel, or one row for all of them."""
+    def of(
+        cls, taps: Floats, layout: Layout, channels: int, cross: Mapping[tuple[int, int], Floats] | None = None
+    ) -> "Segments":
+        """Cut up `taps`: one row for each channel, or one row for all of them. `cross` is as a `Filter`'s."""
         if taps.shape[1] > layout.capacity_taps:
             raise ValueError(f"{taps.shape[1]} taps do not fit a convolver made for {layout.capacity_taps}")
+        if cross:
+            return _matrix({(index, index): row for index, row in enumerate(taps)} | dict(cross), layout, channels)
         even_taps, odd_taps = taps[::2], taps[np.minimum(np.arange(0, len(taps), 2) + 1, len(taps) - 1)]
         odd = None if np.array_equal(even_taps, odd_taps) else cls(*_cut(odd_taps, layout, channels))
         return cls(*_cut(even_taps, layout, channels), odd)
 
 
-def _cut(taps: Floats, layout: Layout, channels: int) -> tuple[Spectra, Spectra]:
+class Crossing(NamedTuple):
+    """One more filter for each pair. For each (channel, output) of `sends`, that channel of its result is added."""
+
+    segments: Segments
+    sends: tuple[tuple[int, int], ...]
+
+
+def _matrix(paths: Mapping[tuple[int, int], Floats], layout: Layout, channels: int) -> Segments:
+    firsts, silence = range(0, channels, 2), np.zeros_like(paths[0, 0])
+
+    def cut(outputs: Sequence[int], turn: complex = 1) -> tuple[Spectra, Spectra]:
+        """The real part of (a - ib)(left + i right) is a left + b right."""
+        rows = [
+            paths.get((output, first), silence) - 1j * paths.get((output, first + 1), silence)
+            for output, first in zip(outputs, firsts, strict=True)
+        ]
+        return _cut(turn * np.array(rows), layout, channels)
+
+    far = [sorted({out for out, source in paths if source // 2 == first // 2 != out // 2}) for first in firsts]
+    crossings = tuple(
+        Crossing(Segments(*cut(outputs)), tuple(send for send in zip(firsts, outputs, strict=True) if send[1] >= 0))
+        for outputs in itertools.zip_longest(*far, fillvalue=-1)
+    )
+    return Segments(*cut(firsts), Segments(*cut([first + 1 for first in firsts], 1j)), crossings=crossings)
+
+
+def _cut(taps: NDArray[Any], layout: Layout, channels: int) -> tuple[Spectra, Spectra]:
     taps = taps / layout.fft_size  # What the tail puts out passes through the head's FFTs as well.
     head, tail = taps[:, : layout.head_taps], taps[:, layout.head_taps :] / (2 * layout.head_taps)
     return (
@@ -100,15 +144,19 @@ def _cut(taps: Floats, layout: Layout, channels: int) -> tuple[Spectra, Spectra]
     )
 
 
-def _transform(taps: Floats, segment_taps: int, fft_size: int, channels: int) -> Spectra:
+def _transform(taps: NDArray[Any], segment_taps: int, fft_size: int, channels: int) -> Spectra:
     count = math.ceil(taps.shape[1] / segment_taps)
     # Every pair gets its own copy: NumPy is quickest, and needs no buffer, when the shapes are the same.
     spectra = np.empty((count, pairs_of(channels), fft_size), np.complex64)
     rows, columns = grid_of(fft_size)
     for index, spectrum in enumerate(spectra):
-        half = np.fft.rfft(taps[:, index * segment_taps : (index + 1) * segment_taps], fft_size)
-        spectrum[:, : half.shape[1]] = half
-        spectrum[:, half.shape[1] :] = half[:, -2:0:-1].conj()
+        segment = taps[:, index * segment_taps : (index + 1) * segment_taps]
+        if np.iscomplexobj(taps):
+            spectrum[...] = np.fft.fft(segment, fft_size)
+        else:
+            half = np.fft.rfft(segment, fft_size)
+            spectrum[:, : half.shape[1]] = half
+            spectrum[:, half.shape[1] :] = half[:, -2:0:-1].conj()
         if rows > 1:
             spectrum[...] = spectrum.reshape(-1, columns, rows).swapaxes(1, 2).reshape(spectrum.shape)
     return spectra

@@ -11,8 +11,7 @@ from partita.engine.base.arrays import Floats
 from partita.engine.base.atomic import write_atomically
 from partita.engine.base.errors import InputError
 from partita.engine.base.limits import check_choice
-from partita.engine.design import correction_design
-from partita.engine.design.filter import Filter, design_filter, distinct_channels
+from partita.engine.design.filter import Filter, design_filter, distinct_channels, keeps_phase
 from partita.engine.design.length import TOLERANCE_DB
 from partita.engine.preset.settings import Preset
 from partita.engine.soundfiles.audio_writer import write_audio
@@ -67,9 +66,7 @@ def export_preset(
     if format_name == "wav":
         _write_impulse(target, designed, channels or len(designed.taps))
         return tuple(warnings)
-    correction = preset.active_correction
-    routes = correction_design.routes(correction, rate_hz, channels or correction.channels) if correction else []
-    if any(route.timing for route in routes):
+    if keeps_phase(preset, rate_hz):
         warnings.append(
             "a curve cannot hold the correction's delays, all-pass filters or phase. Export a WAV file to keep them."
         )

@@ -1,19 +1,20 @@
 """Turns the newest settings into a filter, on a thread of the controlling process."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from partita.engine.base.errors import PartitaError
-from partita.engine.design.filter import Filter, design_filter
+from partita.engine.design.filter import Filter, design_filter, draft_filter
+from partita.engine.design.glide import Glide, Stop
 from partita.engine.design.length import filter_length
-from partita.engine.dsp.hann import hop_frames
-from partita.engine.preset.moves import Timeline
 from partita.engine.preset.settings import Preset
 
 _MOST_LEAD_S = 0.03  # A move is designed this much early at most, to make up for the time that takes.
 _DRAG_STEP_S = 0.03  # More designs than this would not be heard, and would take time from the drawing.
+_MOST_FADE_HOPS = 8  # The window draws the filter that is being faded to, so that must not be far ahead.
 
 
 @dataclass(frozen=True)
@@ -29,16 +30,17 @@ class Wish:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """A wish made real. `still` is its preset as far as the moves have brought it."""
+    """A wish made real. `still` is its preset as far as the moves will have brought it after `fade_hops`."""
 
     wish: Wish
     still: Preset
     filter: Filter
     length_taps: int
+    fade_hops: int = 1
 
 
 class Designer:
-    """Designs only the newest wish, so a drag never builds a queue, and follows its moves as fast as it can."""
+    """Designs only the newest wish, so a drag never builds a queue, and follows its moves from stop to stop."""
 
     def __init__(
         self,
@@ -52,7 +54,7 @@ class Designer:
         self._changed = threading.Condition()
         self._due = True
         self._closed = False
-        self._timeline: tuple[Preset, Timeline] | None = None
+        self._glide: Glide | None = None
         self._design_s = 0.0
         self.design: Design | None = None
         threading.Thread(target=self._work, name="designer", daemon=True).start()
@@ -81,37 +83,52 @@ class Designer:
                 return
             began_s = time.monotonic()
             try:
-                moving = self._design(wish)
+                next_s = self._design(wish)
             except (PartitaError, MemoryError) as error:
                 self._complain(
                     error if isinstance(error, PartitaError) else PartitaError("there is not enough memory.")
                 )
-                moving = False
+                next_s = None
             self._design_s = time.monotonic() - began_s
             if wish.dragging:
                 time.sleep(max(_DRAG_STEP_S - self._design_s, 0))
-            wait_s = max(hop_frames(wish.rate_hz) / wish.rate_hz - self._design_s, 0.001) if moving else None
+            wait_s = None if next_s is None else max(next_s - self._design_s, 0.001)
 
-    def _design(self, wish: Wish) -> bool:
-        """Deliver a design if the sound must change, and tell whether any move is still to come."""
+    def _design(self, wish: Wish) -> float | None:
+        """Deliver a design if the sound must change. If any move is still to come, tell in how many seconds to look."""
         old = self.design
-        if self._timeline is None or self._timeline[0] is not wish.preset:
-            self._timeline = wish.preset, wish.preset.timeline()
-        timeline = self._timeline[1]
         length_taps = self._length_taps(wish, old)
+        if not wish.preset.moves:
+            self._play(wish, wish.preset, length_taps)
+            return None
+        glide = self._glide
+        if glide is None or not glide.is_for(wish.preset, wish.rate_hz, length_taps):
+            glide = self._glide = Glide(wish.preset, wish.rate_hz, length_taps)
         latency_s = old.filter.latency_frames / old.filter.rate_hz if old else 0.0
         time_s = self._clock_s() + min(self._design_s, _MOST_LEAD_S) - latency_s
-        still = wish.preset.at(time_s, timeline)
-        if old is None or wish is not old.wish or still != old.still:
-            same_stream = old and (old.wish.rate_hz, old.wish.channels) == (wish.rate_hz, wish.channels)
-            if old and same_stream and (still, length_taps) == (old.still, old.length_taps):
-                designed = old.filter
-            else:
-                designed = design_filter(still, wish.rate_hz, wish.channels, length_taps=length_taps)
-            design = Design(wish, still, designed, length_taps)
-            self._deliver(design)
-            self.design = design
-        return bool(wish.preset.moves) and time_s < timeline.end_s
+        hop, least_hops = round(time_s / glide.hop_s), min(math.ceil(self._design_s / glide.hop_s), _MOST_FADE_HOPS)
+        stop = glide.next_stop(hop, least_hops=max(least_hops, 1), most_hops=_MOST_FADE_HOPS)
+        if stop and stop.start == hop and old and wish is old.wish:
+            self._play(wish, stop.still, length_taps, stop)
+            return (stop.end - stop.start) * glide.hop_s
+        self._play(wish, wish.preset.at(time_s, glide.timeline), length_taps)
+        return glide.hop_s if time_s < glide.timeline.end_s else None
+
+    def _play(self, wish: Wish, still: Preset, length_taps: int, stop: Stop | None = None) -> None:
+        old = self.design
+        if old and wish is old.wish and still == old.still:
+            return
+        same_stream = old and (old.wish.rate_hz, old.wish.channels) == (wish.rate_hz, wish.channels)
+        if old and same_stream and (still, length_taps) == (old.still, old.length_taps):
+            designed = old.filter
+        elif old and stop and not stop.resting:
+            designed = draft_filter(still, wish.rate_hz, wish.channels, length_taps=length_taps)
+            designed = replace(designed, warnings=old.filter.warnings)
+        else:
+            designed = design_filter(still, wish.rate_hz, wish.channels, length_taps=length_taps)
+        design = Design(wish, still, designed, length_taps, stop.end - stop.start if stop else 1)
+        self._deliver(design)
+        self.design = design
 
     @staticmethod
     def _length_taps(wish: Wish, old: Design | None) -> int:

@@ -341,5 +341,10 @@ def _needed_taps(design: Design) -> int:
 
 def _compile(design: Design, stream: StreamShape) -> Program:
     return compile_program(
-        design.still, design.filter, stream, length_taps=design.length_taps, bypass=design.wish.bypass
+        design.still,
+        design.filter,
+        stream,
+        length_taps=design.length_taps,
+        bypass=design.wish.bypass,
+        fade_hops=design.fade_hops,
     )

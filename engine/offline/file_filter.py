@@ -47,7 +47,7 @@ class FileFilter:
         self, job: FilterJob, marks: "Marks | None" = None, on_block: Callable[[], None] = lambda: None
     ) -> None:
         limits.check_range("the block size in frames", job.block_frames, limits.BLOCK_FRAMES)
-        bulk = job.block_frames is None and not job.preset.moves
+        bulk = job.block_frames is None
         self._equaliser = Equaliser(job.preset, job.rate_hz, job.channels, bulk=bulk, marks=marks)
         self._on_block = on_block
         self._design_warnings = self._equaliser.filter.warnings

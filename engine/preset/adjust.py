@@ -6,9 +6,10 @@ from typing import Any
 
 from partita.engine.base import limits
 from partita.engine.base.errors import InputError
-from partita.engine.preset.settings import Band, Preset
+from partita.engine.preset.settings import CHANNEL_GAIN_KEYS, Preset
 
 CLOSEST_EDGES_RATIO = 2 ** (1 / 96)
+GAIN_KEYS = {"": "gain_db", **CHANNEL_GAIN_KEYS}
 
 
 def band_at(preset: Preset, frequency_hz: float) -> int:
@@ -21,9 +22,9 @@ def change_band(preset: Preset, band: int, **changes: Any) -> Preset:
     return preset.replace(bands=tuple(bands))
 
 
-def set_gain(preset: Preset, band: int, gain_db: float) -> Preset:
+def set_gain(preset: Preset, band: int, gain_db: float, key: str = "gain_db") -> Preset:
     """Set a gain, stopping at its limits."""
-    return change_band(preset, band, gain_db=min(max(gain_db, limits.GAIN_DB[0]), limits.GAIN_DB[1]))
+    return change_band(preset, band, **{key: min(max(gain_db, limits.GAIN_DB[0]), limits.GAIN_DB[1])})
 
 
 def move_edge(preset: Preset, edge: int, to_hz: float) -> Preset:
@@ -35,7 +36,7 @@ def move_edge(preset: Preset, edge: int, to_hz: float) -> Preset:
 
 
 def split_band(preset: Preset, at_hz: float) -> Preset:
-    """Add an edge. Both halves keep the gain, and the upper one keeps the inserts and the edge's moves."""
+    """Add an edge. Both halves keep the gains, and the upper one keeps the inserts and the edge's moves."""
     band, edges_hz = band_at(preset, at_hz), preset.edges_hz
     low_hz, high_hz = _room_hz(edges_hz[:band], edges_hz[band:])
     if len(preset.bands) == limits.MAX_BANDS:
@@ -43,7 +44,7 @@ def split_band(preset: Preset, at_hz: float) -> Preset:
     if low_hz > high_hz:
         raise InputError(f"band {band + 1} is too narrow to split.")
     upper = preset.bands[band]
-    lower = Band(min(max(at_hz, low_hz), high_hz), upper.gain_db, mute=upper.mute, solo=upper.solo)
+    lower = upper.replace(high_hz=min(max(at_hz, low_hz), high_hz), edge_octaves=None, inserts=())
     moves = []
     for move in preset.moves:
         if move.band == band + 1 and move.gain_db is not None:
@@ -53,7 +54,7 @@ def split_band(preset: Preset, at_hz: float) -> Preset:
 
 
 def remove_edge(preset: Preset, edge: int) -> Preset:
-    """Join two bands. The wider one gives its gain and the moves of that gain, and all the inserts are kept."""
+    """Join two bands. The wider one gives its gains and their moves, and all the inserts are kept."""
     lower, upper = preset.bands[edge : edge + 2]
     bounds_hz = (20.0, *preset.edges_hz, 20_000.0)
     upper_is_wider = bounds_hz[edge + 1] < math.sqrt(bounds_hz[edge] * bounds_hz[edge + 2])

@@ -1,6 +1,6 @@
 """A correction: another tool's EQ, kept as it was written, which lies under the bands."""
 
-import itertools
+from collections.abc import Collection
 from typing import Literal, get_args
 
 import numpy as np
@@ -31,6 +31,8 @@ FilterMode = Literal["cookbook", "rlc-bt", "rlc-mt", "bwc-bt", "bwc-mt", "lrx-bt
 Scale = Literal["log", "linear"]
 
 CHANNEL_NAMES = ("L", "R", "C", "LFE", "RL", "RR", "SL", "SR", "RC")
+SPARE_CHANNELS = tuple(f"V{number}" for number in range(1, 33))
+CUT_TYPES = ("low-pass", "high-pass")
 TYPES_WITH_GAIN = ("peak", "low-shelf", "high-shelf", "resonance", "ladder-pass", "ladder-reject")
 SAMPLE_TYPE = np.dtype("<f4")
 
@@ -61,6 +63,7 @@ class ParametricFilter(Value, frozen=True):
     width_hz: float | None = None
     mode: FilterMode = "cookbook"
     slope: int = 1
+    db_per_octave: int | None = None
 
     def __post_init__(self) -> None:
         settle_types(self)
@@ -69,10 +72,20 @@ class ParametricFilter(Value, frozen=True):
         check_range("frequency_hz", self.frequency_hz, limits.FILTER_HZ)
         check_range("gain_db", self.gain_db, limits.FILTER_GAIN_DB if self.type in TYPES_WITH_GAIN else (0, 0))
         check_range("width_hz", self.width_hz, limits.FILTER_HZ)
-        if self.mode == "cookbook":
+        if self.db_per_octave is not None:
+            self._check_cut()
+        elif self.mode == "cookbook":
             self._check_cookbook()
         else:
             self._check_lsp()
+
+    def _check_cut(self) -> None:
+        if self.type not in CUT_TYPES:
+            raise InputError(f"{self.type} takes no db_per_octave. Only low-pass and high-pass do.")
+        if self.db_per_octave not in limits.CUT_DB_PER_OCTAVE:
+            raise InputError(f"db_per_octave is {self.db_per_octave}. It must be from 6 to 96, in steps of 6.")
+        if (self.q, self.width_octaves, self.width_hz, self.mode, self.slope) != (None, None, None, "cookbook", 1):
+            raise InputError("db_per_octave stands in place of q, width_octaves, width_hz, mode and slope.")
 
     def _check_cookbook(self) -> None:
         if self.type in _LSP_TYPES or self.slope != 1:
@@ -81,7 +94,8 @@ class ParametricFilter(Value, frozen=True):
         check_range("width_octaves", self.width_octaves, limits.FILTER_OCTAVES)
         first_order = self.type in _FIRST_ORDER_TYPES
         if sum(width is not None for width in (self.q, self.width_octaves, self.width_hz)) != (not first_order):
-            raise InputError(f"{self.type} takes {'none' if first_order else 'one'} of q, width_octaves and width_hz.")
+            keys = f"{'db_per_octave, ' if self.type in CUT_TYPES else ''}q, width_octaves and width_hz"
+            raise InputError(f"{self.type} takes {'none' if first_order else 'one'} of {keys}.")
 
     def _check_lsp(self) -> None:
         if self.q is None or self.width_hz is not None or self.type in _FIRST_ORDER_TYPES:
@@ -89,6 +103,16 @@ class ParametricFilter(Value, frozen=True):
         check_range("q", self.q, limits.LSP_Q)
         check_range("slope", self.slope, limits.LSP_SLOPE)
         check_range("width_octaves", self.width_octaves, (0, limits.FILTER_OCTAVES[1]))
+
+
+class ChannelFilter(ParametricFilter, frozen=True):
+    """A preset's own filter, for some channels or else all. "M" and "S" are the mid and side of the first two."""
+
+    channels: tuple[int | str, ...] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_channels(self.channels, (*CHANNEL_NAMES, "M", "S"))
 
 
 class Iir(Value, frozen=True):
@@ -154,8 +178,24 @@ class Impulse(Value, frozen=True):
         return np.frombuffer(self.samples[channel], SAMPLE_TYPE).astype(np.float64)
 
 
+class Send(Value, frozen=True):
+    """`factor` times one channel, as a part of another."""
+
+    source: int | str
+    target: int | str
+    factor: float = 1.0
+
+    def __post_init__(self) -> None:
+        settle_types(self)
+        _check_channels((self.source, self.target), CHANNEL_NAMES + SPARE_CHANNELS)
+        check_range("factor", self.factor, limits.SEND_FACTOR)
+
+
 class Chain(Value, frozen=True, kw_only=True):
-    """What is done to some channels, given by name or by number from 1. With none given, it is done to all."""
+    """What is done to some channels, given by name or by number from 1. With none given, it is done to all real ones.
+
+    Before that, each channel that is a target of `sends` becomes their sum. Spare channels start silent.
+    """
 
     channels: tuple[int | str, ...] = ()
     gain_db: float = 0.0
@@ -165,29 +205,31 @@ class Chain(Value, frozen=True, kw_only=True):
     iirs: tuple[Iir, ...] = field(default=(), name="iir")
     curves: tuple[Curve, ...] = field(default=(), name="curve")
     impulses: tuple[Impulse, ...] = field(default=(), name="impulse")
+    sends: tuple[Send, ...] = field(default=(), name="send")
 
     def __post_init__(self) -> None:
         settle_types(self)
-        for channel in self.channels:
-            if isinstance(channel, str):
-                check_choice("a channel's name", channel, CHANNEL_NAMES)
-            else:
-                check_range("a channel's number", channel, limits.CHANNELS)
+        _check_channels(self.channels, CHANNEL_NAMES + SPARE_CHANNELS)
         check_range("gain_db", self.gain_db, limits.CORRECTION_GAIN_DB)
         check_range("delay_ms", self.delay_ms, limits.DELAY_MS)
         check_range("delay_frames", self.delay_frames, limits.DELAY_FRAMES)
 
     def indices(self, channels: int) -> list[int]:
         """Which of a stream's channels this is for, counted from 0."""
-        return [
-            index
-            for index, names in enumerate(_LAYOUTS[channels - 1].split())
-            if not self.channels or {index + 1, *names.split("/")}.intersection(self.channels)
-        ]
+        return channel_indices(self.channels, channels)
+
+    def mixer(self, channels: int) -> dict[int, list[tuple[int, float]]]:
+        """For each target of the sends that a stream has, the sources that it has and their factors."""
+        sums: dict[int, list[tuple[int, float]]] = {}
+        for send in self.sends:
+            for target in channel_indices((send.target,), channels):
+                sources = channel_indices((send.source,), channels)
+                sums.setdefault(target, []).extend((source, send.factor) for source in sources)
+        return sums
 
 
 class Correction(Value, frozen=True, kw_only=True):
-    """Chains that all apply, and `notes` on what their file asked for in vain."""
+    """Chains that apply in turn, and `notes` on what their file asked for in vain."""
 
     enabled: bool = True
     source: str = ""
@@ -204,20 +246,70 @@ class Correction(Value, frozen=True, kw_only=True):
         check_count("curve points", points, limits.MAX_CURVE_POINTS)
         samples = sum(impulse.frames * len(impulse.samples) for chain in chains for impulse in chain.impulses)
         check_count("samples of impulse responses", samples, limits.MAX_IMPULSE_SAMPLES)
+        check_count("sends", sum(len(chain.sends) for chain in chains), limits.MAX_SENDS)
         for channels in range(1, len(_LAYOUTS) + 1):
-            totals_s = np.zeros(channels)
+            totals_s = np.zeros(len(_LAYOUTS) + len(SPARE_CHANNELS))
             for chain in chains:
+                if mixer := chain.mixer(channels):
+                    latest_s = [max((totals_s[source] for source, _ in sends), default=0) for sends in mixer.values()]
+                    totals_s[list(mixer)] = latest_s
                 totals_s[chain.indices(channels)] += _duration_s(chain)
             check_range("one channel's sum of delays and impulses in seconds", totals_s.max(), limits.TIMING_S)
 
     @property
     def channels(self) -> int:
         """The fewest channels, from two, that show all that differs between them."""
-        named = set(itertools.chain.from_iterable(chain.channels for chain in self.chains))
-        least = {"C": 3, "LFE": 6, "RL": 6, "RR": 6, "SL": 6, "SR": 6, "RC": 7}
-        counts = [least.get(channel, 2) if isinstance(channel, str) else channel for channel in named]
-        counts += [len(impulse.samples) for chain in self.chains if not chain.channels for impulse in chain.impulses]
-        return 8 if named & {"RL", "RR"} and named & {"SL", "SR"} else max([2, *counts])
+        named = [name for chain in self.chains for name in chain.channels]
+        named += [name for chain in self.chains for send in chain.sends for name in (send.source, send.target)]
+        counts = [len(impulse.samples) for chain in self.chains if not chain.channels for impulse in chain.impulses]
+        return max([fewest_channels(named), *counts])
+
+    @property
+    def mixes(self) -> bool:
+        return any(chain.sends for chain in self.chains)
+
+
+def true_stereo(impulse: Impulse) -> tuple[Chain, ...]:
+    """The chains for four responses: left to left, left to right, right to left, and right to right."""
+    if len(impulse.samples) != 4:
+        raise InputError(f"a true-stereo impulse response has 4 channels, not {len(impulse.samples)}.")
+    spare = SPARE_CHANNELS[-4:]
+    return (
+        Chain(sends=tuple(map(Send, "LLRR", spare)), channels=spare, impulses=(impulse,)),
+        Chain(sends=tuple(map(Send, spare, "LRLR"))),
+    )
+
+
+def channel_indices(names: Collection[int | str], channels: int) -> list[int]:
+    """The channels of a stream that have these names, or all for none. Spare ones count on from the most there are."""
+    real = [
+        index
+        for index, own in enumerate(_LAYOUTS[channels - 1].split())
+        if not names or {index + 1, *own.split("/")}.intersection(names)
+    ]
+    return real + [index for index, name in enumerate(SPARE_CHANNELS, len(_LAYOUTS)) if name in names]
+
+
+def speakers(channels: int) -> list[str]:
+    """The name of each channel of a stream."""
+    return [names.split("/")[0] for names in _LAYOUTS[channels - 1].split()]
+
+
+def fewest_channels(names: Collection[int | str]) -> int:
+    """The fewest channels, from two, among which each of these names has its own."""
+    least = {"C": 3, "LFE": 6, "RL": 6, "RR": 6, "SL": 6, "SR": 6, "RC": 7}
+    if {"RL", "RR"}.intersection(names) and {"SL", "SR"}.intersection(names):
+        return 8
+    return max([2, *(least.get(name, 2) if isinstance(name, str) else name for name in names)])
+
+
+def _check_channels(channels: Collection[int | str], allowed: tuple[str, ...]) -> None:
+    for channel in channels:
+        if not isinstance(channel, str):
+            check_range("a channel's number", channel, limits.CHANNELS)
+        elif channel not in allowed:
+            shown = tuple(name for name in allowed if name not in SPARE_CHANNELS)
+            check_choice("a channel's name", channel, shown if shown == allowed else (*shown, "and V1 to V32"))
 
 
 def _duration_s(chain: Chain) -> float:

@@ -13,11 +13,13 @@ from partita.engine.base.limits import check_choice, check_count, check_range
 from partita.engine.base.value import Value, settle_types
 from partita.engine.dsp.partition import Partition
 from partita.engine.dsp.windows import WindowName
-from partita.engine.preset.correction import Correction
+from partita.engine.preset.correction import ChannelFilter, Correction
 from partita.engine.preset.insert import Insert
 from partita.engine.preset.moves import Move, Timeline
 
 Phase = Literal["minimum", "linear"]
+
+CHANNEL_GAIN_KEYS = {"L": "left_db", "R": "right_db", "M": "mid_db", "S": "side_db"}
 
 
 class Band(Value, frozen=True):
@@ -29,12 +31,18 @@ class Band(Value, frozen=True):
     mute: bool = False
     solo: bool = False
     inserts: tuple[Insert, ...] = field(default=(), name="insert")
+    left_db: float = 0.0
+    right_db: float = 0.0
+    mid_db: float = 0.0
+    side_db: float = 0.0
 
     def __post_init__(self) -> None:
         settle_types(self)
         check_range("high_hz", self.high_hz, limits.EDGE_HZ)
         check_range("gain_db", self.gain_db, limits.GAIN_DB)
         check_range("edge_octaves", self.edge_octaves, limits.EDGE_OCTAVES)
+        for key in CHANNEL_GAIN_KEYS.values():
+            check_range(key, getattr(self, key), limits.GAIN_DB)
 
 
 class Preset(Value, frozen=True, kw_only=True):
@@ -52,6 +60,8 @@ class Preset(Value, frozen=True, kw_only=True):
     correction: Correction | None = None
     crossover_db_per_octave: int | None = None
     tempo_bpm: float | None = None
+    auto_preamp: bool = False
+    filters: tuple[ChannelFilter, ...] = field(default=(), name="filter")
 
     def __post_init__(self) -> None:
         settle_types(self)
@@ -68,6 +78,7 @@ class Preset(Value, frozen=True, kw_only=True):
             )
         check_count("bands", len(self.bands), limits.MAX_BANDS)
         check_count("inserts", len(self.inserts) + sum(len(band.inserts) for band in self.bands), limits.MAX_INSERTS)
+        check_count("filters", len(self.filters), limits.MAX_FILTERS)
         check_count("moves", len(self.moves), limits.MAX_MOVES)
         _check_edges(self.bands)
         if self.moves:
@@ -95,6 +106,16 @@ class Preset(Value, frozen=True, kw_only=True):
         """Each band's gain as a factor, after mute and solo and before the preamp. Mute outranks solo."""
         any_solo = any(band.solo for band in self.bands)
         return tuple(0.0 if band.mute or (any_solo and not band.solo) else from_db(band.gain_db) for band in self.bands)
+
+    @property
+    def has_channel_gains(self) -> bool:
+        return any(band.left_db or band.right_db or band.mid_db or band.side_db for band in self.bands)
+
+    def amplitudes_on(self, letters: str) -> tuple[float, ...]:
+        """`amplitudes` times the bands' gains for some of L, R, M and S: "LS" is what the side gives the left."""
+        keys = [CHANNEL_GAIN_KEYS[letter] for letter in letters]
+        pairs = zip(self.amplitudes, self.bands, strict=True)
+        return tuple(amplitude * from_db(sum(getattr(band, key) for key in keys)) for amplitude, band in pairs)
 
     @property
     def active_correction(self) -> Correction | None:

@@ -1,5 +1,6 @@
 """The equaliser as a library: presets in, blocks through."""
 
+import functools
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -10,7 +11,6 @@ from partita.engine.base.arrays import Samples
 from partita.engine.base.errors import InputError
 from partita.engine.design.filter import Filter, design_filter
 from partita.engine.design.length import LONGEST_AUTOMATIC_MS, filter_length, taps_for
-from partita.engine.dsp.hann import hop_frames
 from partita.engine.dsp.segments import Layout, StreamShape
 from partita.engine.preset.chains import has_inserts
 from partita.engine.preset.settings import Preset, check_preset
@@ -18,6 +18,7 @@ from partita.engine.processing.processor import BlockProcessor
 from partita.engine.processing.program import Program, compile_program
 
 if TYPE_CHECKING:
+    from partita.engine.processing.follower import Follower
     from partita.engine.rack.marks import Marks
     from partita.engine.rack.status import InsertStatus, Place
 
@@ -52,25 +53,30 @@ class Equaliser:
         self._position_frames = 0
         self._bypass = False
         self._auto_idle = auto_idle
-        self._preset, self._timeline = preset, preset.timeline()
+        self._preset = preset
         self._length_taps = filter_length(preset, rate_hz)
         self._still = preset.replace(moves=())
         self._filter = design_filter(self._still, rate_hz, channels, length_taps=self._length_taps)
         needed_taps = _needed_taps(self._still, self._filter, self._length_taps)
+        if preset.moves and (preset.filters or preset.active_correction):
+            needed_taps += self._length_taps  # Level bands take one tap, and leave their length unseen.
         if bulk and has_inserts(preset):
-            layout = Layout(_IDLE_FRAMES, 2 * _IDLE_FRAMES, 8, needed_taps)
+            room_taps = taps_for(LONGEST_AUTOMATIC_MS, rate_hz) if preset.moves else 0  # For crossovers that move.
+            layout = Layout(_IDLE_FRAMES, 2 * _IDLE_FRAMES, 8, max(needed_taps, room_taps))
+        elif bulk and preset.moves:
+            layout = Layout.gliding(needed_taps)
         elif bulk:
             layout = Layout.bulk(needed_taps)
         else:
             layout = Layout.live(rate_hz, max(needed_taps, taps_for(longest_filter_ms, rate_hz)))
         self._stream = StreamShape(rate_hz, channels, layout)
-        program = self._compile(self._still, self._filter, self._length_taps)
+        program = _compile(self._stream, self._length_taps, False, self._still, self._filter)
         self._processor = BlockProcessor(self._stream, program, marks=marks)
-        self._moves_ended = not preset.moves
+        self._follower = self._follow(preset, hurried=False)
 
     @property
     def filter(self) -> Filter:
-        """The newest filter, whether or not it is bypassed."""
+        """The newest filter, whether or not it is bypassed. In a glide, it is the one that is being faded to."""
         return self._filter
 
     @property
@@ -90,15 +96,16 @@ class Equaliser:
     def set_preset(self, preset: Preset) -> None:
         """Cross-fade to a preset, whose moves count from the start of the stream. Not on an audio thread."""
         check_preset(preset)
-        length_taps = filter_length(preset, self.rate_hz)
-        timeline = preset.timeline()
-        self._play(preset.at(self._time_s(), timeline), length_taps)
-        self._preset, self._timeline, self._moves_ended = preset, timeline, not preset.moves
+        self._play(preset.at(self._heard_frames() / self.rate_hz), filter_length(preset, self.rate_hz))
+        self._preset, self._follower = preset, self._follow(preset, hurried=True)
 
     def set_bypass(self, bypass: bool) -> None:
         """Cross-fade to or from the plain input, at the same latency. Not on an audio thread."""
         self._bypass = bypass
-        self._play(self._still, self._length_taps, self._filter)
+        if self._follower:
+            self.set_preset(self._preset)
+        else:
+            self._play(self._still, self._length_taps, self._filter)
 
     def idle(self) -> None:
         """Look after the inserts. Without `auto_idle`, call it every 20 ms on the thread that made the equaliser."""
@@ -140,7 +147,7 @@ class Equaliser:
         source, target = (source, out) if source.ndim == 2 else (source[:, None], out[:, None])
         done = 0
         while done < len(source):
-            end = len(source) if self._moves_ended else min(done + self._follow_moves(), len(source))
+            end = min(done + self._follow_moves(self._follower), len(source)) if self._follower else len(source)
             if self._auto_idle and self._processor.needs_idle:
                 late_frames = self._position_frames % _IDLE_FRAMES
                 if late_frames == 0:
@@ -151,35 +158,43 @@ class Equaliser:
             done = end
         return out
 
-    def _time_s(self) -> float:
-        """The input's time for the sound that is coming out now."""
-        return (self._position_frames - self.latency_frames) / self.rate_hz
+    def _heard_frames(self) -> int:
+        """The input's place for the sound that is coming out now."""
+        return self._position_frames - self.latency_frames
 
-    def _follow_moves(self) -> int:
-        """Start a Hann frame if one is due, and return the frames until the next."""
-        hop = hop_frames(self.rate_hz)
-        late_frames = (self._position_frames - self.latency_frames) % hop
-        if late_frames == 0:
-            time_s = self._time_s()
-            still = self._preset.at(time_s, self._timeline)
-            if still != self._still:
-                self._play(still, self._length_taps)
-            self._moves_ended = time_s >= self._timeline.end_s
-        return hop - late_frames
+    def _follow(self, preset: Preset, *, hurried: bool) -> "Follower | None":
+        if not preset.moves:
+            return None
+        from partita.engine.processing.follower import Follower  # A still preset should not pay for this import.
+
+        compile_step = functools.partial(_compile, self._stream, self._length_taps, self._bypass)
+        return Follower(preset, self._stream, self._length_taps, compile_step, self._heard_frames(), hurried=hurried)
+
+    def _follow_moves(self, follower: "Follower") -> int:
+        """Start a fade if one is due, and return the frames until it is time to look again."""
+        if step := follower.take(self._heard_frames()):
+            self._processor.load(step.program)
+            self._still, self._filter = step.still, step.filter
+        if follower.ended:
+            self._follower = None
+        return follower.frames_to_wait(self._heard_frames())
 
     def _play(self, still: Preset, length_taps: int, designed: Filter | None = None) -> None:
         designed = designed or design_filter(still, self.rate_hz, self.channels, length_taps=length_taps)
-        needed_taps, capacity_taps = _needed_taps(still, designed, length_taps), self._stream.layout.capacity_taps
-        if needed_taps > capacity_taps:
-            raise InputError(
-                f"the preset needs {needed_taps} taps, and this equaliser was made for {capacity_taps}. "
-                "Make one without bulk, with a larger longest_filter_ms."
-            )
-        self._processor.load(self._compile(still, designed, length_taps))
+        self._processor.load(_compile(self._stream, length_taps, self._bypass, still, designed))
         self._still, self._filter, self._length_taps = still, designed, length_taps
 
-    def _compile(self, still: Preset, designed: Filter, length_taps: int) -> Program:
-        return compile_program(still, designed, self._stream, length_taps=length_taps, bypass=self._bypass)
+
+def _compile(
+    stream: StreamShape, length_taps: int, bypass: bool, still: Preset, designed: Filter, fade_hops: int = 1
+) -> Program:
+    needed_taps, capacity_taps = _needed_taps(still, designed, length_taps), stream.layout.capacity_taps
+    if needed_taps > capacity_taps:
+        raise InputError(
+            f"the preset needs {needed_taps} taps, and this equaliser was made for {capacity_taps}. "
+            "Make one without bulk, with a larger longest_filter_ms."
+        )
+    return compile_program(still, designed, stream, length_taps=length_taps, bypass=bypass, fade_hops=fade_hops)
 
 
 def _needed_taps(still: Preset, designed: Filter, length_taps: int) -> int:

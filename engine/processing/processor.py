@@ -46,7 +46,9 @@ class BlockProcessor:
         self.stream = stream
         self.guard = InputGuard(stream.layout.step_frames, stream.channels)
         self._history = History(stream.layout, stream.channels)
-        self._filter = FadingFilter(self._history, stream.channels, hop_frames(stream.rate_hz), program.segments)
+        self._filter = FadingFilter(
+            self._history, stream.channels, hop_frames(stream.rate_hz), program.segments, crosses=True
+        )
         self._head_starter = HeadStarter(self._history) if head_starts else None
         self._playing: Program | None = program
         self._wanted = program
@@ -72,12 +74,15 @@ class BlockProcessor:
     def load(self, program: Program, *, leave_out: Collection[str] | None = None) -> None:
         """Fade to this program as soon as the running fade ends; a newer one overtakes it. An error changes nothing.
 
+        A fade that is stretched over a glide ends within two hops.
         Plugins named in `leave_out` are not loaded, and pass the sound through. None keeps the names given last.
         """
         names = self._leave_out if leave_out is None else frozenset(leave_out)
         self._load_rack(program, names, fade=True)
         if self._head_starter:
             program = replace(program, segments=self._head_starter.give(program.segments))
+        if self._wanted is not self._playing and self._wanted.fade_hops < program.fade_hops:
+            program = replace(program, fade_hops=self._wanted.fade_hops)  # What it overtakes must not come later.
         self._wanted, self._leave_out = program, names
         while len(self._retired) > _PROGRAMS_KEPT:
             self._retired.popleft()
@@ -126,7 +131,9 @@ class BlockProcessor:
         while done < total:
             if self._wanted is not self._playing and not fading.fade_left_frames and not (rack and rack.holding):
                 self._begin_fade(rack.rise if rack else None)
-            frames = min(total - done, history.room_frames, fading.fade_left_frames or total)
+            frames = min(total - done, history.room_frames, fading.room_frames or total)
+            if self._wanted is not self._playing:
+                frames = min(frames, fading.hurry() or total)
             if rack is None:
                 end = done + frames
                 history.push(self.guard.clean(source[done:end]))
@@ -147,4 +154,4 @@ class BlockProcessor:
                 self._filter.fade_to(None, rise)
                 return
         self._playing, self._latency_frames = wanted, wanted.latency_frames
-        self._filter.fade_to(wanted.segments, rise)
+        self._filter.fade_to(wanted.segments, rise, wanted.fade_hops)

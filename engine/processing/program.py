@@ -17,21 +17,25 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """`latency_frames` is the filter's alone. The processor adds that of the rack, once it has loaded the plugins."""
+    """`latency_frames` is the filter's alone. The processor adds that of the rack, once it has loaded the plugins.
+
+    `fade_hops` is how long the filter takes to fade in: longer than one hop only on the way through a glide.
+    """
 
     segments: Segments
     latency_frames: int
     rack: "RackPlan | None" = None
+    fade_hops: int = 1
 
 
 def compile_program(
-    preset: Preset, designed: Filter, stream: StreamShape, *, length_taps: int, bypass: bool
+    preset: Preset, designed: Filter, stream: StreamShape, *, length_taps: int, bypass: bool, fade_hops: int = 1
 ) -> Program:
     """Make the program for a still preset, whose filter was designed at `length_taps`. Bypass keeps the delay."""
-    taps = delay_taps(designed.latency_frames)[None] if bypass else designed.taps
+    taps, cross = (delay_taps(designed.latency_frames)[None], None) if bypass else (designed.taps, designed.cross)
     rack = None
     if has_inserts(preset):
         from partita.engine.rack.plan import plan_rack  # A plain preset should not pay for this import.
 
         rack = plan_rack(preset, stream, length_taps, bypass)
-    return Program(Segments.of(taps, stream.layout, stream.channels), designed.latency_frames, rack)
+    return Program(Segments.of(taps, stream.layout, stream.channels, cross), designed.latency_frames, rack, fade_hops)

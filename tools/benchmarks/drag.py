@@ -1,7 +1,7 @@
 """The 99th percentile in a real 128-frame JACK callback while an edge is dragged.
 
-Moves swing the edge near 1 kHz to and fro for the whole run, so filters are designed, sent and cross-faded as fast as
-Partita can, just as under the mouse.
+Moves swing the edge near 1 kHz to and fro for the whole run, so fast that filters are designed, sent and cross-faded
+without a pause, as under the mouse.
 """
 
 import numpy as np

@@ -48,7 +48,7 @@ def save_image(widget: QWidget, path: Path) -> None:
     write_atomically(path, buffer.data().data())
 
 
-def save_response_chart(path: Path, title: str, frequencies_hz: Floats, gains_db: Floats) -> None:
+def save_response_chart(path: Path, title: str, frequencies_hz: Floats, gains_db: Floats, labels: list[str]) -> None:
     """Draw one curve for each row of `gains_db`."""
     gains_db = np.maximum(gains_db, _LOWEST_DB)
     places = np.log10(frequencies_hz)
@@ -56,6 +56,8 @@ def save_response_chart(path: Path, title: str, frequencies_hz: Floats, gains_db
         if len(gains_db) > 1:
             plot.addLegend()
         for index, row in enumerate(gains_db):
-            plot.plot(places, row, pen=pg.mkPen(theme.CHANNELS[index], width=2), name=f"Channel {index + 1}")
+            plot.plot(
+                places, row, pen=pg.mkPen(theme.CHANNELS[index % len(theme.CHANNELS)], width=2), name=labels[index]
+            )
         plot.setXRange(places[0], places[-1], padding=0)
         plot.setYRange(min(gains_db.min(), -3), max(gains_db.max(), 3))

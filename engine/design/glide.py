@@ -1,0 +1,130 @@
+"""Which filters a glide needs: as few as keep the cross-fades between them on the true curve.
+
+Time is counted in hops. A cross-fade is a chord, so it misses the curve by an eighth of the square of how far that has
+moved. That distance comes from the bands' geometry, and takes no design.
+"""
+
+import bisect
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from partita.engine.base.arrays import Floats, from_db
+from partita.engine.dsp.hann import hop_frames
+from partita.engine.dsp.windows import transition_cycles
+from partita.engine.preset.settings import Preset
+
+_MOST_MISS = math.log(from_db(0.135))
+_MOST_LAG = math.log(from_db(0.08))  # What being half a hop late may take of that. More filters would not mend it.
+_DEEPEST_STEP = from_db(30)  # The curve is held this far down the side of a step.
+_SUDDEN_HOPS = 2
+_MOST_HOPS = 4096
+_SAFETY = 0.97
+
+
+class Stop(NamedTuple):
+    """Fade from hop `start` until hop `end`, to `still`. Unless it is `resting` there, another fade follows at once."""
+
+    start: int
+    end: int
+    still: Preset
+    resting: bool
+
+
+class _Curve(NamedTuple):
+    """The natural logarithms of the bands' gains, and of where each transition begins and ends, as (2, edges)."""
+
+    still: Preset
+    gains: Floats
+    ends: Floats
+
+
+class Glide:
+    """A preset's moves as stops. They depend on the preset alone, so every block size gets the same."""
+
+    def __init__(self, preset: Preset, rate_hz: int, length_taps: int) -> None:
+        self._preset, self.timeline = preset, preset.timeline()
+        self._stream = rate_hz, length_taps
+        self.hop_s = hop_frames(rate_hz) / rate_hz
+        self._blur_hz = rate_hz * transition_cycles(preset.window, length_taps, preset.stopband_db)
+        self._sudden_s = sorted(move.at_s for move in preset.moves if move.over_s < _SUDDEN_HOPS * self.hop_s)
+        # Between two of these hops every value runs straight.
+        hops = [end_s / self.hop_s + 0.5 for move in preset.moves for end_s in (move.at_s, move.at_s + move.over_s)]
+        late = [math.ceil(time_s / self.hop_s) + after for time_s in self._sudden_s for after in (0, 1)]
+        self._corners = sorted({*map(math.floor, hops), *map(math.ceil, hops), *late})
+        # A crossover changes within one hop, so the edges that shape one cannot take longer steps.
+        with_inserts = [index for index, band in enumerate(preset.bands) if band.inserts]
+        self._stepped = [any(-2 <= edge - band <= 1 for band in with_inserts) for edge in range(len(preset.edges_hz))]
+        self._hops = _MOST_HOPS
+
+    def is_for(self, preset: Preset, rate_hz: int, length_taps: int) -> bool:
+        return preset is self._preset and (rate_hz, length_taps) == self._stream
+
+    def still_at(self, hop: int) -> Preset:
+        """What the hop that ends here fades to: the moves as at its middle. A sudden one is never begun early."""
+        time_s = (hop - 0.5) * self.hop_s
+        index = bisect.bisect_right(self._sudden_s, (hop - 1) * self.hop_s)
+        time_s = min([time_s, *self._sudden_s[index : index + 1]])
+        return self._preset.at(math.nextafter(time_s, -math.inf), self.timeline)
+
+    def next_stop(self, hop: int, *, least_hops: int = 1, most_hops: int | None = None) -> Stop | None:
+        """The first fade from `hop` on, or None if nothing moves any more."""
+        still = self.still_at(hop)
+        for index in range(bisect.bisect_right(self._corners, hop), len(self._corners)):
+            if self.still_at(self._corners[index]) != still:
+                room_hops = min(self._corners[index] - hop, most_hops or _MOST_HOPS)
+                hops, still = self._longest_fade(hop, still, least_hops, room_hops)
+                return Stop(hop, hop + hops, still, resting=self.still_at(hop + hops + 1) == still)
+            hop = self._corners[index]
+        return None
+
+    def _longest_fade(self, hop: int, still: Preset, least_hops: int, most_hops: int) -> tuple[int, Preset]:
+        first, hops = _curve_of(still), min(self._hops, most_hops)
+        while hops > least_hops:
+            last = _curve_of(self.still_at(hop + hops))
+            miss = self._miss(first, _curve_of(self.still_at(hop + hops // 2)), last, hops)
+            fitting = int(hops * min(_SAFETY * math.sqrt(1 / max(miss, 1e-12)), _MOST_HOPS))
+            self._hops = max(fitting, 2)
+            if miss <= 1:
+                return hops, last.still
+            hops = fitting
+        return least_hops, self.still_at(hop + least_hops)
+
+    def _miss(self, first: _Curve, middle: _Curve, last: _Curve, hops: int) -> float:
+        """How far, at most, a cross-fade from `first` to `last` strays from the curve, as a share of what it may."""
+        risen = np.abs(last.gains - first.gains).max(axis=0)
+        if not first.ends.size:
+            return _share(risen**2 / 8, risen, hops)
+        moved = np.abs(last.ends - first.ends).max(axis=0)
+        if moved[self._stepped].any():
+            return math.inf
+        edges_hz = np.exp(middle.ends.mean(axis=0))
+        widths = np.hypot(
+            np.minimum(*(np.diff(each.ends, axis=0)[0] for each in (first, last))), self._blur_hz / edges_hz
+        )
+        steps = np.maximum(*(np.abs(np.diff(each.gains)).max(axis=0) for each in (first, last)))
+        ratios = np.minimum(np.exp(steps), _DEEPEST_STEP)
+        # A raised cosine bends most, against its own height, at its foot.
+        distances = np.pi * np.sqrt((ratios - 1) / 2) * moved / widths
+        gained = np.maximum(risen[1:], risen[:-1])
+        if first.still.phase == "minimum":  # At a sharp edge the phase turns by more than the gain changes.
+            tilted = np.abs(np.diff(last.gains - first.gains)).max(axis=0)
+            gained = np.maximum(gained, tilted * np.log(4 / widths) / np.pi)
+        distances += gained
+        # A transition's width follows the narrower band beside it, so it may turn a corner of its own.
+        bent = np.abs(middle.ends - first.ends - hops // 2 / hops * (last.ends - first.ends)).max(axis=0)
+        slopes = np.pi / 2 * (ratios - 1) / np.sqrt(ratios) / widths
+        return _share(distances**2 / 8 + 2 * slopes * bent, gained + slopes * moved, hops)
+
+
+def _share(misses: Floats, changes: Floats, hops: int) -> float:
+    return float((misses / (_MOST_MISS - np.minimum(changes / (2 * hops), _MOST_LAG))).max())
+
+
+def _curve_of(still: Preset) -> _Curve:
+    parts = ("", "LM", "LS", "RM", "RS") if still.has_channel_gains else ("",)
+    gains = np.log(np.maximum([still.amplitudes_on(part) for part in parts], 1e-9))
+    partition = still.partition
+    reach = np.array(partition.transitions_octaves) * (math.log(2) / 2)
+    return _Curve(still, gains, np.log(partition.edges_hz) + np.array([-reach, reach]))

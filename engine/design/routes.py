@@ -1,0 +1,135 @@
+"""Every way that sound can take from an input to an output, and all that it passes on each.
+
+Mid and side settings and a correction's sends make several ways between two channels. Each is still one filter of the
+preset's length, so mixing adds no latency, and the matrix of filters is their sum.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from partita.engine.base import limits
+from partita.engine.base.arrays import from_db
+from partita.engine.design.correction_shape import Shape, check_peak
+from partita.engine.design.correction_timing import Timing, is_all_pass
+from partita.engine.preset.correction import Chain, Correction, Iir, ParametricFilter, channel_indices
+from partita.engine.preset.settings import Preset
+
+Amplitudes = tuple[float, ...]
+
+
+class Route(NamedTuple):
+    """All that sound passes through, apart from the bands."""
+
+    gain: float
+    shape: Shape
+    timing: Timing
+
+    def then(self, other: "Route") -> "Route":
+        (filters, curves), (delay_frames, all_passes, impulses) = other.shape, other.timing
+        own = self.timing
+        return Route(
+            self.gain * other.gain,
+            Shape(self.shape.filters + filters, self.shape.curves + curves),
+            Timing(own.delay_frames + delay_frames, own.all_passes + all_passes, own.impulses + impulses),
+        )
+
+
+class Way(NamedTuple):
+    """Channels count from 0. `amplitudes` are the bands'."""
+
+    output: int
+    source: int
+    amplitudes: Amplitudes
+    route: Route
+
+
+def ways_of(preset: Preset, rate_hz: int, channels: int) -> list[Way]:
+    ways = list(_own_ways(preset, channels))
+    if not (correction := preset.active_correction):
+        return ways
+    width = channels
+    if channels == 1 and correction.mixes:  # Mono sound is what both left and right would carry.
+        ways, width = [*ways, ways[0]._replace(output=1)], 2
+    for chains in _stages(correction):
+        if mixer := chains[0].mixer(width):
+            sent = [
+                Way(target, way.source, way.amplitudes, way.route._replace(gain=factor * way.route.gain))
+                for target, sends in mixer.items()
+                for source, factor in sends
+                for way in ways
+                if way.output == source
+            ]
+            ways = _merged([way for way in ways if way.output not in mixer] + sent)
+            limits.check_count("ways through the correction's sends", len(ways), limits.MAX_ROUTES)
+        found = _routes(chains, rate_hz, width, {way.output for way in ways})
+        ways = [way._replace(route=way.route.then(found[way.output])) for way in ways]
+    for way in ways:
+        check_peak(abs(way.route.gain))
+    return [way for way in ways if way.output < channels]
+
+
+def routes(correction: Correction, rate_hz: int, channels: int) -> list[Route]:
+    """For a correction that does not mix: one route for each channel, or one for all of them if they are alike."""
+    found = list(_routes(correction.chains, rate_hz, channels, range(channels)).values())
+    return found[:1] if len(set(found)) == 1 else found
+
+
+def _own_ways(preset: Preset, channels: int) -> Iterator[Way]:
+    def part(index: int, letter: str) -> tuple[Amplitudes, Route]:
+        """A filter acts once for being on the mid or the side, and once for being on the channel."""
+        filters = [each for each in preset.filters if letter and letter in each.channels]
+        filters += [each for each in preset.filters if index in channel_indices(each.channels, channels)]
+        return preset.amplitudes_on("LR"[index : index + 1] + letter), _through(filters)
+
+    for index in range(channels):
+        mid = part(index, "M" if index < 2 else "")
+        side = part(index, "S") if index < 2 <= channels else mid
+        if mid == side:
+            yield Way(index, index, *mid)
+            continue
+        for source in range(2):
+            yield Way(index, source, mid[0], mid[1]._replace(gain=0.5))
+            yield Way(index, source, side[0], side[1]._replace(gain=0.5 if source == index else -0.5))
+
+
+def _through(parts: Sequence[ParametricFilter | Iir]) -> Route:
+    shape = Shape(tuple(part for part in parts if not is_all_pass(part)), ())
+    return Route(1.0, shape, Timing(0.0, tuple(filter(is_all_pass, parts)), ()))
+
+
+def _stages(correction: Correction) -> list[list[Chain]]:
+    """Runs of chains, of which only the first may have sends."""
+    stages: list[list[Chain]] = []
+    for chain in correction.chains:
+        if chain.sends or not stages:
+            stages.append([])
+        stages[-1].append(chain)
+    return stages
+
+
+def _routes(chains: Sequence[Chain], rate_hz: int, channels: int, wanted: Iterable[int]) -> dict[int, Route]:
+    selections = [(chain, chain.indices(channels)) for chain in chains]
+    found = {}
+    for index in wanted:
+        mine = [(chain, indices.index(index)) for chain, indices in selections if index in indices]
+        own = [chain for chain, _ in mine]
+        timing = Timing(
+            sum(chain.delay_ms * rate_hz / 1000 + chain.delay_frames for chain in own),
+            (),
+            # An impulse response's channels are dealt out in turn.
+            tuple((impulse, place % len(impulse.samples)) for chain, place in mine for impulse in chain.impulses),
+        )
+        gain = from_db(min(sum(chain.gain_db for chain in own), 10 * limits.MAX_CORRECTION_PEAK_DB))
+        check_peak(gain)
+        rest = Route(gain, Shape((), tuple(curve for chain in own for curve in chain.curves)), timing)
+        found[index] = _through([part for chain in own for part in chain.filters + chain.iirs]).then(rest)
+    return found
+
+
+def _merged(ways: list[Way]) -> list[Way]:
+    """Ways that differ only in gain, as one. Those that cancel are dropped."""
+    gains: dict[Way, float] = {}
+    for way in ways:
+        key = way._replace(route=way.route._replace(gain=1.0))
+        gains[key] = gains.get(key, 0.0) + way.route.gain
+    return [way._replace(route=way.route._replace(gain=gain)) for way, gain in gains.items() if gain]

@@ -1,0 +1,137 @@
+"""Glides take few filters, and sound as if they had one for every moment."""
+
+import time
+
+import numpy as np
+import pytest
+
+from partita.engine import Band, Equaliser, Insert, Move, Preset, design_filter, render
+from partita.engine.design.filter import draft_filter
+from partita.engine.design.glide import Glide
+from partita.engine.design.length import filter_length
+from partita.engine.live.designer import Designer, Wish
+from support.allocation import peak_bytes
+from support.glides import gliding_third_octaves, misses_db, tone_pair
+from support.presets import random_third_octaves, shelf
+from support.signals import click_db, db, error_db, noise, tone
+
+PHASES = pytest.mark.parametrize("phase", ["minimum", "linear"])
+FADE = (Move(at_s=0, over_s=4, band=2, gain_db=-12),)
+
+
+def stops(preset):
+    glide, found = Glide(preset, 48_000, filter_length(preset, 48_000)), []
+    while stop := glide.next_stop(found[-1].end if found else 0):
+        found.append(stop)
+    return found
+
+
+def slow_glides(phase):
+    settings = {"phase": phase, "filter_ms": 100}
+    rise = (Move(at_s=0.3, over_s=3.3, band=1, high_hz=1250),)
+    sharp = Preset(bands=(Band(4000, -20, 0), Band(9000, 0, 0), Band()), **settings)
+    return [
+        (gliding_third_octaves(4, **settings), np.geomspace(900, 1400, 9)),
+        (shelf(800, moves=rise, **settings), (600, 800, 1000, 1400)),
+        (sharp.replace(moves=(Move(at_s=0, over_s=4, band=2, gain_db=-24),)), (3900, 3990, 4010, 4100, 6000, 9010)),
+        (Preset(moves=(Move(at_s=0.2, over_s=3.5, band=1, gain_db=-40),), **settings), (1000,)),
+    ]
+
+
+@PHASES
+@pytest.mark.parametrize("case", range(4))
+def test_a_glide_stays_within_0_15_db_of_the_true_curve(case, phase):
+    preset, probes_hz = slow_glides(phase)[case]
+    heard = {hz: render(tone_pair(hz, 4), preset, 48_000) for hz in probes_hz}
+    assert np.abs(misses_db(preset, heard, np.linspace(0.15, 3.9, 130))).max() < 0.15
+
+
+def test_the_number_of_filters_follows_the_distance_and_not_the_time():
+    counts = [len(stops(gliding_third_octaves(seconds))) for seconds in (20, 30)]
+    assert max(counts) < 50 and counts[1] <= counts[0]
+
+
+def test_nothing_is_designed_while_nothing_moves_and_the_end_is_exact():
+    preset = shelf(moves=(Move(at_s=100, over_s=1, band=1, high_hz=600), Move(at_s=5000.004, band=2, gain_db=0)))
+    found = stops(preset)
+    assert found[0].start == 100 * 48_000 // 512
+    assert [stop.still for stop in found if stop.resting] == [preset.at(200), preset.at(6000)]
+    assert (found[-1].start, found[-1].end) == (468_751, 468_752)
+
+
+def test_an_edge_of_a_band_with_inserts_moves_in_every_hop():
+    bands = (Band(500, inserts=(Insert("partita:gain"),)), Band())
+    found = stops(Preset(bands=bands, moves=(Move(at_s=0, over_s=1, band=1, high_hz=600),)))
+    assert {stop.end - stop.start for stop in found} == {1}
+
+
+@PHASES
+def test_a_slow_glide_does_not_click(phase):
+    heard = render(tone(1000, 3), gliding_third_octaves(2, phase=phase, filter_ms=200), 48_000)
+    assert click_db(heard[12_000:-12_000]) < -100
+
+
+@PHASES
+def test_neither_block_size_nor_cores_change_a_slow_glide(phase, monkeypatch):
+    signal, preset = noise(100_000), gliding_third_octaves(2, phase=phase, filter_ms=300)
+    whole = render(signal, preset, 48_000)
+    for block_frames in (100, 512, 30_001):
+        assert error_db(render(signal, preset, 48_000, block_frames=block_frames), whole) < -110
+    monkeypatch.setattr("partita.engine.base.threads.usable_cores", lambda: 1)
+    assert np.array_equal(render(signal, preset, 48_000), whole)
+
+
+@pytest.mark.parametrize("at_frames", [30_000, 30_208])
+@pytest.mark.parametrize("change", ["preset", "bypass"])
+def test_a_change_does_not_wait_for_a_stretched_fade(change, at_frames):
+    equaliser, signal = Equaliser(shelf(100, moves=FADE), 48_000, 2), tone_pair(1000, 1.5)
+    before = equaliser.process(signal[:at_frames])
+    equaliser.set_preset(Preset()) if change == "preset" else equaliser.set_bypass(True)
+    heard = np.concatenate([before, equaliser.process(signal[at_frames:])])
+    assert error_db(heard[at_frames + 4 * 512 :], signal[at_frames + 4 * 512 :]) < -120
+    assert click_db(heard[10_000:, 0]) < -80
+
+
+def test_a_glide_goes_on_from_the_right_place_after_bypass():
+    preset, signal = shelf(100, moves=FADE), tone_pair(1000, 3)
+    equaliser, parts = Equaliser(preset, 48_000, 2), []
+    for bypass, part in zip((False, True, False), np.split(signal, [30_000, 50_000]), strict=True):
+        equaliser.set_bypass(bypass)
+        parts.append(equaliser.process(part))
+    assert np.abs(misses_db(preset, {1000: np.concatenate(parts)}, np.linspace(1.1, 2.9, 50))).max() < 0.15
+
+
+def test_a_stretched_fade_allocates_no_sample_buffer(monkeypatch):
+    monkeypatch.setattr("partita.engine.base.threads.usable_cores", lambda: 1)  # No design runs beside the count.
+    equaliser, block = Equaliser(shelf(100, moves=FADE), 192_000, 2), noise(2048)
+    equaliser.process(noise(5000))
+    processor = equaliser._processor
+    assert processor._filter.fade_left_frames > 20 * 2048
+    assert peak_bytes(lambda: [processor.process(block, block) for _ in range(20)]) < 4096
+
+
+@PHASES
+@pytest.mark.parametrize("mute", [False, True])
+def test_a_draft_is_the_exact_filter_to_within_rounding(mute, phase):
+    preset = random_third_octaves(phase=phase)
+    preset = preset.replace(bands=tuple(band.replace(mute=mute and n % 5 == 0) for n, band in enumerate(preset.bands)))
+    exact, draft = (design(preset, 48_000, 2, length_taps=24_001).taps for design in (design_filter, draft_filter))
+    assert db(np.abs(np.fft.rfft(draft - exact)).max() / np.abs(np.fft.rfft(exact)).max()) < (-50 if mute else -90)
+
+
+def test_live_a_slow_glide_gets_stretched_fades_and_ends_on_the_exact_filter():
+    preset, designs, now_s = shelf(moves=FADE), [], [1.0]
+    designer = Designer(Wish(preset), lambda: now_s[0], designs.append, pytest.fail)
+
+    def wait_for(done):
+        deadline_s = time.monotonic() + 20
+        while not (designs and done(designs[-1])):
+            assert time.monotonic() < deadline_s
+            time.sleep(0.01)
+
+    wait_for(lambda design: design.fade_hops == 8)
+    assert designs[-1].still.bands[1].gain_db == pytest.approx(12 - 6 * (1 + 8 * 512 / 48_000), abs=0.25)
+    now_s[0] = 5.0
+    wait_for(lambda design: design.still == preset.at(5))
+    designer.close()
+    assert np.array_equal(designs[-1].filter.taps, design_filter(preset.at(5), 48_000).taps)
