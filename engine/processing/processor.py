@@ -102,6 +102,10 @@ class BlockProcessor:
         """Each loaded plugin's own state, for `Insert.state`. Loading a preset that holds it restarts nothing."""
         return self._rack.states() if self._rack else {}
 
+    def exchange(self, place: "Place", plugin: str, message: object) -> object:
+        """Hand an insert a message from its editor, and return the answer. None if that plugin does not run there."""
+        return self._rack.exchange(place, plugin, message) if self._rack else None
+
     def close(self) -> None:
         """Close the plugins. `process` must have returned for the last time."""
         rack, self._rack = self._rack, None

@@ -136,6 +136,10 @@ class Rack:
     def status(self) -> dict[Place, InsertStatus]:
         return self._dynamics.status() | {slot.place: slot.status() for slot in self._slots()}
 
+    def exchange(self, place: Place, plugin: str, message: object) -> object:
+        slots = (slot for slot in self._slots() if (slot.place, slot.insert.plugin) == (place, plugin))
+        return next((slot.exchange(message) for slot in slots), None)
+
     def states(self) -> dict[Place, str]:
         states = {place: "" for place, status in self._dynamics.status().items() if not status.error}
         return states | {slot.place: state for slot in self._slots() if (state := slot.save_state()) is not None}

@@ -216,6 +216,14 @@ class Slot(Stage):
         gain_db, told_db = float(getattr(effect, "present_gain_db", measured_db)), effect.gain_reduction_db
         return gain_db, max(0.0, -gain_db if told_db is None else float(told_db))
 
+    def exchange(self, message: object) -> object:
+        """The plugin's answer to a message from its editor, or None if it does not run."""
+        answer = None
+        if self._effect is not None and not self.error:
+            with self._inside():
+                answer = self._effect.exchange(message)
+        return answer
+
     def save_state(self) -> str | None:
         """None if the plugin cannot say, so that the preset keeps the state that it has."""
         if self._effect is not None and not self.error:
