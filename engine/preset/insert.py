@@ -1,12 +1,46 @@
 """An effect as a preset stores it."""
 
+import re
+from typing import Literal, get_args
+
+from partita.engine.base.errors import InputError
+from partita.engine.base.limits import check_choice, check_range
 from partita.engine.base.value import Value
+
+Channels = Literal["all", "mid", "side", "left", "right"]
+
+INPUT = "input"
+_SIDE_CHAIN = re.compile(rf"|{INPUT}|band:([1-9][0-9]{{0,5}})")
 
 
 class Insert(Value, frozen=True):
-    """One effect in a chain. `state` is the plugin's own state in Base64."""
+    """One effect in a chain. `state` is the plugin's own state in Base64, and overrides its own `preset`.
+
+    A relative path in `files` is taken from the current folder. `load_preset` makes them absolute.
+    """
 
     plugin: str
     params: dict[str, float | bool | str] = {}  # noqa: RUF012 (msgspec copies an empty default)
     bypass: bool = False
     state: str = ""
+    preset: str = ""
+    files: dict[str, str] = {}  # noqa: RUF012
+    sidechain: str = ""
+    mix: float = 1.0
+    channels: Channels = "all"
+
+    def __post_init__(self) -> None:
+        check_range("mix", self.mix, (0, 1))
+        check_choice("channels", self.channels, get_args(Channels))
+        if not (isinstance(self.sidechain, str) and _SIDE_CHAIN.fullmatch(self.sidechain)):
+            raise InputError(f'sidechain is {self.sidechain!r:.60}. It must be "input", or a band such as "band:1".')
+
+    @property
+    def key_band(self) -> int | None:
+        """The index of the band that `sidechain` names, if it names one."""
+        return int(self.sidechain.removeprefix("band:")) - 1 if self.sidechain.startswith("band:") else None
+
+
+def band_key(band: int) -> str:
+    """The `sidechain` for the band with this index."""
+    return f"band:{band + 1}"
