@@ -2,6 +2,7 @@
 
 import ast
 import csv
+import graphlib
 import json
 import os
 import re
@@ -47,6 +48,33 @@ def imports(folder):
 )
 def test_imports_run_from_app_to_ui_to_engine(folder, forbidden):
     assert [(path, name) for path, name in imports(folder) if name.startswith(forbidden)] == []
+
+
+def test_no_imports_form_a_circle():
+    def module_of(name):
+        """The file that an import of a module, or of a name in one, runs."""
+        path = ROOT.joinpath(*name.split(".")[1:])
+        places = (each for stem in (path, path.parent) for each in (stem.with_suffix(".py"), stem / "__init__.py"))
+        return next(place for place in places if place.is_file() and place.name in os.listdir(place.parent))
+
+    graph = {}
+    for path, name in (each for folder in FOLDERS for each in imports(folder)):
+        if name.startswith("partita."):
+            graph.setdefault(path, set()).add(module_of(name))
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) > 300
+
+
+def test_the_folders_are_small_and_say_what_they_are_for():
+    modules = {}
+    for path in (path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py") if path.stem != "__init__"):
+        modules.setdefault(path.parent, []).append(path.name)
+    assert len(modules[ROOT / "engine"] + modules[ROOT / "ui"]) <= 3
+    page = (ROOT / "docs/development.md").read_text(encoding="utf-8")
+    for folder, names in modules.items():
+        assert len(names) <= 20, folder
+        assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text(encoding="utf-8"))), folder
+        if len((place := folder.relative_to(ROOT)).parts) == 2:
+            assert f"`{place.as_posix()}/`" in page
 
 
 def test_one_module_imports_sounddevice():
