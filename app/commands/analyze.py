@@ -5,20 +5,24 @@ from pathlib import Path
 
 from partita.app.console import print_csv, progress_bar, warn
 from partita.app.options import add_plot, add_preset
-from partita.engine import load_preset
+from partita.engine import read_preset
 from partita.engine.banks import measure_file
+from partita.engine.base.atomic import check_not_read, check_writable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="IN", type=Path, help="any file that libsndfile reads")
+    parser.add_argument("source", metavar="IN", type=Path, help="a sound file or a film")
     add_preset(parser, "third-octave")
     add_plot(parser, "the levels")
 
 
 def run(options: argparse.Namespace) -> int:
-    preset = load_preset(options.preset)
+    found = read_preset(options.preset)
+    if options.plot:
+        check_not_read(options.plot, [options.source, *found.paths])
+        check_writable(options.plot, "draw")
     with progress_bar(options.source.name) as progress:
-        result = measure_file(options.source, preset, progress=progress)
+        result = measure_file(options.source, found.preset, progress=progress)
     warn(result.warnings)
     if options.plot:
         from partita.ui.charts.level_chart import save_level_chart

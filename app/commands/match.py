@@ -7,10 +7,11 @@ from partita.app.console import progress_bar, warn
 from partita.app.options import add_preset
 from partita.engine import InputError, read_preset, save_preset
 from partita.engine.assist import match_spectrum, measure_spectrum
+from partita.engine.base.atomic import check_not_read
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="IN", type=Path, help="any file that libsndfile reads")
+    parser.add_argument("source", metavar="IN", type=Path, help="a sound file or a film")
     parser.add_argument("reference", metavar="REFERENCE", type=Path, help="the same, at any rate and channel count")
     parser.add_argument("target", metavar="TO", type=Path, help="the preset to write, such as match.toml")
     add_preset(parser, "third-octave")
@@ -19,9 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     found, target = read_preset(options.preset), options.target
-    kept = [options.source, options.reference, *(found.paths if found.imported else ())]
-    if target.exists() and any(path.exists() and target.samefile(path) for path in kept):
-        raise InputError(f"{target}: this file is being read, and would be lost. Choose another name.")
+    check_not_read(target, [options.source, options.reference, *(found.paths if found.imported else ())])
     if target.suffix.casefold() != ".toml":
         raise InputError(f"{target}: a preset is written there, so the name must end in .toml.")
     spectra = []

@@ -10,7 +10,7 @@ from partita.engine.banks import split_file
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="IN", type=Path, help="any file that libsndfile reads")
+    parser.add_argument("source", metavar="IN", type=Path, help="a sound file or a film")
     parser.add_argument("folder", metavar="DIR", type=Path, help="a new folder, or one with no band files in it")
     add_preset(parser, "octave")
     parser.add_argument(

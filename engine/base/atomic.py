@@ -3,7 +3,7 @@
 import contextlib
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -45,6 +45,15 @@ def check_writable(path: Path, action: str) -> None:
     """Refuse now a file that is written only later."""
     if path.is_dir() or not os.access(path.parent, os.W_OK):
         raise InputError(f"{path}: cannot {action} there. The folder must exist and be writable.")
+
+
+def check_not_read(target: Path, inputs: Iterable[Path], what: str = "this file") -> None:
+    """Refuse to write over one of these, by whatever link or spelling it is named."""
+    for path in inputs:
+        with contextlib.suppress(OSError):  # One of the two does not exist.
+            if target.samefile(path):
+                alias = f", as {path}" * (path != target)
+                raise InputError(f"{target}: {what} is being read{alias}, and would be lost. Choose another name.")
 
 
 def write_atomically(path: Path, data: bytes) -> None:

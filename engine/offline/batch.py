@@ -8,12 +8,13 @@ from collections.abc import Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from pathlib import Path
 
+from partita.engine.base.atomic import check_not_read
 from partita.engine.base.errors import InputError, PartitaError, os_reason
 from partita.engine.base.progress import Progress, RenderResult
 from partita.engine.offline.rendering import render_from
 from partita.engine.preset.chains import has_foreign_plugins, has_inserts
 from partita.engine.preset.settings import Preset
-from partita.engine.soundfiles.audio_file import AudioReader
+from partita.engine.soundfiles.audio_file import FILM_SUFFIXES, SOUND_SUFFIXES, AudioReader
 from partita.engine.soundfiles.audio_writer import container_for
 
 _POLL_S = 0.1
@@ -26,11 +27,15 @@ def render_batch(
     preset: Preset,
     *,
     jobs: int,
+    also_read: Sequence[Path] = (),
     block_frames: int | None = None,
     progress: Progress | None = None,
 ) -> list[RenderResult | PartitaError]:
-    """Render each file under its own name, and return how each went. `progress` counts the inputs' bytes."""
-    _check_names(sources, folder)
+    """Render each file under its own name, and return how each went. `progress` counts the inputs' bytes.
+
+    Neither an input nor one of `also_read`, such as the preset's files, is written over.
+    """
+    _check_names(sources, folder, also_read)
     _make_folder(folder)
     sizes_bytes = [_size_bytes(source) for source in sources]
     done_bytes = [0] * len(sources)
@@ -50,7 +55,7 @@ def render_batch(
             with AudioReader(source) as reader:
                 is_long = reader.frames > _WORTH_A_PROCESS_S * reader.rate_hz
                 isolate = has_foreign_plugins(preset) or (holds_gil and is_long)
-                return render_from(reader, folder / source.name, preset, block_frames, note, isolate=isolate)
+                return render_from(reader, _target(source, folder), preset, block_frames, note, isolate=isolate)
         except PartitaError as error:
             if str(error).startswith(f"{source}: "):
                 return error
@@ -76,23 +81,35 @@ def render_batch(
         pool.shutdown(cancel_futures=True)
 
 
-def _check_names(sources: Sequence[Path], folder: Path) -> None:
-    originals = {os.path.realpath(source): source for source in sources}
+def _target(source: Path, folder: Path) -> Path:
+    """A film, or a format that is only read, becomes a WAV."""
+    target = folder / source.name
+    is_known = source.suffix[1:].casefold() in (*SOUND_SUFFIXES, *FILM_SUFFIXES)
+    return target.with_suffix(".wav") if is_known and not _names_a_sound(target) else target
+
+
+def _check_names(sources: Sequence[Path], folder: Path, also_read: Sequence[Path]) -> None:
+    originals = {_identity(source) for source in sources}
     taken: dict[str, Path] = {}
     for source in sources:
-        target = folder / source.name
-        name = unicodedata.normalize("NFC", source.name).casefold()  # Many file systems tell no more apart.
+        target = _target(source, folder)
+        check_not_read(target, also_read)
+        name = unicodedata.normalize("NFC", target.name).casefold()  # Many file systems tell no more apart.
         if name in taken:
             raise InputError(f"{taken[name]} and {source} would both become {target}. Rename one, or render it apart.")
         taken[name] = source
-        if os.path.realpath(target) in originals or _is_same_folder(source.parent, folder):
+        if _identity(target) in originals:
             raise InputError(f"{target} is an input, and would be overwritten. Choose another folder.")
+        if _identity(source.parent) == _identity(folder):  # What has the new name there is no older result.
+            raise InputError(f"{folder} holds the input {source.name}. Choose another folder.")
 
 
-def _is_same_folder(first: Path, second: Path) -> bool:
+def _identity(path: Path) -> object:
+    """The same through any link or spelling."""
     with contextlib.suppress(OSError):
-        return first.samefile(second)
-    return False
+        if (status := path.stat()).st_ino:
+            return status.st_dev, status.st_ino
+    return os.path.realpath(path)
 
 
 def _make_folder(folder: Path) -> None:

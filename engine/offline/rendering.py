@@ -131,10 +131,7 @@ def _open_output(reader: AudioReader, target: Path | None) -> contextlib.Abstrac
         return write_audio(target, rate_hz, channels, subtype=subtype, expected_frames=reader.frames, like=reader)
     from partita.engine.soundfiles.pipes import write_standard_output  # A plain render should not pay for this import.
 
-    is_certain = reader.knows_length and reader.container not in ("MP3", "OGG")
-    return write_standard_output(
-        rate_hz, channels, subtype, reader.frames if is_certain else None, reader.speaker_mask()
-    )
+    return write_standard_output(reader)
 
 
 def _aligned(running: PieceFilter, pieces: Iterable[Samples], piece_frames: int, channels: int) -> Iterator[Samples]:

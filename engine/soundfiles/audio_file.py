@@ -2,87 +2,114 @@
 
 import contextlib
 import os
+import stat
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO, Self
+from typing import Any, BinaryIO, Self
 
-import numpy as np
 import soundfile
 
 from partita.engine.base.arrays import Samples
 from partita.engine.base.errors import InputError, os_reason
 from partita.engine.base.limits import RATE_HZ, check_stream
-from partita.engine.soundfiles.containers import speakers
-from partita.engine.soundfiles.containers.decoder import Decoder
+from partita.engine.soundfiles.extras import Extras
+from partita.engine.soundfiles.sources.sndfile import SndfileSource
+from partita.engine.soundfiles.sources.source import NotSoundError, Source
 
-if TYPE_CHECKING:  # A plain WAV should not pay for the imports that compressed files need.
-    from partita.engine.soundfiles.containers.chain import Survey
-    from partita.engine.soundfiles.containers.tags import Tags
-
-TAGGED = ("FLAC", "MP3", "OGG")
-_SURVEYED = ("MP3", "OGG")
-_UNKNOWN_FRAMES = 2**56
-_SLACK_FRAMES = 2304  # Encoders differ by a packet or two in what they count.
+# For file choosers. It is the content that decides how a file is read.
+SOUND_SUFFIXES: tuple[str, ...] = (
+    "wav",
+    "wave",
+    "bwf",
+    "rf64",
+    "w64",
+    "aif",
+    "aiff",
+    "aifc",
+    "caf",
+    "au",
+    "flac",
+    "ogg",
+    "oga",
+    "opus",
+)
+SOUND_SUFFIXES += ("mp3", "mp2", "m4a", "m4b", "aac", "ac3", "eac3", "mka", "weba", "wma", "amr", "wv", "ape")
+FILM_SUFFIXES = (
+    "mp4",
+    "m4v",
+    "mov",
+    "3gp",
+    "mkv",
+    "webm",
+    "avi",
+    "ts",
+    "mts",
+    "m2ts",
+    "mpg",
+    "mpeg",
+    "ogv",
+    "wmv",
+    "flv",
+)
 
 
 class AudioReader:
-    """Any file that libsndfile reads, as blocks of (frames, channels). Use it in a `with` block.
+    """A sound file, or a film's sound, as blocks of (frames, channels). Use it in a `with` block.
 
-    `any_rate` lifts the limits on the sample rate, which a downsampled band may be far under. With `opened`, it reads
-    and closes that file, and `path` is only its name in messages.
+    `any_rate` lifts the limits on the sample rate, which a downsampled band may be far under, and `any_channels` those
+    on the channels. With `pipe`, it reads that, and `path` is only its name in messages.
     """
 
-    is_pipe = False
-
-    def __init__(self, path: Path, *, any_rate: bool = False, opened: BinaryIO | None = None) -> None:
+    def __init__(
+        self, path: Path, *, any_rate: bool = False, any_channels: bool = False, pipe: BinaryIO | None = None
+    ) -> None:
         self.path = path
-        self._position_frames = 0
-        self._is_cut_off = False
-        with contextlib.ExitStack() as stack:
-            try:
-                # Python opens it, so that a name in any script works on every system.
-                self._raw = stack.enter_context(opened or path.open("rb"))
-                self._file = self._sound = stack.enter_context(Decoder(os.dup(self._raw.fileno())))
-                self.rate_hz: int = self._file.samplerate
-                self.channels: int = self._file.channels
-                self.container: str = self._file.format
-                self.subtype: str = self._file.subtype
-                check_stream(RATE_HZ[0] if any_rate else self.rate_hz, self.channels)
-                self._survey = self._survey_links(stack)
-            except OSError as error:
-                raise InputError(f"{path}: {os_reason(error)}") from error
-            except soundfile.LibsndfileError as error:
-                raise InputError(f"{path}: it cannot be read as sound: {error.error_string}") from error
-            except InputError as error:
-                raise InputError(f"{path}: {error}") from error
+        with contextlib.ExitStack() as stack, self._naming_errors():
+            # Python opens it, so that a name in any script works on every system, and none is taken for an address.
+            raw = pipe or stack.enter_context(path.open("rb"))
+            self._status = os.fstat(raw.fileno())
+            self._source = source = self._open(raw, stack, is_named=not pipe)
+            check_stream(RATE_HZ[0] if any_rate else source.rate_hz, 1 if any_channels else source.channels)
             self._close = stack.pop_all().close
-        self.knows_length: bool = self._sound.frames < _UNKNOWN_FRAMES
-        self.frames: int = self._sound.frames if self.knows_length else 0
-        self._order = speakers.stored_order(self._file)
+        self.rate_hz, self.channels, self.is_pipe = source.rate_hz, source.channels, source.is_pipe
+        self.container, self.subtype = source.container, source.subtype
+        self.is_length_certain = source.is_length_certain
 
-    def _survey_links(self, stack: contextlib.ExitStack) -> "Survey | None":
-        if self.container not in _SURVEYED or not self._raw.seekable():
-            return None
-        from partita.engine.soundfiles.containers import chain, mpeg, ogg
+    def _open(self, raw: BinaryIO, stack: contextlib.ExitStack, *, is_named: bool) -> Source:
+        if not (is_named and raw.seekable()):
+            from partita.engine.soundfiles.sources.piped import open_pipe  # A plain WAV should not pay for this import.
 
-        with self._borrowed() as file:
-            survey = mpeg.survey(file) if self.container == "MP3" else ogg.survey(file)
-        if len(survey.links) > 1 or any(link.frames for link in survey.links):
-            self._sound = chain.Chain(self._raw, survey.links, self.rate_hz, self.channels)
-            stack.callback(self._sound.close)
-        return survey
+            if isinstance(opened := open_pipe(raw, stack, is_named=is_named), Source):
+                return opened
+            raw = opened
+        self._size_bytes = os.fstat(raw.fileno()).st_size
+        refusal = None
+        try:
+            if not (source := SndfileSource(raw, stack)).has_several_tracks:
+                return source
+        except soundfile.LibsndfileError as error:
+            if not raw.seekable():
+                raise
+            refusal = error
+        from partita.engine.soundfiles.sources.media import MediaSource  # Only now is PyAV needed.
+
+        try:
+            return MediaSource(raw, stack)
+        except NotSoundError:
+            if refusal:
+                raise refusal from None
+            raise
 
     @contextlib.contextmanager
-    def _borrowed(self) -> Iterator[BinaryIO]:
-        """The file from its start. The decoder shares its position, and gets that back."""
-        descriptor = self._raw.fileno()
-        position = os.lseek(descriptor, 0, os.SEEK_CUR)
+    def _naming_errors(self) -> Iterator[None]:
         try:
-            with os.fdopen(descriptor, "rb", closefd=False) as file:
-                file.seek(0)
-                yield file
-        finally:
-            os.lseek(descriptor, position, os.SEEK_SET)
+            yield
+        except OSError as error:
+            raise InputError(f"{self.path}: {os_reason(error)}") from error
+        except soundfile.LibsndfileError as error:
+            raise InputError(f"{self.path}: it cannot be read as sound: {error.error_string}") from error
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from error
 
     def __enter__(self) -> Self:
         return self
@@ -91,76 +118,61 @@ class AudioReader:
         self._close()
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        """Once it has been read to its end."""
-        if self._is_cut_off:
-            return (f"{self.path}: the file seems to be cut off. The sound that it has was used.",)
-        if self.container in _SURVEYED and not self._survey:
-            return (f"{self.path}: {self.container} from a named pipe may end early. Use a file, or - with `render`.",)
-        return ()
+    def frames(self) -> int:
+        """0 if the file does not say. Unless `is_length_certain`, it may be a little off."""
+        return self._source.frames or 0
 
     @property
-    def basic_tags(self) -> dict[str, str]:
-        return dict(self._file.copy_metadata())
+    def warnings(self) -> tuple[str, ...]:
+        """Some come only once it has been read to its end."""
+        return tuple(f"{self.path}: {text}" for text in dict.fromkeys((*self._source.notes, *self._source.flaws)))
 
-    def all_tags(self) -> "Tags":
-        from partita.engine.soundfiles.containers.tags import Tags, read_tags
+    @property
+    def flaws(self) -> tuple[str, ...]:
+        """Why some of the sound may not have been read."""
+        return tuple(self._source.flaws)
 
-        if self.container not in TAGGED or not self._raw.seekable():
-            return Tags()
-        with self._borrowed() as file:
-            return read_tags(file, self.container, self.subtype)
+    @property
+    def left_out(self) -> tuple[str, ...]:
+        """Its video and its other tracks."""
+        return tuple(self._source.left_out)
+
+    def is_file(self, status: os.stat_result) -> bool:
+        """Whether this is the file that is being read, by whatever name."""
+        return stat.S_ISREG(status.st_mode) and os.path.samestat(status, self._status)
+
+    def may_have_come_from(self, status: os.stat_result) -> bool:
+        """Whether a pipe has brought just as many bytes as this file has."""
+        if stat.S_ISREG(self._status.st_mode):
+            return False
+        return status.st_size == (getattr(self._source, "received_bytes", None) or self._size_bytes) > 0
+
+    def has_changed(self, status: os.stat_result) -> bool:
+        return (status.st_size, status.st_mtime_ns) != (self._status.st_size, self._status.st_mtime_ns)
+
+    def extras(self) -> Extras:
+        """Its tags and markers. Once asked for, they outlast the closing of the file."""
+        with self._naming_errors():
+            return self._source.extras()
 
     def speaker_mask(self) -> int:
         """The surround layout as WAV states it, or 0."""
-        stated = self.all_tags().speaker_mask if self.container == "FLAC" and self.channels > 2 else 0
-        return stated if stated.bit_count() == self.channels else speakers.mask_of(self._file)
+        return self._source.speaker_mask()
 
     def encoder_settings(self, subtype: str) -> dict[str, Any]:
-        """soundfile's keywords for writing `subtype` at this file's bit rate, if that is its codec."""
-        if subtype != self.subtype or not self._survey:
-            return {}
-        from partita.engine.soundfiles.containers.bit_rate import encoder_settings
-
-        with self._borrowed() as file:
-            return encoder_settings(self._file, file, self._survey, self.frames)
+        """The keywords for writing `subtype` at this file's bit rate, if that is its codec."""
+        return self._source.encoder_settings() if subtype == self.subtype else {}
 
     def seek(self, frame: int) -> None:
         """Go on reading from this frame."""
-        try:
-            self._sound.seek(frame)
-        except soundfile.LibsndfileError as error:
-            raise InputError(f"{self.path}: cannot go to frame {frame:,}: {error.error_string}") from error
-        self._position_frames = frame
+        with self._naming_errors():
+            self._source.seek(frame)
 
     def blocks(self, block_frames: int) -> Iterator[Samples]:
         """Yield the rest of the file, each block in a new array."""
         while True:
-            left_frames = self.frames - self._position_frames if self.knows_length else block_frames
-            try:
-                block = self._read(min(block_frames, left_frames))  # FLAC's decoder would trip over a tag at the end.
-            except soundfile.LibsndfileError as error:
-                raise InputError(f"{self.path}: the file is damaged or cut off: {error.error_string}") from error
+            with self._naming_errors():
+                block = self._source.read(block_frames)
             if not len(block):
-                break
-            self._position_frames += len(block)
-            yield block.take(self._order, axis=1) if self._order else block
-        self._check_ending()
-
-    def _check_ending(self) -> None:
-        """The decoders pass over what they cannot read. A wrong length in a header is no sign of that by itself."""
-        survey, missing_frames = self._survey, self.frames - self._position_frames
-        self._is_cut_off = survey.is_cut_off if survey else self.container == "FLAC" and missing_frames > 0
-        if self._is_cut_off:
-            has_lost_sound = not self._position_frames
-        else:  # An MP3's packets were counted, so none may be missing.
-            links = survey.links if survey and self.container == "MP3" else ()
-            has_lost_sound = bool(links) and missing_frames > _SLACK_FRAMES * len(links)
-        if has_lost_sound or (survey and survey.has_hole):
-            raise InputError(f"{self.path}: the file is damaged or cut off: some of its sound is missing.")
-
-    def _read(self, frames: int) -> Samples:
-        if self.subtype == "PCM_16":  # NumPy converts several times as fast as libsndfile.
-            block: Samples = np.multiply(self._sound.read(frames, "int16", always_2d=True), np.float32(2**-15))
-            return block
-        return np.asarray(self._sound.read(frames, "float32", always_2d=True))
+                return
+            yield block

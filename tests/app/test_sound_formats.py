@@ -1,8 +1,6 @@
 """Compressed and surround files, made and read back by FFmpeg."""
 
 import base64
-import io
-import json
 import os
 import subprocess
 import sys
@@ -23,6 +21,7 @@ from partita.engine.soundfiles.audio_file import AudioReader
 from partita.engine.soundfiles.pipes import read_standard_input
 from support.command import PARTITA, partita
 from support.signals import error_db, noise, tone
+from support.sounds import decoded, ffmpeg, pitches_of, probed, surround, tags_of
 
 RATE_HZ = 48_000
 LOSSY = ["mp3", "ogg", "opus"]
@@ -33,19 +32,6 @@ QUIET, LOUD = tone(440, 2, channels=2), noise(2 * RATE_HZ)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     soundfile.write("in.wav", np.concatenate([LOUD, QUIET]), RATE_HZ, "FLOAT")
-
-
-def ffmpeg(line):
-    return subprocess.check_output(["ffmpeg", "-v", "fatal", "-y", *line.split()])
-
-
-def decoded(name):
-    return soundfile.read(io.BytesIO(ffmpeg(f"-i {name} -c:a pcm_f32le -f wav -")), always_2d=True)[0]
-
-
-def probed(name):
-    line = f"ffprobe -v error -show_streams -show_format -show_chapters -of json {name}"
-    return json.loads(subprocess.check_output(line.split()))
 
 
 def read(name):
@@ -187,20 +173,6 @@ def test_rubbish_after_the_sound_is_no_damage(suffix):
     np.testing.assert_array_equal(read(f"b.{suffix}"), read(f"a.{suffix}"))
 
 
-def surround(name, layout, channels, options=""):
-    """Gives each channel a pitch of its own, and returns them. An LFE keeps only a low one."""
-    pitches_hz = [
-        60 if index == 3 or (layout == "2.1" and index == 2) else 300 + 100 * index for index in range(channels)
-    ]
-    waves = "|".join(f"0.2*sin(2*PI*{hz}*t)" for hz in pitches_hz)
-    ffmpeg(f"-f lavfi -i aevalsrc={waves}:c={layout}:s={RATE_HZ}:d=1 {options} {name}")
-    return pitches_hz
-
-
-def pitches_of(sound):
-    return list(np.abs(np.fft.rfft(sound, RATE_HZ, axis=0)).argmax(axis=0))
-
-
 @pytest.mark.parametrize("suffix", ["ogg", "opus"])
 @pytest.mark.parametrize(("channels", "layout"), list(enumerate(["3.0", "quad", "5.0", "5.1", "6.1", "7.1"], 3)))
 def test_ogg_s_channels_go_to_and_from_their_own_speakers(suffix, channels, layout):
@@ -235,12 +207,6 @@ def test_the_speaker_layout_is_kept_through_files_and_pipes(layout, channels):
 def test_a_layout_that_the_format_cannot_hold_gets_a_warning(name):
     surround("a.wav", "2.1", 3)
     assert "speaker layout" in render_file("a.wav", name, Preset()).warnings[0]
-
-
-def tags_of(name):
-    found = probed(name)
-    tags = found["format"].get("tags", {}) | found["streams"][0].get("tags", {})
-    return {key.lower(): value for key, value in tags.items()}
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from partita.engine.banks.filters import Signal
 from partita.engine.banks.folder.manifest import NAME, BandFile, Downsampling, Manifest, band_name, load_manifest
 from partita.engine.banks.synthesis import Image, Rebuilder
 from partita.engine.base.arrays import Samples
+from partita.engine.base.atomic import check_not_read
 from partita.engine.base.errors import InputError, os_reason
 from partita.engine.base.progress import Progress, RenderResult
 from partita.engine.dsp.guard import InputGuard
@@ -31,8 +32,8 @@ def merge_folder(
         _BandInput(_find(folder, band_name(index), hint), entry, manifest.channels)
         for index, entry in enumerate(manifest.bands)
     ]
-    if target.exists() and any(target.samefile(band.path) for band in bands):
-        raise InputError(f"{target}: it is one of the bands. Name another file.")
+    check_not_read(target, [manifest_path])
+    check_not_read(target, [band.path for band in bands], "it is one of the bands, which")
     blocks = _rebuilt(manifest, manifest.downsampling, bands) if manifest.downsampling else _summed(manifest, bands)
     done = 0
     with write_audio(target, manifest.rate_hz, manifest.channels, expected_frames=manifest.frames) as writer:
@@ -41,7 +42,8 @@ def merge_folder(
             done += len(block)
             if progress:
                 progress(done, manifest.frames)
-    warnings = [
+    warnings = [warning for band in bands for warning in band.warnings]
+    warnings += [
         f"{band.path}: {band.bad_samples:,} samples were NaN or infinite, and were taken as silence."
         for band in bands
         if band.bad_samples
@@ -72,6 +74,7 @@ class _BandInput:
         self._position = -(entry.skipped_frames or 0)
         self.bad_samples = 0
         with AudioReader(path, any_rate=True) as reader:
+            self.warnings = reader.warnings
             for what, found, wanted in (
                 ("sample rate in Hz", reader.rate_hz, entry.rate_hz),
                 ("number of channels", reader.channels, channels),

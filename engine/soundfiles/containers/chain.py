@@ -1,4 +1,4 @@
-"""Compressed files that were joined end to end. libsndfile would stop after the first, and say nothing."""
+"""Files that libsndfile is shown in parts: those with a mended header, and those that were joined end to end."""
 
 import io
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ import numpy as np
 from partita.engine.base.arrays import Samples
 from partita.engine.base.errors import InputError
 from partita.engine.base.threads import undisturbed
+from partita.engine.soundfiles.containers.chunks import bytes_at
 from partita.engine.soundfiles.containers.decoder import Decoder
 
 _SEARCH_BYTES, _BUFFER_BYTES = 2**12, 2**16
@@ -16,11 +17,12 @@ _MOST_BYTES_A_FRAME = 3  # The highest bit rate at the lowest sample rate takes 
 
 
 class Link(NamedTuple):
-    """The bytes of one stream. `frames` is its length, where it has no header that tells the decoder."""
+    """The bytes of one stream, after `head`. `frames` is its length, where it has no header that tells the decoder."""
 
     start: int
     stop: int
     frames: int | None = None
+    head: bytes = b""
 
 
 class Survey(NamedTuple):
@@ -29,24 +31,20 @@ class Survey(NamedTuple):
     is_cut_off: bool = False
     has_hole: bool = False
     steady_kbps: int | None = None
+    has_several_tracks: bool = False
 
 
-def find(file: BinaryIO, marks: Sequence[bytes], start: int) -> int | None:
+def find(file: BinaryIO, marks: Sequence[bytes], start: int, step_bytes: int = _SEARCH_BYTES) -> int | None:
     """Where the first of these marks lies, from `start` on."""
     overlap = max(map(len, marks)) - 1
-    while len(data := bytes_at(file, start, _SEARCH_BYTES)) > overlap:
+    while len(data := bytes_at(file, start, step_bytes)) > overlap:
         if places := [place for mark in marks if (place := data.find(mark)) >= 0]:
             return start + min(places)
         start += len(data) - overlap
     return None
 
 
-def bytes_at(file: BinaryIO, start: int, count: int) -> bytes:
-    file.seek(start)
-    return file.read(count)
-
-
-class _Window(io.RawIOBase):
+class Window(io.RawIOBase):
     """A link as a file of its own.
 
     With no header, the decoder guesses the length from the size and the first packet's bit rate, and libsndfile reads
@@ -55,7 +53,7 @@ class _Window(io.RawIOBase):
 
     def __init__(self, file: BinaryIO, link: Link) -> None:
         self._file, self._link, self._position = file, link, 0
-        self._size = link.stop - link.start + _MOST_BYTES_A_FRAME * (link.frames or 0)
+        self._size = len(link.head) + link.stop - link.start + _MOST_BYTES_A_FRAME * (link.frames or 0)
 
     def readable(self) -> bool:
         return True
@@ -68,10 +66,18 @@ class _Window(io.RawIOBase):
         return self._position
 
     def readinto(self, buffer: Any) -> int:
-        start, count = self._link.start + self._position, max(min(len(buffer), self._size - self._position), 0)
-        buffer[:count] = bytes_at(self._file, start, max(min(count, self._link.stop - start), 0)).ljust(count, b"\0")
+        link, count = self._link, max(min(len(buffer), self._size - self._position), 0)
+        data = link.head[self._position : self._position + count]
+        start = min(link.start + max(self._position - len(link.head), 0), link.stop)
+        data += bytes_at(self._file, start, min(count - len(data), link.stop - start))
+        buffer[:count] = data.ljust(count, b"\0")
         self._position += count
         return count
+
+
+def decoder_of(file: BinaryIO, link: Link) -> Decoder:
+    """It calls back into Python, so use it only `undisturbed`."""
+    return Decoder(io.BufferedReader(Window(file, link), _BUFFER_BYTES))
 
 
 class Chain:
@@ -82,18 +88,15 @@ class Chain:
         self._file, self._links = file, links
         self._lengths_frames: list[int] = []
         for link in links:
-            with self._decoder(link) as sound:
+            with decoder_of(file, link) as sound:
                 if (sound.samplerate, sound.channels) != (rate_hz, channels):
                     raise InputError("it joins sounds of different rates or channel counts. Convert it to one first.")
                 self._lengths_frames.append(link.frames or sound.frames)
         self.frames = sum(self._lengths_frames)
         self._open(0)
 
-    def _decoder(self, link: Link) -> Decoder:
-        return Decoder(io.BufferedReader(_Window(self._file, link), _BUFFER_BYTES))
-
     def _open(self, index: int) -> None:
-        self._sound = self._decoder(self._links[index])
+        self._sound = decoder_of(self._file, self._links[index])
         self._index, self._left_frames = index, self._lengths_frames[index]
 
     def close(self) -> None:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import BinaryIO, NamedTuple
 
-from partita.engine.soundfiles.containers.chain import Link, Survey, bytes_at, find
+from partita.engine.soundfiles.containers.chain import Link, Survey, find
+from partita.engine.soundfiles.containers.chunks import bytes_at
 
 _KBPS = {  # By whether it is MPEG-1, and the layer.
     (True, 1): range(32, 449, 32),

@@ -6,7 +6,8 @@ import zlib
 from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
-from partita.engine.soundfiles.containers.chain import Link, Survey, bytes_at, find
+from partita.engine.soundfiles.containers.chain import Link, Survey, find
+from partita.engine.soundfiles.containers.chunks import bytes_at
 
 _MARK = b"OggS"
 _HEADER = struct.Struct("<4sxBqII4sB")
@@ -27,7 +28,7 @@ class _Page(NamedTuple):
 def survey(file: BinaryIO) -> Survey:
     starts: list[int] = []
     latest: dict[int, _Page] = {}  # Of each stream in this link.
-    previous, sound_bytes, has_hole = None, 0, False
+    previous, sound_bytes, has_hole, has_several = None, 0, False, False
     for page in _pages(file):
         if page.flags & _BEGINS and not (previous and previous.flags & _BEGINS):
             starts.append(page.start)
@@ -41,8 +42,10 @@ def survey(file: BinaryIO) -> Survey:
         if page.granule > 0:
             sound_bytes += page.stop - page.start
         latest[page.serial] = previous = page
+        has_several |= sum(each.granule > 0 for each in latest.values()) > 1
     links = list(map(Link, starts, [*starts[1:], file.seek(0, io.SEEK_END)]))
-    return Survey(links, sound_bytes, not all(page.flags & _ENDS for page in latest.values()), has_hole)
+    is_cut_off = not all(page.flags & _ENDS for page in latest.values())
+    return Survey(links, sound_bytes, is_cut_off, has_hole, has_several_tracks=has_several)
 
 
 def _pages(file: BinaryIO) -> Iterator[_Page]:

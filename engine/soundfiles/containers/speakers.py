@@ -17,6 +17,7 @@ _OGG_ORDERS = {
 }
 # libsndfile's number for each bit of a mask.
 _POSITIONS = (2, 3, 4, 11, 9, 10, 12, 13, 8, 14, 15, 16, 17, 19, 18, 20, 22, 21)
+_NAMES = "FL FR FC LFE BL BR FLC FRC BC SL SR TC TFL TFC TFR TBL TBC TBR"  # FFmpeg's, for each bit.
 _GET_MAP, _SET_MAP = 0x1100, 0x1101
 
 
@@ -33,6 +34,15 @@ def mask_of(file: soundfile.SoundFile) -> int:
     if file.channels > 2 and file.format in ("WAVEX", "RF64", "W64"):
         positions = _map_command(file, _GET_MAP, positions)
     return sum(1 << _POSITIONS.index(each) for each in positions) if set(positions) <= set(_POSITIONS) else 0
+
+
+def from_names(names: list[str]) -> tuple[int, list[int] | None]:
+    """The mask and the stored order, from FFmpeg's name for each channel."""
+    known = _NAMES.split()
+    if len(names) <= 2 or len(set(names) & set(known)) < len(names):
+        return 0, None
+    bits = [known.index(name) for name in names]
+    return sum(1 << bit for bit in bits), None if bits == sorted(bits) else [bits.index(bit) for bit in sorted(bits)]
 
 
 def set_mask(file: soundfile.SoundFile, mask: int) -> None:

@@ -1,0 +1,149 @@
+"""The chunks of WAV, RF64, W64, AIFF and CAF files, and where among them the sound really lies."""
+
+import io
+import struct
+from typing import BinaryIO, Literal, NamedTuple
+
+from partita.engine.base.errors import InputError
+
+MOST_HEADER_BYTES = 2**24
+MOST_CHUNKS = 4096
+# Those who cannot go back to put the length in claim a huge one: SoX and arecord about 2 GiB, and FFmpeg 4.
+_PLACEHOLDER_BYTES = (
+    range(0x7F00_0000 - 64, 0x7F00_0000 + 1),
+    range(2**31 - 2**13, 2**31 + 1),
+    range(2**32 - 2**13, 2**32),
+    range(2**62, 2**64),
+)
+
+
+class Dialect(NamedTuple):
+    """How a format frames its chunks."""
+
+    name: str
+    order: Literal["little", "big"]
+    first_chunk: int
+    sound_name: bytes = b"data"
+    name_bytes: int = 4
+    size_bytes: int = 4
+    alignment: int = 2
+
+    @property
+    def header_bytes(self) -> int:
+        return self.name_bytes + self.size_bytes
+
+    @property
+    def counted_header_bytes(self) -> int:
+        return self.header_bytes if self.name == "W64" else 0
+
+    def padding(self, size_bytes: int) -> int:
+        return -size_bytes % self.alignment
+
+    def size_field(self, size_bytes: int) -> bytes:
+        return (size_bytes + self.counted_header_bytes).to_bytes(self.size_bytes, self.order)
+
+    def framed(self, name: bytes, body: bytes) -> bytes:
+        return name + self.size_field(len(body)) + body + bytes(self.padding(len(body)))
+
+
+WAV = Dialect("WAV", "little", 12)
+DIALECTS = {
+    b"RIFF": WAV,
+    b"RF64": WAV,
+    b"RIFX": Dialect("RIFX", "big", 12),
+    b"riff": Dialect("W64", "little", 40, name_bytes=16, size_bytes=8, alignment=8),
+    b"FORM": Dialect("AIFF", "big", 12, b"SSND"),
+    b"caff": Dialect("CAF", "big", 8, size_bytes=8, alignment=1),
+}
+
+
+class Chunk(NamedTuple):
+    name: bytes
+    start: int  # Of its body.
+    size_bytes: int
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.size_bytes
+
+
+class Header(NamedTuple):
+    """All that lies before the sound, and what it claims."""
+
+    dialect: Dialect
+    chunks: list[Chunk]
+    sound: Chunk
+    start: int  # Of the first sample.
+    stated_bytes: int | None  # None for a placeholder, or 0.
+    form_stop: int | None  # Where the file is said to end.
+    is_rf64: bool
+
+
+def bytes_at(file: BinaryIO, start: int, count: int) -> bytes:
+    file.seek(start)
+    return file.read(count)
+
+
+def chunk_at(file: BinaryIO, dialect: Dialect, start: int) -> Chunk | None:
+    header = bytes_at(file, start, dialect.header_bytes)
+    if len(header) < dialect.header_bytes:
+        return None
+    size_bytes = int.from_bytes(header[dialect.name_bytes :], dialect.order) - dialect.counted_header_bytes
+    return Chunk(header[:4], start + dialect.header_bytes, max(size_bytes, 0))
+
+
+def is_name(name: bytes) -> bool:
+    return all(32 <= byte < 127 for byte in name) and name[:1] != b" "
+
+
+def read_header(file: BinaryIO) -> Header | None:
+    """None for another format, and for a file in which no sound is found."""
+    magic, end = bytes_at(file, 0, 4), file.seek(0, io.SEEK_END)
+    if not (dialect := DIALECTS.get(magic)):
+        return None
+    chunks: list[Chunk] = []
+    position = dialect.first_chunk
+    while (chunk := chunk_at(file, dialect, position)) and chunk.name != dialect.sound_name:
+        if chunk.stop > end or len(chunks) == MOST_CHUNKS:
+            return None
+        chunks.append(chunk)
+        position = chunk.stop + dialect.padding(chunk.size_bytes)
+        if dialect.alignment == 2 and position > chunk.stop and is_name(bytes_at(file, chunk.stop, 4)):
+            position = chunk.stop  # Some writers leave the padding out.
+    if not chunk:
+        return None
+    start = chunk.start + (4 if dialect.name == "CAF" else 0)
+    if dialect.name == "AIFF":
+        start += 8 + int.from_bytes(bytes_at(file, start, 4))
+    form = None if dialect.name == "CAF" else chunk_at(file, dialect, 0)
+    stated_bytes, form_stop = chunk.stop - start, form.stop if form else None
+    is_rf64 = magic == b"RF64" and bool(chunks) and chunks[0].name == b"ds64" and chunks[0].size_bytes >= 24
+    if is_rf64:
+        form_bytes, stated_bytes = struct.unpack("<QQ", bytes_at(file, chunks[0].start, 16))
+        form_stop = 8 + form_bytes
+    is_stated = stated_bytes > 0 and not any(stated_bytes in sizes for sizes in _PLACEHOLDER_BYTES)
+    # A long recording may have such a size in earnest.
+    is_stated |= stated_bytes > 0 and start + stated_bytes <= end and form_stop == end
+    return Header(dialect, chunks, chunk, start, stated_bytes if is_stated else None, form_stop, is_rf64)
+
+
+def mended_header(file: BinaryIO, header: Header, sound_bytes: int, rest_bytes: int) -> bytes:
+    """The file up to its first sample, as it would be with this much sound and this much after it."""
+    dialect, sound = header.dialect, header.sound
+    if header.start > MOST_HEADER_BYTES:
+        raise InputError("its header is unfinished, and too long to mend.")
+    data = bytearray(bytes_at(file, 0, header.start).ljust(header.start, b"\0"))
+    total_bytes = header.start + sound_bytes + rest_bytes
+    if header.is_rf64:
+        struct.pack_into("<QQQ", data, header.chunks[0].start, total_bytes - 8, sound_bytes, 0)
+    elif total_bytes >> 8 * dialect.size_bytes:
+        if dialect != WAV:
+            raise InputError("it is longer than 4 GiB, which its format cannot state.")
+        sizes = WAV.framed(b"ds64", struct.pack("<QQQI", total_bytes + 28, sound_bytes, 0, 0))
+        return b"RF64\xff\xff\xff\xffWAVE" + sizes + bytes(data[12:-4]) + b"\xff" * 4
+    else:
+        fields = [(sound.start, header.start - sound.start + sound_bytes)]
+        form = [] if dialect.name == "CAF" else [(dialect.header_bytes, total_bytes - dialect.header_bytes)]
+        for body, size_bytes in fields + form:
+            data[body - dialect.size_bytes : body] = dialect.size_field(size_bytes)
+    return bytes(data)

@@ -1,0 +1,1 @@
+"""The decoders behind `AudioReader`, one for each kind of input."""

@@ -1,0 +1,273 @@
+"""M4A, AAC, WebM and the sound of films, through PyAV.
+
+FFmpeg is handed an open file and no name, may open nothing else, and may use only the demuxers listed here. So neither
+an address nor a playlist can make it read anything but that file.
+"""
+
+import contextlib
+import io
+import os
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+import av
+import numpy as np
+
+from partita.engine.base.arrays import Samples
+from partita.engine.base.errors import InputError
+from partita.engine.base.threads import undisturbed
+from partita.engine.soundfiles.containers import speakers
+from partita.engine.soundfiles.containers.chain import Link, Window
+from partita.engine.soundfiles.containers.chunks import bytes_at
+from partita.engine.soundfiles.containers.ending import without_end_tags
+from partita.engine.soundfiles.extras import Extras
+from partita.engine.soundfiles.sources import source
+
+_OPTIONS = {
+    "format_whitelist": "mov,matroska,aac,loas,ac3,eac3,dts,mpegts,mpeg,avi,asf,flv,ogg,caf,amr,wv,ape",
+    "protocol_whitelist": "none",
+}
+_PLAYLIST_MARKS = (b"#EXTM3U", b"ffconcat", b"[playlist]")
+_BUFFER_BYTES = 2**16
+_SETTLING_S = 0.5  # How long before a place the decoding starts.
+_SLACK_S = 0.25  # Lengths and times in a container are not exact.
+_MOST_BAD_PACKETS = 1000
+_CODECS = {"aac": "AAC", "opus": "OPUS", "libopus": "OPUS", "vorbis": "VORBIS", "pcm_s32le": "PCM_32"}
+_LOSSLESS_FORMATS = {"u8": "PCM_U8", "s16": "PCM_16", "s32": "PCM_24", "flt": "FLOAT", "dbl": "DOUBLE"}
+_COUNTED = ("aac", "loas", "ac3", "eac3", "dts", "amr")  # They state no length, and FFmpeg's guess may be far off.
+_TAG_NAMES = {"album_artist": "albumartist", "track": "tracknumber", "disc": "discnumber", "description": "comment"}
+_TECHNICAL_TAGS: tuple[str, ...] = (
+    "major_brand",
+    "minor_version",
+    "compatible_brands",
+    "encoder",
+    "software",
+    "handler_name",
+)
+_TECHNICAL_TAGS += ("vendor_id", "language", "duration", "bps", "number_of_", "_statistics", "wmfsdk", "isvbr")
+
+
+class MediaSource(source.Source):
+    """PyAV calls back into Python for the file's bytes, and would swallow a Ctrl-C there: hence `undisturbed`."""
+
+    _input: Any
+    _stream: Any
+
+    @undisturbed
+    def __init__(self, raw: BinaryIO, stack: contextlib.ExitStack) -> None:
+        super().__init__()
+        self._raw, self._size_bytes = raw, os.fstat(raw.fileno()).st_size
+        self._extras: Extras | None = None
+        self._open_files = contextlib.ExitStack()
+        self._has_bad_start = False
+        stack.enter_context(self._open_files)
+        self._open()
+        stream, self._demuxer = self._stream, self._input.format.name.partition(",")[0]
+        self._duration_s = (self._input.duration or 0) / av.time_base
+        self._note_other_streams()
+        if (first := next(self._decoded(), None)) is None:
+            raise InputError(source.DAMAGED if self.flaws else "it holds no sound.")
+        self._form = (first.sample_rate, first.layout.nb_channels)
+        self.rate_hz, self.channels = self._form
+        self._start_s = first.time or 0.0
+        self._mask, self._order = speakers.from_names([channel.name for channel in first.layout.channels])
+        self.container = "M4A" if self._demuxer == "mov" else self._demuxer.upper()
+        self.subtype = _subtype(stream.codec_context.codec, first.format.packed.name)
+        self._bits_per_s = stream.bit_rate or 0
+        self.frames = round(self._length_s() * self.rate_hz)
+        self.flaws.clear()
+        self._go_to(0)
+
+    def _open(self) -> None:
+        self._open_files.close()
+        file = io.BufferedReader(Window(self._raw, Link(0, self._size_bytes)), _BUFFER_BYTES)
+        try:
+            self._input = av.open(file, "r", container_options=_OPTIONS, metadata_errors="replace")
+        except (av.FFmpegError, ValueError, OverflowError) as error:
+            start = bytes_at(self._raw, 0, 16)
+            if start.removeprefix(b"\xef\xbb\xbf").startswith(_PLAYLIST_MARKS):
+                raise InputError("it is a playlist, and Partita follows none. Name the sound file itself.") from error
+            if start[4:8] == b"ftyp":
+                raise InputError("the file is damaged or cut off: its index is missing or unreadable.") from error
+            raise source.NotSoundError("it cannot be read as sound.") from error
+        self._open_files.enter_context(self._input)
+        tracks = self._input.streams.audio
+        if not tracks:
+            raise InputError("it has no sound track.")
+        self._stream = next((each for each in tracks if each.disposition & av.stream.Disposition.default), tracks[0])
+        if self._stream.codec_context is None:
+            raise InputError("its sound is in a codec that Partita cannot decode, or is copy-protected.")
+        if self._input.format.name.startswith("mov"):  # Its index spares reading the video. Others seek by the video.
+            for other in self._input.streams:
+                if other.index != self._stream.index:
+                    other.discard = av.stream.Discard.all
+
+    def _note_other_streams(self) -> None:
+        streams = self._input.streams
+        tracks = [each.index for each in streams.audio]
+        self.left_out += ["video"] * any(not _is_cover(each) for each in streams.video)
+        self.left_out += ["subtitles"] * bool(streams.subtitles and not self._input.chapters())
+        if len(tracks) > 1:
+            self.left_out.append("other sound track" + "s" * (len(tracks) > 2))
+            self.notes.append(
+                f"it has {len(tracks)} sound tracks. Track {tracks.index(self._stream.index) + 1} was used."
+            )
+
+    def _length_s(self) -> float:
+        """From the header where there is one, since a film is too large to read through first."""
+        stream = self._stream
+        if self._demuxer == "mov" and stream.duration:
+            self._duration_s = float(stream.duration * stream.time_base)
+        if self._duration_s > 0 and self._demuxer not in _COUNTED:
+            return float(self._duration_s)
+        self._duration_s, end_s = 0.0, 0.0
+        with contextlib.suppress(av.FFmpegError, IndexError):  # Reading it will tell.
+            for packet in self._input.demux(stream):
+                end_s = max(end_s, _end_s(packet))
+        return max(end_s - self._start_s, 1 / self.rate_hz)
+
+    def _decoded(self) -> Iterator[Any]:
+        """PyAV's frames. Bad packets at the start are where a broadcast was joined, and at the end where it was cut."""
+        bad_packets, has_begun, end_s = 0, False, 0.0
+        try:
+            for packet in self._input.demux():
+                end_s = max(end_s, _end_s(packet))
+                if packet.stream.index != self._stream.index:
+                    continue
+                try:
+                    frames = packet.decode()
+                except av.FFmpegError:
+                    bad_packets += 1
+                    if bad_packets > _MOST_BAD_PACKETS:
+                        break
+                    continue
+                if frames and bad_packets and has_begun and packet.size:
+                    raise InputError(source.DAMAGED)
+                if frames and bad_packets and not has_begun:
+                    bad_packets = 0
+                    self._has_bad_start = True
+                has_begun |= bool(frames)
+                yield from frames
+        except (av.FFmpegError, IndexError):  # The second is PyAV's, for a track that appears on the way.
+            bad_packets += 1
+        if bad_packets or end_s < self._duration_s - _SLACK_S or self._index_is_past_the_end():
+            self.flaws.append(source.CUT_OFF)
+
+    def _index_is_past_the_end(self) -> bool:
+        entries: Any = self._stream.index_entries if self._demuxer == "mov" else ()
+        return bool(len(entries)) and entries[-1].pos + entries[-1].size > self._size_bytes
+
+    def _blocks(self, from_frame: int) -> Iterator[Samples]:
+        converter: Any = None
+        position, expected_s, kind = None if from_frame else 0, None, None
+        for frame in self._decoded():
+            if (frame.sample_rate, frame.layout.nb_channels) != self._form:
+                raise InputError("it joins sounds of different rates or channel counts. Convert it to one first.")
+            if (time_s := frame.time) is not None:
+                if expected_s is not None and time_s - expected_s > _SLACK_S:
+                    self.flaws.append("its sound has gaps, which were closed. It may be damaged.")
+                expected_s = time_s + frame.samples / self.rate_hz
+            if position is None:
+                position = round(((time_s or 0.0) - self._start_s) * self.rate_hz)
+                if time_s is None or position > from_frame:
+                    raise _Overshot
+            if kind != (kind := (frame.format.name, frame.layout.name)):
+                converter = av.AudioResampler("flt")
+            for each in converter.resample(frame):
+                block = np.frombuffer(each.planes[0], np.float32, each.samples * self.channels)
+                yield block.reshape(-1, self.channels)[max(self._wanted_frame - position, 0) :]
+                position += each.samples
+        if not from_frame:
+            self.frames = position
+        elif position is None:
+            raise _Overshot
+
+    def _go_to(self, frame: int) -> None:
+        self._wanted_frame, self._ready = frame, np.empty((0, self.channels), np.float32)
+        if (early_s := frame / self.rate_hz - _SETTLING_S) > _SETTLING_S:
+            with contextlib.suppress(av.FFmpegError, _Overshot, OverflowError):
+                self._input.seek(round((self._start_s + early_s) * av.time_base))
+                self._coming = self._blocks(frame)
+                self._ready = next(self._coming, self._ready)
+                return
+        self._open()  # Only so is the encoder's delay taken out as it was the first time.
+        self._has_bad_start = False
+        self._coming = self._blocks(0)
+
+    @undisturbed
+    def seek(self, frame: int) -> None:
+        self._go_to(frame)
+
+    @undisturbed
+    def read(self, frames: int) -> Samples:
+        pieces, count = [self._ready], len(self._ready)
+        try:
+            while count < frames and (piece := next(self._coming, None)) is not None:
+                pieces += [piece] if len(piece) else []
+                count += len(piece)
+        except av.FFmpegError as error:
+            raise InputError(source.DAMAGED) from error
+        if self._has_bad_start and not self._wanted_frame:
+            self._has_bad_start = False
+            self.flaws.append("its first packets cannot be decoded. The sound after them was used.")
+        block, self._ready = np.split(np.concatenate(pieces), [frames])
+        return block.take(self._order, axis=1) if self._order else block
+
+    def speaker_mask(self) -> int:
+        return self._mask
+
+    def encoder_settings(self) -> dict[str, Any]:
+        return {"bit_rate": self._bits_per_s} if self.subtype == "AAC" else {}
+
+    def extras(self) -> Extras:
+        if self._extras is None:
+            self._extras = self._read_extras()
+        return self._extras
+
+    def _read_extras(self) -> Extras:
+        from partita.engine.soundfiles.containers import tags
+
+        extras = Extras()
+        file = io.BufferedReader(Window(self._raw, Link(0, self._size_bytes)))
+        if self.container == "M4A":
+            extras = tags.read_tags(file, self.container, self.subtype)
+            if recorded := self._input.metadata.get("creation_time"):  # All that a voice memo has for a date.
+                extras.common.setdefault("date", recorded[:10])
+        else:
+            extras.unkept += without_end_tags(file, 0)[1]
+            extras.pictures += (tags.picture_of(bytes(packet)) for packet in self._covers())
+        if not extras.native:
+            for key, text in (self._stream.metadata | self._input.metadata).items():
+                if not (name := key.lower()).startswith(_TECHNICAL_TAGS) and tags.is_current(key, extras):
+                    tags.add_tag(extras, name, _TAG_NAMES.get(name, name), text)
+            extras.family = ""
+        extras.chapters = self._input.chapters()
+        return extras
+
+    @undisturbed
+    def _covers(self) -> list[Any]:
+        if not (covers := list(filter(_is_cover, self._input.streams.video))):
+            return []
+        file = io.BufferedReader(Window(self._raw, Link(0, self._size_bytes)), _BUFFER_BYTES)
+        with av.open(file, "r", container_options=_OPTIONS, metadata_errors="replace") as again:
+            return [packet for _, packet in zip(covers, again.demux(), strict=False)]  # They come first.
+
+
+class _Overshot(Exception):
+    """A seek has not landed before its place."""
+
+
+def _is_cover(stream: Any) -> bool:
+    return bool(stream.disposition & av.stream.Disposition.attached_pic)
+
+
+def _end_s(packet: Any) -> float:
+    is_timed = packet.pts is not None and packet.time_base
+    return float((packet.pts + (packet.duration or 0)) * packet.time_base) if is_timed else 0.0
+
+
+def _subtype(codec: Any, sample_format: str) -> str:
+    if codec.name == "alac":
+        return "ALAC_16" if sample_format == "s16" else "ALAC_24"
+    is_lossless = (codec.lossless and not codec.lossy) or codec.name == "wavpack"
+    return _CODECS.get(codec.name) or (_LOSSLESS_FORMATS.get(sample_format, "FLOAT") if is_lossless else "LOSSY")

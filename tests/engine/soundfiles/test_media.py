@@ -1,0 +1,229 @@
+"""M4A, AAC, WebM and films, against the FFmpeg program."""
+
+import os
+import socket
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from mutagen.mp4 import MP4
+
+from partita.engine import InputError, Preset, render_file
+from support.command import partita
+from support.signals import db, error_db, noise, tone
+from support.sounds import decoded, ffmpeg, from_file, pitches_of, probed, read_by, surround, tags_of
+
+RATE_HZ = 48_000
+SOUND = noise(3 * RATE_HZ + 123, rms=0.01) + tone(440, 4, amplitude=0.2, channels=2)[: 3 * RATE_HZ + 123]
+FUZZ_ROUNDS = 10
+VIDEO = "-f lavfi -i testsrc=s=32x32:r=10:d=3 -g 10"
+FILES = {
+    "a.m4a": "-aac_pns 0",  # Noise that the decoder makes up would differ after a seek.
+    "lossless.m4a": "-c:a alac",
+    "phone.3gp": "-c:a aac -aac_pns 0 -ac 1 -ar 16000",
+    "a.aac": "-aac_pns 0 -ar 44100",
+    "a.webm": "",
+    "browser.webm": "-live 1",
+    "fragments.mp4": "-aac_pns 0 -movflags empty_moov -frag_duration 500000",
+    "film.mp4": f"{VIDEO} -c:v mpeg4 -aac_pns 0 -movflags faststart",
+    "film.mov": f"{VIDEO} -c:v mpeg4 -c:a pcm_s24be",
+    "film.mkv": f"{VIDEO} -c:v mpeg4 -c:a flac",
+    "film.ts": f"{VIDEO} -c:a aac -aac_pns 0",
+    "film.avi": f"{VIDEO} -c:a mp3",
+}
+
+
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("media")
+    soundfile.write(folder / "in.wav", SOUND, RATE_HZ, "PCM_24")
+    for name, options in FILES.items():
+        ffmpeg(f"-i {folder / 'in.wav'} {options} {folder / name}")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch, made):
+    monkeypatch.chdir(tmp_path)
+    for path in made.iterdir():
+        Path(path.name).write_bytes(path.read_bytes())
+
+
+def coding_noise_db(name, original):
+    """A shift of two frames would already take it over −20 dB."""
+    return db(np.std(decoded(name) - decoded(original)) / np.std(SOUND))
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_the_length_and_the_samples_are_ffmpeg_s(name):
+    expected = decoded(name)
+    for route in ("file", "pipe", "named pipe"):
+        sound, warnings = read_by(route, name)
+        assert error_db(sound, expected) < -80
+        assert warnings == ()
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_seek_lands_within_the_file_s_own_precision(name):
+    whole, _ = read_by("file", name)
+    with from_file(name) as reader:
+        rate_hz = reader.rate_hz
+        assert reader.frames == pytest.approx(len(whole), abs=0.15 * rate_hz)
+        slack = rate_hz // 1000 if name.endswith(("webm", "mkv")) else 0  # Their times are in milliseconds.
+        for frame in (2 * rate_hz + 7, 0, rate_hz // 2, 5 * rate_hz // 2):
+            reader.seek(frame)
+            block = next(reader.blocks(4000))
+            starts = range(max(frame - slack, 0), frame + slack + 1)
+            assert min(error_db(block, whole[start : start + 4000]) for start in starts) < -60
+        reader.seek(len(whole) + rate_hz)
+        assert (list(reader.blocks(4000)), reader.warnings) == ([], ())
+
+
+def test_every_command_takes_an_m4a_and_a_film():
+    partita("split", "a.m4a", "bands")
+    partita("merge", "bands", "merged.m4a")
+    assert coding_noise_db("merged.m4a", "a.m4a") < -20
+    ffmpeg("-i film.mp4 -c:a pcm_f32le film.wav")
+    assert partita("analyze", "film.mp4").stdout[:200] == partita("analyze", "film.wav").stdout[:200]
+    partita("match", "a.webm", "film.mp4", "match.toml")
+    assert "video" in partita("render", "film.mp4", "a.m4a", "out").stderr
+    assert sorted(os.listdir("out")) == ["a.m4a", "film.wav"]
+    assert error_db(decoded("out/film.wav"), decoded("film.mp4")) < -80
+
+
+@pytest.mark.parametrize("rate_hz", [8000, 44_100, 96_000])
+def test_a_written_m4a_lines_up_with_its_input_and_states_its_exact_length(rate_hz):
+    sound = noise(20_001, 1)
+    soundfile.write("in.wav", sound, rate_hz)
+    assert render_file("in.wav", "b.m4a", Preset()).warnings == ()
+    found = decoded("b.m4a")
+    assert np.correlate(found[:, 0], sound[2000:6000, 0]).argmax() == 2000
+    assert 0 <= len(found) - len(sound) < 1024  # FFmpeg leaves in the padding that the edit list takes out.
+    assert probed("b.m4a")["streams"][0]["duration_ts"] == len(sound)
+
+
+def test_an_m4a_keeps_its_codec_its_bit_rate_and_its_length():
+    render_file("lossless.m4a", "b.m4a", Preset())
+    assert probed("b.m4a")["streams"][0]["codec_name"] == "alac"
+    assert error_db(decoded("b.m4a"), decoded("lossless.m4a")) < -120
+    ffmpeg("-i in.wav -b:a 192k a.m4a")
+    render_file("a.m4a", "b.m4a", Preset())
+    assert os.path.getsize("b.m4a") == pytest.approx(os.path.getsize("a.m4a"), rel=0.1)
+    assert coding_noise_db("b.m4a", "a.m4a") < -20
+
+
+def test_a_rate_that_aac_lacks_is_refused_and_no_sound_is_not():
+    soundfile.write("in.wav", SOUND, 192_000)
+    with pytest.raises(InputError, match="AAC has no rate of 192000"):
+        render_file("in.wav", "b.m4a", Preset())
+    soundfile.write("in.wav", SOUND[:0], RATE_HZ)
+    assert render_file("in.wav", "b.m4a", Preset()).frames == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "layout", "channels"),
+    [("s.m4a", "3.0", 3), ("s.m4a", "5.1", 6), ("s.m4a", "7.1", 8), ("s.webm", "5.1", 6), ("s.ac3", "5.1(side)", 6)],
+)
+def test_channels_go_to_and_from_their_own_speakers(name, layout, channels):
+    pitches_hz = surround(name, layout, channels)
+    render_file(name, "b.wav", Preset())
+    assert render_file("b.wav", "c.m4a", Preset()).warnings == ()
+    assert pitches_of(decoded("b.wav")) == pitches_of(decoded("c.m4a")) == pitches_hz
+    assert probed("b.wav")["streams"][0]["channel_layout"] == layout
+
+
+def test_tags_the_cover_and_chapters_are_kept():
+    ffmpeg("-f lavfi -i testsrc=s=64x64 -frames 1 cover.png")
+    Path("meta").write_text(
+        ";FFMETADATA1\ntitle=声\nshow=S\n[CHAPTER]\nTIMEBASE=1/1000\nSTART=0\nEND=2000\ntitle=One\n"
+    )
+    cover = "-map 0 -map 1 -c:v copy -disposition:v attached_pic"
+    ffmpeg(f"-i in.wav -i cover.png -f ffmetadata -i meta {cover} -map_metadata 2 a.m4a")
+    assert render_file("a.m4a", "a.m4a", Preset()).warnings == ()
+    assert (tags_of("a.m4a")["title"], tags_of("a.m4a")["show"]) == ("声", "S")
+    assert [(each["tags"]["title"], each["end_time"]) for each in probed("a.m4a")["chapters"]] == [("One", "2.000000")]
+    (warning,) = render_file("a.m4a", "b.mp3", Preset()).warnings
+    assert warning == "b.mp3: it does not keep the input's chapters and tags (tvsh)."
+    render_file("b.mp3", "c.flac", Preset())
+    render_file("c.flac", "d.m4a", Preset())
+    assert (MP4("d.m4a")["©nam"], bytes(MP4("d.m4a")["covr"][0])) == (["声"], Path("cover.png").read_bytes())
+
+
+def test_of_several_tracks_the_default_one_is_read_with_a_warning():
+    ffmpeg("-i in.wav -f lavfi -i sine=d=1 -map 1 -map 0 -disposition:0 0 -disposition:1 default -c:a flac two.mkv")
+    sound, warnings = read_by("file", "two.mkv")
+    assert error_db(sound, SOUND) < -110
+    assert warnings == ("two.mkv: it has 2 sound tracks. Track 2 was used.",)
+
+
+@pytest.mark.parametrize("name", ["film.mp4", "film.mkv", "a.webm", "a.aac"])
+def test_a_cut_off_file_gives_what_is_there_with_a_warning(name):
+    whole, _ = read_by("file", name)
+    os.truncate(name, os.path.getsize(name) * 3 // 4)
+    sound, warnings = read_by("file", name)
+    assert len(sound) > RATE_HZ and error_db(sound, whole[: len(sound)]) < -80
+    assert "cut off" in warnings[0]
+
+
+def test_a_refusal_names_the_cause():
+    ffmpeg(f"{VIDEO} mute.mp4")
+    os.truncate("a.m4a", 20_000)
+    data = Path("a.aac").read_bytes()
+    Path("a.aac").write_bytes(data[:12_000] + bytes(3000) + data[15_000:])
+    for name, words in {"mute.mp4": "no sound track", "a.m4a": "index is missing", "a.aac": "damaged"}.items():
+        with pytest.raises(InputError, match=words):
+            read_by("file", name)
+
+
+def test_neither_an_address_nor_a_playlist_is_followed():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.setblocking(False)
+        address = f"127.0.0.1:{listener.getsockname()[1]}"
+        hls = "#EXTM3U\n#EXT-X-TARGETDURATION:3\n#EXTINF:3,\n{}\n#EXT-X-ENDLIST\n"
+        lists = {
+            "near.m3u8": hls.format("film.ts"),
+            "far.m3u8": hls.format(f"http://{address}/film.ts"),
+            "near.m4a": "ffconcat version 1.0\nfile a.m4a\n",
+            "far.m4a": f"ffconcat version 1.0\nfile http://{address}/a.m4a\n",
+        }
+        for name, text in lists.items():
+            Path(name).write_text(text)
+            with pytest.raises(InputError, match="playlist"):
+                render_file(name, "out.wav", Preset())
+        assert len(decoded("near.m3u8")) and len(decoded("near.m4a"))  # FFmpeg itself does follow them.
+        for name in (f"http://{address}/a.m4a", f"tcp://{address}", "concat:a.aac|a.aac", "file:a.m4a"):
+            with pytest.raises(InputError, match="No such file"):
+                render_file(name, "out.wav", Preset())
+        os.rename("a.m4a", f"tcp:{address}")  # It is a fair name for a file.
+        assert render_file(f"tcp:{address}", "out.wav", Preset()).frames >= len(SOUND)
+        with pytest.raises(BlockingIOError):
+            listener.accept()
+
+
+def test_a_wav_imports_neither_pyav_nor_mutagen():
+    said = partita("render", "in.wav", "out.wav", env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"}).stderr
+    assert " soundfile\n" in said
+    assert " av\n" not in said and " mutagen\n" not in said
+
+
+@pytest.mark.parametrize("name", ["a.m4a", "a.aac", "a.webm", "film.mp4", "film.mkv", "film.ts"])
+def test_a_file_that_is_spoilt_anywhere_is_rendered_or_refused(name):
+    whole, chance, outcomes = Path(name).read_bytes(), np.random.default_rng(0), set()
+    for _ in range(FUZZ_ROUNDS):
+        start = int(len(whole) * chance.random() ** 4)
+        start = len(whole) - start if name == "a.m4a" else start  # Its index is at the end.
+        size = int(chance.choice([1, 4, 30, 1000]))
+        Path(name).write_bytes(whole[:start] + chance.bytes(size) + whole[start + chance.choice([size, size, 10**7]) :])
+        try:
+            frames = render_file(name, "out.flac", Preset()).frames
+            with from_file(name) as reader:
+                reader.seek(100_000)
+                list(reader.blocks(50_000))
+        except InputError as error:
+            assert str(error).startswith(name)
+            outcomes.add("refused")
+        else:
+            assert soundfile.info("out.flac").frames == frames
+            outcomes.add("rendered")
+    assert "rendered" in outcomes
