@@ -1,5 +1,6 @@
 """The effects that come with Partita, `partita:NAME`."""
 
+from partita.engine.effects.builtin.crossfeed import Crossfeed
 from partita.engine.effects.builtin.delay import Delay
 from partita.engine.effects.builtin.dynamics import Compressor, Dynamic, Expander, Gate
 from partita.engine.effects.builtin.levels import Gain, Width
@@ -9,6 +10,7 @@ from partita.engine.effects.effect import Effect, PluginError
 
 _EFFECTS: dict[str, type[Effect]] = {
     "compressor": Compressor,
+    "crossfeed": Crossfeed,
     "delay": Delay,
     "dynamic": Dynamic,
     "expander": Expander,

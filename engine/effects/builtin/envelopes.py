@@ -93,7 +93,7 @@ class PeakLevel:
 
 
 class Envelope:
-    """A first-order recursion on values from 0 up, with a = exp(-1 / time constant). Use it in one way only."""
+    """A first-order recursion, with a = exp(-1 / time constant). Use it in one way only."""
 
     def __init__(self, most_frames: int) -> None:
         self._steps = np.arange(1.0, most_frames + 1)
@@ -102,7 +102,7 @@ class Envelope:
         self.last = 0.0
 
     def release(self, values: Floats, time_frames: float) -> None:
-        """y[n] = max(x[n], a y[n-1]), in place."""
+        """y[n] = max(x[n], a y[n-1]), in place, for values from 0 up."""
         np.maximum.accumulate(self._grow(values, time_frames), out=values)
         np.maximum(values, self.last, out=values)
         self._shrink(values)
@@ -126,7 +126,7 @@ class Envelope:
     def _shrink(self, values: Floats) -> None:
         values *= self._decay[: len(values)]
         last = float(values[-1])
-        self.last = last if last > _NEGLIGIBLE else 0.0
+        self.last = last if abs(last) > _NEGLIGIBLE else 0.0
 
 
 class Envelopes:
