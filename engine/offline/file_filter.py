@@ -8,6 +8,7 @@ import numpy as np
 
 from partita.engine.base import limits
 from partita.engine.base.arrays import Samples
+from partita.engine.preset.chains import has_inserts
 from partita.engine.preset.settings import Preset, check_preset
 from partita.engine.processing.equaliser import Equaliser
 
@@ -51,6 +52,10 @@ class FileFilter:
         self._equaliser = Equaliser(job.preset, job.rate_hz, job.channels, bulk=bulk, marks=marks)
         self._on_block = on_block
         self._design_warnings = self._equaliser.filter.warnings
+        if has_inserts(job.preset):
+            from partita.engine.rack.crossovers import crossover_warnings  # A plain preset should not pay for it.
+
+            self._design_warnings += crossover_warnings(job.preset, job.rate_hz)
         self.unit_frames = job.block_frames or self._equaliser.best_block_frames
         self.latency_frames = self._equaliser.latency_frames
 
