@@ -15,6 +15,7 @@ from partita.app.remote.packets import MOST_BYTES, Command, commands
 from partita.engine import InputError, Preset
 from partita.engine.base.errors import os_reason
 from partita.engine.control.changes import Changes, Edit, Gesture
+from partita.engine.editing import filters
 
 _MOST_DATAGRAMS = 1024
 _MOST_COMMANDS = 4096
@@ -58,36 +59,57 @@ class OscControl:
         """What has been asked of this preset since the last call, or None if there is nothing to do."""
         bypass = None
         values: Values = {}
+        settings: dict[str, float | bool] = {}
+        filter_values: dict[tuple[int, str], float] = {}
         edge_commands = []
         for _ in range(len(self._commands)):
-            key, band, value = command = self._commands.popleft()
+            owner, number, key, value = command = self._commands.popleft()
             if key == "bypass":
                 bypass = bool(value)
-            elif band >= len(preset.bands) - (key == "high_hz"):
+            elif not owner:
+                settings[key] = value
+            elif owner == "filter":
+                filter_values.pop((number, key), None)  # A q and a slope replace each other, so their order counts.
+                filter_values[number, key] = value
+            elif number >= len(preset.bands) - (key == "high_hz"):
                 self._unfitting += 1
             elif key == "high_hz":
                 edge_commands.append(command)
             else:
-                values.setdefault(band, {})[key] = bool(value) if key == "mute" else value
+                values.setdefault(number, {})[key] = value
         edits: list[Edit] = [functools.partial(_with_values, values)] if values else []
+        if settings:
+            edits.append(lambda old: old.replace(**settings))
         if edges := edge_commands and self._fitting_edges(preset, edge_commands):
             edits.append(functools.partial(_with_values, edges))
-        return self._gesture.changes(edits, edge_moved=bool(edges), bypass=bypass)
+        filter_edits = self._fitting_filters(preset, filter_values)
+        return self._gesture.changes(edits + filter_edits, edge_moved=bool(edges or filter_edits), bypass=bypass)
+
+    def _fitting_filters(self, preset: Preset, asked: dict[tuple[int, str], float]) -> list[Edit]:
+        edits: list[Edit] = []
+        for (number, key), value in asked.items():
+            if (place := filters.place_of(preset, number + 1)) is not None:
+                edit = functools.partial(filters.change, place=place, **{key: value})
+                with contextlib.suppress(InputError):  # This type of filter may have no such value.
+                    preset = edit(preset)
+                    edits.append(edit)
+        self._unfitting += len(asked) - len(edits)
+        return edits
 
     def _fitting_edges(self, preset: Preset, asked: list[Command]) -> Values:
         bounds_hz = [0.0, *preset.edges_hz, float("inf")]
         edges: Values = {}
 
         def move(command: Command) -> bool:
-            if fits := bounds_hz[command.band] < command.value < bounds_hz[command.band + 2]:
-                bounds_hz[command.band + 1] = command.value
-                edges[command.band] = {"high_hz": command.value}
+            if fits := bounds_hz[command.number] < command.value < bounds_hz[command.number + 2]:
+                bounds_hz[command.number + 1] = command.value
+                edges[command.number] = {"high_hz": command.value}
             return fits
 
-        newest = {command.band: command for command in asked}
+        newest = {command.number: command for command in asked}
         refused = [command for command in asked if not move(command)]
         # Edges that shift together may come in any order, so one that was blocked gets a second try.
-        failed = sum(not (each is newest[each.band] and move(each)) for each in reversed(refused))
+        failed = sum(not (each is newest[each.number] and move(each)) for each in reversed(refused))
         try:
             _with_values(edges, preset)
         except InputError:  # In the way of the preset's moves.

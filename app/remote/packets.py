@@ -8,6 +8,7 @@ from pythonosc.osc_bundle import OscBundle
 from pythonosc.osc_message import OscMessage, ParseError
 
 from partita.engine.base import limits
+from partita.engine.preset.adjust import GAIN_KEYS
 
 MOST_BYTES = 32_768
 
@@ -15,17 +16,27 @@ _MOST_DEPTH = 4
 _BUNDLE_HEADER_BYTES = 16
 # The library logs strange types and pads cut-off numbers, so it gets only messages of the right build.
 _MESSAGE = re.compile(
-    rb"/(?:bypass|band/([0-9]{1,3})/(gain_db|high_hz|mute))\0{1,4},(?:[if]\0\0.{4}|[hd]\0\0.{8}|[TF]\0\0)", re.DOTALL
+    rb"/(?:(band|filter)/([0-9]{1,4})/)?([a-z_]{1,16})\0{1,4},(?:[if]\0\0.{4}|[hd]\0\0.{8}|[TF]\0\0)", re.DOTALL
 )
-_RANGES = {"gain_db": limits.GAIN_DB, "high_hz": limits.EDGE_HZ}
+_SWITCHES = {("", "bypass"), ("", "auto_preamp"), ("band", "mute")}
+_RANGES = {
+    ("", "preamp_db"): limits.GAIN_DB,
+    ("band", "high_hz"): limits.EDGE_HZ,
+    **{("band", key): limits.GAIN_DB for key in GAIN_KEYS.values()},
+    ("filter", "frequency_hz"): limits.EDGE_HZ,
+    ("filter", "gain_db"): limits.GAIN_DB,
+    ("filter", "q"): limits.FILTER_Q,
+    ("filter", "db_per_octave"): (limits.CUT_DB_PER_OCTAVE[0], limits.CUT_DB_PER_OCTAVE[-1]),
+}
 
 
 class Command(NamedTuple):
-    """`key` is a field of the band, which counts from 0, or "bypass"."""
+    """`key` is "bypass", or a field of its `owner`: a "band" or a "filter", counted from 0, or "" for the preset."""
 
+    owner: str
+    number: int
     key: str
-    band: int
-    value: float
+    value: float | bool
 
 
 def commands(datagram: bytes, depth: int = 0) -> Iterator[Command | None]:
@@ -55,9 +66,11 @@ def _command(datagram: bytes) -> Command | None:
         (value,) = OscMessage(datagram).params
     except (ParseError, ValueError):
         return None
-    key, band = (found[2] or b"bypass").decode(), int(found[1] or 1) - 1
-    if key in _RANGES:
-        fits = not isinstance(value, bool) and _RANGES[key][0] <= value <= _RANGES[key][1]
-    else:
-        fits = value in (0, 1)
-    return Command(key, band, float(value)) if fits and band >= 0 else None
+    owner, number, key = (found[1] or b"").decode(), int(found[2] or 1) - 1, found[3].decode()
+    if number < 0:
+        return None
+    if (owner, key) in _SWITCHES:
+        return Command(owner, number, key, bool(value)) if value in (0, 1) else None
+    allowed = _RANGES.get((owner, key))
+    fits = allowed and not isinstance(value, bool) and allowed[0] <= value <= allowed[1]
+    return Command(owner, number, key, float(value)) if fits else None

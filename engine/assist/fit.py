@@ -6,11 +6,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from partita.engine.assist.curves import drawn_gain_db, on_octaves, smoothed
+from partita.engine.assist.curves import on_octaves, smoothed
 from partita.engine.base import limits
 from partita.engine.base.arrays import Floats
 from partita.engine.base.errors import InputError
 from partita.engine.preset import adjust
+from partita.engine.preset.drawn import mean_gains
 from partita.engine.preset.settings import Band, Preset
 
 _POINTS = 60  # In an octave.
@@ -58,11 +59,10 @@ def _cheapest_edges(places_hz: Floats, cost_db: Floats, count: int) -> list[int]
 def _keeping_curve(old: Preset, edges_hz: list[float]) -> Preset:
     bounds_hz = np.array([_AUDIBLE_HZ[0], *edges_hz, _AUDIBLE_HZ[1]])
     probes_hz = np.geomspace(bounds_hz[:-1], bounds_hz[1:], 65, axis=1)
-    gains_db = drawn_gain_db(old, probes_hz.ravel()).reshape(probes_hz.shape).mean(axis=1).clip(*limits.GAIN_DB)
     bands = []
-    for high_hz, gain_db, centre_hz in zip([*edges_hz, None], gains_db, probes_hz[:, 32], strict=True):
+    for high_hz, gains, centre_hz in zip([*edges_hz, None], mean_gains(old, probes_hz), probes_hz[:, 32], strict=True):
         was = old.bands[adjust.band_at(old, centre_hz)]
-        bands.append(Band(high_hz, round(float(gain_db), 2) + 0.0, mute=was.mute))
+        bands.append(Band(high_hz, mute=was.mute).replace(**gains))
     for was, centre_hz in zip(old.bands, old.partition.centres_hz, strict=True):
         index = bisect.bisect_right(edges_hz, centre_hz)
         band = bands[index]

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from partita.engine.assist.curves import drawn_gain_db, on_octaves, smoothed
+from partita.engine.assist.curves import on_octaves, smoothed
 from partita.engine.base import limits
 from partita.engine.base.arrays import Floats
 from partita.engine.base.errors import InputError
 from partita.engine.design.length import filter_length
 from partita.engine.dsp.windows import prototype
 from partita.engine.preset import adjust
-from partita.engine.preset.settings import Preset
+from partita.engine.preset.drawn import drawn_gain_db
+from partita.engine.preset.settings import CHANNEL_GAIN_KEYS, Preset
 
 _POINTS = 192  # In an octave.
 _LEAST_HEIGHT_DB = 2.0
@@ -112,6 +113,7 @@ def _cut(preset: Preset, resonance: Resonance) -> Preset:
     preset = _fence(preset, resonance, outer_hz)
     band = adjust.band_at(preset, resonance.centre_hz)
     preset = adjust.change_band(preset, band, inserts=inserts, mute=was.mute, solo=was.solo, edge_octaves=soft_octaves)
+    preset = adjust.change_band(preset, band, **{key: getattr(was, key) for key in CHANNEL_GAIN_KEYS.values()})
     preset = adjust.set_gain(adjust.change_band(preset, band - 1, edge_octaves=soft_octaves), band, round(gain_db, 1))
     # An edge's default softness follows the bands beside it, which may be narrower now.
     for edge, (edge_hz, octaves) in enumerate(zip(preset.edges_hz, preset.partition.transitions_octaves, strict=True)):
@@ -150,6 +152,7 @@ def _as_stairs(
         limits.MAX_BANDS - len(preset.bands) - 1,
     )
     plain = not (preset.moves or any(band.inserts or band.mute or band.solo for band in (lower, upper)))
+    plain &= all(getattr(lower, key) == getattr(upper, key) for key in CHANNEL_GAIN_KEYS.values())
     if stairs < 2 or not plain or high_hz < outer_hz[0] or low_hz > outer_hz[1]:
         return preset
     places_hz = np.geomspace(low_hz, high_hz, 2 * stairs + 1)

@@ -51,10 +51,13 @@ def match_spectrum(
 
     still = preset.replace(moves=())
     length_taps = filter_length(still, source.rate_hz)
-    bare = still.replace(preamp_db=0.0, bands=tuple(band.replace(mute=False, solo=False) for band in still.bands))
+    bare = still.replace(
+        preamp_db=0.0, auto_preamp=False, bands=tuple(band.replace(mute=False, solo=False) for band in still.bands)
+    )
 
     def filtered(gains_db: Floats) -> Floats:
-        taps = design_filter(_with_gains(bare, gains_db), source.rate_hz, source.channels, length_taps=length_taps).taps
+        designed = design_filter(_with_gains(bare, gains_db), source.rate_hz, source.channels, length_taps=length_taps)
+        taps = designed.centred_taps()
         size = 2 * (len(power) - 1)
         finer = -(-taps.shape[1] // size)
         result: Floats = power * np.square(np.abs(np.fft.rfft(taps, finer * size)[:, ::finer])).mean(axis=0)
@@ -86,6 +89,10 @@ def match_spectrum(
         warnings.append("the preset's moves are left out, since they would undo the match.")
     if has_inserts(preset) or 0 in preset.amplitudes:
         warnings.append("the preset's inserts, mutes and solos are kept, and the match does not allow for them.")
+    if design_filter(bare, source.rate_hz, source.channels, length_taps=length_taps).mixes:
+        warnings.append("the preset mixes channels, and the match takes the input to be the same in all of them.")
+    if preset.auto_preamp:
+        warnings.append("auto_preamp is kept, so the result may be quieter than the match.")
     return Match(_with_gains(still, gains_db).replace(preamp_db=round(level_db, 2) + 0.0), tuple(warnings))
 
 

@@ -10,14 +10,18 @@ from partita.engine.base import limits
 from partita.engine.base.errors import InputError
 from partita.engine.base.limits import check_choice, check_range
 from partita.engine.base.value import Value
+from partita.engine.editing import filters
 from partita.engine.effects.effect import Parameter, PluginError
 from partita.engine.preset import adjust
+from partita.engine.preset.correction import TYPES_WITH_GAIN
 from partita.engine.preset.insert import Insert
 from partita.engine.preset.settings import Preset
 from partita.engine.rack.params import resolve_params
 from partita.engine.rack.status import InsertStatus, Place
 
-Kind = Literal["gain", "edge", "parameter"]
+Kind = Literal[
+    "gain", "edge", "parameter", "left", "right", "mid", "side", "preamp", "filter-frequency", "filter-gain", "filter-q"
+]
 
 CONTROLLERS = (0, 119)  # The rest are channel modes, such as All Notes Off.
 TOP_POSITION = 127
@@ -25,20 +29,29 @@ TOP_POSITION = 127
 _CENTRE_POSITION = 64
 _GAIN = Parameter("gain_db", "Gain", -24.0, 24.0, 0.0)
 _OUTER_EDGES_HZ = (20.0, 20_000.0)
+_GAIN_KINDS = ("gain", "left", "right", "mid", "side")
+_FREQUENCY = Parameter("frequency_hz", "Frequency", *_OUTER_EDGES_HZ, 1000.0, logarithmic=True)
+_Q = Parameter("q", "Q", 0.1, 10.0, 1.0, logarithmic=True)
+_SLOPE = Parameter(
+    "db_per_octave", "Slope", 6, 96, 24, choices=tuple((str(each), each) for each in limits.CUT_DB_PER_OCTAVE)
+)
 
 
 class Target(Value, frozen=True):
-    """A band's gain, its upper edge, or a parameter of one of its inserts. Counts start at 1; band 0 is the sum."""
+    """A setting of a band, of one of its inserts, or of a filter. Counts start at 1; band 0 is the sum."""
 
     kind: Kind
     band: int
     insert: int = 1
     plugin: str = ""
     symbol: str = ""
+    filter: int = 1
 
     def __post_init__(self) -> None:
         check_choice("kind", self.kind, get_args(Kind))
-        check_range("band", self.band, (0 if self.kind == "parameter" else 1, limits.MAX_BANDS))
+        needs_band = self.kind in (*_GAIN_KINDS, "edge")
+        check_range("band", self.band, (needs_band, limits.MAX_BANDS if needs_band or self.kind == "parameter" else 0))
+        check_range("filter", self.filter, (1, limits.MAX_FILTERS + limits.MAX_CORRECTION_PARTS))
         check_range("insert", self.insert, (1, limits.MAX_INSERTS))
         if self.kind == "parameter" and not (self.plugin and self.symbol):
             raise InputError("a parameter needs its plugin and its symbol.")
@@ -47,8 +60,19 @@ class Target(Value, frozen=True):
     def of_parameter(cls, place: Place, plugin: str, symbol: str) -> "Target":
         return cls("parameter", 0 if place[0] is None else place[0] + 1, place[1] + 1, plugin, symbol)
 
+    @classmethod
+    def of_filter(cls, kind: Kind, preset: Preset, place: filters.Place) -> "Target":
+        return cls(kind, 0, filter=list(filters.listed(preset)).index(place) + 1)
+
+    @property
+    def sets_length(self) -> bool:
+        """Whether it can change the filter's length, which is held while it moves."""
+        return self.kind == "edge" or self.kind.startswith("filter-")
+
     @property
     def label(self) -> str:
+        if self.kind.startswith("filter-"):
+            return f"filter {self.filter} {self.kind.removeprefix('filter-')}"
         what = f"insert {self.insert}: {self.symbol}" if self.kind == "parameter" else self.kind
         return f"band {self.band} {what}" if self.band else what
 
@@ -75,12 +99,19 @@ class Setting:
 
 
 def setting_of(target: Target, preset: Preset, status: Mapping[Place, InsertStatus]) -> Setting | None:
-    """None if the preset has no such band or edge, or another plugin in that place."""
+    """None if the preset has no such band, edge or filter, or another plugin in that place."""
     band, edges_hz = target.band - 1, preset.edges_hz
     if band >= len(preset.bands) - (target.kind == "edge"):
         return None
-    if target.kind == "gain":
-        return Setting(_GAIN, preset.bands[band].gain_db, lambda old, to_db: adjust.set_gain(old, band, to_db))
+    if target.kind in _GAIN_KINDS:
+        key = f"{target.kind}_db"
+        return Setting(
+            _GAIN, getattr(preset.bands[band], key), lambda old, to_db: adjust.set_gain(old, band, to_db, key)
+        )
+    if target.kind == "preamp":
+        return Setting(_GAIN, preset.preamp_db, lambda old, to_db: old.replace(preamp_db=to_db))
+    if target.kind.startswith("filter-"):
+        return _filter_setting(target, preset)
     if target.kind == "edge":
         around_hz = (min(_OUTER_EDGES_HZ[0], edges_hz[0]), *edges_hz, max(_OUTER_EDGES_HZ[1], edges_hz[-1]))
         scale = Parameter("high_hz", "Edge", around_hz[band], around_hz[band + 2], 0.0, logarithmic=True)
@@ -113,6 +144,23 @@ def value_at(scale: Parameter, position: int) -> float:
     if scale.integer:
         return float(min(max(round(value), math.ceil(low)), math.floor(high)))
     return float(min(max(float(f"{value:.5g}"), low), high))
+
+
+def _filter_setting(target: Target, preset: Preset) -> Setting | None:
+    if (place := filters.place_of(preset, target.filter)) is None:
+        return None
+    part = filters.listed(preset)[place]
+    if target.kind == "filter-frequency":
+        scale, value = _FREQUENCY, part.frequency_hz
+    elif target.kind == "filter-gain":
+        if part.type not in TYPES_WITH_GAIN:
+            return None
+        scale, value = _GAIN, part.gain_db
+    elif part.db_per_octave or part.type.endswith("-1"):
+        scale, value = _SLOPE, part.db_per_octave or _SLOPE.minimum
+    else:
+        scale, value = _Q, filters.q_of(part)
+    return Setting(scale, value, lambda old, to: filters.change(old, place, **{scale.symbol: to}))
 
 
 def _insert_of(target: Target, preset: Preset) -> Insert | None:

@@ -28,7 +28,7 @@ class Player(Protocol):
 
 @dataclass(frozen=True)
 class Changes:
-    """`bypass` is None if it stays. `dragging` says that an edge is on the move; a last `Changes` tells of its rest."""
+    """`bypass` is None if it stays. `dragging` says that an edge or filter moves; a last one tells of its rest."""
 
     edit: Edit
     bypass: bool | None = None

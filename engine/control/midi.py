@@ -95,7 +95,7 @@ class MidiControl:
                 with contextlib.suppress(InputError):  # An edge may be in the way of the preset's moves.
                     preset = edit(preset)
                     edits.append(edit)
-                    edge_moved |= binding.target.kind == "edge"
+                    edge_moved |= binding.target.sets_length
                 if left := setting_of(binding.target, preset, status or {}):
                     knob.holds = (left.scale, left.value)
         return self._gesture.changes(edits, edge_moved=edge_moved)

@@ -7,11 +7,10 @@ from typing import Literal
 import numpy as np
 
 from partita.engine.banks import layouts
-from partita.engine.base import limits
-from partita.engine.base.arrays import Floats, to_db
 from partita.engine.preset import adjust
+from partita.engine.preset.drawn import mean_gains
 from partita.engine.preset.insert import Insert
-from partita.engine.preset.settings import Band, Preset
+from partita.engine.preset.settings import Preset
 
 Snap = Literal["off", "notes", "standard"]
 
@@ -47,16 +46,6 @@ def stepped_hz(frequency_hz: float, snap: Snap, direction: int) -> float:
     return next(beyond, frequency_hz)
 
 
-def bands_amplitude(preset: Preset, frequencies_hz: Floats, amplitudes: Sequence[float]) -> Floats:
-    """The bands' ideal curve at any frequencies above 0 Hz."""
-    partition = preset.partition
-    curve = np.full(len(frequencies_hz), amplitudes[0])
-    for edge, step in enumerate(np.diff(amplitudes)):
-        if step:
-            curve += step * partition.rise(edge, frequencies_hz, 1e-6)
-    return curve
-
-
 def with_layout(preset: Preset, edges_hz: Sequence[float]) -> Preset:
     """New edges, with the gains that the old curve has over the middle half of each new band.
 
@@ -66,14 +55,13 @@ def with_layout(preset: Preset, edges_hz: Sequence[float]) -> Preset:
     centres_hz = np.array(fresh.partition.centres_hz)
     half_widths = np.array([*(fresh.edges_hz / centres_hz[:-1]), centres_hz[-1] / fresh.edges_hz[-1]])
     probes_hz = centres_hz[:, None] * half_widths[:, None] ** np.linspace(-0.5, 0.5, _PROBES)
-    amplitudes = [10 ** (band.gain_db / 20) for band in preset.bands]
-    gains_db = to_db(bands_amplitude(preset, probes_hz.ravel(), amplitudes)).reshape(probes_hz.shape).mean(axis=1)
     inserts: list[tuple[Insert, ...]] = [()] * len(fresh.bands)
     for old, centre_hz in zip(preset.bands, preset.partition.centres_hz, strict=True):
         inserts[adjust.band_at(fresh, centre_hz)] += old.inserts
     bands = []
-    for new, centre_hz, gain_db, chain in zip(fresh.bands, centres_hz, gains_db, inserts, strict=True):
+    for new, centre_hz, gains, chain in zip(
+        fresh.bands, centres_hz, mean_gains(preset, probes_hz), inserts, strict=True
+    ):
         old = preset.bands[adjust.band_at(preset, centre_hz)]
-        tidy_db = round(float(np.clip(gain_db, *limits.GAIN_DB)), 2) + 0.0
-        bands.append(Band(new.high_hz, tidy_db, mute=old.mute, solo=old.solo, inserts=chain))
+        bands.append(new.replace(mute=old.mute, solo=old.solo, inserts=chain, **gains))
     return preset.replace(bands=tuple(bands), moves=())

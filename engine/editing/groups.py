@@ -16,11 +16,11 @@ def change_bands(preset: Preset, bands: Collection[int], **changes: Any) -> Pres
     return _changed(preset, dict.fromkeys(bands, changes))
 
 
-def shift_gains(preset: Preset, from_db: Mapping[int, float], by_db: float) -> Preset:
+def shift_gains(preset: Preset, from_db: Mapping[int, float], by_db: float, key: str = "gain_db") -> Preset:
     """Set bands to their gains in `from_db` plus `by_db`. All stop when one meets a limit, so the shape holds."""
     low_db, high_db = limits.GAIN_DB
     by_db = min(max(by_db, low_db - min(from_db.values())), high_db - max(from_db.values()))
-    return _changed(preset, {band: {"gain_db": _tidy_db(gain_db + by_db, 6)} for band, gain_db in from_db.items()})
+    return _changed(preset, {band: {key: _tidy_db(gain_db + by_db, 6)} for band, gain_db in from_db.items()})
 
 
 def edges_around(preset: Preset, bands: Collection[int]) -> set[int]:
@@ -42,7 +42,16 @@ def shift_edges(preset: Preset, edges: Collection[int], ratio: float) -> Preset:
     return _changed(preset, {edge: {"high_hz": float(f"{edges_hz[edge] * ratio:.7g}")} for edge in edges})
 
 
-def draw_line(preset: Preset, start: tuple[float, float], end: tuple[float, float]) -> Preset:
+def move_band(preset: Preset, band: int, to_hz: float) -> Preset:
+    """Move a band's centre sideways at the same width, until it meets a neighbour's far edge."""
+    return (
+        shift_edges(preset, edges_around(preset, [band]), to_hz / preset.partition.centres_hz[band])
+        if preset.edges_hz
+        else preset
+    )
+
+
+def draw_line(preset: Preset, start: tuple[float, float], end: tuple[float, float], key: str = "gain_db") -> Preset:
     """Set the bands under a stroke between two (Hz, dB) points to its height at their centres.
 
     A band whose centre the stroke has left behind keeps its gain, so that the pen does not drag it along.
@@ -53,7 +62,7 @@ def draw_line(preset: Preset, start: tuple[float, float], end: tuple[float, floa
     for band in range(min(first, last), max(first, last) + 1):
         share = math.log(centres_hz[band] / start[0]) / span if span else 1.0
         if share >= 0:
-            changes[band] = {"gain_db": _tidy_db(start[1] + (end[1] - start[1]) * min(share, 1), 1)}
+            changes[band] = {key: _tidy_db(start[1] + (end[1] - start[1]) * min(share, 1), 1)}
     return _changed(preset, changes)
 
 

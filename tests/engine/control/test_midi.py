@@ -10,9 +10,9 @@ import psutil
 import pytest
 import tomli_w
 
-from partita.engine import InputError, Insert, Preset
+from partita.engine import Band, ChannelFilter, InputError, Insert, Preset
 from partita.engine.control import Binding, MidiControl, Target
-from partita.engine.control.bindings import value_at
+from partita.engine.control.bindings import setting_of, value_at
 from partita.engine.effects import Parameter
 from partita.engine.live.link.devices import DeviceRequest
 from partita.engine.live.session import LiveSession
@@ -154,3 +154,22 @@ def test_it_outlives_a_vanished_port_a_hung_listener_and_a_dead_server():
         wait_for(lambda: "was lost" in midi.problem and not child.is_running(), "the hung listener to be ended")
         server.start()
         play()
+
+
+def test_knobs_reach_channels_filters_and_the_preamp():
+    preset = Preset(
+        filters=(ChannelFilter("peak", 1000, 0, width_hz=500), ChannelFilter("low-pass", 9000, db_per_octave=12))
+    )
+    targets = [Target(kind, 1) for kind in ("left", "right", "mid", "side")] + [Target("preamp", 0)]
+    targets += [Target.of_filter(f"filter-{key}", preset, (None, 0)) for key in ("q", "frequency", "gain")]
+    targets += [Target("filter-q", 0, filter=2)]
+    assert [setting_of(target, preset, {}).value for target in targets] == [0, 0, 0, 0, 0, 2, 1000, 0, 12]
+    for target in targets:
+        setting = setting_of(target, preset, {})
+        preset = setting.change(preset, value_at(setting.scale, 127))
+    assert preset == Preset(
+        preamp_db=24,
+        bands=(Band(left_db=24, right_db=24, mid_db=24, side_db=24),),
+        filters=(ChannelFilter("peak", 20_000, 24, 10), ChannelFilter("low-pass", 9000, db_per_octave=96)),
+    )
+    assert [setting_of(Target("filter-gain", 0, filter=number), preset, {}) for number in (2, 3)] == [None, None]

@@ -17,9 +17,10 @@ from pythonosc.udp_client import SimpleUDPClient
 from partita.app.remote.options import add_arguments, open_osc
 from partita.app.remote.osc import OscControl
 from partita.app.remote.packets import commands
-from partita.engine import InputError, Move, Preset
+from partita.engine import Band, ChannelFilter, Correction, InputError, Move, Preset
 from partita.engine.live.link.devices import DeviceRequest
 from partita.engine.live.session import LiveSession
+from partita.engine.preset.correction import Chain, ParametricFilter
 from support.command import wait_for
 from support.jack_server import JackServer, Rig, wait_for_gain
 from support.presets import shelf
@@ -200,3 +201,17 @@ def test_live_a_sweep_makes_no_click_and_a_flood_does_no_harm(osc, phase):
     levels_db = [tone_db(heard[at : at + 2400], 1000) for at in range(0, len(heard) - 2400, 2400)]
     within_db = {"linear": 0.1, "minimum": 1}[phase]  # The flood's gains turn a minimum-phase filter's phase at 1 kHz.
     assert levels_db == pytest.approx([20 * np.log10(0.05) - 12] * len(levels_db), abs=within_db)
+
+
+def test_channels_filters_and_the_preamp_have_addresses(osc):
+    imported = Correction(chains=(Chain(filters=(ParametricFilter("high-pass", 40, q=1),)),))
+    preset = THREE.replace(filters=(ChannelFilter("peak", 1000, 0, width_octaves=1),), correction=imported)
+    good = {"/band/2/left_db": 1, "/band/2/right_db": 2, "/band/2/mid_db": 3, "/band/2/side_db": 4, "/preamp_db": -5}
+    good |= {"/auto_preamp": 1, "/filter/1/frequency_hz": 500, "/filter/1/gain_db": 6, "/filter/1/q": 2}
+    good |= {"/filter/2/db_per_octave": 36}
+    bad = {"/filter/3/q": 1, "/filter/2/gain_db": 3, "/filter/1/db_per_octave": 12, "/filter/1/mute": 1, "/q": 1}
+    result = outcome(osc, preset, *(message(address, "f", value) for address, value in (good | bad).items()))
+    assert result.bands[1] == Band(2000, left_db=1, right_db=2, mid_db=3, side_db=4)
+    assert (result.preamp_db, result.auto_preamp, result.filters) == (-5, True, (ChannelFilter("peak", 500, 6, 2),))
+    assert result.correction.chains[0].filters == (ParametricFilter("high-pass", 40, db_per_octave=36),)
+    assert osc.ignored == len(bad)

@@ -1,0 +1,90 @@
+"""Mains hum: find its exact frequency and its harmonics in a spectrum, and notch them out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from partita.engine.assist.curves import checked_spectrum
+from partita.engine.base import limits
+from partita.engine.base.arrays import Floats
+from partita.engine.preset.correction import ChannelFilter
+from partita.engine.preset.settings import Preset
+
+_MAINS_HZ = (50.0, 60.0)
+_MOST_DRIFT = 0.01
+_MOST_HARMONICS = 64
+_TELLING_HARMONICS = 6  # A hum has one of these. Higher up, any tone lies near some harmonic.
+_CERTAIN_DB = 12.0
+_HEARD_DB = 8.0
+_RANGE_DB = 70.0
+_NARROWEST_HZ = 4.0  # A notch of this width has rung out within the longest automatic filter.
+_WIDTH_A_HARMONIC_HZ = 0.5  # The mains wander, and each harmonic by that much more.
+_WIDEST_HZ = 12.0
+
+
+@dataclass(frozen=True)
+class Hum:
+    """The frequency of the mains, and the multiples of it that are heard."""
+
+    mains_hz: float
+    harmonics: tuple[int, ...] = (1, 2, 3, 4, 5, 6, 7, 8)
+
+
+def find_hum(frequencies_hz: ArrayLike, levels_db: ArrayLike) -> Hum | None:
+    """The hum within 1% of 50 or 60 Hz, or None. The spectrum needs bins of 6 Hz or finer where the harmonics lie."""
+    given_hz, given_db = checked_spectrum(frequencies_hz, levels_db)
+    given_db = np.maximum(given_db, given_db.max() - _RANGE_DB)
+    numbers = np.arange(1, _MOST_HARMONICS + 1)
+    tried_hz = np.outer(_MAINS_HZ, 1 + np.linspace(-_MOST_DRIFT, _MOST_DRIFT, 241)).ravel()
+    places_hz = tried_hz[:, None] * numbers
+
+    def level_db(offset: float) -> Floats:
+        return np.asarray(np.interp(places_hz + offset * tried_hz[:, None], given_hz, given_db))
+
+    # The higher side counts, so that a slope is no peak.
+    floors_db = [np.median([level_db(side * gap) for gap in (0.25, 0.33, 0.42, 0.5)], axis=0) for side in (-1, 1)]
+    heights_db = (level_db(0) - np.maximum(*floors_db)) * (places_hz < given_hz[-1])
+    is_certain = heights_db[:, :_TELLING_HARMONICS].max(axis=1) >= _CERTAIN_DB
+    if not is_certain.any():
+        return None
+    best = int((np.maximum(heights_db - _HEARD_DB, 0).sum(axis=1) * is_certain).argmax())
+    heard = numbers[heights_db[best] >= _HEARD_DB]
+    peaks_hz = np.array([_peak_hz(given_hz, given_db, number * tried_hz[best]) for number in heard])
+    weights = heard**2 * 10 ** (np.minimum(heights_db[best, heard - 1], 40) / 10)
+    mains_hz = float(np.average(peaks_hz / heard, weights=weights))
+    if min(abs(mains_hz / each_hz - 1) for each_hz in _MAINS_HZ) > _MOST_DRIFT:
+        return None  # It was the skirt of another tone.
+    return Hum(round(mains_hz, 3), tuple(map(int, heard)))
+
+
+def remove_hum(preset: Preset, hum: Hum) -> Preset:
+    """A notch on each harmonic, in place of those of an earlier hum."""
+    limits.check_range("the mains' frequency in Hz", hum.mains_hz, limits.EDGE_HZ)
+    kept = [part for part in preset.filters if not _is_hum_notch(part)]
+    notches = (_notch(round(number * hum.mains_hz, 3), number) for number in hum.harmonics)
+    return preset.replace(filters=(*kept, *notches))
+
+
+def _notch(frequency_hz: float, number: int) -> ChannelFilter:
+    width_hz = min(_NARROWEST_HZ + (number - 1) * _WIDTH_A_HARMONIC_HZ, _WIDEST_HZ)
+    return ChannelFilter("notch", frequency_hz, width_hz=width_hz)
+
+
+def _is_hum_notch(part: ChannelFilter) -> bool:
+    hz = part.frequency_hz
+    return any(
+        part == _notch(hz, number)
+        for mains_hz in _MAINS_HZ
+        for number in range(1, _MOST_HARMONICS + 1)
+        if abs(hz / (number * mains_hz) - 1) <= _MOST_DRIFT
+    )
+
+
+def _peak_hz(frequencies_hz: Floats, levels_db: Floats, near_hz: float) -> float:
+    """The top of the parabola through the highest point here and its neighbours."""
+    point = min(max(int(np.searchsorted(frequencies_hz, near_hz)), 3), len(frequencies_hz) - 3)
+    point += int(levels_db[point - 2 : point + 2].argmax()) - 2
+    around = slice(point - 1, point + 2)
+    bend, slope, _ = np.polyfit(frequencies_hz[around] - near_hz, levels_db[around], 2)
+    return float(np.clip(near_hz - slope / (2 * bend), *frequencies_hz[around][::2])) if bend < 0 else near_hz
