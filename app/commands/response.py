@@ -6,9 +6,10 @@ import numpy as np
 
 from partita.app.console import print_csv, warn
 from partita.app.options import add_design_stream, add_plot, add_preset, number_in
-from partita.engine import InputError, design_filter, load_preset
+from partita.engine import InputError, design_filter, read_preset
 from partita.engine.base import limits
 from partita.engine.base.arrays import Floats, to_db
+from partita.engine.base.atomic import check_not_read
 from partita.engine.design.filter import distinct_channels
 from partita.engine.dsp.fir import response_at
 from partita.engine.metering.curve import labelled_taps
@@ -28,7 +29,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    preset = load_preset(options.preset)
+    found = read_preset(options.preset)
+    if options.plot:
+        check_not_read(options.plot, found.paths)
+    preset = found.preset
     top_hz = options.rate / 2
     sweep_hz = _LOWEST_HZ * 2 ** np.arange(0, np.log2(top_hz / _LOWEST_HZ), 1 / _POINTS_PER_OCTAVE)
     frequencies_hz = options.at or sweep_hz.round(3).tolist()

@@ -89,7 +89,7 @@ class OscControl:
         edits: list[Edit] = []
         for (number, key), value in asked.items():
             if (place := filters.place_of(preset, number + 1)) is not None:
-                edit = functools.partial(filters.change, place=place, **{key: value})
+                edit = functools.partial(_with_filter_value, place, key, value)
                 with contextlib.suppress(InputError):  # This type of filter may have no such value.
                     preset = edit(preset)
                     edits.append(edit)
@@ -143,6 +143,10 @@ class OscControl:
 def _with_values(values: Values, preset: Preset) -> Preset:
     bands = (band.replace(**values[index]) if index in values else band for index, band in enumerate(preset.bands))
     return preset.replace(bands=tuple(bands))
+
+
+def _with_filter_value(place: filters.Place, key: str, value: float, preset: Preset) -> Preset:
+    return filters.change(preset, place, **{key: value})
 
 
 def _bound(host: str, port: int) -> socket.socket:

@@ -26,6 +26,7 @@ class LongTermSpectrum:
     def __init__(self, rate_hz: int, channels: int) -> None:
         limits.check_stream(rate_hz, channels)
         self.rate_hz, self.channels = rate_hz, channels
+        self.warnings: tuple[str, ...] = ()  # Of the file that it was measured from.
         self._hop = 2 ** round(math.log2(_HOP_S * rate_hz))
         size = _HOPS * self._hop
         self.frequencies_hz: Floats = np.arange(size // 2 + 1, dtype=np.float64) * rate_hz / size
@@ -85,4 +86,5 @@ def measure_spectrum(path: str | os.PathLike[str], *, progress: Progress | None 
             done += len(block)
             if progress:
                 progress(done, reader.frames)
+        spectrum.warnings = reader.warnings
     return spectrum

@@ -36,7 +36,7 @@ def match_spectrum(
     """
     top_hz = min(source.rate_hz, reference.rate_hz) / 2 * (1 if source.rate_hz == reference.rate_hz else _TRUSTED_SHARE)
     bounds_hz = np.clip([0, *preset.edges_hz, top_hz], _LOWEST_HZ, top_hz)
-    power = source.power()
+    power, warnings = source.power(), [*source.warnings, *reference.warnings]
     given_db = _band_levels_db(source, power, bounds_hz)
     wanted_db = _band_levels_db(reference, reference.power(), bounds_hz)
     has_input, has_reference = (
@@ -47,7 +47,7 @@ def match_spectrum(
         cause = "the input and the reference have no sound in the same band"
         if not (has_input.any() and has_reference.any()):
             cause = f"the {'reference' if has_input.any() else 'input'} is silent"
-        return Match(preset, (f"{cause}, so the gains are left as they were.",))
+        return Match(preset, (*warnings, f"{cause}, so the gains are left as they were."))
 
     still = preset.replace(moves=())
     length_taps = filter_length(still, source.rate_hz)
@@ -80,7 +80,6 @@ def match_spectrum(
         heard = source.frequencies_hz >= _LOWEST_HZ
         level_db = float(np.clip(10 * np.log10(power[heard].sum() / filtered(gains_db)[heard].sum()), *limits.GAIN_DB))
 
-    warnings = []
     if limited := int(np.count_nonzero(has_input & ~free)):
         warnings.append(
             f"the gain stops at its limit in {limited} of {len(free)} bands, where the two differ too much."

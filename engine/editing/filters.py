@@ -177,7 +177,9 @@ def _fresh(kind: FilterType, frequency_hz: float, gain_db: float) -> ParametricF
 
 
 def _on(part: ParametricFilter, channels: Sequence[int | str]) -> ChannelFilter:
-    return ChannelFilter(**msgspec.structs.asdict(part) | {"channels": tuple(channels)})
+    fields = msgspec.structs.asdict(part)
+    fields["channels"] = channels
+    return ChannelFilter(**fields)
 
 
 def _chains(preset: Preset) -> list[Chain]:

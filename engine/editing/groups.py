@@ -42,15 +42,6 @@ def shift_edges(preset: Preset, edges: Collection[int], ratio: float) -> Preset:
     return _changed(preset, {edge: {"high_hz": float(f"{edges_hz[edge] * ratio:.7g}")} for edge in edges})
 
 
-def move_band(preset: Preset, band: int, to_hz: float) -> Preset:
-    """Move a band's centre sideways at the same width, until it meets a neighbour's far edge."""
-    return (
-        shift_edges(preset, edges_around(preset, [band]), to_hz / preset.partition.centres_hz[band])
-        if preset.edges_hz
-        else preset
-    )
-
-
 def draw_line(preset: Preset, start: tuple[float, float], end: tuple[float, float], key: str = "gain_db") -> Preset:
     """Set the bands under a stroke between two (Hz, dB) points to its height at their centres.
 

@@ -1,10 +1,11 @@
-"""What `response` and `render` tell of channels that mix, and of crossovers."""
+"""What `response`, `render` and `match` tell beside their results."""
 
 import numpy as np
 import pytest
 import soundfile
 
 from partita.engine import Band, Insert, Preset, save_preset
+from partita.engine.assist import match_spectrum, measure_spectrum
 from support.command import csv_rows, partita
 from support.signals import db, noise
 
@@ -28,3 +29,17 @@ def test_render_warns_of_crossovers_that_delay_the_bass(tmp_path, edges_hz, is_l
     soundfile.write(tmp_path / "in.wav", noise(4800), 48_000)
     done = partita("render", tmp_path / "in.wav", tmp_path / "out.wav", "--preset", preset)
     assert ("the crossovers of the bands with inserts delay" in done.stderr) == is_late
+
+
+def test_a_plot_is_not_written_over_the_preset(tmp_path):
+    save_preset(Preset(), preset := tmp_path / "p.toml")
+    (tmp_path / "p.png").symlink_to(preset)
+    partita("response", "--preset", preset, "--plot", tmp_path / "p.png", status=2)
+    assert preset.read_text() == "format = 1\n"
+
+
+def test_match_passes_on_that_a_file_is_cut_off(tmp_path):
+    soundfile.write(path := tmp_path / "in.wav", noise(48_000), 48_000)
+    path.write_bytes(path.read_bytes()[:100_000])
+    spectrum = measure_spectrum(path)
+    assert spectrum.warnings and match_spectrum(Preset(), spectrum, spectrum).warnings[0] == spectrum.warnings[0]

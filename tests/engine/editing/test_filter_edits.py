@@ -5,7 +5,7 @@ import pytest
 
 from partita.engine import Band, ChannelFilter, Correction, Preset, design_filter, render
 from partita.engine.assist import Resonance, cut_resonance, fit_bands
-from partita.engine.editing import comparing, filters, grids, groups
+from partita.engine.editing import comparing, filters, grids
 from partita.engine.metering.curve import channel_curves
 from partita.engine.preset import adjust
 from partita.engine.preset.correction import Chain, ParametricFilter, Send
@@ -56,13 +56,6 @@ def test_an_imported_filter_can_go_to_other_channels(channels, expected_db):
     preset, place = filters.set_channels(IMPORTED, (1, 0), channels)
     assert (len(filters.listed(preset)), filters.listed(preset)[place].channels) == (3, channels)
     assert gains_db(preset, 5000) == pytest.approx(np.array(expected_db) - 6.1, abs=0.06)
-
-
-def test_a_band_moves_sideways_at_its_width_until_it_meets_an_edge():
-    preset = Preset.from_edges([100, 400, 1600, 6400])
-    assert groups.move_band(preset, 2, 1200).edges_hz == (100, 600, 2400, 6400)
-    assert groups.move_band(preset, 2, 19_000).edges_hz[1:3] == pytest.approx((1588.5, 6354), abs=1)
-    assert groups.move_band(Preset(), 0, 50) == Preset()
 
 
 @pytest.mark.parametrize(
