@@ -64,6 +64,7 @@ class LiveSession:
         self._accepted = preset
         self._unconfirmed: deque[Preset] = deque()
         self._states: queue.SimpleQueue[dict[Place, str]] = queue.SimpleQueue()
+        self._relayed: deque[messages.Relay] = deque(maxlen=_MOST_NOTICES)
         self._link: tuple[EngineProcess, StreamShape] | None = None
         self._linking = threading.Lock()
         self._delivered: Design | None = None
@@ -151,6 +152,13 @@ class LiveSession:
             return answers.get(timeout=_STATES_S)
         except queue.Empty:
             return {}
+
+    def relay(self, place: Place, plugin: str, message: object) -> None:
+        """Pass an insert a message from its editor. With no engine it is dropped, and no answer comes."""
+        self._send(messages.Relay(place, plugin, message))
+
+    def take_relayed(self) -> list[messages.Relay]:
+        return [self._relayed.popleft() for _ in range(len(self._relayed))]
 
     def start_recording(self, path: Path) -> None:
         self.stop_recording()
@@ -281,6 +289,8 @@ class LiveSession:
             if not self._restart.is_set():
                 self._patch = message.patch
             self.plugins.take_status(message.inserts)
+        elif isinstance(message, messages.Relay):
+            self._relayed.append(message)
         elif isinstance(message, messages.States):
             self._states.put(message.states)
         elif isinstance(message, messages.Loaded):

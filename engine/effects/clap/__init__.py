@@ -19,10 +19,14 @@ def discover() -> list[str]:
 
 
 def open_effect(name: str) -> Effect:
+    return Clap(*find(name))
+
+
+def find(name: str) -> tuple[abi.Factory, abi.Descriptor, Path]:
     named = named_path("clap", name)
     if named is None or name in _ids_like_paths(name, named[0]):
-        return open_from(index.locate("clap", name), name)
-    return open_from(*existing_path("clap", name))
+        return _find_in(index.locate("clap", name), name)
+    return _find_in(*existing_path("clap", name))
 
 
 def _ids_like_paths(name: str, path: Path) -> list[str]:
@@ -35,13 +39,17 @@ def names_in(source: Path) -> dict[str, Path]:
 
 
 def open_from(source: Path, name: str) -> Effect:
+    return Clap(*_find_in(source, name))
+
+
+def _find_in(source: Path, name: str) -> tuple[abi.Factory, abi.Descriptor, Path]:
     factory = _factory(source.resolve())
     descriptors = _descriptors(factory)
     if not name and len(descriptors) == 1:
         (name,) = descriptors
     if name not in descriptors:
         raise PluginError(f"{source} holds: {', '.join(descriptors) or 'no plugin'}. Name one as PATH#ID.")
-    return Clap(factory, descriptors[name], _binary(source.resolve()))
+    return factory, descriptors[name], _binary(source.resolve())
 
 
 @functools.cache  # A library is initialised once.

@@ -4,20 +4,28 @@ import itertools
 import math
 from pathlib import Path
 
+import numpy as np
+
+from partita.engine.base.arrays import Samples
 from partita.engine.effects.clap import abi
 from partita.engine.effects.clap.instance import Instance
+from partita.engine.effects.clap.services import Services
 from partita.engine.effects.effect import Parameter, PluginError
 from partita.engine.effects.hosting import controls
 from partita.engine.effects.hosting.categories import category_for
 from partita.engine.effects.hosting.hosted import Hosted
 from partita.engine.effects.hosting.native import is_convolver, text
+from partita.engine.effects.hosting.relay import Answer, Ask
 from partita.engine.effects.hosting.routing import AudioPort, Layout
 
 _MOST_RESTARTS = 4
+_TAP_S = 0.25
 
 
 class Clap(Hosted):
-    def __init__(self, factory: abi.Factory, descriptor: abi.Descriptor, library: Path) -> None:
+    def __init__(
+        self, factory: abi.Factory, descriptor: abi.Descriptor, library: Path, services: Services | None = None
+    ) -> None:
         super().__init__()
         self.name = text(descriptor.name)
         features = itertools.takewhile(bool, map(descriptor.features.__getitem__, itertools.count()))
@@ -26,8 +34,10 @@ class Clap(Hosted):
         self._factory, self._id = factory, descriptor.id
         self._latency_frames = 0
         self._is_restless = False
+        self._tap: Samples | None = None  # While an editor listens: a ring of the first copy's input blocks.
+        self._tapped = self._relayed = 0
         self._infos: list[abi.ParamInfo] | None = None
-        first = Instance(factory, self._id)
+        first = Instance(factory, self._id, services)
         self._instances = [first]
         try:
             self._layout = Layout(_channels(first.ports(is_input=True)), _channels(first.ports(is_input=False)))
@@ -36,8 +46,12 @@ class Clap(Hosted):
             raise
         self._follow_parameters()
 
+    @property
+    def first(self) -> Instance:
+        return self._instances[0]
+
     def _follow_parameters(self) -> None:
-        first = self._instances[0]
+        first = self.first
         if first.infos is self._infos:
             return
         self._infos = first.infos
@@ -47,7 +61,7 @@ class Clap(Hosted):
         meters = [info.id for info in infos if info.flags & abi.PARAM_IS_READONLY]
         settings = [info.id for info in first.infos if not info.flags & (abi.PARAM_IS_READONLY | abi.PARAM_IS_HIDDEN)]
         self._reductions = {each: by_id[each] for each in meters if controls.tells_reduction(by_id[each])}
-        self._ids = {by_id[each].symbol: each for each in settings}
+        self.ids = {by_id[each].symbol: each for each in settings}
         if (parameters := controls.presented(by_id[each] for each in settings)) != self.parameters:
             self.parameters = parameters
 
@@ -59,40 +73,46 @@ class Clap(Hosted):
             instance.start(self._rate_hz, self._router.block_frames)
 
     def _forget(self) -> None:
-        values = {symbol: self._instances[0].events.values[param_id] for symbol, param_id in self._ids.items()}
+        values = {symbol: self.first.events.values[param_id] for symbol, param_id in self.ids.items()}
         super()._forget()
         for symbol, value in values.items():  # The state may lag behind them, and a plugin need not have one.
-            if symbol in self._ids and value != self._instances[0].events.values[self._ids[symbol]]:
+            if symbol in self.ids and value != self.first.events.values[self.ids[symbol]]:
                 self.set_parameter(symbol, value)
 
-    def _settle(self) -> None:
+    def restart(self) -> None:
         for instance in self._instances:
             instance.start(self._rate_hz, self._router.block_frames)
+
+    def _settle(self) -> None:
+        self.restart()
         restarts = 0
         for _ in self._silent_runs():
             self.idle()
             if self._asks_to_restart() and restarts < _MOST_RESTARTS:  # Some must run to find their latency.
                 restarts += 1
-                for instance in self._instances:
-                    instance.start(self._rate_hz, self._router.block_frames)
+                self.restart()
         self._is_restless = self._asks_to_restart()
         self._read_latency()
 
     def _read_latency(self) -> None:
-        self._instances[0].services.latency_changed = False
-        self._latency_frames = self._instances[0].latency_frames()
+        self.first.services.latency_changed = False
+        self._latency_frames = self.first.latency_frames()
 
     def _run(self, frames: int) -> None:
         self._transport.begin_block()
+        if (tap := self._tap) is not None:
+            for kept, row in zip(tap[self._tapped % len(tap)], self._router.inputs[0], strict=True):
+                kept[:] = row
+            self._tapped += 1
         for instance in self._instances:
             instance.run(frames, self._transport)
 
     def set_parameter(self, symbol: str, value: float) -> None:
         for instance in self._instances:
-            instance.events.set(self._ids[symbol], value)
+            instance.events.set(self.ids[symbol], value)
 
     def get_parameter(self, symbol: str) -> float:
-        return controls.tidy(self._instances[0].events.values[self._ids[symbol]])
+        return controls.tidy(self.first.events.values[self.ids[symbol]])
 
     @property
     def latency_frames(self) -> int:
@@ -110,18 +130,43 @@ class Clap(Hosted):
         return max(readings, default=0.0)
 
     def save_state(self) -> bytes:
-        return self._instances[0].save()
+        return self.first.save()
 
     def load_state(self, state: bytes) -> None:
         for instance in self._instances if state else ():
             instance.load(state)
         self._follow_parameters()
 
+    def exchange(self, message: object) -> Answer:
+        assert isinstance(message, Ask)
+        is_new, frames, tapped = self._listener.hear(message), self._router.block_frames, self._tapped
+        if self._tap is None:
+            blocks = math.ceil(_TAP_S * self._rate_hz / frames) + 1
+            self._tap = np.full((blocks, self._layout.input_count, frames), 0, np.float32)
+        fresh = np.arange(max(self._relayed, tapped + 1 - len(self._tap)), tapped)
+        self._relayed = tapped
+        return self._answer(
+            values={each: self.first.events.values[each] for each in self.ids.values()},
+            state=self.save_state() if is_new else b"",
+            sound=self._tap[fresh % len(self._tap)],
+        )
+
+    def replay(self, blocks: Samples) -> None:
+        """Run an editor's twin on the sound that `exchange` gave."""
+        rows = self._router.inputs[0]
+        for block in blocks if blocks.shape[1:] == (len(rows), len(rows[0])) else ():
+            for row, kept in zip(rows, block, strict=True):
+                row[:] = kept
+            self._run(len(rows[0]))
+            self._transport.advance(len(rows[0]))
+
     def idle(self) -> None:
+        if self._tap is not None and self._listener.has_left:
+            self._tap = None
         for instance in self._instances:
             instance.idle()
         self._follow_parameters()
-        if self._instances[0].services.latency_changed:
+        if self.first.services.latency_changed:
             self._read_latency()
 
     @property

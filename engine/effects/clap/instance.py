@@ -21,20 +21,20 @@ _open: set["Instance"] = set()  # A plugin's own threads may call the host until
 
 
 class Instance:
-    def __init__(self, factory: abi.Factory, plugin_id: bytes) -> None:
-        self.services = Services()
+    def __init__(self, factory: abi.Factory, plugin_id: bytes, services: Services | None = None) -> None:
+        self.services = services or Services()
         self._is_active = self._is_processing = False
-        self._this = factory.create_plugin(addressof(factory), addressof(self.services.host), plugin_id)
-        if not self._this:
+        self.this = factory.create_plugin(addressof(factory), addressof(self.services.host), plugin_id)
+        if not self.this:
             raise PluginError("it refused to start.")
-        self._plugin = abi.Plugin.from_address(self._this)
-        if not self._plugin.init(self._this):
-            self._plugin.destroy(self._this)
+        self._plugin = abi.Plugin.from_address(self.this)
+        if not self._plugin.init(self.this):
+            self._plugin.destroy(self.this)
             raise PluginError("it refused to start.")
         _open.add(self)
-        self._params = self._extension(b"clap.params", abi.Params)
-        self._state = self._extension(b"clap.state", abi.State)
-        self._latency = self._extension(b"clap.latency", abi.Latency)
+        self._params = self.extension(b"clap.params", abi.Params)
+        self._state = self.extension(b"clap.state", abi.State)
+        self._latency = self.extension(b"clap.latency", abi.Latency)
         self.events = Events()
         size = ctypes.sizeof(abi.TransportEvent)
         self._position = abi.TransportEvent(size, 0, 0, abi.EVENT_TRANSPORT, 0, abi.TRANSPORT_ROLLING)
@@ -47,36 +47,36 @@ class Instance:
         self.events.take_ids({info.id for info in self.infos})
         self.read_values()
 
-    def _extension(self, name: bytes, kind: type[S]) -> S | None:
-        pointer = self._plugin.get_extension(self._this, name)
+    def extension(self, name: bytes, kind: type[S]) -> S | None:
+        pointer = self._plugin.get_extension(self.this, name)
         return kind.from_address(pointer) if pointer else None
 
     def _param_infos(self) -> Iterator[abi.ParamInfo]:
         if params := self._params:
-            for place in range(params.count(self._this)):
-                if params.get_info(self._this, place, byref(info := abi.ParamInfo())):
+            for place in range(params.count(self.this)):
+                if params.get_info(self.this, place, byref(info := abi.ParamInfo())):
                     yield info
 
     def ports(self, *, is_input: bool) -> list[abi.AudioPortInfo]:
-        extension = self._extension(b"clap.audio-ports", abi.AudioPorts)
+        extension = self.extension(b"clap.audio-ports", abi.AudioPorts)
         if extension is None:
             return []
-        ports = [abi.AudioPortInfo() for _ in range(extension.count(self._this, is_input))]
-        if not all(extension.get(self._this, place, is_input, byref(port)) for place, port in enumerate(ports)):
+        ports = [abi.AudioPortInfo() for _ in range(extension.count(self.this, is_input))]
+        if not all(extension.get(self.this, place, is_input, byref(port)) for place, port in enumerate(ports)):
             raise PluginError("it does not describe its audio ports.")
         return ports
 
     def shown(self, param_id: int, value: float) -> str:
         """A value as the plugin would display it."""
         room = ctypes.create_string_buffer(abi.NAME_BYTES)
-        done = self._params and self._params.value_to_text(self._this, param_id, value, room, len(room))
+        done = self._params and self._params.value_to_text(self.this, param_id, value, room, len(room))
         return text(room.value) if done else ""
 
     def read_values(self) -> None:
         value = ctypes.c_double()
         for info in self.infos:
             if info.id not in self.events.pending:
-                known = self._params and self._params.get_value(self._this, info.id, byref(value))
+                known = self._params and self._params.get_value(self.this, info.id, byref(value))
                 self.events.values[info.id] = value.value if known else info.default
 
     def connect(self, inputs: list[Samples], outputs: list[Samples]) -> None:
@@ -115,23 +115,29 @@ class Instance:
     def start(self, rate_hz: int, block_frames: int) -> None:
         """Activate the plugin afresh, with its newest parameters."""
         self.stop()
-        if self._params and self.events.pending:
-            self.events.gather()
-            self._params.flush(self._this, byref(self.events.inputs), byref(self.events.outputs))
+        if self.events.pending:
+            self.flush()
         self.connect(*self._rows)  # The ports may change whenever the plugin is not active.
         self.services.wants_restart = False
-        self._is_active = self._plugin.activate(self._this, rate_hz, 1, block_frames)
+        self._is_active = self._plugin.activate(self.this, rate_hz, 1, block_frames)
         with self._as_audio_thread():
-            self._is_processing = self._is_active and self._plugin.start_processing(self._this)
+            self._is_processing = self._is_active and self._plugin.start_processing(self.this)
         if not self._is_processing:
             raise PluginError(f"it refused to start at {rate_hz} Hz with blocks of up to {block_frames} frames.")
+
+    def flush(self) -> None:
+        """Pass parameters both ways with no sound. Never while `run` may be called."""
+        if self._params:
+            self.events.gather()
+            with self._as_audio_thread() if self._is_active else contextlib.nullcontext():
+                self._params.flush(self.this, byref(self.events.inputs), byref(self.events.outputs))
 
     def stop(self) -> None:
         if self._is_processing:
             with self._as_audio_thread():
-                self._plugin.stop_processing(self._this)
+                self._plugin.stop_processing(self.this)
         if self._is_active:
-            self._plugin.deactivate(self._this)
+            self._plugin.deactivate(self.this)
         self._is_active = self._is_processing = False
 
     def run(self, frames: int, transport: Transport) -> None:
@@ -143,19 +149,19 @@ class Instance:
         self.events.gather()
         self._process.frames_count = frames
         self.services.audio_thread = get_ident()
-        status = self._plugin.process(self._this, addressof(self._process))
+        status = self._plugin.process(self.this, addressof(self._process))
         self.services.audio_thread = None
         self._process.steady_time += frames
         if status == abi.PROCESS_ERROR:
             raise PluginError("it reported a failure while processing.")
 
     def latency_frames(self) -> int:
-        return int(self._latency.get(self._this)) if self._latency else 0
+        return int(self._latency.get(self.this)) if self._latency else 0
 
     def idle(self) -> None:
         if self.services.wants_callback:
             self.services.wants_callback = False
-            self._plugin.on_main_thread(self._this)
+            self._plugin.on_main_thread(self.this)
         if self.services.infos_changed:
             self._read_infos()
         if self.services.values_changed:
@@ -165,7 +171,7 @@ class Instance:
     def save(self) -> bytes:
         saved = io.BytesIO()
         stream = abi.Stream(None, abi.Transfer(lambda _, data, size: saved.write(ctypes.string_at(data, size))))
-        if self._state and not self._state.save(self._this, byref(stream)):
+        if self._state and not self._state.save(self.this, byref(stream)):
             raise PluginError("it could not save its state.")
         return saved.getvalue()
 
@@ -178,12 +184,12 @@ class Instance:
             return len(chunk)
 
         stream = abi.Stream(None, abi.Transfer(read))
-        if not self._state or not self._state.load(self._this, byref(stream)):
+        if not self._state or not self._state.load(self.this, byref(stream)):
             raise PluginError("the stored state is damaged, or is another plugin's.")
         self.events.pending.clear()
         self._read_infos()
 
     def close(self) -> None:
         self.stop()
-        self._plugin.destroy(self._this)
+        self._plugin.destroy(self.this)
         _open.discard(self)

@@ -3,9 +3,11 @@
 import abc
 import re
 from collections.abc import Iterator
+from typing import Any
 
 from partita.engine.base.arrays import Samples
 from partita.engine.effects.effect import Effect, PluginError
+from partita.engine.effects.hosting.relay import Answer, Listener
 from partita.engine.effects.hosting.routing import Layout, Router
 from partita.engine.effects.hosting.transport import Transport
 
@@ -30,8 +32,10 @@ class Hosted(Effect):
 
     def __init__(self) -> None:
         self._transport = Transport()
+        self._listener = Listener()
 
     def prepare(self, rate_hz: int, channels: int, most_frames: int) -> None:
+        self._channels = channels
         self._rate_hz = self._transport.rate_hz = rate_hz
         self._router = Router(self._layout, channels, self._run_frames(most_frames))
         try:
@@ -86,14 +90,19 @@ class Hosted(Effect):
             self._has_heard_sound = False
         self._router.silence()
         self._transport.locate(0)
-        self.settled_frames = 0
+        self.settled_frames = self._listener.instance = 0
         self._settle()
         self._transport.locate(0)
 
-    def _silent_runs(self) -> Iterator[None]:
+    def _answer(self, **news: Any) -> Answer:
+        """An editor is shown the first copy."""
+        shape = self._rate_hz, min(self._channels, self._layout.width), self._router.block_frames
+        return Answer(self._listener.instance, *shape, self._transport.wanted_bpm, **news)
+
+    def _silent_runs(self, done_runs: int = 0) -> Iterator[None]:
         """One round of settling, in whole blocks, with a pause after each."""
         frames = self._router.block_frames
-        for _ in range(-(-SETTLING_FRAMES // max(frames, SHORTEST_RUN_FRAMES // 4))):
+        for _ in range(done_runs, -(-SETTLING_FRAMES // max(frames, SHORTEST_RUN_FRAMES // 4))):
             self._run(frames)
             self._transport.advance(frames)
             self.settled_frames += frames

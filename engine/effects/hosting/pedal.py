@@ -162,6 +162,10 @@ class Pedal(Hosted):
             self._controls = [plugin._parameters for plugin in self._plugins]
             for place, scale in self._scales.values():
                 scale.control = self._controls[0][place]
+        self.settled_frames = self._router.block_frames
+        with _explained():
+            for _ in self._silent_runs(done_runs=1):
+                pass
         self._latency_frames = max(0, self._plugins[0].reported_latency_samples)
 
     def _run(self, frames: int) -> None:

@@ -4,6 +4,7 @@ import dataclasses
 import enum
 import functools
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +19,7 @@ ATOM_BYTES = 65_536
 TYPE = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type"
 _VALUE = "http://www.w3.org/1999/02/22-rdf-syntax-ns#value"
 _RDFS = "http://www.w3.org/2000/01/rdf-schema#"
+_WRITTEN = re.compile(r"#(ofn|irfn)|\b(save|export)\b", re.IGNORECASE)
 _UNITS = "http://lv2plug.in/ns/extensions/units#"
 _UNIT_SYMBOLS = {
     "db": "dB",
@@ -83,6 +85,13 @@ class Description:
     block_features: frozenset[str]  # The promises about blocks that it requires.
     message_port: int | None
     time_port: int | None
+
+    def words_for(self, uri: str) -> str:
+        return " ".join([uri, *(each.label for each in self.files if each.uri == uri)])
+
+    def writes(self, uri: str) -> bool:
+        """Whether a file property is one to save to. Nothing declares that, so the names must tell."""
+        return bool(_WRITTEN.search(self.words_for(uri)))
 
     @property
     def wants_power_of_two(self) -> bool:

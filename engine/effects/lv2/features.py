@@ -85,13 +85,13 @@ def mapped_uris() -> list[bytes]:
     return list(_urids)
 
 
-def _service(callback: Any) -> _Service:
+def service(callback: Any) -> _Service:
     return _Service(None, ctypes.cast(callback, c_void_p))
 
 
 _map = _Map(lambda _, uri: urid(uri))
 _unmap = _Unmap(lambda _, number: ctypes.addressof(_uris[number]) if number in _uris else None)
-_SERVICES = _service(_map), _service(_unmap)
+_SERVICES = service(_map), service(_unmap)
 MAP, UNMAP = map(ctypes.addressof, _SERVICES)
 
 
@@ -124,7 +124,7 @@ class Worker:
         self._requests: deque[bytes] = deque()
         self._responses: deque[bytes] = deque()
         self._schedule, self._respond = _sender(self._requests), _sender(self._responses)
-        self.schedule = _service(self._schedule)
+        self.schedule = service(self._schedule)
         self._interface: _WorkerInterface | None = None
         self._handle = 0
         self.has_worked = False

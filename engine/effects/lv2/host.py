@@ -3,13 +3,17 @@
 import os
 import re
 import time
+from collections import deque
 from pathlib import Path
+
+import numpy as np
 
 from partita.engine.effects.effect import Parameter, PluginError
 from partita.engine.effects.hosting.controls import LISTED_RATE_HZ
 from partita.engine.effects.hosting.native import is_convolver
 from partita.engine.effects.hosting.ported import Ported
-from partita.engine.effects.lv2 import atoms, states
+from partita.engine.effects.hosting.relay import Answer, Ask
+from partita.engine.effects.lv2 import atoms, features, states
 from partita.engine.effects.lv2.description import Description, Kind, installed_presets
 from partita.engine.effects.lv2.instance import Instance
 from partita.engine.effects.lv2.lilv import CORE, EXT
@@ -18,8 +22,8 @@ from partita.engine.effects.naming import find_file, find_preset
 _MOST_ROUNDS = 16
 _PATIENCE_S = 5.0
 _POLL_S = 0.01
-# Nothing declares which files a plugin writes rather than reads, nor how their loading went. LSP's names tell both.
-_WRITTEN = re.compile(r"#(ofn|irfn)|\b(save|export)\b", re.IGNORECASE)
+_MOST_UNSENT_BLOCKS = 512
+# LSP keeps a path that it could not load, and tells of that only at a port.
 _LOAD_STATUS = re.compile(r"load(ing)? status", re.IGNORECASE)
 _LAST_GOOD_STATUS = 3
 
@@ -42,6 +46,10 @@ class Lv2(Ported):
         latency = {CORE + "reportsLatency", CORE + "latency"}
         self._tempo_ports = [port for port in controls if port.is_input and EXT + "time#beatsPerMinute" in port.traits]
         self._own_tempos: set[str] = set()
+        self._control_ports = np.array([port.index for port in controls], int)
+        self._is_input = np.array([port.is_input for port in controls], bool)
+        self._told = np.zeros(0, np.float32)
+        self._pulses: deque[tuple[int, float]] = deque()
         self._status_ports = [port.index for port in outputs if _LOAD_STATUS.search(port.declared.name)]
         super().__init__(
             len(description.ports),
@@ -66,13 +74,18 @@ class Lv2(Ported):
 
     def _forget(self) -> None:
         values, stored = self._wanted.copy(), self._stored_values
+        # An editor may have changed the files, so the state alone tells them, where there is one.
+        if self._instances[0].has_state:
+            self._paths = {}
+        self._chosen_paths = self._paths | self._chosen_paths
         super()._forget()
+        self._paths |= self._chosen_paths
         self._wanted[:], self._stored_values = values, stored
 
     def _settle(self) -> None:
-        read = {uri: path for uri, path in self._paths.items() if not _WRITTEN.search(self._words_for(uri))}
+        read = {uri: path for uri, path in self._paths.items() if not self._description.writes(uri)}
         for uri, path in read.items():
-            _check_file(path, is_impulse="impulse" in self._words_for(uri).casefold())
+            _check_file(path, is_impulse="impulse" in self._description.words_for(uri).casefold())
         for instance in self._instances:
             instance.set_active(False)
             instance.set_active(True)
@@ -81,9 +94,6 @@ class Lv2(Ported):
             self._give_files()
         if read:
             self._await_files(read)
-
-    def _words_for(self, uri: str) -> str:
-        return " ".join([uri, *(each.label for each in self.files if each.uri == uri)])
 
     def _give_files(self) -> None:
         """By message, or failing that in a state: some releases of zeroconvolv drop the message."""
@@ -124,6 +134,9 @@ class Lv2(Ported):
 
     def _run(self, frames: int) -> None:
         self._controls[:] = self._wanted
+        while self._pulses:
+            port, value = self._pulses.popleft()
+            self._controls[port] = value
         if self._transport.begin_block() and self._description.time_port is not None:
             self._send(self._description.time_port, atoms.position(self._transport))
         for instance in self._instances:
@@ -177,7 +190,29 @@ class Lv2(Ported):
         """The port values that came with a state stay in it, since no `params` need hold them."""
         return self._instances[0].save(self._stored_values) if self._instances else b""
 
+    def exchange(self, message: object) -> Answer:
+        assert isinstance(message, Ask)
+        is_new, first = self._listener.hear(message), self._instances[0]
+        for uri in message.uris:
+            features.urid(uri)
+        for port, atom in message.atoms:
+            self._send(port, atom)
+        self._pulses.extend(message.pulses)
+        if first.outbox is None or is_new:
+            first.outbox = deque(maxlen=_MOST_UNSENT_BLOCKS)
+        ports = self._control_ports
+        now = np.where(self._is_input, self._wanted[ports], self._readings[0, ports])
+        news = slice(None) if is_new else now != self._told
+        self._told = now
+        return self._answer(
+            values=dict(zip(ports[news].tolist(), now[news].tolist(), strict=True)),
+            uris=tuple(features.mapped_uris()[0 if is_new else message.uri_count :]),
+            events=tuple(first.outbox.popleft() for _ in range(len(first.outbox))),
+        )
+
     def idle(self) -> None:
+        if self._instances[0].outbox is not None and self._listener.has_left:
+            self._instances[0].outbox = None
         for instance in self._instances:
             instance.worker.work()
 

@@ -85,6 +85,15 @@ class States:
 
 
 @dataclass(frozen=True)
+class Relay:
+    """A message from a plugin's editor to the insert at `place`. It comes back with the answer, or with None."""
+
+    place: "Place"
+    plugin: str
+    message: object
+
+
+@dataclass(frozen=True)
 class Vitals:
     """Sent when it changes, and at least every second or so, while the sound runs."""
 

@@ -113,6 +113,9 @@ def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[byte
                 send(replies, messages.Loaded(str(error)))
         if isinstance(message, messages.Transport) and player.file:
             player.file.transport = message
+        if isinstance(message, messages.Relay):
+            answer = player.processor.exchange(message.place, message.plugin, message.message)
+            send(replies, messages.Relay(message.place, message.plugin, answer))
         if isinstance(message, messages.AskStates):
             send(replies, messages.States(player.processor.insert_states()))
         with contextlib.suppress(InputError):  # A plugin that fails now is bypassed, and its status says why.

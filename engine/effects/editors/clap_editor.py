@@ -1,0 +1,209 @@
+"""A CLAP plugin's editor. It belongs to an instance, so a twin runs here on the same sound, which moves its meters."""
+
+import itertools
+import select
+import time
+from ctypes import CFUNCTYPE, POINTER, Structure, byref, c_bool, c_char_p, c_int, c_uint32, c_ulong, c_void_p
+from typing import Any
+
+from partita.engine.effects import clap
+from partita.engine.effects.clap import abi
+from partita.engine.effects.clap.host import Clap
+from partita.engine.effects.clap.services import Services
+from partita.engine.effects.editors.editor import Editor
+from partita.engine.effects.editors.messages import Edit
+from partita.engine.effects.editors.x11 import Frame, Size
+from partita.engine.effects.effect import PluginError
+from partita.engine.effects.hosting.relay import Answer
+
+_STATE_POLL_S = 0.5
+_EVENTS = (1, 2)  # Ready to read, and to write.
+_Choose = CFUNCTYPE(c_bool, c_void_p, c_char_p, c_bool)
+_ReadSize = CFUNCTYPE(c_bool, c_void_p, POINTER(c_uint32), POINTER(c_uint32))
+_SetSize = CFUNCTYPE(c_bool, c_void_p, c_uint32, c_uint32)
+_Closed = CFUNCTYPE(None, c_void_p, c_bool)
+_AddTimer = CFUNCTYPE(c_bool, c_void_p, c_uint32, POINTER(c_uint32))
+_Remove = CFUNCTYPE(c_bool, c_void_p, c_int)
+_Watch = CFUNCTYPE(c_bool, c_void_p, c_int, c_uint32)
+
+
+class _Gui(Structure):
+    _fields_ = (
+        ("is_api_supported", _Choose),
+        ("get_preferred_api", c_void_p),
+        ("create", _Choose),
+        ("destroy", abi.Action),
+        ("set_scale", c_void_p),
+        ("get_size", _ReadSize),
+        ("can_resize", abi.Question),
+        ("get_resize_hints", c_void_p),
+        ("adjust_size", _ReadSize),
+        ("set_size", _SetSize),
+        ("set_parent", abi.Offer),
+        ("set_transient", c_void_p),
+        ("suggest_title", c_void_p),
+        ("show", abi.Question),
+    )
+
+
+class _Window(Structure):
+    _fields_ = (("api", c_char_p), ("id", c_ulong))
+
+
+class _Timers(Structure):
+    _fields_ = (("on_timer", CFUNCTYPE(None, c_void_p, c_uint32)),)
+
+
+class _Files(Structure):
+    _fields_ = (("on_fd", CFUNCTYPE(None, c_void_p, c_int, c_uint32)),)
+
+
+class _HostGui(Structure):
+    _fields_ = (
+        ("resize_hints_changed", abi.Action),
+        ("request_resize", _SetSize),
+        ("request_show", abi.Question),
+        ("request_hide", abi.Question),
+        ("closed", _Closed),
+    )
+
+
+class _HostTimers(Structure):
+    _fields_ = (("register", _AddTimer), ("unregister", _Remove))
+
+
+class _HostFiles(Structure):
+    _fields_ = (("register", _Watch), ("modify", _Watch), ("unregister", _Remove))
+
+
+class _WindowServices(Services):
+    def __init__(self) -> None:
+        super().__init__()
+        self.wanted_size: Size | None = None
+        self.has_closed = self.is_dirty = False
+        self.timers: dict[int, tuple[float, float]] = {}  # The period, and when it is next due.
+        self.watched: dict[int, int] = {}
+        self._timer_ids = itertools.count()
+        refuse, watch = abi.Question(lambda _: False), _Watch(self._watch)
+        closed = _Closed(lambda *_: setattr(self, "has_closed", True))
+        self._extensions |= {
+            b"clap.gui": _HostGui(abi.Action(lambda _: None), _SetSize(self._resize), refuse, refuse, closed),
+            b"clap.timer-support": _HostTimers(
+                _AddTimer(self._add_timer), _Remove(lambda _, key: self.timers.pop(key, None) is not None)
+            ),
+            b"clap.posix-fd-support": _HostFiles(
+                watch, watch, _Remove(lambda _, key: self.watched.pop(key, None) is not None)
+            ),
+            b"clap.state": abi.HostNotice(abi.Action(lambda _: setattr(self, "is_dirty", True))),
+        }
+
+    def _resize(self, _: int, width: int, height: int) -> bool:
+        self.wanted_size = width, height
+        return True
+
+    def _add_timer(self, _: int, period_ms: int, timer_id: Any) -> bool:
+        timer_id[0] = next(self._timer_ids)
+        self.timers[timer_id[0]] = period_ms / 1000, 0.0
+        return True
+
+    def _watch(self, _: int, descriptor: int, flags: int) -> bool:
+        self.watched[descriptor] = flags
+        return True
+
+
+class ClapEditor(Editor):
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._services = _WindowServices()
+        self._twin = Clap(*clap.find(name), services=self._services)
+        self._plugin = self._twin.first
+        self._this, gui = self._plugin.this, self._plugin.extension(b"clap.gui", _Gui)
+        if gui is None:
+            raise PluginError("it has no editor of its own.")
+        if not gui.is_api_supported(self._this, b"x11", False):
+            raise PluginError("its editor cannot be put into an X11 window.")
+        self._gui = gui
+        self._timers = self._plugin.extension(b"clap.timer-support", _Timers)
+        self._files = self._plugin.extension(b"clap.posix-fd-support", _Files)
+        self._state = self._new_state = b""
+        self._state_due_s, self._values_moved = 0.0, True
+
+    def open(self, frame: Frame, first: Answer) -> None:
+        self._frame, gui, this = frame, self._gui, self._this
+        self._twin.prepare(first.rate_hz, first.channels, first.block_frames)
+        self.take(first, dragging=False)
+        self._twin.reset()
+        if not gui.create(this, b"x11", False):
+            raise PluginError("its editor refused to start.")
+        width, height = c_uint32(), c_uint32()
+        if gui.get_size(this, width, height):
+            frame.resize((width.value, height.value))
+        self.is_resizable = gui.can_resize(this)
+        if not gui.set_parent(this, byref(_Window(b"x11", frame.id))):
+            raise PluginError("its editor refused its window.")
+        gui.show(this)
+
+    def take(self, answer: Answer, *, dragging: bool) -> None:
+        if answer.state and answer.state != self._state and not dragging:
+            self._twin.load_state(answer.state)
+            self._shown, self._values_moved = {}, True
+        self._twin.set_tempo(answer.tempo_bpm)
+        super().take(answer, dragging=dragging)
+        if answer.sound is not None and len(answer.sound):
+            self._twin.replay(answer.sound)
+
+    def _show(self, key: int, value: float) -> None:
+        if key in self._twin.ids.values():
+            self._plugin.events.set(key, value)
+            self._values_moved = True
+
+    def tick(self) -> Edit:
+        services = self._services
+        self._run_event_loop()
+        self._plugin.flush()
+        self._twin.idle()
+        if self._twin.wants_reset:
+            self._twin.restart()
+        if size := services.wanted_size:
+            services.wanted_size = None
+            self._frame.resize(size)
+        self.has_closed = services.has_closed
+        now = self._plugin.events.values
+        values = {symbol: now[key] for symbol, key in self._twin.ids.items() if self._is_edit(key, now[key])}
+        self._values_moved |= bool(values)
+        return Edit(values, state=self._changed_state())
+
+    def _run_event_loop(self) -> None:
+        services, now_s = self._services, time.monotonic()
+        for key, (period_s, due_s) in list(services.timers.items()):
+            if self._timers and now_s >= due_s and key in services.timers:
+                services.timers[key] = period_s, now_s + period_s
+                self._timers.on_timer(self._this, key)
+        if self._files:
+            reading, writing = ([key for key, flags in services.watched.items() if flags & flag] for flag in _EVENTS)
+            readable, writable, _ = select.select(reading, writing, [], 0)
+            for flag, ready in zip(_EVENTS, (readable, writable), strict=True):
+                for key in ready:
+                    if key in services.watched:
+                        self._files.on_fd(self._this, key, flag)
+
+    def _changed_state(self) -> bytes | None:
+        """Few plugins say that their state has changed. Then the sign is a lasting change that no value explains."""
+        if time.monotonic() < self._state_due_s or self._frame.is_button_down():
+            return None
+        state, before = self._twin.save_state(), self._new_state
+        is_news = state != self._state and (self._services.is_dirty or (state == before and not self._values_moved))
+        is_news &= bool(self._state_due_s)
+        if is_news or self._values_moved:
+            self._state = state
+        self._new_state, self._state_due_s = state, time.monotonic() + _STATE_POLL_S
+        self._values_moved = self._services.is_dirty = False
+        return state if is_news else None
+
+    def resize(self, size: Size) -> None:
+        width, height = map(c_uint32, size)
+        self._gui.adjust_size(self._this, width, height)
+        self._gui.set_size(self._this, width, height)
+
+    def close(self) -> None:
+        self._gui.destroy(self._this)

@@ -1,0 +1,72 @@
+"""What the editors of all formats have in common, inside the helper process."""
+
+import abc
+import math
+import time
+
+from partita.engine.effects.editors.messages import Edit
+from partita.engine.effects.editors.x11 import Frame, Size
+from partita.engine.effects.hosting.relay import Answer, Ask
+
+_ECHO_S = 2.0
+
+
+class Editor(abc.ABC):
+    """Making one raises PluginError if the plugin has no editor that can be shown."""
+
+    is_resizable = False
+    has_closed = False
+
+    def __init__(self) -> None:
+        self._instance = 0
+        self._shown: dict[int, float] = {}
+        self._playing: dict[int, float] = {}
+        self._unconfirmed: set[int] = set()
+        self._edited_s: dict[int, float] = {}
+
+    @abc.abstractmethod
+    def open(self, frame: Frame, first: Answer) -> None:
+        """Put the editor into the frame. `take` follows, with the same answer."""
+
+    @abc.abstractmethod
+    def tick(self) -> Edit:
+        """Let it draw and handle its events, and return what the user has changed."""
+
+    @abc.abstractmethod
+    def resize(self, size: Size) -> None: ...
+
+    @abc.abstractmethod
+    def close(self) -> None: ...
+
+    @abc.abstractmethod
+    def _show(self, key: int, value: float) -> None: ...
+
+    def ask(self) -> Ask:
+        return Ask(self._instance)
+
+    def take(self, answer: Answer, *, dragging: bool) -> None:
+        """Show the plugin's values, but do not pull a knob back while its new value is still on the way."""
+        self._instance, now_s = answer.instance, time.monotonic()
+        self._playing |= answer.values
+        self._unconfirmed |= answer.values.keys()
+        for key in sorted(self._unconfirmed):
+            value, is_edited = self._playing[key], key in self._edited_s
+            agrees = self._is_shown(key, value)
+            if is_edited and (dragging or (not agrees and now_s < self._edited_s[key] + _ECHO_S)):
+                continue
+            self._unconfirmed.discard(key)
+            self._edited_s.pop(key, None)
+            if not agrees:
+                self._shown[key] = value
+                self._show(key, value)
+
+    def _is_shown(self, key: int, value: float) -> bool:
+        return math.isclose(self._shown.get(key, math.nan), value, rel_tol=1e-6)
+
+    def _is_edit(self, key: int, value: float) -> bool:
+        """Note a value that comes from the editor, and tell whether it is news."""
+        if key not in self._playing or self._is_shown(key, value) or not math.isfinite(value):
+            return False
+        self._shown[key], self._edited_s[key] = value, time.monotonic()
+        self._unconfirmed.add(key)
+        return True

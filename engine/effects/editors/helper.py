@@ -1,0 +1,129 @@
+"""The process that shows one editor. It asks the running plugin for news, by way of its parent."""
+
+import os
+import queue
+import sys
+import threading
+import time
+from typing import IO
+
+from partita.engine.base.child import receive_all, send, take_pipes
+from partita.engine.effects.editors.editor import Editor
+from partita.engine.effects.editors.messages import Closed, Edit, NoAnswer, Open, Opened, Raise
+from partita.engine.effects.editors.x11 import Frame
+from partita.engine.effects.effect import PluginError
+from partita.engine.effects.hosting.relay import Answer
+
+_TICK_S = 1 / 60
+_ASK_S, _ASK_AGAIN_S = 0.03, 1.0
+_FOLLOW_S = 0.1
+_RELEASE_S = 0.08  # An editor may hand over the last value of a drag just after the button is let go.
+_LAST_WORDS_S = 1.0
+_NICENESS = 5  # Drawing must not take a core from the sound.
+
+
+class _Helper:
+    def __init__(self, order: Open, inbox: "queue.SimpleQueue[object]", parent: IO[bytes]) -> None:
+        self._inbox, self._parent = inbox, parent
+        self._editor = _editor_for(order.plugin)
+        self._frame = Frame(order.title)
+        self._is_open = self._is_dragging = False
+        self._asked_s = self._ask_due_s = self._follow_due_s = self._held_s = 0.0
+
+    def run(self) -> None:
+        while not self._editor.has_closed and not self._frame.is_asked_to_close():
+            began_s = time.monotonic()
+            if began_s >= self._ask_due_s:
+                self._asked_s, self._ask_due_s = began_s, began_s + _ASK_AGAIN_S
+                send(self._parent, self._editor.ask())
+            while not self._inbox.empty():
+                if (message := self._inbox.get()) is None:
+                    return
+                self._take(message)
+            if self._is_open:
+                self._tick()
+            time.sleep(max(began_s + _TICK_S - time.monotonic(), 0.001))
+
+    def _take(self, message: object) -> None:
+        if isinstance(message, Raise) and self._is_open:
+            self._frame.bring_up()
+        if isinstance(message, Answer | NoAnswer):
+            self._ask_due_s = self._asked_s + _ASK_S
+        if isinstance(message, Answer):
+            if not self._is_open:
+                self._editor.open(self._frame, message)
+            self._editor.take(message, dragging=self._is_dragging)
+            if not self._is_open:
+                self._is_open = True
+                self._frame.show(resizable=self._editor.is_resizable)
+                send(self._parent, Opened(self._frame.id))
+
+    def _tick(self) -> None:
+        was_down = self._frame.is_button_down()
+        edit = self._editor.tick()
+        now_s, has_changes = time.monotonic(), edit != Edit()
+        if is_down := was_down or self._frame.is_button_down():
+            self._held_s = 0.0
+        elif not self._held_s:
+            self._held_s = now_s + _RELEASE_S
+        is_dragging = (is_down or now_s < self._held_s) if self._is_dragging else is_down and has_changes
+        if has_changes:
+            send(self._parent, Edit(edit.values, edit.files, edit.state, is_dragging or self._is_dragging))
+        if self._is_dragging and not is_dragging:
+            send(self._parent, Edit())
+        self._is_dragging = is_dragging
+        if now_s >= self._follow_due_s:
+            self._follow_due_s = now_s + _FOLLOW_S
+            if size := self._frame.follow():
+                self._editor.resize(size)
+
+    def close(self) -> None:
+        if self._is_open:
+            self._editor.close()
+            send(self._parent, self._editor.ask())  # Its goodbye lets the plugin stop making pictures.
+
+
+def _editor_for(plugin: str) -> Editor:
+    prefix, _, name = plugin.partition(":")
+    if prefix.casefold() == "lv2":
+        from partita.engine.effects.editors.lv2_editor import Lv2Editor
+
+        return Lv2Editor(name)
+    from partita.engine.effects.editors.clap_editor import ClapEditor
+
+    return ClapEditor(name)
+
+
+def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[object]") -> None:
+    for message in receive_all(requests):
+        inbox.put(message)
+    inbox.put(None)
+    time.sleep(_LAST_WORDS_S)
+    os._exit(0)  # A hung editor must not outlive its parent.
+
+
+def main() -> None:
+    if sys.platform != "win32":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        os.nice(_NICENESS)
+    requests, parent = take_pipes()
+    inbox: queue.SimpleQueue[object] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+    try:
+        if isinstance(order := inbox.get(), Open):
+            helper = _Helper(order, inbox, parent)
+            helper.run()
+            helper.close()
+            send(parent, Closed())
+    except PluginError as error:
+        send(parent, Closed(str(error)))
+    except Exception as error:
+        send(parent, Closed(f"its editor failed: {error!r}."))
+    finally:
+        os._exit(0)  # Editors' exit handlers are of no use here, and may hang.
+
+
+if __name__ == "__main__":
+    main()

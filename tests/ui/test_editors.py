@@ -1,0 +1,156 @@
+"""Real plugins' own windows, with real mouse events, heard through a real JACK server."""
+
+import contextlib
+import os
+import signal
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+from partita.engine import Insert, Preset, render
+from partita.engine.editing import inserts
+from partita.engine.effects.editors import process
+from partita.ui.editors.editors import Editors
+from support.editors import is_drawn, picture_of, pixels_of
+from support.jack_server import JackServer, Rig, wait_for_gain
+from support.live import is_gone
+from support.signals import db, tone, tone_db
+from support.window import open_window
+
+pytestmark = pytest.mark.server
+
+FIRST = (None, 0)
+ZAMCOMP = "lv2:urn:zamaudio:ZamComp"
+TRIM, METER = (660, 82), np.s_[10:30, 485:790]  # In ZamComp's editor.
+
+
+@pytest.fixture(scope="module")
+def rig():
+    with JackServer(), Rig(tone(1000, 1, channels=2)) as playing:
+        yield playing
+
+
+class Musician:
+    def __init__(self, user):
+        self.user, self.document, self.said = user, user.window.document, []
+        self.session = self.document._session
+        self.session.notify = self.said.append
+        self.editors = Editors(self.session, self.document, user.window)
+
+    def open(self, place=FIRST):
+        self.user.wait_for(lambda: self.document.status(place), "the plugin")
+        self.editors.open(place)
+        self.id = self.user.wait_for(lambda: self.editors.window_id(place), "the editor")
+        self.user.wait_for(lambda: is_drawn(picture_of(self.id)), "the editor's picture")
+        self.user.do("windowfocus", self.id)
+
+    def pixels(self):
+        return pixels_of(picture_of(self.id)).copy()
+
+    def turn(self, knob, by_px):
+        """With no window manager, the editor lies in the screen's corner."""
+        self.user.drag(knob, (knob[0], knob[1] - by_px))
+        self.user.wait_for(lambda: self.document.history.can_undo and not self.document.dragging, "the drag's end")
+
+    def helper(self):
+        return psutil.Process(int(self.user.display.do("getwindowpid", self.id)))
+
+    def photograph(self, name):
+        if folder := os.environ.get("PARTITA_PICTURES"):
+            picture_of(0).save(str(Path(folder) / f"{name}.png"))
+
+
+@pytest.fixture
+def play(display, rig, monkeypatch):
+    monkeypatch.setenv("DISPLAY", display.name)
+    with contextlib.ExitStack() as stack:
+
+        def start(*chain):
+            musician = Musician(stack.enter_context(open_window(display, Preset(inserts=chain))))
+            rig.connect()
+            return musician
+
+        yield start
+
+
+def rendered_gain_db(preset):
+    return tone_db(render(tone(1000, 0.5, channels=2), preset, 48_000)[-4800:, 0], 1000) - db(0.05)
+
+
+@pytest.mark.parametrize(("plugin", "symbol"), [(ZAMCOMP, "mak"), ("clap:/usr/lib/clap/ZamComp.clap", "makeup")])
+def test_a_drag_is_heard_saved_and_undone_in_one_step(plugin, symbol, play, rig):
+    musician = play(Insert(plugin))
+    user, document = musician.user, musician.document
+    musician.open()
+    user.pause(0.3)
+    knob = np.s_[TRIM[1] - 15 : TRIM[1] + 15, TRIM[0] - 15 : TRIM[0] + 15]
+    before = musician.pixels()
+    musician.turn(TRIM, 60)
+    (insert,) = user.preset.inserts
+    assert (list(insert.params), insert.state) == ([symbol], "")
+    gain_db = insert.params[symbol]
+    assert gain_db > 5
+    wait_for_gain(rig, gain_db)
+    assert rendered_gain_db(document.with_plugin_states()) == pytest.approx(gain_db, abs=0.05)
+    user.wait_for(lambda: (musician.pixels()[METER] != before[METER]).any(), "the editor's meter to rise")
+    assert (musician.pixels()[knob] != before[knob]).any()
+    musician.photograph(f"editor-{plugin[:3]}")
+    document.undo()
+    assert (user.preset.inserts, document.history.can_undo) == ((Insert(plugin),), False)
+    wait_for_gain(rig, 0)
+    user.wait_for(lambda: (musician.pixels()[knob] == before[knob]).all(), "the knob to turn back")
+    assert (user.preset.inserts, musician.said) == ((Insert(plugin),), [])
+
+
+def test_an_editor_that_crashes_or_hangs_costs_no_sound_and_no_setting(play, rig, monkeypatch):
+    musician = play(Insert(ZAMCOMP))
+    user, board = musician.user, musician.session.board
+    for how, words in ((signal.SIGSEGV, "crashed (Segmentation fault)"), (signal.SIGSTOP, "hung")):
+        musician.open()
+        user.drag(TRIM, (TRIM[0], TRIM[1] - 20), steps=4, release=False)
+        user.wait_for(lambda: musician.document.dragging, "the drag")
+        user.pause(0.3)
+        helper, preset = musician.helper(), user.preset
+        wait_for_gain(rig, gain_db := preset.inserts[0].params["mak"])
+        start = rig.frames
+        helper.send_signal(how)
+        monkeypatch.setattr(process, "_HANG_S", 1.5 if words == "hung" else 10)
+        user.wait_for(lambda: not musician.editors.is_open(FIRST), "the editor's end")
+        user.do("mouseup", 1)
+        assert words in musician.said.pop()
+        assert (user.preset, musician.document.dragging, musician.session.board) == (preset, False, board)
+        heard, sent = rig.between(start, rig.frames)
+        assert heard[:, 0] == pytest.approx(sent * 10 ** (gain_db / 20), abs=1e-4)
+        user.wait_for(lambda helper=helper: is_gone(helper), "the process to go")
+
+
+def test_an_editor_follows_its_insert_and_goes_with_it(play):
+    musician = play(Insert(ZAMCOMP), Insert("partita:gain"))
+    user, document = musician.user, musician.document
+    musician.open()
+    helper = musician.helper()
+    document.edit(lambda preset: inserts.move(preset, FIRST, 1))
+    musician.turn(TRIM, 30)
+    user.wait_for(lambda: "mak" in user.preset.inserts[1].params, "the edit")
+    document.edit(lambda preset: inserts.remove(preset, (None, 1)))
+    user.wait_for(lambda: is_gone(helper), "the editor to close")
+    assert musician.said == []
+
+
+def test_where_no_editor_can_be_shown_the_reason_is_told(play, monkeypatch):
+    reasons = {
+        "lv2:http://calf.sourceforge.net/plugins/Compressor": "its editor is a GtkUI",
+        "lv2:http://gareus.org/oss/lv2/nodelay": "it has no editor of its own",
+        "vst3:ZamComp.vst3": "a VST3 plugin's editor cannot be shown",
+        ZAMCOMP: "need an X11 display",
+    }
+    musician = play(*map(Insert, reasons))
+    for position, (plugin, reason) in enumerate(reasons.items()):
+        if plugin == ZAMCOMP:
+            monkeypatch.delenv("DISPLAY")
+        musician.user.wait_for(lambda place=(None, position): musician.document.status(place), "the plugin")
+        musician.editors.open((None, position))
+        assert reason in musician.user.wait_for(lambda: musician.said and musician.said.pop(), "a reason")
+        assert not musician.editors.is_open((None, position))

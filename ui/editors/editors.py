@@ -1,0 +1,172 @@
+"""The open editors. What the user does in one is an edit of the document, like any other."""
+
+import base64
+from dataclasses import dataclass
+from functools import partial
+
+from PyQt6.QtCore import QObject, QTimer, pyqtSignal
+
+from partita.engine import Insert, Preset
+from partita.engine.editing import inserts
+from partita.engine.effects import FileProperty, Parameter, PluginError
+from partita.engine.effects.editors.messages import Closed, Edit, NoAnswer, Raise
+from partita.engine.effects.editors.process import EditorProcess, offers_editor
+from partita.engine.effects.hosting.relay import Ask
+from partita.engine.effects.naming import find_file
+from partita.engine.live.session import LiveSession
+from partita.engine.rack.status import InsertStatus, Place
+from partita.ui.document import Document
+
+__all__ = ["Editors", "offers_editor"]
+
+_POLL_MS = 10
+_SAME_INSERT = 2
+
+
+@dataclass(eq=False)
+class _Open:
+    process: EditorProcess
+    place: Place
+    insert: Insert
+    status: InsertStatus  # The last that was known, for while the engine starts anew.
+    is_dragging: bool = False
+
+
+class Editors(QObject):
+    """Why an editor cannot be shown, or has gone, is told through the session's notices."""
+
+    changed = pyqtSignal(arguments=[])
+
+    def __init__(self, session: LiveSession, document: Document, parent: QObject | None = None) -> None:
+        super().__init__()
+        self.setParent(parent)
+        self._session, self._document = session, document
+        self._open: list[_Open] = []
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._poll)
+        document.changed.connect(self._follow_inserts)
+        self.destroyed.connect(partial(_close_processes, self._open))
+
+    def is_open(self, place: Place) -> bool:
+        return any(each.place == place for each in self._open)
+
+    def window_id(self, place: Place) -> int:
+        """The X11 window, or 0 until there is one."""
+        return next((each.process.window_id for each in self._open if each.place == place), 0)
+
+    def open(self, place: Place) -> None:
+        """Show an insert's editor, or bring it to the front."""
+        for each in self._open:
+            if each.place == place:
+                each.process.send(Raise())
+                return
+        insert, status = inserts.chain(self._document.preset, place[0])[place[1]], self._document.status(place)
+        if status is None or status.error:
+            self._session.notify(f"{insert.plugin}: its editor can be shown only while the plugin runs.")
+            return
+        where = "the sum" if place[0] is None else f"band {place[0] + 1}"
+        try:
+            process = EditorProcess(insert.plugin, f"{status.name} on {where}")
+        except PluginError as error:
+            self._session.notify(f"{status.name}: {error}")
+            return
+        self._open.append(_Open(process, place, insert, status))
+        self._timer.start(_POLL_MS)
+        self.changed.emit()
+
+    def close(self, place: Place) -> None:
+        for each in [each for each in self._open if each.place == place]:
+            self._close(each)
+
+    def _close(self, editor: _Open) -> None:
+        self._open.remove(editor)
+        editor.process.close()
+        if not self._open:
+            self._timer.stop()
+        if editor.is_dragging:
+            self._document.end_drag()
+        self.changed.emit()
+
+    def _follow_inserts(self) -> None:
+        """An insert that has moved is the same value, and one that was edited is in the same place."""
+        free, lost = dict(inserts.placed(self._document.preset)), list(self._open)
+        for least in (_SAME_INSERT + 1, _SAME_INSERT, 1):
+            for editor in list(lost):
+                if found := [each for each in free.items() if _likeness(editor, *each) >= least]:
+                    editor.place, editor.insert = found[0]
+                    del free[editor.place]
+                    lost.remove(editor)
+        for editor in lost:
+            if editor in self._open:
+                self._close(editor)
+
+    def _poll(self) -> None:
+        for relayed in self._session.take_relayed():
+            for editor in self._open:
+                if (editor.place, editor.insert.plugin) == (relayed.place, relayed.plugin):
+                    editor.process.send(relayed.message or NoAnswer())
+        for editor in list(self._open):
+            for message in editor.process.news():
+                if editor in self._open:
+                    self._take(editor, message)
+
+    def _take(self, editor: _Open, message: object) -> None:
+        if isinstance(message, Ask):
+            self._session.relay(editor.place, editor.insert.plugin, message)
+        elif isinstance(message, Edit):
+            self._edit(editor, message)
+        elif isinstance(message, Closed):
+            if message.reason:
+                self._session.notify(f"{editor.status.name}: {message.reason}")
+            self._close(editor)
+
+    def _edit(self, editor: _Open, edit: Edit) -> None:
+        document, status = self._document, self._document.status(editor.place)
+        if status and not status.error:
+            editor.status = status
+        if edit.dragging and not document.dragging:
+            editor.is_dragging = True
+            document.begin_drag()
+        run = (editor.place, *edit.values) if edit.values else None
+        document.edit(partial(_edited, place=editor.place, status=editor.status, edit=edit), run)
+        if editor.is_dragging and not edit.dragging:
+            editor.is_dragging = False
+            document.end_drag()
+
+
+def _likeness(editor: _Open, place: Place, insert: Insert) -> int:
+    return _SAME_INSERT * (insert is editor.insert) + ((place, insert.plugin) == (editor.place, editor.insert.plugin))
+
+
+def _close_processes(editors: list[_Open]) -> None:
+    while editors:
+        editors.pop().process.close()
+
+
+def _edited(preset: Preset, place: Place, status: InsertStatus, edit: Edit) -> Preset:
+    for parameter in status.parameters:
+        if parameter.symbol in edit.values:
+            value = _nearest(parameter, edit.values[parameter.symbol])
+            preset = inserts.set_parameter(preset, place, status.parameters, parameter.symbol, value)
+    if edit.state is not None:
+        preset = inserts.change(preset, place, state=base64.b64encode(edit.state).decode())
+    for chosen, path in edit.files.items():
+        files = inserts.chain(preset, place[0])[place[1]].files
+        others = {key: other for key, other in files.items() if not _spells(key, chosen)}
+        preset = inserts.change(preset, place, files=others | ({chosen.symbol: path} if path else {}))
+    return preset
+
+
+def _spells(key: str, wanted: FileProperty) -> bool:
+    try:
+        return find_file([wanted], key) == wanted
+    except PluginError:
+        return False
+
+
+def _nearest(parameter: Parameter, value: float) -> float:
+    """An editor's knob may stop between a list's values, or a little past an end."""
+    steps = [step for _, step in parameter.choices] or [parameter.minimum, parameter.maximum] * parameter.toggle
+    if steps:
+        return min(steps, key=lambda step: abs(step - value))
+    return min(max(round(value) if parameter.integer else float(f"{value:.7g}"), parameter.minimum), parameter.maximum)
