@@ -4,6 +4,7 @@ FFmpeg is handed an open file and no name, may open nothing else, and may use on
 an address nor a playlist can make it read anything but that file.
 """
 
+import collections
 import contextlib
 import io
 import os
@@ -30,6 +31,7 @@ _OPTIONS = {
 _PLAYLIST_MARKS = (b"#EXTM3U", b"ffconcat", b"[playlist]")
 _BUFFER_BYTES = 2**16
 _SETTLING_S = 0.5  # How long before a place the decoding starts.
+_SHORT_S = 2
 _SLACK_S = 0.25  # Lengths and times in a container are not exact.
 _MOST_BAD_PACKETS = 1000
 _CODECS = {"aac": "AAC", "opus": "OPUS", "libopus": "OPUS", "vorbis": "VORBIS", "pcm_s32le": "PCM_32"}
@@ -52,6 +54,8 @@ class MediaSource(source.Source):
 
     _input: Any
     _stream: Any
+    _coming: Iterator[Samples]
+    _ready: Samples
 
     @undisturbed
     def __init__(self, raw: BinaryIO, stack: contextlib.ExitStack) -> None:
@@ -74,9 +78,8 @@ class MediaSource(source.Source):
         self.container = "M4A" if self._demuxer == "mov" else self._demuxer.upper()
         self.subtype = _subtype(stream.codec_context.codec, first.format.packed.name)
         self._bits_per_s = stream.bit_rate or 0
-        self.frames = round(self._length_s() * self.rate_hz)
-        self.flaws.clear()
-        self._go_to(0)
+        self._find_length()
+        self._start_again(0)
 
     def _open(self) -> None:
         self._open_files.close()
@@ -113,18 +116,36 @@ class MediaSource(source.Source):
                 f"it has {len(tracks)} sound tracks. Track {tracks.index(self._stream.index) + 1} was used."
             )
 
-    def _length_s(self) -> float:
-        """From the header where there is one, since a film is too large to read through first."""
+    def _find_length(self) -> None:
+        """By decoding the last of the sound, since a film is too large to read through first."""
         stream = self._stream
-        if self._demuxer == "mov" and stream.duration:
-            self._duration_s = float(stream.duration * stream.time_base)
-        if self._duration_s > 0 and self._demuxer not in _COUNTED:
-            return float(self._duration_s)
-        self._duration_s, end_s = 0.0, 0.0
-        with contextlib.suppress(av.FFmpegError, IndexError):  # Reading it will tell.
-            for packet in self._input.demux(stream):
-                end_s = max(end_s, _end_s(packet))
-        return max(end_s - self._start_s, 1 / self.rate_hz)
+        own_s = float((stream.duration or 0) * stream.time_base)
+        if self._demuxer in _COUNTED:
+            self._duration_s = own_s = 0.0
+        elif self._demuxer == "mov":
+            self._duration_s = own_s
+        length_s = own_s or self._duration_s
+        if not (length_s and self._decode_end(length_s)):
+            self._open()
+            end_s = 0.0
+            with contextlib.suppress(av.FFmpegError, IndexError):  # Reading it will tell.
+                for packet in self._input.demux(self._stream):
+                    end_s = max(end_s, _end_s(packet))
+            if not self._decode_end(end_s - self._start_s):
+                self.frames = max(round((end_s - self._start_s) * self.rate_hz), 1)
+
+    def _decode_end(self, length_s: float) -> bool:
+        """Whether the end was reached, which sets `frames`."""
+        self.flaws.clear()
+        self.frames = None
+        frame = round((length_s - _SETTLING_S) * self.rate_hz)
+        with contextlib.suppress(InputError, av.FFmpegError):
+            if length_s < _SHORT_S:
+                self._start_again(0)
+            elif not self._jump(frame):
+                return False
+            collections.deque(self._coming, 0)
+        return bool(self.frames)
 
     def _decoded(self) -> Iterator[Any]:
         """PyAV's frames. Bad packets at the start are where a broadcast was joined, and at the end where it was cut."""
@@ -150,7 +171,7 @@ class MediaSource(source.Source):
                 yield from frames
         except (av.FFmpegError, IndexError):  # The second is PyAV's, for a track that appears on the way.
             bad_packets += 1
-        if bad_packets or end_s < self._duration_s - _SLACK_S or self._index_is_past_the_end():
+        if bad_packets or 0 < end_s < self._duration_s - _SLACK_S or self._index_is_past_the_end():
             self.flaws.append(source.CUT_OFF)
 
     def _index_is_past_the_end(self) -> bool:
@@ -177,26 +198,33 @@ class MediaSource(source.Source):
                 block = np.frombuffer(each.planes[0], np.float32, each.samples * self.channels)
                 yield block.reshape(-1, self.channels)[max(self._wanted_frame - position, 0) :]
                 position += each.samples
-        if not from_frame:
-            self.frames = position
-        elif position is None:
+        if position is None:
             raise _Overshot
+        if not (from_frame and self.frames):  # A count from the start is exact, and times are not.
+            self.frames = position
 
-    def _go_to(self, frame: int) -> None:
+    def _jump(self, frame: int) -> bool:
         self._wanted_frame, self._ready = frame, np.empty((0, self.channels), np.float32)
-        if (early_s := frame / self.rate_hz - _SETTLING_S) > _SETTLING_S:
-            with contextlib.suppress(av.FFmpegError, _Overshot, OverflowError):
-                self._input.seek(round((self._start_s + early_s) * av.time_base))
-                self._coming = self._blocks(frame)
-                self._ready = next(self._coming, self._ready)
-                return
-        self._open()  # Only so is the encoder's delay taken out as it was the first time.
+        with contextlib.suppress(av.FFmpegError, _Overshot, OverflowError):
+            self._input.seek(round((self._start_s + frame / self.rate_hz - _SETTLING_S) * av.time_base))
+            self._coming = self._blocks(frame)
+            self._ready = next(self._coming, self._ready)
+            return True
+        return False
+
+    def _start_again(self, frame: int) -> None:
+        """Only in a file that was just opened is the encoder's delay taken out."""
+        self._open()
+        self._wanted_frame, self._ready = frame, np.empty((0, self.channels), np.float32)
         self._has_bad_start = False
         self._coming = self._blocks(0)
 
     @undisturbed
     def seek(self, frame: int) -> None:
-        self._go_to(frame)
+        if frame >= (self.frames or 1):
+            self._coming, self._ready = iter(()), self._ready[:0]
+        elif frame < 2 * _SETTLING_S * self.rate_hz or not self._jump(frame):
+            self._start_again(frame)
 
     @undisturbed
     def read(self, frames: int) -> Samples:

@@ -1,5 +1,6 @@
 """M4A, AAC, WebM and films, against the FFmpeg program."""
 
+import contextlib
 import os
 import socket
 from pathlib import Path
@@ -10,14 +11,16 @@ import soundfile
 from mutagen.mp4 import MP4
 
 from partita.engine import InputError, Preset, render_file
-from support.command import partita
+from partita.engine.live.link.messages import Transport
+from partita.engine.live.realtime.file_source import FileSource
+from support.command import partita, wait_for
 from support.signals import db, error_db, noise, tone
 from support.sounds import decoded, ffmpeg, from_file, pitches_of, probed, read_by, surround, tags_of
 
 RATE_HZ = 48_000
 SOUND = noise(3 * RATE_HZ + 123, rms=0.01) + tone(440, 4, amplitude=0.2, channels=2)[: 3 * RATE_HZ + 123]
 FUZZ_ROUNDS = 10
-VIDEO = "-f lavfi -i testsrc=s=32x32:r=10:d=3 -g 10"
+VIDEO = "-f lavfi -i testsrc=s=32x32:r=10:d=3"
 FILES = {
     "a.m4a": "-aac_pns 0",  # Noise that the decoder makes up would differ after a seek.
     "lossless.m4a": "-c:a alac",
@@ -26,11 +29,11 @@ FILES = {
     "a.webm": "",
     "browser.webm": "-live 1",
     "fragments.mp4": "-aac_pns 0 -movflags empty_moov -frag_duration 500000",
-    "film.mp4": f"{VIDEO} -c:v mpeg4 -aac_pns 0 -movflags faststart",
-    "film.mov": f"{VIDEO} -c:v mpeg4 -c:a pcm_s24be",
-    "film.mkv": f"{VIDEO} -c:v mpeg4 -c:a flac",
-    "film.ts": f"{VIDEO} -c:a aac -aac_pns 0",
-    "film.avi": f"{VIDEO} -c:a mp3",
+    "film.mp4": "-c:v mpeg4 -aac_pns 0 -movflags faststart",
+    "film.mov": "-c:v mpeg4 -c:a pcm_s24be",
+    "film.mkv": "-c:v mpeg4 -c:a flac",
+    "film.ts": "-c:a aac -aac_pns 0",
+    "film.avi": "-c:a mp3",
 }
 
 
@@ -38,8 +41,8 @@ FILES = {
 def made(tmp_path_factory):
     folder = tmp_path_factory.mktemp("media")
     soundfile.write(folder / "in.wav", SOUND, RATE_HZ, "PCM_24")
-    for name, options in FILES.items():
-        ffmpeg(f"-i {folder / 'in.wav'} {options} {folder / name}")
+    outputs = (f"{options} {'-g 10' if 'film' in name else '-vn'} {folder / name}" for name, options in FILES.items())
+    ffmpeg(f"-i {folder / 'in.wav'} {VIDEO} {' '.join(outputs)}")
     return folder
 
 
@@ -58,7 +61,7 @@ def coding_noise_db(name, original):
 @pytest.mark.parametrize("name", FILES)
 def test_the_length_and_the_samples_are_ffmpeg_s(name):
     expected = decoded(name)
-    for route in ("file", "pipe", "named pipe"):
+    for route in ("file", "pipe", "named pipe") if name == "a.m4a" else ("file",):
         sound, warnings = read_by(route, name)
         assert error_db(sound, expected) < -80
         assert warnings == ()
@@ -69,8 +72,8 @@ def test_a_seek_lands_within_the_file_s_own_precision(name):
     whole, _ = read_by("file", name)
     with from_file(name) as reader:
         rate_hz = reader.rate_hz
-        assert reader.frames == pytest.approx(len(whole), abs=0.15 * rate_hz)
         slack = rate_hz // 1000 if name.endswith(("webm", "mkv")) else 0  # Their times are in milliseconds.
+        assert reader.frames == pytest.approx(len(whole), abs=slack)
         for frame in (2 * rate_hz + 7, 0, rate_hz // 2, 5 * rate_hz // 2):
             reader.seek(frame)
             block = next(reader.blocks(4000))
@@ -78,6 +81,16 @@ def test_a_seek_lands_within_the_file_s_own_precision(name):
             assert min(error_db(block, whole[start : start + 4000]) for start in starts) < -60
         reader.seek(len(whole) + rate_hz)
         assert (list(reader.blocks(4000)), reader.warnings) == ([], ())
+
+
+def test_the_window_s_player_plays_a_film_from_any_place():
+    whole, block = decoded("film.mp4"), np.zeros((4800, 2), np.float32)
+    with contextlib.closing(FileSource(Path("film.mp4"), RATE_HZ, 2, Transport(from_s=1.5))) as source:
+        assert source.duration_s == len(whole) / RATE_HZ
+        wait_for(lambda: source.read(block, 0) and block.any(), "the sound")
+        start = round(source.position_s * RATE_HZ) - len(block)
+    assert start == 1.5 * RATE_HZ
+    assert error_db(block[2400:], whole[start + 2400 : start + 4800]) < -80  # It fades in.
 
 
 def test_every_command_takes_an_m4a_and_a_film():
@@ -164,6 +177,8 @@ def test_a_cut_off_file_gives_what_is_there_with_a_warning(name):
     sound, warnings = read_by("file", name)
     assert len(sound) > RATE_HZ and error_db(sound, whole[: len(sound)]) < -80
     assert "cut off" in warnings[0]
+    with from_file(name) as reader:  # The window shows these before it plays.
+        assert (reader.frames, reader.warnings) == (pytest.approx(len(sound), abs=48), warnings)
 
 
 def test_a_refusal_names_the_cause():

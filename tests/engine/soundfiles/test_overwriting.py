@@ -8,9 +8,10 @@ from pathlib import Path
 import pytest
 import soundfile
 
-from partita.engine import InputError, Preset, load_preset, render_file
+from partita.engine import InputError, Preset, load_preset, render_file, save_preset
 from partita.engine.banks import merge_folder, split_file
 from support.command import PARTITA, partita
+from support.presets import edge_sweep
 from support.signals import noise
 from support.sounds import ffmpeg
 
@@ -105,12 +106,14 @@ def test_a_file_that_is_still_being_recorded_is_not_replaced():
         "render in.wav room/in.wav --preset apo.txt",
         "analyze in.wav --plot link.png",
         "match room/in.wav in.wav link.toml",
+        "match in.wav in.wav moving.toml --preset moving.toml",
     ],
 )
 def test_no_command_writes_over_another_file_that_it_reads(arguments):
     os.mkdir("room")
     soundfile.write("room/in.wav", [1.0, 0.5], 48_000, "FLOAT")
     Path("apo.txt").write_text("Convolution: room/in.wav\n")
+    save_preset(edge_sweep(), "moving.toml")
     for target, link in (("room/in.wav", "link.wav"), ("in.wav", "link.png"), ("in.wav", "link.toml")):
         os.symlink(target, link)
     before = all_files()

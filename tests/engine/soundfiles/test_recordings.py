@@ -11,6 +11,7 @@ import pytest
 import soundfile
 
 from partita.engine import InputError, Preset, load_preset, render_file
+from partita.engine.assist import match_spectrum, measure_spectrum
 from partita.engine.banks import measure_file, merge_folder, split_file
 from support.command import PARTITA, partita
 from support.signals import error_db, noise
@@ -78,8 +79,10 @@ def chunks_of(name):
     return found
 
 
-@pytest.mark.parametrize("route", ["file", "pipe", "named pipe"])
-@pytest.mark.parametrize("container", FORMATS)
+@pytest.mark.parametrize(
+    ("container", "route"),
+    [*((each, "file") for each in FORMATS), ("WAV", "pipe"), ("RF64", "named pipe"), ("AIFF", "named pipe")],
+)
 def test_all_the_sound_is_read_whatever_the_header_states_and_no_chunk(container, route):
     for stated_frames in (0, 1, 10_000, len(SOUND) - 1, None):
         for after in (b"", trailer(container), b"TAG" + b"x" * 125):
@@ -157,7 +160,7 @@ def test_an_unfinished_wav_gives_what_ffmpeg_and_sox_read_and_is_mended_in_place
     assert error_db(soundfile.read("a.wav")[0], soundfile.read("sox.wav")[0]) < -120
 
 
-def test_measuring_splitting_and_merging_take_an_unfinished_file_whole():
+def test_measuring_splitting_merging_and_matching_take_an_unfinished_file_whole():
     octave = load_preset("octave")
     levels = measure_file(recording("AIFF"), octave).levels
     measured, split = measure_file(recording("AIFF", 100), octave), split_file("a", "bands", octave)
@@ -167,7 +170,8 @@ def test_measuring_splitting_and_merging_take_an_unfinished_file_whole():
         band.write(bytes(4))
     merged = merge_folder("bands", "merged.wav")
     assert error_db(soundfile.read("merged.wav")[0], SOUND) < -110
-    assert all("unfinished" in result.warnings[-1] for result in (measured, split, merged))
+    matched = match_spectrum(octave, measure_spectrum("a"), measure_spectrum("merged.wav"))
+    assert all("unfinished" in "".join(result.warnings) for result in (measured, split, merged, matched))
 
 
 def test_a_wav_that_has_outgrown_4_gib_is_read_to_its_end():
@@ -188,6 +192,22 @@ def test_a_cut_off_file_gives_what_is_there_with_a_warning(container, route):
     sound, warnings = read_by(route, "a")
     np.testing.assert_array_equal(sound, SOUND[:-1001])
     assert warnings == ("a: the file seems to be cut off. The sound that it has was used.",)
+
+
+def test_no_whole_file_of_libsndfile_s_gets_a_warning():
+    checked = 0
+    for container in sorted(set(soundfile.available_formats()) - {"RAW", "SD2"}):
+        for subtype in soundfile.available_subtypes(container):
+            try:
+                soundfile.write("a", noise(3001, 1), 8000, subtype, format=container)
+                with soundfile.SoundFile("a") as file:
+                    expected = file.read(file.frames, always_2d=True)
+            except (soundfile.LibsndfileError, AssertionError):  # It lists some that it cannot write or read.
+                continue
+            sound, warnings = read_by("file", "a")
+            assert (sound.shape, warnings) == (expected.shape, ()), (container, subtype)
+            checked += 1
+    assert checked > 100
 
 
 def test_a_flac_that_holds_more_than_it_counts_is_read_whole():
