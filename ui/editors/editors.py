@@ -38,8 +38,7 @@ class Editors(QObject):
     changed = pyqtSignal(arguments=[])
 
     def __init__(self, session: LiveSession, document: Document, parent: QObject | None = None) -> None:
-        super().__init__()
-        self.setParent(parent)
+        super().__init__(parent)  # type: ignore[arg-type]  # The stubs want a parent of this very class.
         self._session, self._document = session, document
         self._open: list[_Open] = []
         self._timer = QTimer(self)
