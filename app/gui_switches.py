@@ -42,8 +42,14 @@ def switching(
     with Switchboard(session, _with_presets(wanted, options, session, store), asked) as switchboard:
         if item := unpack(switchboard.state, session.notify).get(MIC):
             switchboard.set_mic_preset(item.preset)
+        if (
+            options.hidden
+            and (state.system.system or state.system.virtual_mic)
+            and not (wanted.system or wanted.virtual_mic)
+        ):
+            switchboard.keeps_quiet = session.output.muted = True
         switchboard.poll()
-        if asked.input or asked.output:
+        if (asked.input or asked.output) and not options.wait:
             _await_devices(switchboard)
         yield switchboard
 

@@ -18,19 +18,18 @@ from partita.app.gui_switches import switching
 from partita.app.live_options import device_request, running
 from partita.app.remote.options import open_osc
 from partita.app.settings import SettingsStore
-from partita.engine import InputError, PartitaError, Preset, PresetFile, load_preset, read_preset
-from partita.engine.live.link.devices import DeviceRequest
+from partita.engine import InputError, PartitaError, Preset, PresetFile, read_preset
+from partita.engine.live.link.devices import DeviceRequest, may_be_late
 from partita.engine.live.session import LiveSession
 from partita.engine.preset_file import format_preset
 from partita.engine.soundfiles.audio_file import AudioReader
 from partita.ui.document import stamp_of
-from partita.ui.files.preset_files import own_path
+from partita.ui.files.preset_files import new_preset, own_path
 from partita.ui.kit.style import dress
-from partita.ui.shell.state import WindowState
+from partita.ui.shell.state import FIRST_STATE, WindowState
 from partita.ui.shell.window import MainWindow
 from partita.ui.system.state import Kept
 
-_FIRST_PRESET = "octave"
 _TEND_MS = 100
 _AUTOSAVE_MS = 500
 _GIL_TURN_S = 0.001  # Filter design shares this process with the drawing, and must not wait long for its turn.
@@ -94,7 +93,7 @@ def _report_qt(kind: QtMsgType, _context: QMessageLogContext, message: str | Non
 
 def _starting_point(store: SettingsStore, named: PresetFile | None) -> tuple[WindowState, Preset]:
     stored = store.load()
-    state, preset = stored or (WindowState(), load_preset(_FIRST_PRESET))
+    state, preset = stored or (FIRST_STATE, new_preset())
     if named is None:
         return state, preset
     system, path = state.system, own_path(named)
@@ -134,7 +133,8 @@ def _run_until_closed(
 
     def tend() -> None:
         problem = session.problem
-        if named_devices and isinstance(problem, InputError) and session.request is asked and not session.has_played:
+        is_first_try = named_devices and session.request is asked and not session.has_played
+        if is_first_try and isinstance(problem, InputError) and not (options.wait and may_be_late(problem)):
             wrong_call.append(problem)
             application.exit()
         if options.seconds is not None and not ends_s and (session.has_played or problem):

@@ -13,6 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_live_options(parser)
     add_desktop_options(parser)
     parser.add_argument("--hidden", action="store_true", help="start in the tray, if the desktop has one")
+    parser.add_argument("--wait", action="store_true", help="wait for a named device that is not there yet")
     remote_options.add_arguments(parser)
 
 

@@ -35,6 +35,8 @@ def run(options: argparse.Namespace) -> int:
     given = _parse([command, *options.arguments])
     words = _whole_paths(options.arguments)
     arguments = _service_arguments(given, words) if command == "live" else [command, *words]
+    if options.entry == "login" and (given.input or given.output) and not given.wait:
+        arguments.append("--wait")
     given = _parse(arguments)
     check_options(given)  # A mistake must show now, and not at login.
     print(install_entry(options.entry, arguments, say))

@@ -14,6 +14,7 @@ from support.live import Live, is_gone
 
 pytestmark = pytest.mark.server
 
+FIRST = load_preset("octave").replace(crossover_db_per_octave=24)
 QUIET = "--demo", "--output", "none"
 
 
@@ -36,9 +37,9 @@ def stored(path):
 
 def test_an_edit_survives_a_crash_and_a_second_window(tmp_path, display, settings):
     with Live(tmp_path, *QUIET, command="gui") as first:
-        wait_for(lambda: display.find_windows() and stored(settings) == load_preset("octave"), "the first start")
+        wait_for(lambda: display.find_windows() and stored(settings) == FIRST, "the first start")
         display.do("mousemove", 500, 300, "mousedown", 1, "mousemove", 500, 250, "sleep", 0.3, "mouseup", 1)
-        wait_for(lambda: stored(settings) != load_preset("octave"), "the edit")
+        wait_for(lambda: stored(settings) != FIRST, "the edit")
         edited, engine = stored(settings), first.engine()
         partita("gui", *QUIET, "--preset", "voice", "--seconds", 0.2)
         assert stored(settings.with_name("settings-2.toml")) == load_preset("voice")
@@ -78,7 +79,7 @@ def test_a_corrupt_settings_file_is_set_aside_with_a_notice(display, settings):
     settings.write_bytes(b"\0\1garbage")
     assert "settings.bad" in partita("gui", *QUIET, "--seconds", 0).stderr
     assert settings.with_suffix(".bad").read_bytes() == b"\0\1garbage"
-    assert stored(settings) == load_preset("octave")
+    assert stored(settings) == FIRST
 
 
 def test_a_wrong_device_is_an_error_and_is_not_remembered(display, settings):

@@ -12,6 +12,7 @@ from PyQt6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
 from partita.engine.live.link.devices import DeviceRequest
 from partita.engine.live.session import LiveSession
+from partita.ui.kit.flyout import Flyout
 from partita.ui.kit.style import dress
 from partita.ui.shell.state import WindowState
 from partita.ui.shell.window import MainWindow
@@ -105,8 +106,11 @@ class User:
         point = self.window.plot.mapToGlobal(self.window.plot.to_position(frequency_hz, gain_db))
         return round(point.x()), round(point.y())
 
-    @staticmethod
-    def on(widget):
+    def on(self, widget):
+        """Where to click on it. If it is behind a button, that is clicked first."""
+        for flyout in self.window.findChildren(Flyout):
+            if flyout.isHidden() and flyout.isAncestorOf(widget):
+                self.click(self.on(flyout.opener))
         point = widget.mapToGlobal(widget.rect().center())
         return point.x(), point.y()
 
@@ -133,6 +137,13 @@ class User:
         assert index.isValid(), text
         point = view.viewport().mapToGlobal(view.visualRect(index).center())
         self.click((point.x(), point.y()))
+
+    def pick(self, menu, text):
+        """Click an item of a menu that is open, or about to be."""
+        self.wait_for(menu.isVisible, "the menu")
+        action = next(action for action in menu.actions() if action.text().replace("&", "") == text)
+        point = menu.mapToGlobal(menu.actionGeometry(action).center())
+        self.do("mousemove", point.x() - 2, point.y(), "mousemove", point.x(), point.y(), "click", 1)
 
     def answer_dialog(self, start, *keys):
         """Do the xdotool commands `start`, which open a modal dialog, and then `keys` in that dialog."""

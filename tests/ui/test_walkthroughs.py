@@ -103,7 +103,8 @@ def test_sibilance_is_tamed_only_while_it_is_loud(display, speech, tmp_path):
 def test_a_reference_is_matched(display, speech, tmp_path):
     sox(speech, tmp_path / "reference.wav", "bass", 5, 200, "equalizer", 600, "1o", -6, "treble", 6)
     with open_window(display, load_preset("octave"), SIZE, devices=DeviceRequest(file=str(speech))) as user:
-        user.choose(user.window.edit_bar.layouts, "Third octave")
+        user.click(user.on(user.window.edit_bar.layouts))
+        user.pick(user.window.edit_bar.layouts.menu(), "Third octave")
         user.answer_dialog(("key", "ctrl+shift+m"), *entered(tmp_path / "reference.wav"))
         user.wait_for(lambda: "Matched" in user.window.notice.label.text(), "the match")
         user.photograph("match")

@@ -37,6 +37,8 @@ def test_a_rack_is_built_heard_and_drawn(display, rig, monkeypatch):
         rack, overlays = user.window.rack, user.window.overlays
         rig.connect()
         user.click(user.at(1000, 10))
+        assert rack.isHidden()
+        user.click(user.on(user.window.rack_door.button))
         user.click(user.on(rack.add))
         user.wait_for(lambda: rack.browser.plugins.shown, "the plugins")
         user.do("type", "--args", 1, "gain", "key", "Return")
@@ -65,7 +67,7 @@ def test_a_rack_is_built_heard_and_drawn(display, rig, monkeypatch):
         assert [each.plugin for each in user.preset.bands[1].inserts] == ["partita:dynamic", "partita:gain"]
         user.click(user.on(rack.cards[0].remove))
         assert not user.window.band_bar.dynamic.isChecked()
-        user.click(user.on(user.window.edit_bar.rack))
+        user.click(user.on(user.window.rack_door.button))
         assert not user.window.state().show_rack
 
 
@@ -156,7 +158,7 @@ def test_undo_a_b_and_listening_are_heard_with_no_click(display, rig, tmp_path):
         wait_for_gain(rig, gain_db, within_db=0.1)
         user.do("key", "ctrl+s")
         assert load_preset(tmp_path / "p.toml").preamp_db == 0
-        user.click(user.on(user.window.edit_bar.match))
+        user.click(user.on(user.window.top_bar.match))
         wait_for_gain(rig, gain_db + 6)
         user.do("key", "x")
         wait_for_gain(rig, gain_db)

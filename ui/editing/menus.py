@@ -5,20 +5,13 @@ from functools import partial
 
 from partita.engine.base import limits
 from partita.engine.editing import inserts
-from partita.engine.editing.grids import LAYOUTS, Snap
 from partita.ui.document import Document
 from partita.ui.editing.commands import BandCommands
-from partita.ui.editing.edit_bar import SNAPS
+from partita.ui.editing.edit_bar import fill_layouts, fill_snaps
 from partita.ui.kit.menu import Menu
 
 
 def fill_edit_menu(menu: Menu, document: Document, commands: BandCommands, end_comparison: Callable[[], None]) -> None:
-    def snaps_to(snap: Snap) -> bool:
-        return document.snap == snap
-
-    def snap_to(snap: Snap, _on: bool) -> None:
-        document.snap = snap
-
     menu.add("&Undo", "Ctrl+Z", document.undo, lambda: document.history.can_undo)
     menu.add("&Redo", "Ctrl+Shift+Z; Ctrl+Y", document.redo, lambda: document.history.can_redo)
     menu.addSeparator()
@@ -28,11 +21,8 @@ def fill_edit_menu(menu: Menu, document: Document, commands: BandCommands, end_c
     menu.add("&Keep this side only", "", end_comparison, lambda: document.comparing)
     menu.addSeparator()
     menu.switch("&Draw the curve", "W", lambda: document.drawing, partial(setattr, document, "drawing"))
-    snaps, layouts = menu.submenu("&Snap"), menu.submenu("&Layout")
-    for label, snap in SNAPS:
-        snaps.switch(f"&{label}", "", partial(snaps_to, snap), partial(snap_to, snap))
-    for name in LAYOUTS:
-        layouts.add(f"&{name}", "", partial(commands.set_layout, name))
+    fill_snaps(menu.submenu("&Snap"), document)
+    fill_layouts(menu.submenu("&Layout"), commands)
     menu.addSeparator()
     menu.switch(
         "C&orrection",

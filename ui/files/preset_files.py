@@ -10,7 +10,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QDropEvent
 from PyQt6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from partita.engine import PartitaError, PresetFile, factory_presets, read_preset, save_preset
+from partita.engine import PartitaError, Preset, PresetFile, factory_presets, load_preset, read_preset, save_preset
 from partita.engine.base import limits
 from partita.engine.base.text import read_text
 from partita.engine.eqfiles import export_preset
@@ -28,6 +28,11 @@ _PRESET_FILTER = "Partita presets (*.toml)"
 _MOST_RECENT = 10
 
 
+def new_preset() -> Preset:
+    """What new work starts from. Gentle crossovers delay the bass little."""
+    return load_preset("octave").replace(crossover_db_per_octave=24)
+
+
 def own_path(found: PresetFile) -> Path | None:
     """Where Save may write what was read. A factory preset or another tool's file must be saved elsewhere."""
     path = found.paths[0]
@@ -41,16 +46,25 @@ def dropped_paths(event: QDropEvent) -> list[Path]:
 
 class PresetFiles:
     def __init__(
-        self, parent: QWidget, document: Document, notice: Notices, targets: Targets, recent: Sequence[str], folder: str
+        self,
+        parent: QWidget,
+        document: Document,
+        notice: Notices,
+        targets: Targets,
+        recent: Sequence[str],
+        own: Sequence[str],
+        folder: str,
     ) -> None:
         self._parent, self._document, self._targets = parent, document, targets
         self._say, self._say_of_preset = notice.tell, notice.about(lambda: document.preset)
         self.follower = FileFollower(document, notice)
         self._imported: set[Path] = set()
         self.recent = [Path(name) for name in recent[:_MOST_RECENT]]
+        self.own = list(dict.fromkeys(map(Path, (*own, *(name for name in recent if name.endswith(".toml"))))))
         self.folder = Path(folder) if folder else None
 
     def fill(self, menu: Menu) -> None:
+        menu.add("&New", "Ctrl+N", self.start_afresh)
         menu.add("&Open…", "Ctrl+O", self.ask_and_open)
         recent = menu.submenu("Open &recent")
         recent.aboutToShow.connect(lambda: self._fill_recent(recent))
@@ -59,6 +73,17 @@ class PresetFiles:
         menu.add("&Save", "Ctrl+S", self.save)
         menu.add("Save &as…", "Ctrl+Shift+S", self.save_as)
         menu.add("&Export…", "Ctrl+E", self.export)
+
+    def own_presets(self) -> list[Path]:
+        """Those that were ever saved or opened here, and those in the chosen folder, as far as they are there now."""
+        found = list(self.own)
+        with contextlib.suppress(OSError):
+            found += self.folder.glob("*.toml") if self.folder else ()
+        return sorted(filter(os.path.isfile, set(found)), key=lambda path: (path.stem.casefold(), path))
+
+    def start_afresh(self) -> None:
+        if self._may_discard():
+            self._document.open(new_preset(), None)
 
     def ask_and_open(self) -> None:
         filters = f"Presets and EQ files (*);;{_PRESET_FILTER}"
@@ -100,7 +125,7 @@ class PresetFiles:
         if found.imported:
             self._imported.update(path.absolute() for path in found.paths)
         if found.paths[0] not in factory_presets().values():
-            self._note(found.paths[0].absolute())
+            self._note(found.paths[0].absolute(), is_own=not found.imported)
 
     def save(self) -> bool:
         path = self._document.path
@@ -191,10 +216,12 @@ class PresetFiles:
             self._say(str(error))
             return False
         self._document.mark_saved(path, preset)
-        self._note(path)
+        self._note(path, is_own=True)
         return True
 
-    def _note(self, path: Path) -> None:
+    def _note(self, path: Path, *, is_own: bool) -> None:
+        if is_own and path not in self.own:
+            self.own.append(path)
         self.recent = list(dict.fromkeys([path, *self.recent]))[:_MOST_RECENT]
 
     def _may_discard(self) -> bool:

@@ -35,7 +35,7 @@ class Notices(Banner):
         self._add([_Notice(sentence(text), holds) for text in texts])
 
     def offer(self, text: str, label: str, action: Callable[[], object], *, holds: Holds) -> None:
-        self._add([_Notice(text, holds, (label, action))])
+        self._add([_Notice(sentence(text), holds, (label, action))])
 
     def about(self, subject: Callable[[], object]) -> Say:
         """A way to say things that hold until `subject` changes."""

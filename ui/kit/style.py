@@ -14,11 +14,15 @@ _ASSETS = Path(assets.__file__).parent
 _SHEET = Template("""
 #bar { background: $PANEL; border-bottom: 1px solid $BACKGROUND; }
 #status, #options { background: $BACKGROUND; }
-#options { border-bottom: 1px solid $PANEL; }
+#options { border-top: 1px solid $PANEL; }
+#flyout { background: $PANEL; border: 1px solid $INPUT; border-radius: 6px; }
+#flyout #bar { background: transparent; border: none; }
+#reading { background: $BACKGROUND; font-size: 11px; }
+#hot { color: $ALERT; }
 #levels { background: $PANEL; }
 #advice { background: $ADVICE; }
 #notice { background: $NOTICE; }
-#brand { color: $ACCENT; font-size: 15pt; font-weight: 600; padding-right: 6px; }
+#heading { font-weight: 600; }
 #caption { color: $FAINT_TEXT; }
 #unit { color: $FAINT_TEXT; font-size: 10px; }
 #figure { font-size: 13px; font-weight: 600; }
@@ -37,7 +41,6 @@ QToolButton[popupMode="InstantPopup"], QToolButton[popupMode="2"] { padding-righ
 QToolButton::menu-indicator {
     image: url("$assets/chevron.svg"); width: 8px; height: 8px; subcontrol-position: right center; right: 4px;
 }
-#options QToolButton { font-size: 11px; }
 QPushButton:hover, QToolButton:hover, QComboBox:hover { border-color: $INPUT; }
 QPushButton:focus, QToolButton:focus, QComboBox:focus, QAbstractSpinBox:focus, QLineEdit:focus {
     border-color: $ACCENT;
@@ -45,11 +48,29 @@ QPushButton:focus, QToolButton:focus, QComboBox:focus, QAbstractSpinBox:focus, Q
 QPushButton:pressed, QToolButton:pressed { background: $BORDER; }
 QPushButton:checked, QToolButton:checked { background: $ACCENT; color: $BACKGROUND; }
 QPushButton:checked:focus, QToolButton:checked:focus { border-color: $TEXT; }
+#options QPushButton, #options QToolButton, #options QAbstractSpinBox { padding: 1px 7px; }
+#options QPushButton, #options QToolButton { background: transparent; border-color: transparent; color: $FAINT_TEXT; }
+#options QToolButton[popupMode="InstantPopup"], #options QToolButton[popupMode="2"] { padding-right: 14px; }
+#options QPushButton:hover, #options QToolButton:hover { border-color: $BORDER; color: $TEXT; }
+#options QPushButton:focus, #options QToolButton:focus { border-color: $ACCENT; }
+#options QPushButton:checked, #options QToolButton:checked {
+    background: $CONTROL; border-color: $BORDER; color: $ACCENT;
+}
+#options #hot { color: $ALERT; }
+#opener:checked { background: $BORDER; color: $TEXT; }
 #alarm:checked { background: $ALERT; }
 #power:checked { background: $GOOD; }
 QPushButton:disabled, QToolButton:disabled, QComboBox:disabled, QAbstractSpinBox:disabled, QLineEdit:disabled {
-    color: $INPUT; background: $PANEL;
+    color: $DISABLED; background: $PANEL; border-color: $CONTROL;
 }
+#power:checked:disabled { color: $GOOD; background: $PANEL; border-color: $GOOD; }
+#backButton { qproperty-icon: url("$assets/back.svg"); }
+#forwardButton { qproperty-icon: url("$assets/forward.svg"); }
+#toParentButton { qproperty-icon: url("$assets/up.svg"); }
+#newFolderButton { qproperty-icon: url("$assets/folder.svg"); }
+#listModeButton { qproperty-icon: url("$assets/list.svg"); }
+#detailModeButton { qproperty-icon: url("$assets/details.svg"); }
+#listModeButton:pressed, #detailModeButton:pressed { background: $BORDER; }
 QSpinBox::up-button, QSpinBox::down-button, QDoubleSpinBox::up-button, QDoubleSpinBox::down-button { border: none; }
 QSpinBox::up-arrow, QDoubleSpinBox::up-arrow { image: url("$assets/chevron-up.svg"); width: 8px; height: 8px; }
 QSpinBox::down-arrow, QDoubleSpinBox::down-arrow { image: url("$assets/chevron.svg"); width: 8px; height: 8px; }
@@ -111,7 +132,7 @@ QMenuBar::item:selected { background: $BORDER; }
 QMenu { background: $CONTROL; border: 1px solid $BORDER; padding: 4px; }
 QMenu::item { padding: 4px 22px 4px 10px; border-radius: 3px; }
 QMenu::item:selected { background: $BORDER; color: $TEXT; }
-QMenu::item:disabled { color: $INPUT; }
+QMenu::item:disabled { color: $DISABLED; }
 QMenu::separator { height: 1px; background: $BORDER; margin: 4px 6px; }
 QToolTip { color: $TEXT; background: $CONTROL; border: 1px solid $BORDER; padding: 4px; }
 """)
@@ -139,12 +160,12 @@ def _colour_widgets(application: QApplication) -> None:
         (theme.PANEL, (role.AlternateBase,)),
         (theme.ACCENT, (role.Highlight,)),
         (theme.OUTPUT, (role.Link,)),
-        (theme.INPUT, (role.PlaceholderText,)),
+        (theme.DISABLED, (role.PlaceholderText,)),
     ):
         for each in roles:
             palette.setColor(each, QColor(ink))
     for each in (role.WindowText, role.Text, role.ButtonText):
-        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(theme.INPUT))
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(theme.DISABLED))
     application.setStyleSheet("")  # Under a sheet, open widgets would keep the old palette.
     application.setPalette(palette)
     application.setStyleSheet(_SHEET.substitute(vars(theme), assets=_ASSETS.as_posix()))

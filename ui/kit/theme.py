@@ -17,6 +17,7 @@ CONTROL = "#262c38"
 BORDER = "#343c4c"
 TEXT = "#dfe4ec"
 FAINT_TEXT = "#97a1b3"
+DISABLED = "#7d8aa1"
 ACCENT = "#ffc247"
 INPUT = "#75839b"
 OUTPUT = "#4fb6e8"
@@ -35,6 +36,7 @@ _LIGHT = {
     "BORDER": "#c2c9d4",
     "TEXT": "#1b212c",
     "FAINT_TEXT": "#525d70",
+    "DISABLED": "#616c7f",
     "ACCENT": "#a85f00",
     "INPUT": "#76839a",
     "OUTPUT": "#0b72b5",

@@ -3,10 +3,23 @@
 import html
 import re
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from PyQt6.QtCore import Qt, pyqtSignal
-from PyQt6.QtGui import QPainter, QPaintEvent, QWheelEvent
-from PyQt6.QtWidgets import QComboBox, QFrame, QHBoxLayout, QLabel, QPushButton, QSizePolicy, QWidget
+from PyQt6.QtGui import QIcon, QPainter, QPaintEvent, QStandardItemModel, QWheelEvent
+from PyQt6.QtWidgets import (
+    QComboBox,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QMenu,
+    QPushButton,
+    QSizePolicy,
+    QToolButton,
+    QWidget,
+)
+
+from partita import assets
 
 
 def plain_label(text: str = "", style: str = "") -> QLabel:
@@ -65,6 +78,24 @@ def small_button(sign: str, name: str, action: Callable[[bool], object], *, chec
     return result
 
 
+def icon_button(icon: str, name: str, action: Callable[[bool], object], *, checkable: bool = False) -> QPushButton:
+    """`icon` names a picture in assets/."""
+    result = small_button("", name, action, checkable=checkable)
+    result.setIcon(QIcon(str(Path(assets.__file__).with_name(f"{icon}.svg"))))
+    result.setFixedWidth(28)
+    return result
+
+
+def menu_button(text: str, menu: QMenu) -> QToolButton:
+    result = QToolButton()
+    result.setText(text)
+    result.setAccessibleName(text)
+    result.setMenu(menu)
+    result.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    result.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    return result
+
+
 class Bar(QFrame):
     """A row of controls."""
 
@@ -72,8 +103,8 @@ class Bar(QFrame):
         super().__init__()
         self.setObjectName(style)
         self.row = QHBoxLayout(self)
-        self.row.setContentsMargins(12, 7, 12, 7)
-        self.row.setSpacing(6)
+        self.row.setContentsMargins(10, 6, 10, 6)
+        self.row.setSpacing(4)
 
     def add(self, widget: QWidget, caption: str = "", stretch: int = 0) -> None:
         if caption:
@@ -91,6 +122,7 @@ class Banner(Bar):
 
     def __init__(self, style: str) -> None:
         super().__init__(style)
+        self.row.setContentsMargins(10, 3, 10, 3)
         self.label = plain_label()
         self.label.setWordWrap(True)
         self._action: Callable[[], object] = self.hide
@@ -111,6 +143,8 @@ class Banner(Bar):
 class Choice(QComboBox):
     """A list of labelled values. `chosen` is for the user's changes alone."""
 
+    HEADING = object()  # The value of an item that only names those under it.
+
     chosen = pyqtSignal(object, arguments=["value"])
     opening = pyqtSignal(arguments=[])
 
@@ -128,6 +162,10 @@ class Choice(QComboBox):
             self._items = list(items)
             self.clear()
             self.addItems(label for label, _ in items)
+            model: object = self.model()
+            for row, (_, value) in enumerate(items):
+                if value is self.HEADING and isinstance(model, QStandardItemModel) and (item := model.item(row)):
+                    item.setEnabled(False)
         elif view and view.isVisible():
             return
         self.setCurrentIndex(next((index for index, (_, value) in enumerate(items) if value == current), -1))

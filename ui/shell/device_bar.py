@@ -5,18 +5,20 @@ import threading
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from PyQt6.QtWidgets import QFormLayout, QWidget
+
 from partita.engine import PartitaError
 from partita.engine.live.link.devices import NO_DEVICE, Device, Direction
 from partita.engine.live.process import list_devices
 from partita.engine.live.session import LiveSession
-from partita.ui.kit.widgets import Bar, Choice
+from partita.ui.kit.widgets import Choice, plain_label
 
 _RATES_HZ = (8_000, 16_000, 22_050, 32_000, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000)
 _BLOCKS_FRAMES = (32, 64, 128, 256, 512, 1024, 2048, 4096)
 _DEMO, _FILE, _OTHER_FILE = object(), object(), object()
 
 
-class DeviceBar(Bar):
+class DeviceBar(QWidget):
     def __init__(self, session: LiveSession, choose: Callable[..., None], ask_file: Callable[[], None]) -> None:
         """`choose` takes the changes to the device request as keywords."""
         super().__init__()
@@ -24,13 +26,18 @@ class DeviceBar(Bar):
         self._listed: tuple[Device, ...] = ()
         self._found: tuple[Device, ...] = ()
         self._search: threading.Thread | None = None
-        self.input, self.output = Choice(10), Choice(10)
+        self.input, self.output = Choice(32), Choice(32)
         self.rate, self.block, self.channels = Choice(8), Choice(8), Choice(8)
-        self.add(self.input, "Input", stretch=1)
-        self.add(self.output, "Output", stretch=1)
-        self.add(self.rate, "Rate")
-        self.add(self.block, "Block")
-        self.add(self.channels, "Channels")
+        form = QFormLayout(self)
+        for caption, field in (
+            ("Input", self.input),
+            ("Output", self.output),
+            ("Sample rate", self.rate),
+            ("Block size", self.block),
+            ("Channels", self.channels),
+        ):
+            field.setAccessibleName(caption)
+            form.addRow(plain_label(caption, "caption"), field)
         self.input.chosen.connect(self._choose_input)
         self.output.chosen.connect(lambda label: choose(output=label))
         self.rate.chosen.connect(lambda rate_hz: choose(rate_hz=rate_hz))
@@ -68,6 +75,15 @@ class DeviceBar(Bar):
         self.channels.offer(
             _number_items(range(1, 9), None, lambda count: names.get(count, str(count))), request.channels
         )
+
+    def summary(self) -> str:
+        """The present route, in a few words."""
+        session = self._session
+        request, route = session.request, session.route if session.board else None
+        source = route.source.device.name if route and route.source else request.input or "Default input"
+        source = Path(request.file).name if request.file else "Demo signal" if request.demo else source
+        sink = route.sink.device.name if route and route.sink else request.output or "default output"
+        return f"{source} → {'no output' if sink == NO_DEVICE or (route and not route.sink) else sink}"
 
     def _choose_input(self, label: object) -> None:
         if label is _OTHER_FILE:

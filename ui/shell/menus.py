@@ -4,6 +4,7 @@ from PyQt6.QtWidgets import QMainWindow, QWidget
 
 from partita.ui.kit.dialogs import Dialog, Entry, SearchList
 from partita.ui.kit.menu import Menu, keys_of
+from partita.ui.shell.help import Manual, show_about
 
 _GESTURES = (
     ("Hear the selected bands alone", "Hold L"),
@@ -29,7 +30,10 @@ class Menus:
         self.sound, self.desktop, self.help = Menu("&Sound", owner), Menu("&Desktop", owner), Menu("&Help", owner)
         editing = (self.file, self.edit, self.band, self.rack)
         self._all = (*editing, view, self.assist, self.control, self.sound, self.desktop, self.help)
+        self.manual: Manual | None = None
+        self.help.add("&Manual", "Shift+F1", self._show_manual)
         self.help.add("&Keys and mouse", "F1", self._show_keys)
+        self.help.add("&About Partita", "", lambda: show_about(owner))
         bar = owner.menuBar()
         assert bar
         for menu in self._all:
@@ -38,10 +42,15 @@ class Menus:
     def shortcuts(self) -> list[Entry]:
         return [entry for menu in self._all for entry in keys_of(menu, menu.title())]
 
+    def _show_manual(self) -> None:
+        self.manual = self.manual or Manual(self._owner)
+        self.manual.show()
+        self.manual.raise_()
+
     def _show_keys(self) -> None:
         sheet = SearchList("keys")
         sheet.offer([*(Entry(what, how, "On the plot") for what, how in _GESTURES), *self.shortcuts()])
         dialog = Dialog(self._owner, "Keys and mouse", sheet)
-        dialog.resize(520, 560)
+        dialog.resize(560, min(self._owner.height(), 560))
         sheet.setFocus()
         dialog.ask()

@@ -32,5 +32,10 @@ class WindowState(Value, frozen=True):
     snap: Snap = "off"
     match_loudness: bool = True
     recent_files: tuple[str, ...] = ()
+    own_presets: tuple[str, ...] = ()
     preset_folder: str = ""
     midi_bindings: tuple[Binding, ...] = ()
+
+
+# A settings file leaves out what is at its default, so the defaults above can never change.
+FIRST_STATE = WindowState(view=ViewState(spectrogram="off", show_loudness=False))

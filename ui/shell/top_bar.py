@@ -1,20 +1,31 @@
-"""The controls for the whole sound: preset, preamp, phase, bypass, recording and the output switch."""
+"""The one row over the plot: the preset, undo and A/B, the route, the preamp, bypass, recording and the output."""
 
 import time
 from collections.abc import Callable
 from pathlib import Path
 
-from partita.engine import PartitaError, factory_presets, load_preset
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QResizeEvent
+from PyQt6.QtWidgets import QSizePolicy
+
+from partita.engine import PartitaError
 from partita.engine.base import limits
 from partita.engine.live.session import LiveSession
 from partita.ui.document import Document
 from partita.ui.files.preset_files import PresetFiles
+from partita.ui.files.preset_list import PresetList
+from partita.ui.kit import theme
 from partita.ui.kit.dialogs import AskPath
 from partita.ui.kit.numbers import NumberField
-from partita.ui.kit.widgets import Bar, Choice, button, plain_label
+from partita.ui.kit.widgets import Bar, button, icon_button, plain_tip, small_button
+
+_ROUTE_PX = (70, 320)
+_ROOMY_PX = 1100
 
 
 class TopBar(Bar):
+    """`route` and `settings` are buttons for the window to connect."""
+
     def __init__(
         self,
         session: LiveSession,
@@ -25,35 +36,50 @@ class TopBar(Bar):
     ) -> None:
         super().__init__()
         self._session, self._document, self._ask_path = session, document, ask_path
-        self._factory = [(load_preset(path).name, path) for path in factory_presets().values()]
-        self.presets, self.phase = Choice(13), Choice(8)
+        self.presets = PresetList(document, files)
+        self.save = icon_button("save", "Save the preset (Ctrl+S)", lambda _: files.save())
+        self.settings = icon_button("settings", "Preset settings: phase, filter length and more", lambda _: None)
+        self.undo = icon_button("undo", "Undo (Ctrl+Z)", lambda _: document.undo())
+        self.redo = icon_button("redo", "Redo (Ctrl+Shift+Z)", lambda _: document.redo())
+        self.a = small_button("A", "Play setting A", lambda _: self._play("A"), checkable=True)
+        self.b = small_button("B", "Play setting B, to compare it with A", lambda _: self._play("B"), checkable=True)
+        match_hint = "Turn the louder of A and B down to the other. This is never saved."
+        self.match = button("Match", match_hint, document.set_matching, checkable=True)
+        self.route = button("Devices", "", lambda _: None)
+        self.route.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.route.setMinimumWidth(_ROUTE_PX[0])
+        self.route.setMaximumWidth(_ROUTE_PX[1])
         self.preamp = NumberField("Preamp", "dB", limits.GAIN_DB, 2, 0.5)
-        self.phase.setToolTip("Minimum phase adds no latency. Linear phase delays every frequency by half the filter.")
-        self.bypass = button("Bypass", "Hear the input as it is", session.set_bypass, checkable=True)
+        self.bypass = button("Bypass", "Hear the input as it is (Ctrl+B)", session.set_bypass, checkable=True)
         self.record = button("Record", "Record the output to a file", self._record, checkable=True, style="alarm")
         self.output = button("Output", "Turn the output on or off", switch_output, checkable=True, style="power")
-        self.add(plain_label("Partita", "brand"))
-        self.add(self.presets, "Preset")
-        self.add(button("Open…", "Open a preset, or another tool's EQ file", lambda _: files.ask_and_open()))
-        self.add(button("Save", "Save this preset", lambda _: files.save()))
-        self.row.addStretch()
+        for group in ((self.presets, self.save, self.settings), (self.undo, self.redo), (self.a, self.b, self.match)):
+            for each in group:
+                self.add(each)
+            self.row.addSpacing(6)
+        self.row.addStretch(1)
+        self.add(self.route, stretch=100)
+        self.row.addStretch(1)
         self.add(self.preamp, "Preamp")
-        self.add(self.phase, "Phase")
-        self.row.addSpacing(8)
+        self.row.addSpacing(6)
         for each in (self.bypass, self.record, self.output):
             self.add(each)
-        self.presets.chosen.connect(lambda path: files.open(path) if path else None)
         self.preamp.edited.connect(
             lambda gain_db: document.edit(lambda preset: preset.replace(preamp_db=gain_db), "preamp")
         )
-        self.phase.chosen.connect(lambda phase: document.edit(lambda preset: preset.replace(phase=phase)))
         document.changed.connect(lambda: self.preamp.show_value(document.preset.preamp_db))
         self.preamp.show_value(document.preset.preamp_db)
 
     def refresh(self) -> None:
         session, document = self._session, self._document
-        self.presets.offer([(document.title + " *" * document.modified, None), *self._factory], None)
-        self.phase.offer([("Minimum", "minimum"), ("Linear", "linear")], document.preset.phase)
+        self.presets.refresh()
+        self.undo.setEnabled(document.history.can_undo)
+        self.redo.setEnabled(document.history.can_redo)
+        self.a.setChecked(document.side == "A")
+        self.b.setChecked(document.side == "B")
+        self.match.setVisible(document.comparing)
+        self.match.setChecked(document.matching)
+        self.match.setText(theme.format_db(document.match_db) if document.match_db else "Match")
         self.bypass.setChecked(session.bypass)
         self.output.setChecked(not session.output.muted)
         self.output.setText("Output off" if session.output.muted else "Output on")
@@ -62,6 +88,22 @@ class TopBar(Bar):
         recorder = session.recorder
         self.record.setChecked(recorder is not None)
         self.record.setText("Stop {}:{:02}".format(*divmod(int(recorder.recorded_s), 60)) if recorder else "Record")
+        self.record.setVisible(recorder is not None or self.width() >= _ROOMY_PX)
+
+    def show_route(self, summary: str) -> None:
+        text = self.route.fontMetrics().elidedText(summary, Qt.TextElideMode.ElideMiddle, self.route.width() - 22)
+        self.route.setText(text.replace("&", "&&"))
+        self.route.setToolTip(plain_tip(f"{summary}. Click for the devices, the sample rate and the block size."))
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        """A narrow window leaves to the menus what they have too."""
+        self.save.setVisible(self.width() >= _ROOMY_PX)
+        self.refresh()
+
+    def _play(self, side: str) -> None:
+        if side != self._document.side:
+            self._document.switch_side()
+        self.refresh()
 
     def _record(self, on: bool) -> None:
         if not on:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import QByteArray, Qt, QTimer
+from PyQt6.QtCore import QByteArray, QSize, Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PyQt6.QtWidgets import QApplication, QGraphicsView, QHBoxLayout, QMainWindow, QVBoxLayout, QWidget
 
@@ -17,17 +17,20 @@ from partita.ui.editing.gestures import Gestures
 from partita.ui.editing.keys import PlotKeys, hint
 from partita.ui.editing.menus import fill_band_menu, fill_edit_menu
 from partita.ui.editing.overlays import Overlays
+from partita.ui.editing.preset_settings import PresetSettings
 from partita.ui.files.file_bar import FileBar, is_long_sound
 from partita.ui.files.preset_files import PresetFiles, dropped_paths
 from partita.ui.files.targets import Targets
 from partita.ui.kit.dialogs import ask_which
+from partita.ui.kit.flyout import Flyout
 from partita.ui.kit.job import JobBanner
 from partita.ui.kit.notices import Notices
-from partita.ui.kit.widgets import Banner
+from partita.ui.kit.widgets import Banner, Bar
 from partita.ui.rack.panel import RackPanel
 from partita.ui.rack.trust import TrustBanner
 from partita.ui.shell.device_bar import DeviceBar
 from partita.ui.shell.menus import Menus
+from partita.ui.shell.rack_door import RackDoor
 from partita.ui.shell.state import WindowState
 from partita.ui.shell.status_line import StatusLine
 from partita.ui.shell.top_bar import TopBar
@@ -41,6 +44,9 @@ from partita.ui.tools.remote import Remote
 from partita.ui.view.analyser import Analyser
 
 _CONTROLS_MS = 100
+_FIRST_SIZE = QSize(1280, 760)
+_FRAME = QSize(16, 48)  # Room for the title bar and the borders, whose size is known only once the window is shown.
+_LEAST_WIDTH_PX = 900
 
 
 class MainWindow(QMainWindow):
@@ -61,7 +67,7 @@ class MainWindow(QMainWindow):
         self.commands = BandCommands(self.document, say_of_preset)
         self.targets = Targets(self, self.say, self._files_in_use)
         self.files = PresetFiles(
-            self, self.document, self.notice, self.targets, state.recent_files, state.preset_folder
+            self, self.document, self.notice, self.targets, state.recent_files, state.own_presets, state.preset_folder
         )
         self.top_bar = TopBar(session, self.document, self.files, self.targets.ask, self.switch_output)
         self.job, self.learning, self.recording = JobBanner(self.say), Banner("advice"), Banner("advice")
@@ -74,14 +80,14 @@ class MainWindow(QMainWindow):
         self.plot = self.analyser.plot
         self.trust = TrustBanner(session, self.document)
         self.rack = RackPanel(session, self.document, self.trust.ask_again)
-        self.edit_bar = EditBar(session, self.document, self.commands, self.rack)
+        self.edit_bar = EditBar(session, self.document, self.commands)
+        self.settings = PresetSettings(self.document)
         self.band_bar = BandBar(self.document, self.commands)
         self.overlays = Overlays(session, self.document, self.plot)
         self.status_line = StatusLine(session)
         self.gestures = Gestures(self.plot, self.document)
         PlotKeys(self.plot, self.document)
         self.commands.made_dynamic.connect(lambda: self.rack.show_chain(of_sum=False))
-        self.edit_bar.layouts.chosen.connect(lambda _: self.plot.setFocus())
         self.document.refused.connect(say_of_preset)
         self.menus = menus = Menus(self, self.plot, self.analyser.menu)
         self.assist = Assist(
@@ -94,14 +100,18 @@ class MainWindow(QMainWindow):
         self.system = SystemPanel(switchboard, self.document, self.files, tray, menus.desktop, self.notice)
         self.system.asleep_changed.connect(self._sleep)
         self.analyser.frozen_changed.connect(self._offer_grab)
+        self.rack_door = RackDoor(self.document, self.rack, wanted=state.show_rack)
         self._fill_menus()
         self._lay_out()
-        self.rack.setVisible(state.show_rack)
+        self.route_flyout = Flyout(self, self.top_bar.route, self.system.bar, self.device_bar)
+        self.settings_flyout = Flyout(self, self.top_bar.settings, self.settings)
+        for flyout in self.findChildren(Flyout):
+            flyout.closed.connect(self.plot.setFocus)
         self.setAcceptDrops(True)
         for view in self.analyser.findChildren(QGraphicsView):
             view.setAcceptDrops(False)  # It would keep a dropped file for its scene.
         self._start_timer(_CONTROLS_MS, self._refresh)
-        self.resize(1280, 760)
+        self._fit_screen()
         self.restoreGeometry(QByteArray.fromBase64(state.geometry.encode()))
         self.plot.setFocus()
         self._refresh()
@@ -121,10 +131,11 @@ class MainWindow(QMainWindow):
             sound_folder=str(self.file_bar.folder),
             loop=session.transport.loop,
             geometry=self.saveGeometry().toBase64().data().decode(),
-            show_rack=not self.rack.isHidden(),
+            show_rack=self.rack_door.wanted,
             snap=self.document.snap,
             match_loudness=self.document.matching,
             recent_files=tuple(map(str, self.files.recent)),
+            own_presets=tuple(map(str, self.files.own)),
             preset_folder=str(self.files.folder or ""),
             midi_bindings=self.remote.midi.bindings,
         )
@@ -204,6 +215,7 @@ class MainWindow(QMainWindow):
 
     def _play_file(self, path: str | None) -> None:
         self.choose_devices(file=path)
+        self.route_flyout.hide()
         self.plot.setFocus()  # Where Space pauses.
 
     def _offer_grab(self, frozen: bool) -> None:
@@ -233,6 +245,7 @@ class MainWindow(QMainWindow):
         menus.file.addSeparator()
         menus.file.add("&Quit", "Ctrl+Q", lambda: self._may_quit() and self.close())
         fill_edit_menu(menus.edit, self.document, self.commands, self.files.end_comparison)
+        menus.edit.add("Prese&t settings…", "Ctrl+T", lambda: self.settings_flyout.show())
         menus.edit.add("&Warnings…", "", self.edit_bar.show_warnings)
         menus.edit.addSeparator()
         menus.edit.add("Go to the &plot", "Esc", self._go_to_plot)
@@ -240,6 +253,7 @@ class MainWindow(QMainWindow):
         self.analyser.offer_saving(self.targets.ask)
         self.rack.fill(menus.rack)
         self.assist.fill(menus.assist)
+        menus.sound.add("&Devices…", "Ctrl+D", lambda: self.route_flyout.show())
         menus.sound.switch("&Bypass", "Ctrl+B", lambda: session.bypass, session.set_bypass)
         menus.sound.switch("&Output", "Ctrl+M", lambda: not session.output.muted, self.switch_output)
         menus.sound.add("&Record", "Ctrl+R", self.top_bar.record.click)
@@ -262,22 +276,26 @@ class MainWindow(QMainWindow):
             switches.row.setContentsMargins(0, 0, 12, 0)
             switches.setStyleSheet("QPushButton { padding-top: 2px; padding-bottom: 2px; }")
             menu_bar.setCornerWidget(switches)
-        for part in (
-            self.top_bar,
-            self.system.bar,
-            self.device_bar,
-            self.file_bar,
-            self.edit_bar,
-            self.advice,
-            self.trust,
-        ):
+        for part in (self.top_bar, self.advice, self.trust):
             column.addWidget(part)
         column.addLayout(middle, 1)
         middle.addWidget(self.analyser, 1)
         middle.addWidget(self.rack)
-        for part in (self.recording, self.learning, self.job, self.notice, self.band_bar, self.status_line):
+        tools = Bar("options")
+        tools.row.setContentsMargins(6, 3, 6, 3)
+        tools.add(self.edit_bar)
+        tools.row.addStretch()
+        tools.add(self.analyser.options)
+        tools.add(self.rack_door.button)
+        banners = (self.recording, self.learning, self.job, self.notice)
+        for part in (*banners, tools, self.band_bar, self.file_bar, self.status_line):
             column.addWidget(part)
         self.setCentralWidget(body)
+
+    def _fit_screen(self) -> None:
+        screen = self.screen()
+        self.setMinimumWidth(_LEAST_WIDTH_PX)  # Not the layout's own, since the bars drop controls as it narrows.
+        self.resize(_FIRST_SIZE.boundedTo(screen.availableSize() - _FRAME) if screen else _FIRST_SIZE)
 
     def _start_timer(self, interval_ms: int, action: Callable[[], None]) -> None:
         timer = QTimer(self)
@@ -294,7 +312,8 @@ class MainWindow(QMainWindow):
             and session.route
             and (session.route.source is not None) == session.request.listens
         ):
-            session.output.muted = session.request.listens and not self._hear_microphone
+            may_hear = self._hear_microphone and not self.system.switchboard.keeps_quiet
+            session.output.muted = session.request.listens and not may_hear
         if not QApplication.activeModalWidget():  # A question is about the preset as it is now.
             self.files.follower.poll()
         if self.system.is_asleep:
@@ -302,21 +321,27 @@ class MainWindow(QMainWindow):
                 self.system.tray.say(self.notice.label.text())
             return
         self.setWindowTitle(f"{document.title}{' *' * document.modified} – Partita".replace("[*]", "[*][*]"))
-        for panel in (self.top_bar, self.device_bar, self.file_bar, self.edit_bar, self.status_line):
+        for panel in (self.top_bar, self.device_bar, self.file_bar, self.edit_bar, self.rack_door, self.status_line):
             panel.refresh()
+        is_held = self.system.switchboard.holds_session
+        self.top_bar.show_route(self.system.bar.summary() if is_held else self.device_bar.summary())
         self.status_line.hint.setText(hint(document, frozen=self.analyser.frozen))
         self.status_line.remote.setText(self.remote.summary())
         if not document.dragging:  # A banner would change the plot's scale under the pointer.
             self._take_notices()
-            self.device_bar.setVisible(not self.system.switchboard.holds_session)
-            self.top_bar.output.setEnabled(not self.system.switchboard.holds_session)
+            self.device_bar.setVisible(not is_held)
+            self.top_bar.output.setEnabled(not is_held)
             self.trust.refresh()
             self._advise()
 
     def _take_notices(self) -> bool:
         notices = dict.fromkeys(self.session.take_notices())
         for notice in reversed(notices):
-            self.notice.tell(notice, holds=truth_of(notice, self.session, self.document))
+            holds = truth_of(notice, self.session, self.document)
+            if holds and ("filter_ms" in notice or "crossover_db_per_octave" in notice):
+                self.notice.offer(notice, "Preset settings", self.settings_flyout.show, holds=holds)
+            else:
+                self.notice.tell(notice, holds=holds)
         self.notice.refresh()
         return bool(notices) and not self.notice.isHidden()
 

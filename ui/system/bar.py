@@ -1,9 +1,9 @@
-"""The bar that takes the device bar's place while a switch is on."""
+"""The controls that take the place of the device lists while a switch is on."""
 
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt6.QtWidgets import QFileDialog
+from PyQt6.QtWidgets import QBoxLayout, QFileDialog
 
 from partita.engine import PartitaError, factory_presets, read_preset
 from partita.ui.kit.widgets import Bar, Choice, button, plain_tip
@@ -18,7 +18,7 @@ class SystemBar(Bar):
         super().__init__()
         self._switchboard, self._shelf = switchboard, shelf
         self.factory = [(read_preset(path).preset, path) for path in factory_presets().values()]
-        self.output, self.input, self.mic_preset = Choice(10), Choice(10), Choice(11)
+        self.output, self.input, self.mic_preset = Choice(26), Choice(26), Choice(26)
         self.tie = button("Tie preset", "", set_tie, checkable=True)
         self.monitor = button(
             "Monitor",
@@ -28,12 +28,13 @@ class SystemBar(Bar):
         )
         self.row.setContentsMargins(0, 0, 0, 0)
         self.row.setSpacing(0)
+        self.row.setDirection(QBoxLayout.Direction.TopToBottom)
         self._system, self._microphone, self._second = Bar(""), Bar(""), Bar("")
         self._system.add(self.output, "Play to", stretch=1)
         self._system.add(self.tie)
         self._microphone.add(self.input, "Microphone", stretch=1)
         self._microphone.add(self.monitor)
-        self._second.add(self.mic_preset, "Its preset")
+        self._second.add(self.mic_preset, "Its preset", stretch=1)
         for part, stretch in ((self._system, 1), (self._microphone, 1), (self._second, 0)):
             self.add(part, stretch=stretch)
         self.output.chosen.connect(lambda output: system.choose_output(output) if (system := switchboard.system) else 0)
@@ -76,6 +77,12 @@ class SystemBar(Bar):
         spare = [(self._shelf.spare.title, _SPARE)] if self._shelf.spare else []
         factory = [(preset.name, path) for preset, path in self.factory]
         self.mic_preset.offer([(self._shelf.microphone.title, None), *spare, *factory, ("From a file…", _FILE)], None)
+
+    def summary(self) -> str:
+        """The present route, in a few words."""
+        state, system = self._switchboard.state, self._switchboard.system
+        output = system.output.label if system and system.output else "…"
+        return ", ".join([f"System → {output}"] * state.system + ["Microphone → Partita"] * state.virtual_mic)
 
     def _choose_input(self, name: str) -> None:
         found = next((each for each in self._switchboard.inputs if each.name == name), None)

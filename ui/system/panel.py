@@ -76,9 +76,7 @@ class SystemPanel(QObject):
                     advice.say(f"{problem} Partita keeps trying.", "")
                 return
         second = self.switchboard.second
-        if problem := self.switchboard.waiting_for:
-            advice.say(f"{problem} Partita keeps trying.", "")
-        elif second and (plugin := min(second.session.plugins.untrusted(second.session.preset), default="")):
+        if second and (plugin := min(second.session.plugins.untrusted(second.session.preset), default="")):
             advice.say(
                 f"The microphone's preset wants “{plugin}”, from outside the standard plugin folders. A plugin is a "
                 "program, and can do all that you can. Load it only if you trust its source.",
@@ -179,7 +177,8 @@ class SystemPanel(QObject):
 
     def _start_at_login(self, on: bool) -> None:
         try:
-            install_entry("login", ["gui", "--hidden"]) if on else remove_entry("login")
+            notify = self._session.notify
+            install_entry("login", ["gui", "--hidden"], notify) if on else remove_entry("login", notify)
         except PartitaError as error:
             self._notice.tell(str(error))
 

@@ -2,18 +2,14 @@
 
 import contextlib
 import threading
-import time
 
 from partita.engine import Preset
-from partita.engine.base.errors import DeviceError, PartitaError
+from partita.engine.base.errors import PartitaError
 from partita.engine.desktop import Endpoint, SystemSound, VirtualMic
 from partita.engine.live.link.board import Board
 from partita.engine.live.link.devices import DeviceRequest
 from partita.engine.live.session import LiveSession
 from partita.ui.system.state import SystemState
-
-_LOGIN_S = 10.0  # At login the sound server and its devices may come later than we do.
-_RETRY_S = 1.0
 
 
 class Switchboard:
@@ -25,7 +21,7 @@ class Switchboard:
     def __init__(self, session: LiveSession, state: SystemState, asked: DeviceRequest | None = None) -> None:
         self.session, self.state = session, state
         self.mic_preset = Preset()  # For the second session.
-        self.waiting_for: PartitaError | None = None
+        self.keeps_quiet = False  # Once a switch has failed, the window's own microphone must not sound unasked.
         self.inputs: tuple[Endpoint, ...] = ()
         self.first: SystemSound | VirtualMic | None = None
         self.second: VirtualMic | None = None
@@ -35,8 +31,7 @@ class Switchboard:
         self._lent_board: Board | None = None
         self._second_stack = contextlib.ExitStack()
         self._closer: threading.Thread | None = None
-        self._patient_until_s = time.monotonic() + _LOGIN_S
-        self._next_try_s = 0.0
+        self._waits = True  # At login the sound server and its devices may come later than we do.
 
     def __enter__(self) -> "Switchboard":
         return self
@@ -67,7 +62,7 @@ class Switchboard:
 
     def change(self, **changes: object) -> None:
         self.state = self.state.replace(**changes)
-        self.waiting_for, self._patient_until_s, self._next_try_s = None, 0.0, 0.0
+        self._waits = False
 
     def choose_input(self, input: Endpoint | None) -> None:
         self.change(microphone=input.name if input else "", virtual_mic=True)
@@ -87,13 +82,8 @@ class Switchboard:
         state = self.state
         if microphone := self.microphone:
             microphone.monitor, self.inputs = state.monitor, microphone.inputs
-        served = ((state.system, self.system), (state.virtual_mic, microphone))
-        if all(switch and switch.is_ready for wanted, switch in served if wanted):
-            self.waiting_for = None
         if self._closer and not self._closer.is_alive():
             self._closer = None
-        if time.monotonic() < self._next_try_s:
-            return
         if self.first is None:
             if state.system or (state.virtual_mic and not self._closer):
                 self._lend()
@@ -131,10 +121,8 @@ class Switchboard:
             self._closer.start()
 
     def _fail(self, switch: SystemSound | VirtualMic, problem: PartitaError) -> None:
-        self.waiting_for = None
-        if isinstance(problem, DeviceError) and time.monotonic() < self._patient_until_s:
-            self.waiting_for, self._next_try_s = problem, time.monotonic() + _RETRY_S
-        elif isinstance(switch, SystemSound):
+        self.keeps_quiet = True
+        if isinstance(switch, SystemSound):
             self.state = self.state.replace(system=False)
             self.session.notify(f"the system's sound cannot pass through Partita: {problem}")
         else:
@@ -155,6 +143,7 @@ class Switchboard:
             self.first = self._new_microphone(session)
         if request != session.request:
             session.set_request(request)
+        self.first.waits = self._waits
         self.first.turn_on()
 
     def _give_back(self) -> None:
@@ -165,13 +154,18 @@ class Switchboard:
             self._lent_board = session.board
             session.set_request(request)
         if session.board is None or session.board is not self._lent_board:  # Or the wrong input would be heard.
-            session.output.muted, self._own, self._lent_board = muted, None, None
+            session.output.muted, self._own, self._lent_board = (
+                muted or (self.keeps_quiet and request.listens),
+                None,
+                None,
+            )
 
     def _start_second(self) -> None:
         session = LiveSession(self.mic_preset, self._mic_request(), attended=True)
         session.output.limiter = self.session.output.limiter
         session.output.feedback_guard = self._guards_feedback
         self.second = self._second_stack.enter_context(self._new_microphone(session))
+        self.second.waits = self._waits
         self.second.turn_on()
         self._second_stack.enter_context(session)
 

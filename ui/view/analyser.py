@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from PyQt6.QtCore import Qt, QTimer, pyqtSignal
-from PyQt6.QtGui import QHideEvent, QShowEvent
+from PyQt6.QtGui import QAction, QHideEvent, QShowEvent
 from PyQt6.QtWidgets import QGridLayout, QVBoxLayout, QWidget
 
 from partita.engine import PartitaError
@@ -39,7 +39,7 @@ _QUIETEST_DB = -160.0
 
 
 class Analyser(QWidget):
-    """`reading` is what lies under the cursor, or None."""
+    """`reading` is what lies under the cursor, or None. `options` is a row of buttons for the window to place."""
 
     frozen_changed = pyqtSignal(bool, arguments=["frozen"])
     theme_changed = pyqtSignal(arguments=[])
@@ -81,7 +81,8 @@ class Analyser(QWidget):
         self.plot.least_reach_db = state.gain_range_db
         self.monitor.show_bands()
         self.spectrogram.setVisible(state.spectrogram != "off")
-        self.levels.setVisible(state.show_loudness)
+        self.levels.fold(not state.show_loudness)
+        self._unfold.setChecked(state.spectrogram != "off")
         self.options.show_state(state)
         if state.theme != theme.NAME:
             switch_theme(state.theme)
@@ -109,7 +110,7 @@ class Analyser(QWidget):
         self.monitor.forget_peaks()
 
     def save_image(self, path: Path) -> None:
-        save_image(self._pictures, path)
+        save_image(self, path)
 
     def save_levels(self, path: Path) -> None:
         save_levels(path, self._analysis, self.plot.meters, self._state.smoothing_per_octave)
@@ -141,8 +142,8 @@ class Analyser(QWidget):
         self._freeze.setCheckable(True)
         self._freeze.toggled.connect(self._announce_frozen)
         for field in ("channel", "averaging", "smoothing_per_octave", "tilt_db_per_octave"):
-            options.add_choice(menu, field, button=True)
-        options.add_button(peaks, "Peaks")
+            options.add_choice(menu, field, quick=True)
+        self.peaks = options.add_button(peaks, "Peaks")
         options.add_button(self._freeze, "Freeze")
         menu.addSeparator()
         zoom, cursor = Menu("&Zoom and pan", menu), Menu("C&ursor", menu)
@@ -160,22 +161,23 @@ class Analyser(QWidget):
         options.add_choice(menu, "gain_range_db")
         menu.addSeparator()
         options.add_choice(menu, "spectrogram")
-        options.add_switch(menu, "show_loudness", "Meters and &loudness")
+        self._unfold = QAction("Show the spectrogram", self)
+        self._unfold.setCheckable(True)
+        self._unfold.triggered.connect(lambda on: self.change(spectrogram="input" if on else "off"))
+        options.add_button(self._unfold, "Spectrogram")
+        options.add_button(options.add_switch(menu, "show_loudness", "&Loudness figures"), "Loudness")
         self._reset = add_action(menu, "&Reset the loudness and peaks", "Shift+R", self.reset_levels)
         self._reset.setIconText("Reset")
         options.add_choice(menu, "theme")
 
     def _lay_out(self) -> None:
-        self.levels, self._pictures = LevelPanel(self._reset), QWidget()
-        stack = QVBoxLayout()
+        self.levels = LevelPanel(self._reset)
+        stack, grid = QVBoxLayout(), QGridLayout(self)
         stack.addWidget(self.plot, 7)
         stack.addWidget(self.spectrogram, 2)
-        grid, column = QGridLayout(self._pictures), QVBoxLayout(self)
         grid.addLayout(stack, 0, 0)
         grid.addWidget(self.levels, 0, 1)
-        column.addWidget(self.options)
-        column.addWidget(self._pictures, 1)
-        for layout in (stack, grid, column):
+        for layout in (stack, grid):
             layout.setContentsMargins(0, 0, 0, 0)
             layout.setSpacing(0)
 
@@ -189,7 +191,7 @@ class Analyser(QWidget):
         self._freeze.setChecked(self.frozen)  # Another sample rate thaws it.
         if self._is_due(_READING_S):
             self._read_cursor()
-        if self._state.show_loudness and self._is_due(_BARS_S):
+        if self._is_due(_BARS_S):
             self.levels.show_bars(self._analysis.sides)
         if self._state.show_loudness and self._is_due(_FIGURES_S):
             self.levels.show_figures(self._analysis.sides)
@@ -216,7 +218,7 @@ class Analyser(QWidget):
                 f"{db:z.1f}" if db > _QUIETEST_DB else "-∞" for db in (reading.input_db, reading.output_db)
             )
             text = f"{theme.format_hz(reading.frequency_hz)}   {note} {cents:+}¢   In {before}   Out {after} dB"
-        self.options.reading.setText(text.replace("-", "−"))
+        self.plot.show_reading(text.replace("-", "−"))
 
     def _mark_cursor(self) -> None:
         reading, cursor_hz, state = self.reading, self._navigation.cursor_hz, self._state

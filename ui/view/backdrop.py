@@ -78,7 +78,7 @@ class Backdrop:
 
     def _draw_key(self, painter: QPainter) -> None:
         widths = [painter.fontMetrics().horizontalAdvance(name) + 30 for name, _ in self.key]
-        x, y = round(self.area.center().x() - sum(widths) / 2), self.area.top() - 11
+        x, y = round(self.area.right() - 44 - sum(widths)), self.area.top() - 11
         for (name, ink), width in zip(self.key, widths, strict=True):
             painter.fillRect(QRectF(x, y - 1, 12, 3), theme.colour(ink))
             draw_label(painter, x + 17, y, name, 1)

@@ -12,6 +12,7 @@ from partita.ui.kit import theme
 from partita.ui.view.painting import draw_label, small_font
 
 _RANGE_DB = 60
+_FOLDED_PX, _OPEN_PX = 58, 116
 _HOT_DB = -1.0  # The most true peak that R 128 allows.
 _QUIETEST_DB = -99.9
 _SIDES = ("Input", "Output")
@@ -27,7 +28,11 @@ class _Bars(QWidget):
         self.sides: Sequence[Side] = ()
 
     def track(self, index: int) -> QRect:
-        return QRect(self.width() - 36 if index else 6, 20, 30, self.height() - 26)
+        width, inset = (16, 4) if self._is_slim() else (32, 6)
+        return QRect(self.width() - width - inset + 2 if index else inset, 20, width, self.height() - 26)
+
+    def _is_slim(self) -> bool:
+        return self.width() < _FOLDED_PX
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         top, height = self.track(0).top(), self.track(0).height()
@@ -36,16 +41,17 @@ class _Bars(QWidget):
             if not event or event.rect().top() < top:  # Otherwise only the tracks are to be painted.
                 painter.setFont(small_font(self.font()))
                 painter.setPen(theme.colour(theme.FAINT_TEXT))
-                for level_db in range(0, _RANGE_DB + 1, 6 if height > 190 else 12 if height > 80 else 30):
+                step_db = 6 if height > 190 else 12 if height > 80 else 30
+                for level_db in () if self._is_slim() else range(0, _RANGE_DB + 1, step_db):
                     draw_label(painter, self.width() / 2, top + height * level_db / _RANGE_DB, str(-level_db))
                 for index, name in enumerate(("In", "Out")):
                     draw_label(painter, QRectF(self.track(index)).center().x(), 9, name)
             for index, (side, ink) in enumerate(zip(self.sides, (theme.INPUT, theme.OUTPUT), strict=False)):
                 held_db = side.peaks.held_db
                 ys = np.interp([side.peaks.level_db, held_db], (-_RANGE_DB, 0), (top + height, top)).round()
-                step = 32 // len(held_db)
+                step = self.track(index).width() // len(held_db)
                 for channel, (level_y, held_y) in enumerate(ys.T.tolist()):
-                    x, width = self.track(index).left() + channel * step, step - 2
+                    x, width = self.track(index).left() + channel * step, step - 1
                     painter.fillRect(QRectF(x, top, width, height), theme.colour(theme.BACKGROUND))
                     painter.fillRect(QRectF(x, level_y, width, top + height - level_y), theme.colour(ink))
                     if held_y < top + height - 2:
@@ -60,7 +66,6 @@ class LevelPanel(QFrame):
         super().__init__()
         self.setObjectName("levels")
         self.setAccessibleName("Levels and loudness")
-        self.setFixedWidth(116)
         self._bars = _Bars()
         self.figures: dict[str, QLabel] = {}
         grid = QGridLayout(self)
@@ -80,6 +85,12 @@ class LevelPanel(QFrame):
         button.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         grid.addWidget(button, 2 * len(_FIGURES) + 1, 0, 1, 2)
         self.show_figures(())
+
+    def fold(self, folded: bool) -> None:
+        """Folded, it has only slim meters."""
+        self.setFixedWidth(_FOLDED_PX if folded else _OPEN_PX)
+        for part in self.findChildren(QWidget):
+            part.setVisible(part is self._bars or not folded)
 
     def show_bars(self, sides: Sequence[Side]) -> None:
         self._bars.sides = sides

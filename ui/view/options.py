@@ -4,14 +4,15 @@ from collections.abc import Callable
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction, QActionGroup, QKeySequence
-from PyQt6.QtWidgets import QFrame, QHBoxLayout, QLabel, QMenu, QSizePolicy, QToolButton, QWidget
+from PyQt6.QtWidgets import QFrame, QHBoxLayout, QMenu, QToolButton, QWidget
 
 from partita.ui.kit.menu import Menu
+from partita.ui.kit.widgets import menu_button
 from partita.ui.view.view_state import ViewState
 
 _TILTS = {-3.0: ": white noise is level", 0.0: ": pink noise is level", 1.5: ": most music is level", 3.0: "", 4.5: ""}
 
-# For each field of ViewState, its menu's title and the label of each value. A button shows a label up to its colon.
+# For each field of ViewState, its menu's title and the label of each value. A title shows its label up to its colon.
 _CHOICES: dict[str, tuple[str, dict[object, str]]] = {
     "channel": ("&Channels", {"all": "All", "left": "Left", "right": "Right", "mid": "Mid", "side": "Side"}),
     "averaging": ("&Averaging", {"fast": "Fast", "medium": "Medium", "slow": "Slow", "very-slow": "Very slow"}),
@@ -29,19 +30,15 @@ class Options(QFrame):
 
     def __init__(self, change: Callable[..., None]) -> None:
         super().__init__()
-        self.setObjectName("options")
         self._change = change
         self._switches: dict[str, QAction] = {}
         self._groups: dict[str, dict[object, QAction]] = {}
-        self._buttons: dict[str, QToolButton] = {}
-        self.reading = QLabel()
-        self.reading.setAccessibleDescription("Frequency, note and levels under the cursor")
-        self.reading.setTextFormat(Qt.TextFormat.PlainText)
-        self.reading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self._menus: dict[str, QMenu] = {}
+        self._quick = Menu("Analyser", self)
         self._row = QHBoxLayout(self)
-        self._row.setContentsMargins(12, 2, 6, 2)
+        self._row.setContentsMargins(0, 0, 0, 0)
         self._row.setSpacing(1)
-        self._row.addWidget(self.reading, 1)
+        self._row.addWidget(menu_button("Analyser", self._quick))
 
     def add_switch(self, menu: QMenu, field: str, text: str, keys: str = "") -> QAction:
         action = add_action(menu, text, keys, lambda: self._change(**{field: action.isChecked()}))
@@ -49,7 +46,7 @@ class Options(QFrame):
         self._switches[field] = action
         return action
 
-    def add_choice(self, menu: QMenu, field: str, *, button: bool = False) -> None:
+    def add_choice(self, menu: QMenu, field: str, *, quick: bool = False) -> None:
         title, labels = _CHOICES[field]
         submenu, group = Menu(title, menu), QActionGroup(menu)
         menu.addMenu(submenu)
@@ -60,14 +57,15 @@ class Options(QFrame):
             action.triggered.connect(lambda _, value=value: self._change(**{field: value}))
             submenu.addAction(action)
             self._groups[field][value] = action
-        if button:
-            self._buttons[field] = self._new_button(title)
-            self._buttons[field].setMenu(submenu)
-            self._buttons[field].setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        if quick:
+            self._menus[field] = submenu
+            self._quick.addMenu(submenu)
 
-    def add_button(self, action: QAction, text: str) -> None:
+    def add_button(self, action: QAction, text: str) -> QToolButton:
         action.setIconText(text)
-        self._new_button(action.text()).setDefaultAction(action)
+        button = self._new_button(action.text())
+        button.setDefaultAction(action)
+        return button
 
     def show_state(self, state: ViewState) -> None:
         for field, action in self._switches.items():
@@ -75,10 +73,9 @@ class Options(QFrame):
         for field, group in self._groups.items():
             for value, action in group.items():
                 action.setChecked(value == getattr(state, field))
-        for field, button in self._buttons.items():
-            value = getattr(state, field)
-            button.setText(_CHOICES[field][1].get(value, str(value)).partition(":")[0])
-            button.setAccessibleDescription(button.text())
+        for field, menu in self._menus.items():
+            (title, labels), value = _CHOICES[field], getattr(state, field)
+            menu.setTitle(f"{title}: {labels.get(value, str(value)).partition(':')[0]}")
 
     def _new_button(self, name: str) -> QToolButton:
         button = QToolButton()

@@ -6,11 +6,12 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QPoint, QPointF, QRectF, Qt
 from PyQt6.QtGui import QPainter, QPixmap, QResizeEvent
-from PyQt6.QtWidgets import QGraphicsItem, QGraphicsView, QLabel
+from PyQt6.QtWidgets import QGraphicsItem, QGraphicsView, QLabel, QWidget
 
 from partita.engine import Preset
 from partita.engine.base.arrays import Floats
 from partita.ui.kit import theme
+from partita.ui.kit.widgets import plain_label
 from partita.ui.view.backdrop import Backdrop
 from partita.ui.view.band_layer import BandLayer
 from partita.ui.view.curves import ResponseLayer, SpectrumLayer
@@ -23,7 +24,8 @@ MARGINS_PX = (46, 38)
 
 _GAIN_STEP_DB = 6
 _NARROWEST_DECADES = 0.15
-_METERS_PX = (36, 80)
+_READING_PX = 290
+_METERS_PX = (28, 56)
 
 
 class EqualiserPlot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
@@ -36,7 +38,7 @@ class EqualiserPlot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._strip: pg.ViewBox | None = None  # The base class resizes itself.
         super().__init__()
         self.setAccessibleName("Equaliser plot")
-        self.setMinimumSize(320, 170)
+        self.setMinimumSize(320, 140)
         self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.NoViewportUpdate)
         self.setCacheMode(QGraphicsView.CacheModeFlag.CacheNone)
         self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -58,6 +60,12 @@ class EqualiserPlot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._readout.setTextFormat(Qt.TextFormat.PlainText)
         self._readout.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self._readout.hide()
+        self.reading = plain_label(style="reading")
+        QWidget.setParent(self.reading, self)
+        self.reading.setAccessibleDescription("Frequency, note and levels under the cursor")
+        self.reading.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.reading.setGeometry(MARGINS_PX[0] + 24, 2, _READING_PX, 18)
+        self.reading.hide()
         self._next_readout: tuple[str, QPoint] | None = None
         self.show_hz(*VIEW_HZ)
         self.fit_gains(preset)
@@ -127,6 +135,10 @@ class EqualiserPlot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             self._place_readout()
             self._readout.show()
 
+    def show_reading(self, text: str) -> None:
+        self.reading.setText(text)
+        self.reading.setVisible(bool(text))
+
     def hide_readout(self) -> None:
         self._readout.hide()
 
@@ -147,7 +159,7 @@ class EqualiserPlot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         if self._strip is not None:
-            self._strip.setFixedHeight(min(max(self.height() // 8, _METERS_PX[0]), _METERS_PX[1]))
+            self._strip.setFixedHeight(min(max(self.height() // 11, _METERS_PX[0]), _METERS_PX[1]))
         super().resizeEvent(event)
 
     def drawBackground(self, painter: QPainter, _exposed: QRectF) -> None:

@@ -85,7 +85,7 @@ def test_typed_values_mute_bypass_and_phase_are_heard(display, rig):
         wait_for_gain(rig, 0)
         assert drawn_db(user, 1000) == 0
         user.click(user.on(window.top_bar.bypass))
-        user.choose(window.top_bar.phase, "Linear")
+        user.choose(window.settings.phase, "Linear")
         user.wait_for(lambda: window.session.vitals.latency_frames, "the latency")
         latency_ms = window.session.vitals.latency_frames / 48
         user.wait_for(lambda: f"Latency {latency_ms:.1f} ms" in window.status_line.figures.text(), "the status")

@@ -66,18 +66,11 @@ def hears(user, source, tone_hz, level_db):
         listening.result()
 
 
-def pick(user, menu, text):
-    user.wait_for(menu.isVisible, "the menu")
-    action = next(action for action in menu.actions() if action.text().replace("&", "") == text)
-    point = menu.mapToGlobal(menu.actionGeometry(action).center())
-    user.do("mousemove", point.x() - 2, point.y(), "mousemove", point.x(), point.y(), "click", 1)
-
-
 def pick_in_desktop_menu(user, text):
     bar, menu = user.window.menuBar(), user.window.system.menu
     point = bar.mapToGlobal(bar.actionGeometry(menu.menuAction()).center())
     user.click((point.x(), point.y()))
-    pick(user, menu, text)
+    user.pick(menu, text)
 
 
 def test_both_switches_with_their_presets_and_ties_and_no_edit_is_lost(display, server, tmp_path):
@@ -94,7 +87,8 @@ def test_both_switches_with_their_presets_and_ties_and_no_edit_is_lost(display, 
         hears(user, SPEAKERS, MUSIC_HZ, -6)
         assert window.session.route.channels == 2
         assert not window.advice.isVisible()
-        assert not window.device_bar.isVisible()
+        assert window.device_bar.isHidden()
+        assert window.top_bar.route.text().startswith("System → ")
         user.do("key", "ctrl+m")
         assert "off first" in window.notice.label.text()
 
@@ -112,7 +106,8 @@ def test_both_switches_with_their_presets_and_ties_and_no_edit_is_lost(display, 
 
         user.click(user.on(panel.buttons["virtual_mic"]))
         user.wait_for(
-            lambda: panel.bar.mic_preset.isVisible() and panel.switchboard.second.is_flowing, "the microphone"
+            lambda: panel.bar.mic_preset.isVisibleTo(window.route_flyout) and panel.switchboard.second.is_flowing,
+            "the microphone",
         )
         user.click(user.on(panel.bar.mic_preset))
         user.answer_dialog(("key", "End", "Return"), "type", "--args", 1, tmp_path / "12.toml", "key", "Return")
@@ -133,7 +128,7 @@ def test_both_switches_with_their_presets_and_ties_and_no_edit_is_lost(display, 
         assert {each.use: each.modified for each in kept.system.kept} == {"own": True, "microphone": True}
 
         user.click(user.on(panel.buttons["virtual_mic"]))
-        user.wait_for(window.device_bar.isVisible, "the device bar")
+        user.wait_for(lambda: not window.device_bar.isHidden(), "the device bar")
         assert (window.session.request, window.session.output.muted, user.preset.preamp_db) == (devices, True, -3)
         assert routing() == before
 
@@ -156,6 +151,16 @@ def test_a_headphone_correction_never_reaches_the_microphone(display, server, tm
         user.click(user.on(panel.buttons["system"]))
         user.wait_for(lambda: user.preset.preamp_db == -12, "the headphones' preset")
         assert (window.document.side, panel.shelf.microphone.preset) == ("B", load_preset("flat"))
+
+
+def test_a_remembered_switch_waits_for_its_microphone_in_silence(display, server):
+    system = SystemState(virtual_mic=True, microphone="headset.monitor")
+    with opened(display, load_preset("flat"), WindowState(system=system, hear_microphone=True)) as user:
+        board = user.window.system.switchboard
+        user.wait_for(lambda: "keeps trying" in user.window.advice.label.text(), "the wait")
+        assert (board.state.virtual_mic, user.window.session.output.muted) == (True, True)
+        server.add_sink("headset")
+        user.wait_for(lambda: board.first.is_flowing, "the microphone")
 
 
 def test_the_options_are_remembered_and_hidden_needs_a_tray(display, server, tmp_path):
@@ -186,7 +191,7 @@ def test_a_switch_that_fails_says_why_and_the_tray_keeps_the_window_within_reach
         user.click(user.on(panel.buttons["virtual_mic"]))
         user.wait_for(lambda: "no input called 'a headset'" in window.notice.label.text(), "the notice")
         user.wait_for(lambda: window.session.request.demo and not panel.buttons["virtual_mic"].isChecked(), "off")
-        assert panel.bar.input.isVisible()
+        assert panel.bar.input.isVisibleTo(window.route_flyout)
 
         user.wait_for(lambda: panel.tray.exists, "the icon")
         pick_in_desktop_menu(user, "Start at login")
@@ -197,11 +202,11 @@ def test_a_switch_that_fails_says_why_and_the_tray_keeps_the_window_within_reach
         for part in (window.analyser, window.overlays, window.rack, window.document):
             assert not any(timer.isActive() for timer in part.findChildren(QTimer))
         user.click(on_icon(), button=3)
-        pick(user, panel.tray_menu, "Bypass")
+        user.pick(panel.tray_menu, "Bypass")
         assert window.session.bypass
         user.click(on_icon(), button=3)
-        pick(user, panel.tray_menu, "Presets")
-        pick(user, panel.tray_presets, load_preset("loudness").name)
+        user.pick(panel.tray_menu, "Presets")
+        user.pick(panel.tray_presets, load_preset("loudness").name)
         assert user.preset == load_preset("loudness")
         user.click(on_icon())
         user.wait_for(lambda: window.isVisible() and window.overlays.findChild(QTimer).isActive(), "the window")

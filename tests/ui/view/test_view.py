@@ -52,13 +52,13 @@ def test_the_cursor_reads_a_tone_whatever_the_tilt_and_smoothing(user):
     assert (analyser.state().smoothing_per_octave, analyser.state().tilt_db_per_octave) == (1, 4.5)
     expected = "440 Hz   A4 +0¢   In −20.0   Out −26.0 dB"
     user.do("mousemove", *user.at(448, 10))
-    user.wait_for(lambda: analyser.options.reading.text() == expected, "the tone under the pointer")
+    user.wait_for(lambda: analyser.plot.reading.text() == expected, "the tone under the pointer")
     user.do("mousemove", 0, 0)
     user.wait_for(lambda: analyser.reading is None, "the cursor to go")
     user.do("key", "shift+p")
-    user.wait_for(lambda: analyser.options.reading.text() == expected, "the tone under the keys' cursor")
+    user.wait_for(lambda: analyser.plot.reading.text() == expected, "the tone under the keys' cursor")
     user.do("key", *["period"] * 3)
-    user.wait_for(lambda: " C5 " in analyser.options.reading.text(), "three semitones up")
+    user.wait_for(lambda: " C5 " in analyser.plot.reading.text(), "three semitones up")
 
 
 def test_zoom_and_pan_leave_the_preset_alone(user):
@@ -137,7 +137,7 @@ def test_the_theme_switches_live_and_the_view_is_remembered(user):
     user.wait_for(lambda: theme.NAME == "light", "the light theme")
     for widget in (window.plot, window.analyser.spectrogram, window.analyser.levels, window.menuBar()):
         assert widget.grab().toImage().pixelColor(widget.width() - 1, 1).lightness() > 200
-    assert window.analyser.options.reading.palette().windowText().color() == QColor(theme.TEXT)
+    assert window.analyser.plot.reading.palette().windowText().color() == QColor(theme.TEXT)
     stored = msgspec.convert(tomllib.loads(tomli_w.dumps(msgspec.to_builtins(window.state().view))), ViewState)
     switch_theme("dark")
     reopened = Analyser(window.session, window.document, stored)
@@ -163,7 +163,7 @@ def test_it_is_compact_and_every_control_has_a_name(user):
     analyser = user.window.analyser
     least = analyser.minimumSizeHint()
     assert (least.width() <= 1024 - 300, least.height() <= 340) == (True, True), least
-    controls = [each for each in analyser.findChildren(QWidget) if each.focusPolicy() & Qt.FocusPolicy.TabFocus]
+    controls = [each for each in user.window.findChildren(QWidget) if each.focusPolicy() & Qt.FocusPolicy.TabFocus]
     controls = [each for each in controls if each.isVisible() and each is not analyser.plot.viewport()]
     assert len(controls) >= 8
     assert [each for each in controls if not each.accessibleName()] == []
@@ -179,6 +179,10 @@ def test_text_has_a_contrast_of_4_5(name, user):
     assert QApplication.palette().window().color() == QColor(theme.PANEL)
     grounds = (theme.BACKGROUND, theme.PANEL, theme.CONTROL, theme.ADVICE, theme.NOTICE)
     pairs = [(ink, ground) for ink in (theme.TEXT, theme.FAINT_TEXT) for ground in grounds]
-    for pair in [*pairs, *((theme.BACKGROUND, ground) for ground in (theme.ACCENT, theme.GOOD, theme.ALERT))]:
+    for pair in [
+        *pairs,
+        *((theme.BACKGROUND, ground) for ground in (theme.ACCENT, theme.GOOD, theme.ALERT)),
+        (theme.DISABLED, theme.PANEL),
+    ]:
         darker, lighter = sorted(map(luminance, pair))
         assert (lighter + 0.05) / (darker + 0.05) >= 4.5, pair

@@ -1,0 +1,65 @@
+"""The manual, read in the window, and About."""
+
+from importlib.metadata import version
+from pathlib import Path
+
+from PyQt6.QtCore import PYQT_VERSION_STR, QUrl, qVersion
+from PyQt6.QtWidgets import QDialog, QHBoxLayout, QListWidget, QMessageBox, QTextBrowser, QWidget
+
+from partita import assets
+
+_FOLDER = Path(assets.__file__).resolve().parent.with_name("docs")  # There in a checkout and in a wheel alike.
+_FIRST_PAGES = ("window", "walkthroughs", "analyser")
+_PICTURE_PX = 620
+
+
+class Manual(QDialog):
+    """It is not modal, so that its steps can be followed while it is open."""
+
+    def __init__(self, parent: QWidget) -> None:
+        QDialog.__init__(self, parent)
+        self.setWindowTitle("Partita's manual")
+        self._paths = sorted(_FOLDER.glob("*.md"), key=lambda path: ((*_FIRST_PAGES, path.stem).index(path.stem), path))
+        self.pages, self.text = QListWidget(), QTextBrowser()
+        self.pages.setAccessibleName("Pages")
+        self.pages.setFixedWidth(200)
+        self.pages.addItems(path.read_text("utf-8").partition("\n")[0].lstrip("# ") for path in self._paths)
+        self.text.setAccessibleName("The page")
+        self.text.setOpenExternalLinks(True)
+        self.text.sourceChanged.connect(self._fit_page)
+        self.pages.currentRowChanged.connect(lambda row: self.text.setSource(QUrl.fromLocalFile(str(self._paths[row]))))
+        row = QHBoxLayout(self)
+        row.addWidget(self.pages)
+        row.addWidget(self.text, 1)
+        self.resize(min(parent.width(), 920), min(parent.height(), 680))
+        self.pages.setCurrentRow(0)
+        if not self._paths:
+            self.text.setPlainText(f"The manual is missing from {_FOLDER}.")
+
+    def _fit_page(self, source: QUrl) -> None:
+        """Mark the page in the list, and scale its pictures, which Qt would show at full size."""
+        names = [path.name for path in self._paths]
+        if source.fileName() in names:
+            self.pages.blockSignals(True)
+            self.pages.setCurrentRow(names.index(source.fileName()))
+            self.pages.blockSignals(False)
+        page = self.text.document()
+        assert page
+        page.setDocumentMargin(12)
+        cursor = page.find("\ufffc")
+        while not cursor.isNull():
+            picture = cursor.charFormat().toImageFormat()
+            picture.setWidth(_PICTURE_PX)
+            cursor.setCharFormat(picture)
+            cursor = page.find("\ufffc", cursor)
+
+
+def show_about(parent: QWidget) -> None:
+    QMessageBox.about(
+        parent,
+        "About Partita",
+        f"<h3>Partita {version('partita')}</h3>"
+        "<p>A live equaliser, spectrum monitor and multiband plugin host on FFT filter banks.</p>"
+        "<p>It is free software under the GNU General Public License, version 3, and has no warranty.</p>"
+        f"<p>Qt {qVersion()}, PyQt {PYQT_VERSION_STR}</p>",
+    )
