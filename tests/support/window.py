@@ -138,6 +138,11 @@ class User:
         point = view.viewport().mapToGlobal(view.visualRect(index).center())
         self.click((point.x(), point.y()))
 
+    def press(self, *keys):
+        """One at a time, as for menus: a key that comes before its menu is on screen goes elsewhere."""
+        for key in keys:
+            self.do("key", key)
+
     def pick(self, menu, text):
         """Click an item of a menu that is open, or about to be."""
         self.wait_for(menu.isVisible, "the menu")

@@ -187,12 +187,12 @@ def test_many_bands_are_shaped_by_mouse_and_keys(display, rig):
         assert user.preset.bands[6].edge_octaves == pytest.approx(0.25, abs=0.002)
         user.do("key", "ctrl+z", "ctrl+z")
         assert user.preset == load_preset("octave")
-        user.do("key", "alt+e", "s", "n")
+        user.press("alt+e", "s", "n")
         user.drag(user.at(354, -10), user.at(445, -10))
         assert user.preset.edges_hz[3] == 440
         user.do("key", "Up", "shift+Up", "ctrl+Right", "m")
         assert user.preset.bands[3] == Band(466.16, 0.6, mute=True)
-        user.do("key", "m", "alt+e", "l", "t")
+        user.press("m", "alt+e", "l", "t")
         assert len(user.preset.bands) == 31
         assert gains(user)[12] == pytest.approx(0.6, abs=0.05)
         document.edit(lambda _: Preset.from_edges(np.geomspace(30, 18_000, 255)).replace(filter_ms=50))

@@ -6,6 +6,7 @@ from partita.engine.editing.grids import LAYOUTS, Snap
 from partita.engine.live.session import LiveSession
 from partita.ui.document import Document
 from partita.ui.editing.commands import BandCommands
+from partita.ui.editing.overlays import Overlays
 from partita.ui.kit.dialogs import show_text
 from partita.ui.kit.menu import Menu
 from partita.ui.kit.widgets import Bar, button, menu_button, plain_tip
@@ -30,8 +31,9 @@ def fill_layouts(menu: Menu, commands: BandCommands) -> None:
 
 
 class EditBar(Bar):
-    def __init__(self, session: LiveSession, document: Document, commands: BandCommands) -> None:
+    def __init__(self, session: LiveSession, document: Document, commands: BandCommands, overlays: Overlays) -> None:
         super().__init__("")
+        self._overlays = overlays
         self._session, self._document = session, document
         self.row.setContentsMargins(0, 0, 0, 0)
         self.row.setSpacing(1)
@@ -65,5 +67,9 @@ class EditBar(Bar):
     def _warnings(self) -> list[str]:
         design, correction = self._session.design, self._document.preset.correction
         return list(
-            dict.fromkeys((correction.notes if correction else ()) + (design.filter.warnings if design else ()))
+            dict.fromkeys(
+                (correction.notes if correction else ())
+                + (design.filter.warnings if design else ())
+                + self._overlays.warnings
+            )
         )

@@ -74,24 +74,33 @@ class InsertLayer(ViewLayer):
 
 
 class MovingLayer(ViewLayer):
-    """The response with the inserts' present gains, shaded back to `still_db`, the response without them."""
+    """The response with the inserts' present gains, shaded back to `still_db`, the response without them.
 
-    def __init__(self) -> None:
+    One that `takes_away` is for the effects that lower noise or resonances, and has a colour and a key of its own.
+    """
+
+    def __init__(self, *, takes_away: bool = False) -> None:
         super().__init__()
+        self._takes_away = takes_away
         self.curve: Curve | None = None
         self.still_db: Floats = np.zeros(0)
 
     def draw(self, painter: QPainter, to_pixels: QTransform, view: QRectF, area: QRectF) -> None:
         if self.curve is None:
             return
+        ink = theme.ALERT if self._takes_away else theme.GOOD
+        if self._takes_away:
+            painter.setPen(theme.colour(ink))
+            corner = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignBottom
+            painter.drawText(area.adjusted(8, 0, 0, -44), corner, "— Taken away")
         (apart,) = np.nonzero(np.abs(self.curve[1] - self.still_db) > 0.05)
         if not len(apart):
             return
         part = slice(max(apart[0] - 1, 0), apart[-1] + 2)
         hz, now_db, still_db = self.curve[0][part], self.curve[1][part], self.still_db[part]
         between = _path(np.append(hz, hz[::-1]), np.append(now_db, still_db[::-1]), to_pixels, view)
-        painter.fillPath(between, theme.colour(theme.GOOD, 0.25))
+        painter.fillPath(between, theme.colour(ink, 0.25))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        line, pen = _path(hz, now_db, to_pixels, view), QPen(theme.colour(theme.GOOD), 0)
+        line, pen = _path(hz, now_db, to_pixels, view), QPen(theme.colour(ink), 0)
         for offset_px in (-0.5, 0.5):  # Two hairlines are many times as quick as one wide pen.
             painter.strokePath(line.translated(0, offset_px), pen)

@@ -10,7 +10,7 @@ _GAP_PX = 4
 class Flyout(QFrame):
     """Esc or a click elsewhere closes it. As part of the window it stays on screen, and under dialogs."""
 
-    closed = pyqtSignal(arguments=[])
+    focus_freed = pyqtSignal(arguments=[])
 
     def __init__(self, owner: QWidget, opener: QAbstractButton, *parts: QWidget) -> None:
         QFrame.__init__(self, owner)
@@ -41,7 +41,8 @@ class Flyout(QFrame):
         application: QObject | None = QApplication.instance()
         if application:
             QObject.removeEventFilter(application, self)
-        self.closed.emit()
+        if QWidget.isAncestorOf(self, self._owner.focusWidget()):
+            self.focus_freed.emit()
 
     def eventFilter(self, watched: object, event: QEvent | None) -> bool:
         if not (event and isinstance(watched, QWidget)):

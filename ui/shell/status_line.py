@@ -23,7 +23,7 @@ class StatusLine(Bar):
         self.add(self.lamp)
         self.add(self.figures)
 
-    def refresh(self) -> None:
+    def refresh(self, crossovers_ms: float) -> None:
         session = self._session
         board, statistics, output = session.board, session.statistics, session.output
         lamps = ["Limiting"] * output.is_limiting + [f"Ducked {-output.duck_db:.0f} dB"] * (output.duck_db < 0)
@@ -36,7 +36,9 @@ class StatusLine(Bar):
         devices_ms = 1000 * session.vitals.device_latency_s
         parts = (
             f"{board.rate_hz / 1000:g} kHz, {statistics.block_frames} frames",
-            f"Latency {added_ms:.1f} ms" + (f" + {devices_ms:.0f} ms in devices" if devices_ms >= 1 else ""),
+            f"Latency {added_ms:.1f} ms"
+            + (f" + up to {crossovers_ms:.0f} ms in crossovers" if crossovers_ms >= 1 else "")
+            + (f" + {devices_ms:.0f} ms in devices" if devices_ms >= 1 else ""),
             f"Load {statistics.load:.0%}",
             f"Xruns {statistics.xruns}",
         )

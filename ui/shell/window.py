@@ -55,6 +55,7 @@ class MainWindow(QMainWindow):
         self.session, self._state = session, state
         self._hear_microphone = state.hear_microphone
         self._offer_sound = True
+        self._told_delays: tuple[str, ...] = ()
         path = Path(state.preset_path) if state.preset_path else None
         self.document = Document(session, path, modified=state.preset_modified, stamp=state.preset_stamp)
         self.document.snap, self.document.matching = state.snap, state.match_loudness
@@ -80,10 +81,10 @@ class MainWindow(QMainWindow):
         self.plot = self.analyser.plot
         self.trust = TrustBanner(session, self.document)
         self.rack = RackPanel(session, self.document, self.trust.ask_again)
-        self.edit_bar = EditBar(session, self.document, self.commands)
+        self.overlays = Overlays(session, self.document, self.plot)
+        self.edit_bar = EditBar(session, self.document, self.commands, self.overlays)
         self.settings = PresetSettings(self.document)
         self.band_bar = BandBar(self.document, self.commands)
-        self.overlays = Overlays(session, self.document, self.plot)
         self.status_line = StatusLine(session)
         self.gestures = Gestures(self.plot, self.document)
         PlotKeys(self.plot, self.document)
@@ -106,7 +107,7 @@ class MainWindow(QMainWindow):
         self.route_flyout = Flyout(self, self.top_bar.route, self.system.bar, self.device_bar)
         self.settings_flyout = Flyout(self, self.top_bar.settings, self.settings)
         for flyout in self.findChildren(Flyout):
-            flyout.closed.connect(self.plot.setFocus)
+            flyout.focus_freed.connect(self.plot.setFocus)
         self.setAcceptDrops(True)
         for view in self.analyser.findChildren(QGraphicsView):
             view.setAcceptDrops(False)  # It would keep a dropped file for its scene.
@@ -321,8 +322,9 @@ class MainWindow(QMainWindow):
                 self.system.tray.say(self.notice.label.text())
             return
         self.setWindowTitle(f"{document.title}{' *' * document.modified} – Partita".replace("[*]", "[*][*]"))
-        for panel in (self.top_bar, self.device_bar, self.file_bar, self.edit_bar, self.rack_door, self.status_line):
+        for panel in (self.top_bar, self.device_bar, self.file_bar, self.edit_bar, self.rack_door):
             panel.refresh()
+        self.status_line.refresh(self.overlays.delay_ms)
         is_held = self.system.switchboard.holds_session
         self.top_bar.show_route(self.system.bar.summary() if is_held else self.device_bar.summary())
         self.status_line.hint.setText(hint(document, frozen=self.analyser.frozen))
@@ -338,10 +340,16 @@ class MainWindow(QMainWindow):
         notices = dict.fromkeys(self.session.take_notices())
         for notice in reversed(notices):
             holds = truth_of(notice, self.session, self.document)
-            if holds and ("filter_ms" in notice or "crossover_db_per_octave" in notice):
+            if holds and "filter_ms" in notice:
                 self.notice.offer(notice, "Preset settings", self.settings_flyout.show, holds=holds)
             else:
                 self.notice.tell(notice, holds=holds)
+        if (delays := self.overlays.warnings) != self._told_delays:
+            self._told_delays = delays
+            for text in delays:
+                self.notice.offer(
+                    text, "Preset settings", self.settings_flyout.show, holds=lambda: self._told_delays == delays
+                )
         self.notice.refresh()
         return bool(notices) and not self.notice.isHidden()
 

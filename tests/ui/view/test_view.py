@@ -48,7 +48,7 @@ def user(stage):
 
 def test_the_cursor_reads_a_tone_whatever_the_tilt_and_smoothing(user):
     analyser = user.window.analyser
-    user.do("key", "alt+v", "m", "Return", "alt+v", "t", "Up", "Return")
+    user.press("alt+v", "m", "Return", "alt+v", "t", "Up", "Return")
     assert (analyser.state().smoothing_per_octave, analyser.state().tilt_db_per_octave) == (1, 4.5)
     expected = "440 Hz   A4 +0¢   In −20.0   Out −26.0 dB"
     user.do("mousemove", *user.at(448, 10))
@@ -133,7 +133,7 @@ def test_the_spectrogram_shows_the_tone_and_where_an_edge_was(user):
 
 def test_the_theme_switches_live_and_the_view_is_remembered(user):
     window = user.window
-    user.do("key", "ctrl+equal", "p", "alt+v", "h", "Down", "Return")
+    user.press("ctrl+equal", "p", "alt+v", "h", "Down", "Return")
     user.wait_for(lambda: theme.NAME == "light", "the light theme")
     for widget in (window.plot, window.analyser.spectrogram, window.analyser.levels, window.menuBar()):
         assert widget.grab().toImage().pixelColor(widget.width() - 1, 1).lightness() > 200
