@@ -116,7 +116,9 @@ def _request(options: argparse.Namespace, remembered: DeviceRequest, notify: Cal
     request = device_request(options, remembered)
     if request.file and options.input is None and not options.demo:
         try:
-            with AudioReader(Path(request.file)):
+            with AudioReader(Path(request.file)) as reader:
+                for warning in reader.warnings:
+                    notify(warning)
                 return request
         except InputError as error:
             notify(f"the sound file from last time cannot be played: {error}")

@@ -28,7 +28,8 @@ _AT_END_S = 0.02
 
 def is_long_sound(path: Path) -> bool:
     with contextlib.suppress(InputError), AudioReader(path) as reader:
-        return reader.frames > _LONGEST_DROPPED_IMPULSE_S * reader.rate_hz
+        is_no_impulse = reader.container in ("M4A", "MATROSKA", "AAC") or bool(reader.left_out)
+        return is_no_impulse or reader.frames > _LONGEST_DROPPED_IMPULSE_S * reader.rate_hz
     return False
 
 
@@ -93,12 +94,16 @@ class FileBar(Bar):
 
     def open(self, path: Path) -> None:
         try:
-            with AudioReader(path):  # A wrong file must not stop the present sound.
+            with AudioReader(path) as reader:  # A wrong file must not stop the present sound.
                 self.folder = path.absolute().parent
         except InputError as error:
             self._say(str(error))
         else:
-            self._play(str(path.absolute()))
+            self._play(name := str(path.absolute()))
+            if reader.warnings:
+                self._say(
+                    *(f"Warning: {each}" for each in reader.warnings), holds=lambda: self._session.request.file == name
+                )
 
     def render_to(self, target: Path) -> None:
         """What does not run live is left out here too."""
@@ -163,7 +168,9 @@ class FileBar(Bar):
     def _ask_to_render(self) -> None:
         source = Path(self._session.request.file or "")
         suggested = source.with_name(f"{source.stem}-partita{'.flac' if source.suffix.lower() == '.flac' else '.wav'}")
-        if target := self._ask_path("Render to", suggested, "Sound files (*.wav *.flac *.aiff *.ogg *.mp3)"):
+        if target := self._ask_path(
+            "Render to", suggested, "Sound files (*.wav *.flac *.aiff *.ogg *.opus *.mp3 *.m4a)"
+        ):
             self.render_to(target)
 
 

@@ -21,6 +21,7 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
+from partita.engine.soundfiles.audio_file import FILM_SUFFIXES, SOUND_SUFFIXES
 from partita.ui.kit.numbers import NumberField
 from partita.ui.kit.widgets import plain_label
 
@@ -51,8 +52,14 @@ def ask_save_path(parent: QWidget, title: str, suggested: Path, name_filter: str
 
 
 def ask_sound_path(parent: QWidget, title: str, folder: Path) -> Path | None:
-    patterns = " ".join(f"*.{suffix}" for suffix in ("wav", "flac", "ogg", "opus", "mp3", "aif", "aiff", "caf"))
-    name, _ = QFileDialog.getOpenFileName(parent, title, str(folder), f"Sound files ({patterns});;All files (*)")
+    patterns = " ".join(f"*.{suffix} *.{suffix.upper()}" for suffix in (*SOUND_SUFFIXES, *FILM_SUFFIXES))
+    name, _ = QFileDialog.getOpenFileName(
+        parent,
+        title,
+        str(folder),
+        f"Sound files and films ({patterns});;All files (*)",
+        options=QFileDialog.Option.HideNameFilterDetails,
+    )
     return Path(name) if name else None
 
 

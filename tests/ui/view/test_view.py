@@ -164,7 +164,7 @@ def test_it_is_compact_and_every_control_has_a_name(user):
     least = analyser.minimumSizeHint()
     assert (least.width() <= 1024 - 300, least.height() <= 340) == (True, True), least
     controls = [each for each in user.window.findChildren(QWidget) if each.focusPolicy() & Qt.FocusPolicy.TabFocus]
-    controls = [each for each in controls if each.isVisible() and each is not analyser.plot.viewport()]
+    controls = [each for each in controls if each.isVisible() and not each.focusProxy()]
     assert len(controls) >= 8
     assert [each for each in controls if not each.accessibleName()] == []
 
