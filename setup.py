@@ -23,8 +23,8 @@ def kernel(folder: str, name: str) -> Extension:
 
 
 setup(
-    package_dir={f"partita.{folder}": folder for folder in FOLDERS},
-    packages=[f"partita.{name}" for name in find_packages() if name.partition(".")[0] in FOLDERS],
+    package_dir={f"partita.{folder}": folder for folder in (*FOLDERS, "docs")},  # The window shows the manual.
+    packages=[f"partita.{name}" for name in find_packages() if name.partition(".")[0] in FOLDERS] + ["partita.docs"],
     # They are written for GCC and Clang.
     ext_modules=[]
     if os.name == "nt"

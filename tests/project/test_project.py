@@ -101,11 +101,13 @@ def test_installed_outside_the_checkout_it_renders_and_runs_live(tmp_path, route
 
     compiles = "without" not in route
     source = tmp_path / "source"
-    for folder in FOLDERS:
+    for folder in (*FOLDERS, "docs"):
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__", "*.so"))
+    (source / "engine/new").mkdir()
+    (source / "engine/new/__init__.py").touch()
     for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
-    shipped = {path.relative_to(source) for folder in FOLDERS for path in (source / folder).rglob("*.*")}
+    shipped = {path.relative_to(source) for path in source.glob("*/**/*.*")}
     if route == "wheel":
         run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path / "dist", source)
         (wanted,) = (tmp_path / "dist").glob("*.whl")
