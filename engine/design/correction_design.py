@@ -13,10 +13,14 @@ from partita.engine.preset.correction import Correction, ParametricFilter, chann
 from partita.engine.preset.settings import Preset
 
 
-def shortest_taps(preset: Preset, rate_hz: int, channels: int, most_taps: int) -> int:
+def shortest_taps(preset: Preset, rate_hz: int, channels: int, most_taps: int, from_taps: int | None) -> int:
     """The length that holds every channel's magnitude. Delays and impulse responses come on top of it."""
     shapes = {way.route.shape for count in {2, channels} for way in ways_of(preset, rate_hz, count)}
     linear = preset.phase == "linear"
+    if from_taps:
+        return max(
+            (correction_shape.enough_taps(s, rate_hz, linear, from_taps, most_taps) for s in shapes if s), default=1
+        )
     return max((correction_shape.shortest_taps(s, rate_hz, linear, most_taps) for s in shapes if s), default=1)
 
 

@@ -1,4 +1,4 @@
-"""The part of a correction that sets one channel's magnitude, and the length that it needs."""
+"""The filters and curves that set one channel's magnitude, and the length that they need."""
 
 import functools
 import math
@@ -9,7 +9,7 @@ import numpy as np
 from partita.engine.base import limits
 from partita.engine.base.arrays import Floats, from_db, to_db
 from partita.engine.base.errors import InputError
-from partita.engine.design.sections import Complexes, response, sections_of
+from partita.engine.design.sections import Complexes, response, response_to, sections_of
 from partita.engine.dsp import fir
 from partita.engine.preset.correction import Curve, Iir, ParametricFilter
 
@@ -21,6 +21,7 @@ _GRID_S = 4
 _TAPER_SHARE = 0.1
 _ZERO_HZ = 1e-6  # Stands in for 0 Hz on a log scale.
 _SHAPES_KEPT = 16
+_GROUP_FILTERS = 6
 
 
 class Shape(NamedTuple):
@@ -39,8 +40,8 @@ class Miss(NamedTuple):
 
 
 def magnitude(shape: Shape, frequencies_hz: Floats, rate_hz: int) -> Floats:
-    filters, curves = _responses(shape, frequencies_hz, rate_hz)
-    return np.abs(filters) * curves
+    sections = (section for part in shape.filters for section in sections_of(part, rate_hz))
+    return _magnitudes(shape, response(sections, frequencies_hz / rate_hz), frequencies_hz)[0]
 
 
 def check_peak(amplitude: float) -> None:
@@ -70,6 +71,13 @@ def shortest_taps(shape: Shape, rate_hz: int, linear: bool, most_taps: int) -> i
     return works
 
 
+def enough_taps(shape: Shape, rate_hz: int, linear: bool, least_taps: int, most_taps: int) -> int:
+    """A length from `least_taps` up that holds the shape. In a drag, one try mostly does, and a search takes ten."""
+    while least_taps < most_taps and miss(shape, rate_hz, linear, least_taps).error_db > _AIM_DB:
+        least_taps = 4 * least_taps + 1
+    return min(least_taps, most_taps)
+
+
 @functools.lru_cache(maxsize=32 * _SHAPES_KEPT)
 def miss(shape: Shape, rate_hz: int, linear: bool, length_taps: int) -> Miss:
     """The worst error of the shape at this length."""
@@ -92,12 +100,26 @@ def _grid_size(rate_hz: int, length_taps: int) -> int:
 @functools.lru_cache(maxsize=_SHAPES_KEPT)
 def _ideal(shape: Shape, rate_hz: int, linear: bool, size: int) -> tuple[Floats, Floats]:
     """The uncut impulse response around a circle of `size` frames, and its magnitude."""
-    filters, curves = _responses(shape, np.linspace(0, rate_hz / 2, size // 2 + 1), rate_hz)
-    wanted = np.abs(filters) * curves
+    filters = np.ones(size // 2 + 1, np.complex128)
+    with np.errstate(all="ignore"):
+        for start in range(0, len(shape.filters), _GROUP_FILTERS):
+            filters *= _group_response(shape.filters[start : start + _GROUP_FILTERS], rate_hz, size)
+    wanted, curves = _magnitudes(shape, filters, np.linspace(0, rate_hz / 2, size // 2 + 1))
     if linear:
         return np.fft.irfft(wanted, size), wanted
     # The filters bring their own phase, so their zeros never meet a logarithm.
     return np.fft.irfft(filters * fir.minimum_phase_spectrum(curves) if shape.curves else filters, size), wanted
+
+
+@functools.lru_cache(maxsize=_SHAPES_KEPT)
+def _group_response(parts: tuple[ParametricFilter | Iir, ...], rate_hz: int, size: int) -> Complexes:
+    """A drag changes one filter, so the other groups stay in the cache."""
+    return response_to((section for part in parts for section in sections_of(part, rate_hz)), _unit_delays(size))
+
+
+@functools.lru_cache(maxsize=2)
+def _unit_delays(size: int) -> Complexes:
+    return np.exp(-1j * np.linspace(0, np.pi, size // 2 + 1))
 
 
 @functools.lru_cache(maxsize=_SHAPES_KEPT)
@@ -120,16 +142,16 @@ def _taper(length_taps: int, linear: bool) -> Floats:
     return taper
 
 
-def _responses(shape: Shape, frequencies_hz: Floats, rate_hz: int) -> tuple[Complexes, Floats]:
-    sections = (section for part in shape.filters for section in sections_of(part, rate_hz))
-    filters = response(sections, frequencies_hz / rate_hz)
+def _magnitudes(shape: Shape, filters: Complexes, frequencies_hz: Floats) -> tuple[Floats, Floats]:
+    """The whole shape's, given the response of its filters, and that of its curves alone."""
     gains_db = np.zeros(len(frequencies_hz))
     for curve in shape.curves:
         gains_db += np.interp(_places(frequencies_hz, curve), *_table(curve))
     with np.errstate(all="ignore"):
-        curves = 10 ** (gains_db / 20)
-        check_peak(float((np.abs(filters) * curves).max(initial=0)))
-    return filters, curves
+        curves = 10 ** (gains_db / 20) if shape.curves else gains_db + 1
+        whole = np.abs(filters) * curves
+        check_peak(float(whole.max(initial=0)))
+    return whole, curves
 
 
 def _places(frequencies_hz: Floats, curve: Curve) -> Floats:

@@ -39,8 +39,11 @@ def distinct_channels(preset: Preset) -> int:
     return max(own, correction.channels) if (correction := preset.active_correction) else own
 
 
-def filter_length(preset: Preset, rate_hz: int) -> int:
-    """The length in taps that a preset asks for, or else the automatic one through all of its moves."""
+def filter_length(preset: Preset, rate_hz: int, *, from_taps: int | None = None) -> int:
+    """The length in taps that a preset asks for, or else the automatic one through all of its moves.
+
+    `from_taps` is for drags: filters are then given that length or a longer one, which is quicker to find.
+    """
     if preset.filter_ms is not None:
         return taps_for(preset.filter_ms, rate_hz)
     longest_taps = taps_for(LONGEST_AUTOMATIC_MS, rate_hz)
@@ -49,7 +52,9 @@ def filter_length(preset: Preset, rate_hz: int) -> int:
     if preset.filters or preset.active_correction:
         from partita.engine.design import correction_design  # A plain preset should not pay for this import.
 
-        length_taps = correction_design.shortest_taps(preset, rate_hz, distinct_channels(preset), longest_taps)
+        length_taps = correction_design.shortest_taps(
+            preset, rate_hz, distinct_channels(preset), longest_taps, from_taps
+        )
     seen = set()
     for edges_hz in preset.timeline().edge_stations():
         # Recorded drags pass the same places again and again. Widths within 1% need the same length.

@@ -54,8 +54,12 @@ def biquads_of(part: ParametricFilter) -> list[ParametricFilter]:
 
 def response(sections: Iterable[Section], cycles: Floats) -> Complexes:
     """The response of a cascade, at frequencies given as fractions of the rate. It may overflow to infinity."""
-    unit_delay = np.exp(-2j * np.pi * cycles)
-    total = np.ones(len(cycles), np.complex128)
+    return response_to(sections, np.exp(-2j * np.pi * cycles))
+
+
+def response_to(sections: Iterable[Section], unit_delay: Complexes) -> Complexes:
+    """The same, where 1/z has these values."""
+    total = np.ones(len(unit_delay), np.complex128)
     with np.errstate(all="ignore"):
         for b, a, warp in sections:
             delay = (unit_delay - warp) / (1 - warp * unit_delay) if warp else unit_delay

@@ -136,4 +136,6 @@ class Designer:
             held = wish.dragging and wish.preset.phase == old.still.phase == "linear"
             if held or (wish.preset is old.wish.preset and not old.wish.dragging):
                 return old.length_taps
+            if wish.dragging and wish.preset.phase == "minimum":
+                return filter_length(wish.preset, wish.rate_hz, from_taps=old.length_taps)
         return filter_length(wish.preset, wish.rate_hz)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-SPEED = ("callback", "drag", "glide", "render", "in_memory", "third_octave", "start_up", "scaling")
+SPEED = ("callback", "drag", "filter_drag", "glide", "render", "in_memory", "third_octave", "start_up", "scaling")
 
 names = sorted(path.stem for path in Path(__file__).parent.glob("[a-z]*.py"))
 parser = argparse.ArgumentParser(prog="tools/bench", description=__doc__)

@@ -43,6 +43,36 @@ def check_still(preset, heard, sent):
     assert error_db(heard[CHECKED], expected[CHECKED]) < -100
 
 
+def check_mid_side(preset, heard, sent):
+    """The rig records the left channel alone, so the right one is found from its place in the loop."""
+    start = np.flatnonzero(sent)[0]
+    place = next(
+        at for at in np.flatnonzero(NOISE[:, 0] == sent[start]) if NOISE[(at + 1) % len(NOISE), 0] == sent[start + 1]
+    )
+    both = np.resize(np.roll(NOISE, start - place, axis=0), (len(sent), 2)).astype(float)
+    expected = sp.fftconvolve(both.T, design_filter(preset, RATE_HZ).matrix(2)[0], axes=1).sum(axis=0)[: len(sent)]
+    assert error_db(heard[CHECKED], expected[CHECKED]) < -100
+
+
+def with_mid_side(preset):
+    gains_db = np.random.default_rng(1).uniform(-6, 0, (len(preset.bands), 2))
+    pairs = zip(preset.bands, gains_db, strict=True)
+    return preset.replace(bands=tuple(band.replace(mid_db=mid, side_db=side) for band, (mid, side) in pairs))
+
+
+def mid_side():
+    plain = random_bands(31)
+    sides = {
+        "stereo": partial(partita_us, plain),
+        "mid/side": partial(partita_us, with_mid_side(plain), check_mid_side),
+    }
+    times_us = in_turns(ROUNDS, sides)
+    report(
+        "31 bands, mid/side, mean, of plain stereo", times_us["mid/side"][:, 0] / times_us["stereo"][:, 0], at_most=2
+    )
+    print("  " + ", ".join(f"{name} {spread(us[:, 0], ' µs', 0)}" for name, us in times_us.items()))
+
+
 def partita_us(preset, check=check_still):
     with tempfile.TemporaryDirectory() as folder:
         save_preset(preset, Path(folder, "preset.toml"))
@@ -85,3 +115,4 @@ def main():
             report(f"{count} bands, mean, of pedalboard's", means_us / times_us["pedalboard"][:, 0], at_most=limit)
             report(f"{count} bands, 99th percentile, of the block", 100 * p99s_us / BLOCK_US, at_most=25, unit="%")
             print("  " + ", ".join(f"{name} {spread(us[:, 0], ' µs', 0)}" for name, us in times_us.items()))
+        mid_side()

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from partita.engine import ChannelFilter, Equaliser, InputError, Preset, design_filter, render
+from partita.engine.design.length import filter_length
 from partita.engine.preset_file import parse_preset
 from support.presets import random_third_octaves
 from support.signals import click_db, db, error_db, noise, tone
@@ -109,3 +110,11 @@ def test_dragging_a_filter_through_a_tone_does_not_click(part):
 def test_a_wrong_filter_is_refused_with_its_cause(lines, message):
     with pytest.raises(InputError, match=message):
         parse_preset(f"format = 1\n[[filter]]\nfrequency_hz = 80\n{lines}")
+
+
+def test_the_quick_length_of_a_drag_grows_to_hold_the_filter():
+    narrow = Preset(filters=(ChannelFilter("peak", 50, 12, 4),))
+    length_taps = filter_length(narrow, 48_000, from_taps=63)
+    assert filter_length(narrow, 48_000) <= length_taps < 48_000
+    assert filter_length(narrow, 48_000, from_taps=length_taps) == length_taps
+    assert design_filter(narrow, 48_000, length_taps=length_taps).gain_db([50])[0, 0] == pytest.approx(12, abs=0.05)
