@@ -48,7 +48,7 @@ def check_peak(amplitude: float) -> None:
     if not amplitude <= from_db(limits.MAX_CORRECTION_PEAK_DB):
         reached = f"{float(to_db(amplitude)):+.0f} dB" if math.isfinite(amplitude) else "more than can be counted"
         raise InputError(
-            f"the correction's gains add up to {reached}. The limit is +{limits.MAX_CORRECTION_PEAK_DB} dB."
+            f"the gains of the filters and the correction add up to {reached}. The limit is +{limits.MAX_CORRECTION_PEAK_DB} dB."
         )
 
 

@@ -12,7 +12,8 @@ from partita.engine.base.limits import check_stream
 from partita.engine.design.length import LONGEST_AUTOMATIC_MS, TOLERANCE_DB, filter_length, narrow_bands, taps_for
 from partita.engine.design.length import distinct_channels as distinct_channels
 from partita.engine.dsp import fir
-from partita.engine.dsp.windows import prototype
+from partita.engine.dsp.partition import Partition
+from partita.engine.dsp.windows import WindowName, prototype
 from partita.engine.preset.correction import Correction
 from partita.engine.preset.settings import Preset, check_preset
 
@@ -106,28 +107,41 @@ def keeps_phase(preset: Preset, rate_hz: int) -> bool:
 
 
 def _design(preset: Preset, rate_hz: int, channels: int, length_taps: int, ffts: fir.Ffts) -> Filter:
-    window, partition = prototype(preset.window, length_taps, preset.stopband_db), preset.partition
-    latency_frames = length_taps // 2 if preset.phase == "linear" else 0
+    is_plain = not (preset.filters or preset.active_correction or preset.has_channel_gains)
+    partition, linear = preset.partition, preset.phase == "linear"
 
     def bands_taps(amplitudes: tuple[float, ...]) -> Floats:
-        amplitudes = amplitudes[: partition.active_bands(rate_hz)]
-        if len(set(amplitudes)) == 1:
-            taps = amplitudes[0] * delay_taps(latency_frames)
-        else:
-            taps = fir.window_method(partition, amplitudes, rate_hz, window, ffts)
-            if preset.phase == "minimum":
-                taps = fir.minimum_phase_twin(taps, ffts)
+        make = _bands_taps if is_plain else _kept_bands_taps
+        taps = make(partition, amplitudes, rate_hz, (preset.window, length_taps, preset.stopband_db), linear, ffts)
         return from_db(preset.preamp_db) * taps
 
-    if preset.filters or preset.active_correction or preset.has_channel_gains:
-        designed = _matrix(preset, bands_taps, rate_hz, channels, length_taps)
+    if is_plain:
+        designed = Filter(bands_taps(preset.amplitudes)[None], rate_hz, length_taps // 2 if linear else 0)
     else:
-        designed = Filter(bands_taps(preset.amplitudes)[None], rate_hz, latency_frames)
+        designed = _matrix(preset, bands_taps, rate_hz, channels, length_taps)
     if not preset.auto_preamp or designed.headroom_db >= 0:
         return designed
     gain = from_db(designed.headroom_db)
     cross = {place: gain * taps for place, taps in designed.cross.items()}
     return replace(designed, taps=gain * designed.taps, cross=cross, auto_preamp_db=designed.headroom_db)
+
+
+def _bands_taps(
+    partition: Partition,
+    amplitudes: tuple[float, ...],
+    rate_hz: int,
+    shape: tuple[WindowName, int, float],
+    linear: bool,
+    ffts: fir.Ffts,
+) -> Floats:
+    window, amplitudes = prototype(*shape), amplitudes[: partition.active_bands(rate_hz)]
+    if len(set(amplitudes)) == 1:
+        return amplitudes[0] * delay_taps(len(window) // 2 if linear else 0)
+    taps = fir.window_method(partition, amplitudes, rate_hz, window, ffts)
+    return taps if linear else fir.minimum_phase_twin(taps, ffts)
+
+
+_kept_bands_taps = functools.lru_cache(maxsize=8)(_bands_taps)  # A drag of a filter or one channel leaves the rest.
 
 
 def _matrix(

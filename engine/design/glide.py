@@ -94,8 +94,10 @@ class Glide:
     def _miss(self, first: _Curve, middle: _Curve, last: _Curve, hops: int) -> float:
         """How far, at most, a cross-fade from `first` to `last` strays from the curve, as a share of what it may."""
         risen = np.abs(last.gains - first.gains).max(axis=0)
+        # The automatic preamp turns a corner where it sets in, or where another band becomes the highest.
+        turned = first.still.auto_preamp * risen.max() / 4
         if not first.ends.size:
-            return _share(risen**2 / 8, risen, hops)
+            return _share(risen**2 / 8 + turned, risen, hops)
         moved = np.abs(last.ends - first.ends).max(axis=0)
         if moved[self._stepped].any():
             return math.inf
@@ -115,7 +117,7 @@ class Glide:
         # A transition's width follows the narrower band beside it, so it may turn a corner of its own.
         bent = np.abs(middle.ends - first.ends - hops // 2 / hops * (last.ends - first.ends)).max(axis=0)
         slopes = np.pi / 2 * (ratios - 1) / np.sqrt(ratios) / widths
-        return _share(distances**2 / 8 + 2 * slopes * bent, gained + slopes * moved, hops)
+        return _share(distances**2 / 8 + 2 * slopes * bent + turned, gained + slopes * moved, hops)
 
 
 def _share(misses: Floats, changes: Floats, hops: int) -> float:

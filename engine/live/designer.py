@@ -107,8 +107,8 @@ class Designer:
         latency_s = old.filter.latency_frames / old.filter.rate_hz if old else 0.0
         time_s = self._clock_s() + min(self._design_s, _MOST_LEAD_S) - latency_s
         hop, least_hops = round(time_s / glide.hop_s), min(math.ceil(self._design_s / glide.hop_s), _MOST_FADE_HOPS)
-        stop = glide.next_stop(hop, least_hops=max(least_hops, 1), most_hops=_MOST_FADE_HOPS)
-        if stop and stop.start == hop and old and wish is old.wish:
+        is_gliding = old and wish is old.wish and glide.still_at(hop + 1) != glide.still_at(hop)
+        if is_gliding and (stop := glide.next_stop(hop, least_hops=max(least_hops, 1), most_hops=_MOST_FADE_HOPS)):
             self._play(wish, stop.still, length_taps, stop)
             return (stop.end - stop.start) * glide.hop_s
         self._play(wish, wish.preset.at(time_s, glide.timeline), length_taps)

@@ -34,12 +34,13 @@ def slow_glides(phase):
         (gliding_third_octaves(4, **settings), np.geomspace(900, 1400, 9)),
         (shelf(800, moves=rise, **settings), (600, 800, 1000, 1400)),
         (sharp.replace(moves=(Move(at_s=0, over_s=4, band=2, gain_db=-24),)), (3900, 3990, 4010, 4100, 6000, 9010)),
+        (shelf(800, 0, 5, moves=FADE, auto_preamp=True, **settings), (200, 3000)),
         (Preset(moves=(Move(at_s=0.2, over_s=3.5, band=1, gain_db=-40),), **settings), (1000,)),
     ]
 
 
 @PHASES
-@pytest.mark.parametrize("case", range(4))
+@pytest.mark.parametrize("case", range(5))
 def test_a_glide_stays_within_0_15_db_of_the_true_curve(case, phase):
     preset, probes_hz = slow_glides(phase)[case]
     heard = {hz: render(tone_pair(hz, 4), preset, 48_000) for hz in probes_hz}
