@@ -95,7 +95,20 @@ def parse_preset(text: str) -> Preset:
     for name, pattern, most in _COUNTED_SECTIONS:  # Parsing is slow, so a huge file is refused before it.
         if text.count("[[") > most:
             limits.check_count(name, len(re.findall(rf"(?m)^\[\[{pattern}\]\]", text)), most)
-    return convert_table(parse_table(text, VERSION), Preset)
+    table = parse_table(text, VERSION)
+    _settle_case(table)
+    return convert_table(table, Preset)
+
+
+def _settle_case(table: dict[str, Any]) -> None:
+    """The words that a preset chooses among may be typed in any letter case."""
+    filters = table.get("filter")
+    for each in (table, *(filters if isinstance(filters, list) else ())):
+        for key, value in each.items() if isinstance(each, dict) else ():
+            if key in ("phase", "window", "type", "mode") and isinstance(value, str):
+                each[key] = value.lower()
+            elif key == "channels" and isinstance(value, list):
+                each[key] = [name.upper() if isinstance(name, str) else name for name in value]
 
 
 def save_preset(preset: Preset, path: str | os.PathLike[str]) -> None:

@@ -13,6 +13,7 @@ from partita.engine.base.atomic import check_not_read
 from partita.engine.design.filter import distinct_channels
 from partita.engine.dsp.fir import response_at
 from partita.engine.metering.curve import labelled_taps
+from partita.engine.preset.chains import plugin_names
 
 _POINTS_PER_OCTAVE = 48
 _LOWEST_HZ = 10.0
@@ -42,6 +43,8 @@ def run(options: argparse.Namespace) -> int:
     channels = options.channels or distinct_channels(preset)
     designed = design_filter(preset, options.rate, channels)
     warn(designed.warnings)
+    if "partita:crossfeed" in map(str.casefold, plugin_names(preset)):
+        warn(["crossfeed is an insert, and the response is without the inserts."])
     if options.plot:
         from partita.ui.charts.chart import save_response_chart
 

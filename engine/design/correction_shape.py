@@ -48,7 +48,8 @@ def check_peak(amplitude: float) -> None:
     if not amplitude <= from_db(limits.MAX_CORRECTION_PEAK_DB):
         reached = f"{float(to_db(amplitude)):+.0f} dB" if math.isfinite(amplitude) else "more than can be counted"
         raise InputError(
-            f"the gains of the filters and the correction add up to {reached}. The limit is +{limits.MAX_CORRECTION_PEAK_DB} dB."
+            f"the gains of the filters and the correction add up to {reached}. "
+            f"The limit is +{limits.MAX_CORRECTION_PEAK_DB} dB."
         )
 
 
@@ -119,7 +120,8 @@ def _group_response(parts: tuple[ParametricFilter | Iir, ...], rate_hz: int, siz
 
 @functools.lru_cache(maxsize=2)
 def _unit_delays(size: int) -> Complexes:
-    return np.exp(-1j * np.linspace(0, np.pi, size // 2 + 1))
+    delays: Complexes = np.exp(-1j * np.linspace(0, np.pi, size // 2 + 1))
+    return delays
 
 
 @functools.lru_cache(maxsize=_SHAPES_KEPT)

@@ -43,3 +43,8 @@ def test_match_passes_on_that_a_file_is_cut_off(tmp_path):
     path.write_bytes(path.read_bytes()[:100_000])
     spectrum = measure_spectrum(path)
     assert spectrum.warnings and match_spectrum(Preset(), spectrum, spectrum).warnings[0] == spectrum.warnings[0]
+
+
+def test_response_says_that_it_cannot_show_crossfeed(tmp_path):
+    save_preset(Preset(inserts=(Insert("partita:crossfeed"),)), preset := tmp_path / "p.toml")
+    assert "without the inserts" in partita("response", "--preset", preset, "--at", "100").stderr

@@ -118,3 +118,8 @@ def test_the_quick_length_of_a_drag_grows_to_hold_the_filter():
     assert filter_length(narrow, 48_000) <= length_taps < 48_000
     assert filter_length(narrow, 48_000, from_taps=length_taps) == length_taps
     assert design_filter(narrow, 48_000, length_taps=length_taps).gain_db([50])[0, 0] == pytest.approx(12, abs=0.05)
+
+
+def test_types_and_channels_may_be_in_any_letter_case():
+    text = "format = 1\nphase = 'Linear'\n[[filter]]\ntype = 'NOTCH'\nfrequency_hz = 80\nq = 1\nchannels = ['s', 3]"
+    assert parse_preset(text) == Preset(phase="linear", filters=(ChannelFilter("notch", 80, q=1, channels=("S", 3)),))
