@@ -79,6 +79,15 @@ class Header(NamedTuple):
     is_rf64: bool
 
 
+class Ending(NamedTuple):
+    """All that lies after the sound."""
+
+    stop: int  # Of the sound.
+    chunks: list[Chunk]
+    unread_bytes: int = 0  # Neither sound nor chunks.
+    tags: tuple[str, ...] = ()  # Those that were stuck on as if it were an MP3.
+
+
 def bytes_at(file: BinaryIO, start: int, count: int) -> bytes:
     file.seek(start)
     return file.read(count)

@@ -6,7 +6,7 @@ is proved to be chunks: by sizes that lead exactly to the end of the file, or to
 
 import functools
 import io
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from partita.engine.soundfiles.containers.chunks import (
     MOST_CHUNKS,
     Chunk,
     Dialect,
+    Ending,
     bytes_at,
     chunk_at,
     is_name,
@@ -35,13 +36,6 @@ _NAMES = (
 _KNOWN = frozenset(_NAMES.encode().split(b","))
 _BODIES = {b"LIST": (b"INFO", b"adtl", b"exif"), b"id3 ": (b"ID3",), b"ID3 ": (b"ID3",)}
 _W64_MARKERS = bytes.fromhex("5662f7ab"), bytes.fromhex("bc945f92")  # Their GUIDs begin with no letters.
-
-
-class Ending(NamedTuple):
-    stop: int  # Of the sound.
-    chunks: list[Chunk]
-    unread_bytes: int = 0  # Neither sound nor chunks.
-    tags: tuple[str, ...] = ()  # Those that were stuck on as if it were an MP3.
 
 
 def find_ending(file: BinaryIO, dialect: Dialect, start: int, stated: Chunk, form_stop: int | None) -> Ending:

@@ -259,8 +259,12 @@ class MediaSource(source.Source):
         file = io.BufferedReader(Window(self._raw, Link(0, self._size_bytes)))
         if self.container == "M4A":
             extras = tags.read_tags(file, self.container, self.subtype)
-            if recorded := self._input.metadata.get("creation_time"):  # All that a voice memo has for a date.
-                extras.common.setdefault("date", recorded[:10])
+            if "date" not in extras.common and (recorded := self._input.metadata.get("creation_time")):
+                extras.common["date"] = recorded[:10]  # It is all that a voice memo has for a date.
+                if extras.native:
+                    extras.native[tags.COMMON["date"][1]] = [recorded[:10]]
+        elif bytes_at(file, 0, 3) == b"ID3":
+            extras = tags.read_tags(file, "MP3", self.subtype)
         else:
             extras.unkept += without_end_tags(file, 0)[1]
             extras.pictures += (tags.picture_of(bytes(packet)) for packet in self._covers())

@@ -9,8 +9,8 @@ from typing import BinaryIO
 
 from partita.engine.soundfiles.sources.wav_stream import WavStream, read_start
 
-# What libsndfile can read as it arrives, such as a broadcast that never ends.
-_STREAMING_MARKS = (b"OggS", b"ID3", b".snd", *(bytes([0xFF, second]) for second in b"\xfb\xfa\xf3\xf2\xe3\xfd"))
+# What libsndfile can read as it arrives, such as a broadcast that never ends. An ID3 tag may precede any format.
+_STREAMING_MARKS = (b"OggS", b".snd", *(bytes([0xFF, second]) for second in b"\xfb\xfa\xf3\xf2\xe3\xfd"))
 _RELAY_BYTES = 2**16
 
 

@@ -13,9 +13,8 @@ from partita.engine.base.arrays import Samples
 from partita.engine.base.errors import InputError
 from partita.engine.base.threads import undisturbed
 from partita.engine.soundfiles.containers import carried, speakers
-from partita.engine.soundfiles.containers.chunks import Chunk, Header, bytes_at, mended_header, read_header
+from partita.engine.soundfiles.containers.chunks import Chunk, Ending, Header, bytes_at, mended_header, read_header
 from partita.engine.soundfiles.containers.decoder import Decoder
-from partita.engine.soundfiles.containers.ending import Ending, find_ending
 from partita.engine.soundfiles.extras import TAG_FAMILIES, Extras
 from partita.engine.soundfiles.sources import source
 
@@ -82,9 +81,11 @@ class SndfileSource(source.Source):
                 self._repeated_bytes = start
                 return header, Ending(size_bytes - start * is_closed, [])
             stated = Chunk(b"", start, header.stated_bytes or 0)
-            if stated.stop > size_bytes:
-                self.flaws.append(source.CUT_OFF)
+            if stated.stop >= size_bytes:
+                self.flaws += [source.CUT_OFF] * (stated.stop > size_bytes)
                 return header, Ending(max(size_bytes, start), [])
+            from partita.engine.soundfiles.containers.ending import find_ending
+
             return header, find_ending(file, header.dialect, start, stated, header.form_stop)
 
     def _mended_link(self, header: Header, ending: Ending) -> "Link | None":

@@ -14,11 +14,10 @@ from partita.engine.base.arrays import Samples
 from partita.engine.base.errors import InputError
 from partita.engine.base.threads import undisturbed
 from partita.engine.soundfiles.containers import carried, chunks, speakers
-from partita.engine.soundfiles.containers.chunks import WAV, Chunk, Header
+from partita.engine.soundfiles.containers.chunks import WAV, Chunk, Ending, Header
 from partita.engine.soundfiles.containers.ending import (
     ID3V1_BYTES,
     MOST_TRAILER_BYTES,
-    Ending,
     candidates,
     find_ending,
     stated_ending,

@@ -15,7 +15,7 @@ from partita.engine.live.link.messages import Transport
 from partita.engine.live.realtime.file_source import FileSource
 from support.command import partita, wait_for
 from support.signals import db, error_db, noise, tone
-from support.sounds import decoded, ffmpeg, from_file, pitches_of, probed, read_by, surround, tags_of
+from support.sounds import decoded, ffmpeg, from_file, piped, pitches_of, probed, read_by, surround, tags_of
 
 RATE_HZ = 48_000
 SOUND = noise(3 * RATE_HZ + 123, rms=0.01) + tone(440, 4, amplitude=0.2, channels=2)[: 3 * RATE_HZ + 123]
@@ -161,6 +161,14 @@ def test_tags_the_cover_and_chapters_are_kept():
     render_file("b.mp3", "c.flac", Preset())
     render_file("c.flac", "d.m4a", Preset())
     assert (MP4("d.m4a")["©nam"], bytes(MP4("d.m4a")["covr"][0])) == (["声"], Path("cover.png").read_bytes())
+
+
+def test_a_memo_keeps_its_date_and_bare_aac_its_id3_tags():
+    ffmpeg("-i in.wav -t 0.1 -metadata creation_time=2020-01-02T03:04:05Z a.m4a")
+    ffmpeg("-i in.wav -t 0.1 -metadata title=T -write_id3v2 1 a.aac")
+    render_file("a.m4a", "a.m4a", Preset())
+    piped("a.aac", lambda pipe: render_file(f"/dev/fd/{pipe.fileno()}", "b.m4a", Preset()))
+    assert (MP4("a.m4a")["©day"], MP4("b.m4a")["©nam"]) == (["2020-01-02"], ["T"])
 
 
 def test_of_several_tracks_the_default_one_is_read_with_a_warning():
