@@ -153,7 +153,7 @@ class AudioReader:
     def extras(self) -> Extras:
         """Its tags and markers. Once asked for, they outlast the closing of the file."""
         with self._naming_errors():
-            return self._source.extras()
+            return self._source.extras
 
     def speaker_mask(self) -> int:
         """The surround layout as WAV states it, or 0."""

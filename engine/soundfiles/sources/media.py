@@ -6,6 +6,7 @@ an address nor a playlist can make it read anything but that file.
 
 import collections
 import contextlib
+import functools
 import io
 import os
 from collections.abc import Iterator
@@ -61,7 +62,6 @@ class MediaSource(source.Source):
     def __init__(self, raw: BinaryIO, stack: contextlib.ExitStack) -> None:
         super().__init__()
         self._raw, self._size_bytes = raw, os.fstat(raw.fileno()).st_size
-        self._extras: Extras | None = None
         self._open_files = contextlib.ExitStack()
         self._has_bad_start = False
         stack.enter_context(self._open_files)
@@ -247,12 +247,8 @@ class MediaSource(source.Source):
     def encoder_settings(self) -> dict[str, Any]:
         return {"bit_rate": self._bits_per_s} if self.subtype == "AAC" else {}
 
+    @functools.cached_property
     def extras(self) -> Extras:
-        if self._extras is None:
-            self._extras = self._read_extras()
-        return self._extras
-
-    def _read_extras(self) -> Extras:
         from partita.engine.soundfiles.containers import tags
 
         extras = Extras()

@@ -1,6 +1,7 @@
 """Whatever libsndfile reads, with what it would miss made good."""
 
 import contextlib
+import functools
 import io
 import os
 from collections.abc import Iterator
@@ -36,7 +37,6 @@ class SndfileSource(source.Source):
         super().__init__()
         self._raw, self._stack = raw, stack
         self._position_frames = self._repeated_bytes = 0
-        self._extras: Extras | None = None
         self._survey: Survey | None = None
         self._chunked = self._find_sound() if raw.seekable() else None
         mended = self._mended_link(*self._chunked) if self._chunked else None
@@ -163,12 +163,8 @@ class SndfileSource(source.Source):
         finally:
             os.lseek(descriptor, position, os.SEEK_SET)
 
+    @functools.cached_property
     def extras(self) -> Extras:
-        if self._extras is None:
-            self._extras = self._read_extras()
-        return self._extras
-
-    def _read_extras(self) -> Extras:
         extras = Extras()
         if self._chunked:
             header, ending = self._chunked
@@ -186,7 +182,7 @@ class SndfileSource(source.Source):
         return extras
 
     def speaker_mask(self) -> int:
-        stated = self.extras().speaker_mask if self.container == "FLAC" and self.channels > 2 else 0
+        stated = self.extras.speaker_mask if self.container == "FLAC" and self.channels > 2 else 0
         return stated if stated.bit_count() == self.channels else speakers.mask_of(self._file)
 
     def encoder_settings(self) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """What `AudioReader` asks of a decoder. Its errors and notes leave out the file's name."""
 
 import abc
+import functools
 from typing import Any
 
 from partita.engine.base.arrays import Samples
@@ -39,8 +40,10 @@ class Source(abc.ABC):
     @abc.abstractmethod
     def seek(self, frame: int) -> None: ...
 
-    @abc.abstractmethod
-    def extras(self) -> Extras: ...
+    @functools.cached_property
+    def extras(self) -> Extras:
+        """Read when first asked for. A pipe adds to them as it goes."""
+        return Extras()
 
     @abc.abstractmethod
     def speaker_mask(self) -> int: ...

@@ -23,7 +23,6 @@ from partita.engine.soundfiles.containers.ending import (
     stated_ending,
     without_end_tags,
 )
-from partita.engine.soundfiles.extras import Extras
 from partita.engine.soundfiles.sources import source
 
 STREAMED_SAMPLE_BYTES = {
@@ -64,13 +63,8 @@ class WavStream(source.Source):
         self.received_bytes = header.start
         self._pipe, self._header, self._mask = pipe, header, speakers.mask_of(sound)
         self._frame_bytes = self.channels * STREAMED_SAMPLE_BYTES[self.subtype]
-        self._extras = Extras()
-        carried.add_chunks(self._extras, start, WAV, header.chunks, self.channels, is_leading=True)
+        carried.add_chunks(self.extras, start, WAV, header.chunks, self.channels, is_leading=True)
         self._pieces, self._ready = self._sound_pieces(), bytearray()
-
-    def extras(self) -> Extras:
-        """Those that follow the sound are added once it has been read."""
-        return self._extras
 
     def speaker_mask(self) -> int:
         return self._mask
@@ -144,8 +138,8 @@ class WavStream(source.Source):
             searched_bytes, places = searched_bytes - sure_bytes, [each - sure_bytes for each in places]
 
     def _finish(self, rest: BinaryIO, ending: Ending, sound_bytes: int) -> None:
-        carried.add_chunks(self._extras, rest, WAV, ending.chunks, self.channels, is_leading=False)
-        self._extras.unkept += ending.tags
+        carried.add_chunks(self.extras, rest, WAV, ending.chunks, self.channels, is_leading=False)
+        self.extras.unkept += ending.tags
         frames, stated_frames = (size // self._frame_bytes for size in (sound_bytes, self._header.stated_bytes or 0))
         # A huge claim is how a program writes to a pipe, and so is an empty ds64 chunk.
         header = self._header
