@@ -11,7 +11,7 @@ def discover() -> list[str]:
     return index.installed_names("vst3")
 
 
-def open_effect(name: str) -> Effect:
+def open_effect(name: str) -> pedal.Pedal:
     pedal.plugin_class("VST3Plugin")  # A missing library is the first thing to tell.
     return pedal.Pedal("VST3Plugin", *existing_path("vst3", name))
 

@@ -1,7 +1,15 @@
 """Looking at a plugin's editor from outside. These need a QApplication on the same X server."""
 
+import os
+from pathlib import Path
+
 import numpy as np
+import psutil
 from PyQt6.QtGui import QGuiApplication, QImage
+
+from partita.ui.editors.editors import Editors
+
+FIRST = (None, 0)
 
 
 def picture_of(window_id):
@@ -16,3 +24,34 @@ def pixels_of(picture):
 def is_drawn(picture):
     counts = np.unique(pixels_of(picture), return_counts=True)[1]
     return len(counts) > 16 and counts.max() < 0.98 * counts.sum()
+
+
+class Musician:
+    def __init__(self, user):
+        self.user, self.document, self.said = user, user.window.document, []
+        self.session = self.document._session
+        self.session.notify = self.said.append
+        self.editors = getattr(user.window.rack, "editors", None) or Editors(self.session, self.document, user.window)
+
+    def open(self, place=FIRST, shows=lambda pixels: pixels[100, 400] & 0xFF > 0x80):
+        """Until an editor draws, its window shows what lay there. `shows` knows it by a colour: ZamComp is grey."""
+        self.user.wait_for(lambda: self.document.status(place), "the plugin")
+        self.editors.open(place)
+        self.id = self.user.wait_for(lambda: self.editors.window_id(place), "the editor")
+        self.user.wait_for(lambda: is_drawn(picture_of(self.id)) and shows(self.pixels()), "the editor's picture")
+        self.user.do("windowfocus", self.id)
+
+    def pixels(self):
+        return pixels_of(picture_of(self.id)).copy()
+
+    def turn(self, knob, by_px):
+        """With no window manager, the editor lies in the screen's corner."""
+        self.user.drag(knob, (knob[0], knob[1] - by_px))
+        self.user.wait_for(lambda: self.document.history.can_undo and not self.document.dragging, "the drag's end")
+
+    def helper(self):
+        return psutil.Process(int(self.user.display.do("getwindowpid", self.id)))
+
+    def photograph(self, name):
+        if folder := os.environ.get("PARTITA_PICTURES"):
+            picture_of(0).save(str(Path(folder) / f"{name}.png"))

@@ -1,19 +1,15 @@
 """Real plugins' own windows, with real mouse events, heard through a real JACK server."""
 
 import contextlib
-import os
 import signal
-from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
 
 from partita.engine import Insert, Preset, render
 from partita.engine.editing import inserts
 from partita.engine.effects.editors import process
-from partita.ui.editors.editors import Editors
-from support.editors import is_drawn, picture_of, pixels_of
+from support.editors import FIRST, Musician
 from support.jack_server import JackServer, Rig, wait_for_gain
 from support.live import is_gone
 from support.signals import db, tone, tone_db
@@ -21,7 +17,6 @@ from support.window import open_window
 
 pytestmark = pytest.mark.server
 
-FIRST = (None, 0)
 ZAMCOMP = "lv2:urn:zamaudio:ZamComp"
 TRIM, METER = (660, 82), np.s_[10:30, 485:790]  # In ZamComp's editor.
 
@@ -30,36 +25,6 @@ TRIM, METER = (660, 82), np.s_[10:30, 485:790]  # In ZamComp's editor.
 def rig():
     with JackServer(), Rig(tone(1000, 1, channels=2)) as playing:
         yield playing
-
-
-class Musician:
-    def __init__(self, user):
-        self.user, self.document, self.said = user, user.window.document, []
-        self.session = self.document._session
-        self.session.notify = self.said.append
-        self.editors = Editors(self.session, self.document, user.window)
-
-    def open(self, place=FIRST):
-        self.user.wait_for(lambda: self.document.status(place), "the plugin")
-        self.editors.open(place)
-        self.id = self.user.wait_for(lambda: self.editors.window_id(place), "the editor")
-        self.user.wait_for(lambda: is_drawn(picture_of(self.id)), "the editor's picture")
-        self.user.do("windowfocus", self.id)
-
-    def pixels(self):
-        return pixels_of(picture_of(self.id)).copy()
-
-    def turn(self, knob, by_px):
-        """With no window manager, the editor lies in the screen's corner."""
-        self.user.drag(knob, (knob[0], knob[1] - by_px))
-        self.user.wait_for(lambda: self.document.history.can_undo and not self.document.dragging, "the drag's end")
-
-    def helper(self):
-        return psutil.Process(int(self.user.display.do("getwindowpid", self.id)))
-
-    def photograph(self, name):
-        if folder := os.environ.get("PARTITA_PICTURES"):
-            picture_of(0).save(str(Path(folder) / f"{name}.png"))
 
 
 @pytest.fixture
@@ -79,12 +44,13 @@ def rendered_gain_db(preset):
     return tone_db(render(tone(1000, 0.5, channels=2), preset, 48_000)[-4800:, 0], 1000) - db(0.05)
 
 
-@pytest.mark.parametrize(("plugin", "symbol"), [(ZAMCOMP, "mak"), ("clap:/usr/lib/clap/ZamComp.clap", "makeup")])
+@pytest.mark.parametrize(
+    ("plugin", "symbol"), [(ZAMCOMP, "mak"), ("clap:ZamComp.clap", "makeup"), ("vst3:ZamComp.vst3", "makeup")]
+)
 def test_a_drag_is_heard_saved_and_undone_in_one_step(plugin, symbol, play, rig):
     musician = play(Insert(plugin))
     user, document = musician.user, musician.document
     musician.open()
-    user.pause(0.3)
     knob = np.s_[TRIM[1] - 15 : TRIM[1] + 15, TRIM[0] - 15 : TRIM[0] + 15]
     before = musician.pixels()
     musician.turn(TRIM, 60)
@@ -143,7 +109,7 @@ def test_where_no_editor_can_be_shown_the_reason_is_told(play, monkeypatch):
     reasons = {
         "lv2:http://calf.sourceforge.net/plugins/Compressor": "its editor is a GtkUI",
         "lv2:http://gareus.org/oss/lv2/nodelay": "it has no editor of its own",
-        "vst3:ZamComp.vst3": "a VST3 plugin's editor cannot be shown",
+        "ladspa:amp": "LADSPA plugins have no editors",
         ZAMCOMP: "need an X11 display",
     }
     musician = play(*map(Insert, reasons))

@@ -71,7 +71,7 @@ def trial(plugin, display):
 def main(packages=PACKAGES):
     if absent := [name for name in packages if subprocess.run(["dpkg", "-s", name], capture_output=True).returncode]:
         sys.exit(f"The survey needs more packages: apt-get install --no-install-recommends {' '.join(absent)}")
-    indexes, total = {prefix: read_index(prefix) for prefix in ("lv2", "clap")}, Counter()
+    indexes, total = {prefix: read_index(prefix) for prefix in ("lv2", "clap", "vst3")}, Counter()
     with desktop("2400x1600") as display:
         for package in packages:
             counts = Counter()

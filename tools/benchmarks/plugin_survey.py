@@ -169,7 +169,8 @@ def compare(plugin, source, block_frames):
         params = values if twin is effect else {own[each.name]: values[each.symbol] for each in twin.parameters}
     layout = twin._layout
     swell = np.geomspace(0.01, 0.3, FRAMES)[:, None]
-    sound = (swell * np.random.default_rng(0).uniform(-1, 1, (FRAMES, layout.width))).astype(np.float32)
+    sound = swell * np.random.default_rng(0).uniform(-1, 1, (FRAMES, layout.width))
+    sound = np.float32(np.round(sound * 2**20) / 2**20)  # SoX works in integers.
     with ready(plugin, params, channels=layout.width, most_frames=block_frames) as effect:
         heard, lead_frames = through(effect, sound, (block_frames,)), effect.settled_frames
         effect.load_state(effect.save_state())

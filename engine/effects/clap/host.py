@@ -4,25 +4,20 @@ import itertools
 import math
 from pathlib import Path
 
-import numpy as np
-
-from partita.engine.base.arrays import Samples
 from partita.engine.effects.clap import abi
 from partita.engine.effects.clap.instance import Instance
 from partita.engine.effects.clap.services import Services
 from partita.engine.effects.effect import Parameter, PluginError
 from partita.engine.effects.hosting import controls
 from partita.engine.effects.hosting.categories import category_for
-from partita.engine.effects.hosting.hosted import Hosted
 from partita.engine.effects.hosting.native import is_convolver, text
-from partita.engine.effects.hosting.relay import Answer, Ask
 from partita.engine.effects.hosting.routing import AudioPort, Layout
+from partita.engine.effects.hosting.twinned import Twinned
 
 _MOST_RESTARTS = 4
-_TAP_S = 0.25
 
 
-class Clap(Hosted):
+class Clap(Twinned):
     def __init__(
         self, factory: abi.Factory, descriptor: abi.Descriptor, library: Path, services: Services | None = None
     ) -> None:
@@ -34,8 +29,6 @@ class Clap(Hosted):
         self._factory, self._id = factory, descriptor.id
         self._latency_frames = 0
         self._is_restless = False
-        self._tap: Samples | None = None  # While an editor listens: a ring of the first copy's input blocks.
-        self._tapped = self._relayed = 0
         self._infos: list[abi.ParamInfo] | None = None
         first = Instance(factory, self._id, services)
         self._instances = [first]
@@ -61,7 +54,7 @@ class Clap(Hosted):
         meters = [info.id for info in infos if info.flags & abi.PARAM_IS_READONLY]
         settings = [info.id for info in first.infos if not info.flags & (abi.PARAM_IS_READONLY | abi.PARAM_IS_HIDDEN)]
         self._reductions = {each: by_id[each] for each in meters if controls.tells_reduction(by_id[each])}
-        self.ids = {by_id[each].symbol: each for each in settings}
+        self.keys = {by_id[each].symbol: each for each in settings}
         if (parameters := controls.presented(by_id[each] for each in settings)) != self.parameters:
             self.parameters = parameters
 
@@ -73,10 +66,10 @@ class Clap(Hosted):
             instance.start(self._rate_hz, self._router.block_frames)
 
     def _forget(self) -> None:
-        values = {symbol: self.first.events.values[param_id] for symbol, param_id in self.ids.items()}
+        values = {symbol: self.first.events.values[param_id] for symbol, param_id in self.keys.items()}
         super()._forget()
         for symbol, value in values.items():  # The state may lag behind them, and a plugin need not have one.
-            if symbol in self.ids and value != self.first.events.values[self.ids[symbol]]:
+            if symbol in self.keys and value != self.first.events.values[self.keys[symbol]]:
                 self.set_parameter(symbol, value)
 
     def restart(self) -> None:
@@ -100,19 +93,16 @@ class Clap(Hosted):
 
     def _run(self, frames: int) -> None:
         self._transport.begin_block()
-        if (tap := self._tap) is not None:
-            for kept, row in zip(tap[self._tapped % len(tap)], self._router.inputs[0], strict=True):
-                kept[:] = row
-            self._tapped += 1
+        self._keep_input()
         for instance in self._instances:
             instance.run(frames, self._transport)
 
     def set_parameter(self, symbol: str, value: float) -> None:
         for instance in self._instances:
-            instance.events.set(self.ids[symbol], value)
+            instance.events.set(self.keys[symbol], value)
 
     def get_parameter(self, symbol: str) -> float:
-        return controls.tidy(self.first.events.values[self.ids[symbol]])
+        return controls.tidy(self.first.events.values[self.keys[symbol]])
 
     @property
     def latency_frames(self) -> int:
@@ -137,32 +127,15 @@ class Clap(Hosted):
             instance.load(state)
         self._follow_parameters()
 
-    def exchange(self, message: object) -> Answer:
-        assert isinstance(message, Ask)
-        is_new, frames, tapped = self._listener.hear(message), self._router.block_frames, self._tapped
-        if self._tap is None:
-            blocks = math.ceil(_TAP_S * self._rate_hz / frames) + 1
-            self._tap = np.full((blocks, self._layout.input_count, frames), 0, np.float32)
-        fresh = np.arange(max(self._relayed, tapped + 1 - len(self._tap)), tapped)
-        self._relayed = tapped
-        return self._answer(
-            values={each: self.first.events.values[each] for each in self.ids.values()},
-            state=self.save_state() if is_new else b"",
-            sound=self._tap[fresh % len(self._tap)],
-        )
+    def raw_values(self) -> dict[int, float]:
+        return {key: self.first.events.values[key] for key in self.keys.values()}
 
-    def replay(self, blocks: Samples) -> None:
-        """Run an editor's twin on the sound that `exchange` gave."""
-        rows = self._router.inputs[0]
-        for block in blocks if blocks.shape[1:] == (len(rows), len(rows[0])) else ():
-            for row, kept in zip(rows, block, strict=True):
-                row[:] = kept
-            self._run(len(rows[0]))
-            self._transport.advance(len(rows[0]))
+    def set_raw_value(self, key: int, value: float) -> None:
+        if key in self.keys.values():
+            self.first.events.set(key, value)
 
     def idle(self) -> None:
-        if self._tap is not None and self._listener.has_left:
-            self._tap = None
+        super().idle()
         for instance in self._instances:
             instance.idle()
         self._follow_parameters()

@@ -1,4 +1,4 @@
-"""A CLAP plugin's editor. It belongs to an instance, so a twin runs here on the same sound, which moves its meters."""
+"""A CLAP plugin's editor, and the event loop that it may ask of its host."""
 
 import itertools
 import select
@@ -10,13 +10,11 @@ from partita.engine.effects import clap
 from partita.engine.effects.clap import abi
 from partita.engine.effects.clap.host import Clap
 from partita.engine.effects.clap.services import Services
-from partita.engine.effects.editors.editor import Editor
-from partita.engine.effects.editors.messages import Edit
+from partita.engine.effects.editors.twin import TwinEditor
 from partita.engine.effects.editors.x11 import Frame, Size
 from partita.engine.effects.effect import PluginError
 from partita.engine.effects.hosting.relay import Answer
 
-_STATE_POLL_S = 0.5
 _EVENTS = (1, 2)  # Ready to read, and to write.
 _Choose = CFUNCTYPE(c_bool, c_void_p, c_char_p, c_bool)
 _ReadSize = CFUNCTYPE(c_bool, c_void_p, POINTER(c_uint32), POINTER(c_uint32))
@@ -111,12 +109,12 @@ class _WindowServices(Services):
         return True
 
 
-class ClapEditor(Editor):
+class ClapEditor(TwinEditor):
     def __init__(self, name: str) -> None:
-        super().__init__()
         self._services = _WindowServices()
-        self._twin = Clap(*clap.find(name), services=self._services)
-        self._plugin = self._twin.first
+        self._clap = Clap(*clap.find(name), services=self._services)
+        super().__init__(self._clap)
+        self._plugin = self._clap.first
         self._this, gui = self._plugin.this, self._plugin.extension(b"clap.gui", _Gui)
         if gui is None:
             raise PluginError("it has no editor of its own.")
@@ -125,14 +123,10 @@ class ClapEditor(Editor):
         self._gui = gui
         self._timers = self._plugin.extension(b"clap.timer-support", _Timers)
         self._files = self._plugin.extension(b"clap.posix-fd-support", _Files)
-        self._state = self._new_state = b""
-        self._state_due_s, self._values_moved = 0.0, True
 
     def open(self, frame: Frame, first: Answer) -> None:
-        self._frame, gui, this = frame, self._gui, self._this
-        self._twin.prepare(first.rate_hz, first.channels, first.block_frames)
-        self.take(first, dragging=False)
-        self._twin.reset()
+        super().open(frame, first)
+        gui, this = self._gui, self._this
         if not gui.create(this, b"x11", False):
             raise PluginError("its editor refused to start.")
         width, height = c_uint32(), c_uint32()
@@ -143,35 +137,19 @@ class ClapEditor(Editor):
             raise PluginError("its editor refused its window.")
         gui.show(this)
 
-    def take(self, answer: Answer, *, dragging: bool) -> None:
-        if answer.state and answer.state != self._state and not dragging:
-            self._twin.load_state(answer.state)
-            self._shown, self._values_moved = {}, True
-        self._twin.set_tempo(answer.tempo_bpm)
-        super().take(answer, dragging=dragging)
-        if answer.sound is not None and len(answer.sound):
-            self._twin.replay(answer.sound)
-
-    def _show(self, key: int, value: float) -> None:
-        if key in self._twin.ids.values():
-            self._plugin.events.set(key, value)
-            self._values_moved = True
-
-    def tick(self) -> Edit:
+    def _serve(self) -> bool:
         services = self._services
         self._run_event_loop()
         self._plugin.flush()
-        self._twin.idle()
-        if self._twin.wants_reset:
-            self._twin.restart()
+        self._clap.idle()
+        if self._clap.wants_reset:
+            self._clap.restart()
         if size := services.wanted_size:
             services.wanted_size = None
             self._frame.resize(size)
         self.has_closed = services.has_closed
-        now = self._plugin.events.values
-        values = {symbol: now[key] for symbol, key in self._twin.ids.items() if self._is_edit(key, now[key])}
-        self._values_moved |= bool(values)
-        return Edit(values, state=self._changed_state())
+        says_dirty, services.is_dirty = services.is_dirty, False
+        return says_dirty
 
     def _run_event_loop(self) -> None:
         services, now_s = self._services, time.monotonic()
@@ -186,19 +164,6 @@ class ClapEditor(Editor):
                 for key in ready:
                     if key in services.watched:
                         self._files.on_fd(self._this, key, flag)
-
-    def _changed_state(self) -> bytes | None:
-        """Few plugins say that their state has changed. Then the sign is a lasting change that no value explains."""
-        if time.monotonic() < self._state_due_s or self._frame.is_button_down():
-            return None
-        state, before = self._twin.save_state(), self._new_state
-        is_news = state != self._state and (self._services.is_dirty or (state == before and not self._values_moved))
-        is_news &= bool(self._state_due_s)
-        if is_news or self._values_moved:
-            self._state = state
-        self._new_state, self._state_due_s = state, time.monotonic() + _STATE_POLL_S
-        self._values_moved = self._services.is_dirty = False
-        return state if is_news else None
 
     def resize(self, size: Size) -> None:
         width, height = map(c_uint32, size)

@@ -3,6 +3,7 @@
 import abc
 import math
 import time
+from collections.abc import Callable
 
 from partita.engine.effects.editors.messages import Edit
 from partita.engine.effects.editors.x11 import Frame, Size
@@ -32,11 +33,21 @@ class Editor(abc.ABC):
     def tick(self) -> Edit:
         """Let it draw and handle its events, and return what the user has changed."""
 
-    @abc.abstractmethod
-    def resize(self, size: Size) -> None: ...
+    def run(self, step: Callable[[], bool]) -> None:
+        """Call `step` until it returns False, or the user closes the window."""
+        while step():
+            pass
 
-    @abc.abstractmethod
-    def close(self) -> None: ...
+    def present(self, frame: Frame) -> bool:
+        """Bring the window up. False means that it is not there yet."""
+        frame.show(resizable=self.is_resizable)
+        return True
+
+    def resize(self, size: Size) -> None:  # noqa: B027 (optional)
+        """Follow the frame, to which the user has given this size."""
+
+    def close(self) -> None:  # noqa: B027 (optional)
+        """No call but `ask` follows."""
 
     @abc.abstractmethod
     def _show(self, key: int, value: float) -> None: ...

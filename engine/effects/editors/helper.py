@@ -25,38 +25,44 @@ _NICENESS = 5  # Drawing must not take a core from the sound.
 class _Helper:
     def __init__(self, order: Open, inbox: "queue.SimpleQueue[object]", parent: IO[bytes]) -> None:
         self._inbox, self._parent = inbox, parent
-        self._editor = _editor_for(order.plugin)
         self._frame = Frame(order.title)
-        self._is_open = self._is_dragging = False
+        self._editor = _editor_for(order.plugin)
+        self._is_open = self._is_shown = self._is_dragging = False
         self._asked_s = self._ask_due_s = self._follow_due_s = self._held_s = 0.0
 
     def run(self) -> None:
-        while not self._editor.has_closed and not self._frame.is_asked_to_close():
-            began_s = time.monotonic()
-            if began_s >= self._ask_due_s:
-                self._asked_s, self._ask_due_s = began_s, began_s + _ASK_AGAIN_S
-                send(self._parent, self._editor.ask())
-            while not self._inbox.empty():
-                if (message := self._inbox.get()) is None:
-                    return
-                self._take(message)
-            if self._is_open:
-                self._tick()
-            time.sleep(max(began_s + _TICK_S - time.monotonic(), 0.001))
+        while not self._is_open:
+            if not self._step():
+                return
+        self._editor.run(self._step)
+
+    def _step(self) -> bool:
+        began_s = time.monotonic()
+        if began_s >= self._ask_due_s:
+            self._asked_s, self._ask_due_s = began_s, began_s + _ASK_AGAIN_S
+            send(self._parent, self._editor.ask())
+        while not self._inbox.empty():
+            if (message := self._inbox.get()) is None:
+                return False
+            self._take(message)
+        if self._is_open and not self._is_shown and self._editor.present(self._frame):
+            self._is_shown = True
+            send(self._parent, Opened(self._frame.id))
+        if self._is_shown:
+            self._tick()
+        time.sleep(max(began_s + _TICK_S - time.monotonic(), 0.001))
+        return not self._editor.has_closed and not self._frame.is_asked_to_close()
 
     def _take(self, message: object) -> None:
-        if isinstance(message, Raise) and self._is_open:
+        if isinstance(message, Raise) and self._is_shown:
             self._frame.bring_up()
         if isinstance(message, Answer | NoAnswer):
             self._ask_due_s = self._asked_s + _ASK_S
         if isinstance(message, Answer):
             if not self._is_open:
                 self._editor.open(self._frame, message)
-            self._editor.take(message, dragging=self._is_dragging)
-            if not self._is_open:
                 self._is_open = True
-                self._frame.show(resizable=self._editor.is_resizable)
-                send(self._parent, Opened(self._frame.id))
+            self._editor.take(message, dragging=self._is_dragging)
 
     def _tick(self) -> None:
         was_down = self._frame.is_button_down()
@@ -89,6 +95,10 @@ def _editor_for(plugin: str) -> Editor:
         from partita.engine.effects.editors.lv2_editor import Lv2Editor
 
         return Lv2Editor(name)
+    if prefix.casefold() == "vst3":
+        from partita.engine.effects.editors.vst3_editor import Vst3Editor
+
+        return Vst3Editor(name)
     from partita.engine.effects.editors.clap_editor import ClapEditor
 
     return ClapEditor(name)

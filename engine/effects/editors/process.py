@@ -15,7 +15,6 @@ _LONGEST_TICK_S = 0.25  # If the parent itself stood still, the editor is not to
 _GRACE_S = 2.0
 _NO_EDITORS = {
     "ladspa": "LADSPA plugins have no editors.",
-    "vst3": "a VST3 plugin's editor cannot be shown. Its LV2 or CLAP version may have one that can.",
     "au": "an Audio Unit's editor cannot be shown.",
 }
 
@@ -30,7 +29,7 @@ class EditorProcess:
 
     def __init__(self, plugin: str, title: str, display: str | None = None) -> None:
         prefix, display = plugin.partition(":")[0].casefold(), display or os.environ.get("DISPLAY")
-        if prefix not in ("lv2", "clap"):
+        if prefix not in ("lv2", "clap", "vst3"):
             raise PluginError(_NO_EDITORS.get(prefix, "it has no editor of its own."))
         if sys.platform in ("win32", "darwin") or not display:
             raise PluginError("plugins' editors need an X11 display. On Wayland, XWayland gives one.")

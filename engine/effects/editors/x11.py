@@ -13,6 +13,7 @@ Size = tuple[int, int]
 _CLIENT_MESSAGE = 33
 _BUTTONS = 0x700
 _CARDINAL = 6
+_MOST_DEPTH = 3  # A window manager puts frames around a window.
 _MIN_SIZE, _MAX_SIZE = 1 << 4, 1 << 5
 _TYPES = {"p": c_void_p, "s": c_char_p, "i": c_int, "l": c_ulong}
 # The result's type, then the arguments'.
@@ -24,6 +25,7 @@ _SIGNATURES = {
     "Free": "ip",
     "GetGeometry": "iplppppppp",
     "GetWMNormalHints": "iplpp",
+    "GetWindowProperty": "ipllllilppppp",
     "InitThreads": "i",
     "InternAtom": "lpsi",
     "MapRaised": "ipl",
@@ -39,7 +41,7 @@ _SIGNATURES = {
     "StoreName": "ipls",
     "Sync": "ipi",
 }
-# Xlib's own handler ends the process, and a window that has just gone is no reason for that.
+# Xlib's own handler ends the process, and pedalboard asks it about a window that does not exist.
 _ignore_error = CFUNCTYPE(c_int, c_void_p, c_void_p)(lambda *_: 0)
 
 
@@ -77,15 +79,10 @@ class Frame:
         self.id: int = self._call("CreateSimpleWindow", self._call("DefaultRootWindow"), 0, 0, 640, 400, 0, 0, 0)
         self._delete = self._atom("WM_DELETE_WINDOW")
         self._call("SetWMProtocols", self.id, byref(c_ulong(self._delete)), 1)
-        self._call("StoreName", self.id, title.encode("latin-1", "replace"))
-        for key, kind, value in (
-            ("_NET_WM_NAME", "UTF8_STRING", title.encode(errors="replace")),
-            ("WM_CLASS", "STRING", b"partita\0Partita\0"),
-        ):
-            self._call("ChangeProperty", self.id, self._atom(key), self._atom(kind), 8, 0, value, len(value))
-        self._call(
-            "ChangeProperty", self.id, self._atom("_NET_WM_PID"), _CARDINAL, 32, 0, byref(c_long(os.getpid())), 1
-        )
+        self._title, self._is_adopted = title, False
+        self._set_title()
+        pid = byref(c_long(os.getpid()))
+        self._call("ChangeProperty", self.id, self._atom("_NET_WM_PID"), _CARDINAL, 32, 0, pid, 1)
         self._call("Sync", 0)  # The editor has a connection of its own.
 
     def _call(self, name: str, *arguments: object) -> Any:
@@ -122,7 +119,7 @@ class Frame:
 
     def follow(self) -> Size | None:
         """Keep the two sizes the same. Return a new one that the user chose."""
-        if not (inner := self._inner()):
+        if self._is_adopted or not (inner := self._inner()):
             return None
         inner_size, size = self._size_of(inner), self._size_of(self.id)
         if inner_size != self._inner_size:
@@ -150,12 +147,43 @@ class Frame:
         self._call("QueryPointer", self.id, *(byref(c_ulong()) for _ in range(6)), byref(mask))
         return bool(mask.value & _BUTTONS)
 
+    def adopt_other_window(self) -> bool:
+        """Stand from now on for a window that a library in this process has made, if there is one yet."""
+        windows = [self._call("DefaultRootWindow")]
+        for _ in range(_MOST_DEPTH):
+            windows = [child for window in windows for child in self._children(window)]
+            for window in windows:
+                if window != self.id and min(self._size_of(window)) > 1 and self._pid_of(window) == os.getpid():
+                    self.id, self._is_adopted = window, True
+                    self._set_title()
+                    return True
+        return False
+
+    def _set_title(self) -> None:
+        self._call("StoreName", self.id, self._title.encode("latin-1", "replace"))
+        for key, kind, value in (
+            ("_NET_WM_NAME", "UTF8_STRING", self._title.encode(errors="replace")),
+            ("WM_CLASS", "STRING", b"partita\0Partita\0"),
+        ):
+            self._call("ChangeProperty", self.id, self._atom(key), self._atom(kind), 8, 0, value, len(value))
+
+    def _pid_of(self, window: int) -> int:
+        data, count = ctypes.POINTER(c_long)(), c_ulong()
+        answers = map(byref, (c_ulong(), c_int(), count, c_ulong(), data))
+        self._call("GetWindowProperty", window, self._atom("_NET_WM_PID"), 0, 1, 0, _CARDINAL, *answers)
+        pid = data[0] if count.value else 0
+        self._functions["Free"](data)
+        return int(pid)
+
     def _inner(self) -> int:
+        return next(iter(self._children(self.id)), 0)
+
+    def _children(self, window: int) -> list[int]:
         children, count = ctypes.POINTER(c_ulong)(), c_uint()
-        self._call("QueryTree", self.id, byref(c_ulong()), byref(c_ulong()), byref(children), byref(count))
-        first = children[0] if count.value else 0
+        self._call("QueryTree", window, byref(c_ulong()), byref(c_ulong()), byref(children), byref(count))
+        found = children[: count.value]
         self._functions["Free"](children)
-        return int(first)
+        return found
 
     def _size_of(self, window: int) -> Size:
         root, (x, y, width, height, border, depth) = c_ulong(), (c_uint() for _ in range(6))

@@ -17,9 +17,10 @@ from partita.engine.effects.hosting.categories import category_for
 from partita.engine.effects.hosting.controls import presented, symbols_for
 from partita.engine.effects.hosting.displayed import Scale
 from partita.engine.effects.hosting.folders import files_in
-from partita.engine.effects.hosting.hosted import SHORTEST_RUN_FRAMES, Hosted
+from partita.engine.effects.hosting.hosted import SHORTEST_RUN_FRAMES
 from partita.engine.effects.hosting.native import LibraryError, is_convolver, load_library
 from partita.engine.effects.hosting.routing import AudioPort, Layout, NotAnEffectError
+from partita.engine.effects.hosting.twinned import Twinned
 from partita.engine.effects.naming import find_preset
 
 # The formats list these among the parameters, and pedalboard does not tell which ones are read-only.
@@ -71,7 +72,7 @@ def _without_probing(kind: Any) -> Iterator[None]:
         del kind.__set_initial_parameter_values__  # That uncovers the inherited one.
 
 
-class Pedal(Hosted):
+class Pedal(Twinned):
     def __init__(self, class_name: str, path: Path, member: str) -> None:
         super().__init__()
         self._kind, self._path, self._member = plugin_class(class_name), path, member
@@ -96,6 +97,7 @@ class Pedal(Hosted):
             if not (is_reading or _NEVER_SETTINGS.fullmatch(control.name)):
                 self._scales[symbol] = place, Scale(control, symbol)
         self.parameters = presented(scale.parameter for _, scale in self._scales.values())
+        self.keys = {symbol: place for symbol, (place, _) in self._scales.items()}
         self._programs: dict[str, tuple[int, float]] = {}
         self._find_presets()
 
@@ -169,6 +171,7 @@ class Pedal(Hosted):
         self._latency_frames = max(0, self._plugins[0].reported_latency_samples)
 
     def _run(self, frames: int) -> None:
+        self._keep_input()
         router = self._router
         packed = self._packed[: self._layout.width * frames].reshape(-1, frames)
         for plugin, inputs, outputs in zip(self._plugins, router.inputs, router.outputs, strict=True):
@@ -189,6 +192,20 @@ class Pedal(Hosted):
     def get_parameter(self, symbol: str) -> float:
         _, scale = self._scales[symbol]
         return min(max(scale.value(scale.control.raw_value), scale.parameter.minimum), scale.parameter.maximum)
+
+    def raw_values(self) -> dict[int, float]:
+        return {place: self._controls[0][place].raw_value for place in self.keys.values()}
+
+    def set_raw_value(self, key: int, value: float) -> None:
+        if key < len(self._controls[0]):
+            self._controls[0][key].raw_value = value
+
+    def show_editor(self, close_event: object) -> None:
+        """Main thread. It returns once the window is closed, or the event is set."""
+        try:
+            self._plugins[0].show_editor(close_event)
+        except RuntimeError as error:
+            raise PluginError("it has no editor of its own, or none that would start.") from error
 
     @property
     def latency_frames(self) -> int:

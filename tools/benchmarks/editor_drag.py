@@ -1,0 +1,53 @@
+"""Xruns with a plugin's editor open and one of its knobs being dragged, on JACK at 256 frames, under Xvfb."""
+
+import os
+
+from partita.engine import Insert, Preset
+from support.editors import FIRST, Musician
+from support.jack_server import JackServer, Rig
+from support.signals import noise
+from support.window import desktop, open_window
+
+DRAG_S, STEP_S = 20, 0.015
+MOST_PER_THOUSAND = 1
+KNOBS = {
+    "lv2:urn:zamaudio:ZamComp": (660, 82),
+    "clap:ZamComp.clap": (660, 82),
+    "vst3:ZamComp.vst3": (660, 82),
+    "lv2:http://lsp-plug.in/plugins/lv2/compressor_stereo": (658, 432),
+}
+
+
+def counts_during(statistics, action):
+    xruns, blocks = statistics.xruns, statistics.blocks
+    action()
+    return statistics.xruns - xruns, statistics.blocks - blocks
+
+
+def measure(display, rig, plugin, knob, drag_s):
+    with open_window(display, Preset(inserts=(Insert(plugin),))) as user:
+        musician, values = Musician(user), set()
+        rig.connect()
+        user.wait_for(lambda: musician.document.status(FIRST), "the plugin")
+        shut = counts_during(musician.session.statistics, lambda: user.pause(drag_s / 2))
+        musician.open(shows=lambda _: True)
+        user.pause(2)
+        musician.document.changed.connect(lambda: values.update(user.preset.inserts[0].params.values()))
+        heights = [knob[1] - abs(step % 80 - 40) for step in range(40, 40 + round(drag_s / STEP_S))]
+        path = [word for y in heights for word in ("mousemove", knob[0], y, "sleep", STEP_S)]
+        drag = "mousemove", *knob, "mousedown", 1, *path, "mouseup", 1
+        xruns, blocks = counts_during(musician.session.statistics, lambda: user.do(*drag))
+    assert len(values) > 5, f"the knob did not turn: {musician.said}"
+    verdict = "met" if 1000 * xruns <= MOST_PER_THOUSAND * blocks else "MISSED"
+    print(
+        f"{plugin}: {xruns} xruns in {blocks} blocks; at most {MOST_PER_THOUSAND} in 1,000: {verdict} "
+        f"(with the editor shut, {shut[0]} in {shut[1]})",
+        flush=True,
+    )
+
+
+def main(drag_s=DRAG_S):
+    with desktop() as display, JackServer(synchronous=False), Rig(noise(48_000)) as rig:
+        os.environ["DISPLAY"] = display.name
+        for plugin, knob in KNOBS.items():
+            measure(display, rig, plugin, knob, drag_s)
