@@ -1,20 +1,24 @@
 """The controlling side of the inserts: which plugins may load, how they are doing, and which one broke the engine."""
 
-import dataclasses
 import time
 from collections.abc import Callable
 
-from partita.engine.effects.effect import Parameter
+from partita.engine.live.process import Stalled
 from partita.engine.preset.chains import plugin_names
 from partita.engine.preset.settings import Preset
 from partita.engine.rack.marks import AUDIO, CONTROL, Marks, plugin_mark
 from partita.engine.rack.status import LEFT_OUT, InsertStatus, Place, describe
 
 _CRASH_LOOP_S = 60.0
+_NOTICED_S = 0.15
+_TOLD_S = 0.5
 
 
 class PluginWard:
-    """With `asks_first`, a binary from outside the standard folders stays out until it is in `trusted`."""
+    """With `asks_first`, a binary from outside the standard folders stays out until it is in `trusted`.
+
+    `loading` names the plugin for which the engine has been waiting, if any.
+    """
 
     def __init__(self, notify: Callable[[str], None], *, asks_first: bool) -> None:
         self.status: dict[Place, InsertStatus] = {}
@@ -22,7 +26,11 @@ class PluginWard:
         self.trusted: frozenset[str] = frozenset()
         self._notify, self._asks_first = notify, asks_first
         self._outside: dict[str, bool] = {}
-        self._parameters: dict[str, tuple[Parameter, ...]] = {}
+        self.loading = ""
+        self._described: dict[str, InsertStatus] = {}
+        self._busy = (0, 0.0)  # The control thread's mark, and since when.
+        self._slow: set[str] = set()
+        self._given_up = ""
         self._sent: frozenset[str] = frozenset()
         self._told: set[str] = set()
         self._unexplained_s = -_CRASH_LOOP_S
@@ -45,10 +53,9 @@ class PluginWard:
 
     def take_status(self, status: dict[Place, InsertStatus]) -> None:
         """The engine sends each plugin's parameters only once, since there can be hundreds."""
-        self._parameters.update({each.plugin: each.parameters for each in status.values() if each.parameters})
+        self._described.update({each.plugin: each for each in status.values() if each.parameters})
         self.status = {
-            place: dataclasses.replace(each, parameters=self._parameters.get(each.plugin, ()))
-            for place, each in status.items()
+            place: each.with_lists_of(self._described.get(each.plugin, each)) for place, each in status.items()
         }
         news = set()
         for place, each in status.items():
@@ -60,10 +67,31 @@ class PluginWard:
             self._notify(text)
         self._told = news
 
+    def watch(self, marks: Marks) -> None:
+        """Call it at every tick. It raises `Stalled` once the user has given up on the plugin that is loading."""
+        mark, now_s = int(marks[CONTROL]), time.monotonic()
+        if mark != self._busy[0]:
+            self._busy = (mark, now_s)
+        waited_s = now_s - self._busy[1]
+        names = (name for name in self._sent if plugin_mark(name) == mark and not name.startswith("partita:"))
+        name = self.loading = next(names, "") if mark and waited_s > _NOTICED_S else ""
+        if not mark:
+            self._given_up = ""
+        if name and name == self._given_up:
+            raise Stalled(f"{name} did not load.")
+        if name and waited_s > _TOLD_S and name not in self._slow and not self._asks_first:
+            self._slow.add(name)
+            self._notify(f"{name} is loading. Ctrl+C gives up.")
+
+    def give_up(self) -> None:
+        """On the plugin that is `loading`. The engine starts again without it."""
+        self._given_up = self.loading
+
     def blame(self, marks: Marks, *, crashed: bool) -> bool:
         """After a crash or a hang, name the plugin at fault and keep it out. Return whether there was one."""
         by_mark = {plugin_mark(name): name for name in self._sent}
-        culprit = by_mark.get(int(marks[AUDIO])) or by_mark.get(int(marks[CONTROL]))
+        given_up, self._given_up, self.loading, self._busy = self._given_up, "", "", (0, 0.0)
+        culprit = given_up or by_mark.get(int(marks[AUDIO])) or by_mark.get(int(marks[CONTROL]))
         culprits = {culprit} if culprit else set()
         if crashed and not culprit:
             # A plugin's own thread leaves no mark. If that happens twice, all foreign code must go.
@@ -73,6 +101,7 @@ class PluginWard:
             self._unexplained_s = time.monotonic()
         for name in sorted(culprits):
             what = "hung" if not crashed else "crashed" if culprit else "may have crashed the engine"
+            what = "did not finish loading" if given_up else what
             self._notify(f"{name} {what}, and is bypassed.")
         self.broken |= culprits
         return bool(culprits)

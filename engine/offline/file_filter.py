@@ -49,7 +49,7 @@ class FileFilter:
     ) -> None:
         limits.check_range("the block size in frames", job.block_frames, limits.BLOCK_FRAMES)
         bulk = job.block_frames is None
-        self._equaliser = Equaliser(job.preset, job.rate_hz, job.channels, bulk=bulk, marks=marks)
+        self._equaliser = Equaliser(job.preset, job.rate_hz, job.channels, bulk=bulk, marks=marks, rebuffer=True)
         self._on_block = on_block
         self._design_warnings = self._equaliser.filter.warnings
         if has_inserts(job.preset):

@@ -1,6 +1,8 @@
 """An effect as a preset stores it."""
 
+import os
 import re
+from pathlib import Path
 from typing import Literal, get_args
 
 from partita.engine.base.errors import InputError
@@ -39,6 +41,12 @@ class Insert(Value, frozen=True):
     def key_band(self) -> int | None:
         """The index of the band that `sidechain` names, if it names one."""
         return int(self.sidechain.removeprefix("band:")) - 1 if self.sidechain.startswith("band:") else None
+
+
+def full_path(text: str, folder: Path | None = None) -> Path:
+    """One of `files`, with no link followed but in `folder`. Left out, that is the current one."""
+    expanded = os.path.expanduser(text)  # noqa: PTH111 (the method raises for a name such as ~room.wav)
+    return Path(os.path.normpath((folder or Path()).resolve() / expanded))
 
 
 def band_key(band: int) -> str:

@@ -11,8 +11,9 @@ from partita.engine.base.arrays import Samples
 from partita.engine.base.errors import InputError
 from partita.engine.design.filter import Filter, design_filter
 from partita.engine.design.length import LONGEST_AUTOMATIC_MS, filter_length, taps_for
+from partita.engine.dsp.pace import Pace
 from partita.engine.dsp.segments import Layout, StreamShape
-from partita.engine.preset.chains import has_inserts
+from partita.engine.preset.chains import has_foreign_plugins, has_inserts
 from partita.engine.preset.settings import Preset, check_preset
 from partita.engine.processing.processor import BlockProcessor
 from partita.engine.processing.program import Program, compile_program
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from partita.engine.rack.status import InsertStatus, Place
 
 _IDLE_FRAMES = 2048
+_BUILT_IN_BULK_FRAMES = 8192  # Built-in effects put off no work, and their time goes into calls.
+_LIKELY_BLOCK_FRAMES = 256
 
 
 class Equaliser:
@@ -33,6 +36,10 @@ class Equaliser:
 
     Inserts need `idle`. `process` calls it at fixed places in the stream, unless `auto_idle` is off. `marks` lets
     another process see which plugin is running, as `rack.marks` explains.
+
+    Binary plugins are told one block size: `block_frames`, or else that of the first block. If the size changes, those
+    that mind get their blocks gathered from then on, and `latency_frames` grows. With `rebuffer`, all get that from
+    the start, so that neither sound nor latency depends on the sizes.
     """
 
     def __init__(
@@ -45,12 +52,16 @@ class Equaliser:
         longest_filter_ms: float = LONGEST_AUTOMATIC_MS,
         auto_idle: bool = True,
         marks: "Marks | None" = None,
+        block_frames: int | None = None,
+        rebuffer: bool = False,
     ) -> None:
         check_preset(preset)
+        limits.check_range("block_frames", block_frames, limits.BLOCK_FRAMES)
         limits.check_stream(rate_hz, channels)
         limits.check_range("longest_filter_ms", longest_filter_ms, limits.FILTER_MS)
         self.rate_hz, self.channels = rate_hz, channels
-        self._position_frames = 0
+        self._position_frames = self._idle_due_frames = 0
+        self._idle_frames = _BUILT_IN_BULK_FRAMES if bulk and not has_foreign_plugins(preset) else _IDLE_FRAMES
         self._bypass = False
         self._auto_idle = auto_idle
         self._preset = preset
@@ -62,7 +73,8 @@ class Equaliser:
             needed_taps += self._length_taps  # Level bands take one tap, and leave their length unseen.
         if bulk and has_inserts(preset):
             room_taps = taps_for(LONGEST_AUTOMATIC_MS, rate_hz) if preset.moves else 0  # For crossovers that move.
-            layout = Layout(_IDLE_FRAMES, 2 * _IDLE_FRAMES, 8, max(needed_taps, room_taps))
+            step_frames = _IDLE_FRAMES if preset.moves else self._idle_frames
+            layout = Layout(step_frames, 2 * step_frames, 8, max(needed_taps, room_taps))
         elif bulk and preset.moves:
             layout = Layout.gliding(needed_taps)
         elif bulk:
@@ -71,7 +83,9 @@ class Equaliser:
             layout = Layout.live(rate_hz, max(needed_taps, taps_for(longest_filter_ms, rate_hz)))
         self._stream = StreamShape(rate_hz, channels, layout)
         program = _compile(self._stream, self._length_taps, False, self._still, self._filter)
-        self._processor = BlockProcessor(self._stream, program, marks=marks)
+        likely_frames = block_frames or (layout.step_frames if bulk else _LIKELY_BLOCK_FRAMES if auto_idle else None)
+        pace = Pace(likely_frames, rebuffer=rebuffer, sparing=auto_idle and not rebuffer)
+        self._processor = BlockProcessor(self._stream, program, marks=marks, pace=pace)
         self._follower = self._follow(preset, hurried=False)
 
     @property
@@ -145,18 +159,33 @@ class Equaliser:
         elif out.dtype.kind != "f":
             raise InputError(f"out holds {out.dtype}, which would round the sound away. It must hold floats.")
         source, target = (source, out) if source.ndim == 2 else (source[:, None], out[:, None])
-        done = 0
+        processor, done = self._processor, 0
+        processor.pace.note(len(source))
+        self._expect(len(source))
         while done < len(source):
-            end = min(done + self._follow_moves(self._follower), len(source)) if self._follower else len(source)
-            if self._auto_idle and self._processor.needs_idle:
-                late_frames = self._position_frames % _IDLE_FRAMES
-                if late_frames == 0:
-                    self._processor.idle()
-                end = min(end, done + _IDLE_FRAMES - late_frames)
-            self._processor.process(source[done:end], target[done:end])
+            frames = len(source) - done
+            if self._follower:
+                frames = self._expect(min(frames, self._follow_moves(self._follower)))
+            if self._auto_idle and processor.needs_idle:
+                frames = min(frames, self._idle_if_due())
+            end = min(done + frames + -frames % processor.unit_frames, len(source))
+            processor.process(source[done:end], target[done:end], is_part=True)
             self._position_frames += end - done
             done = end
         return out
+
+    def _expect(self, frames: int) -> int:
+        if self._auto_idle and frames % self._processor.unit_frames:
+            self._processor.expect(frames)
+        return frames
+
+    def _idle_if_due(self) -> int:
+        """Return the frames until the next time."""
+        late_frames = self._position_frames % self._idle_frames
+        if self._position_frames >= self._idle_due_frames:
+            self._idle_due_frames = self._position_frames - late_frames + self._idle_frames
+            self._processor.idle()
+        return self._idle_frames - late_frames
 
     def _heard_frames(self) -> int:
         """The input's place for the sound that is coming out now."""
@@ -200,7 +229,7 @@ def _compile(
 def _needed_taps(still: Preset, designed: Filter, length_taps: int) -> int:
     needed_taps = max(length_taps, int(designed.taps.shape[1]))
     if has_inserts(still):
-        from partita.engine.rack.crossovers import split_of  # A plain preset should not pay for this import.
+        from partita.engine.rack.plan import longest_taps  # A plain preset should not pay for this import.
 
-        needed_taps = max(needed_taps, split_of(still, designed.rate_hz, length_taps).length_taps)
+        needed_taps = max(needed_taps, longest_taps(still, designed.rate_hz, length_taps))
     return needed_taps

@@ -11,6 +11,7 @@ from partita.engine.dsp.fading_filter import FadingFilter
 from partita.engine.dsp.guard import InputGuard
 from partita.engine.dsp.hann import hop_frames
 from partita.engine.dsp.head_start import HeadStarter
+from partita.engine.dsp.pace import LONGEST_BLOCK_FRAMES, Pace
 from partita.engine.dsp.segments import StreamShape
 from partita.engine.processing.program import Program
 
@@ -31,6 +32,7 @@ class BlockProcessor:
     in its status. `leave_out` is as in `load`. `marks` is two int64 values, which `rack.marks` explains.
 
     With `head_starts`, `load` does the first sums of each new filter. That is more work in all, but less in `process`.
+    `pace` may say what size of block to expect, so that plugins need not be loaded again for it.
     """
 
     def __init__(
@@ -42,9 +44,10 @@ class BlockProcessor:
         leave_out: Collection[str] = (),
         marks: "Marks | None" = None,
         head_starts: bool = False,
+        pace: Pace | None = None,
     ) -> None:
-        self.stream = stream
-        self.guard = InputGuard(stream.layout.step_frames, stream.channels)
+        self.stream, self.pace = stream, pace or Pace()
+        self.guard = InputGuard(max(stream.layout.step_frames, LONGEST_BLOCK_FRAMES), stream.channels)
         self._history = History(stream.layout, stream.channels)
         self._filter = FadingFilter(
             self._history, stream.channels, hop_frames(stream.rate_hz), program.segments, crosses=True
@@ -70,6 +73,20 @@ class BlockProcessor:
     def needs_idle(self) -> bool:
         """Whether there are inserts, playing or on their way out."""
         return self._rack is not None
+
+    @property
+    def unit_frames(self) -> int:
+        """Parts of a block should be multiples of this, for the plugins' sake. Any thread."""
+        rack = self._rack
+        return rack.unit_frames if rack else 1
+
+    def expect(self, frames: int) -> None:
+        """Get the plugins ready for a block that is no multiple of `unit_frames`. Not while `process` runs."""
+        if self._rack and self.pace.is_first and not self._rack.has_run and self.pace.size_that_fits(False):
+            self.close()
+            self._load_rack(self._wanted, self._leave_out, fade=False)
+        if self._rack:
+            self._rack.expect(frames)
 
     def load(self, program: Program, *, leave_out: Collection[str] | None = None) -> None:
         """Fade to this program as soon as the running fade ends; a newer one overtakes it. An error changes nothing.
@@ -117,37 +134,56 @@ class BlockProcessor:
         if rack is None:
             if program.rack is None:
                 return
-            from partita.engine.rack.rack import Rack  # A plain preset should not pay for this import.
+            from partita.engine.rack.rack import Rack  # A plain preset should not pay for these imports.
+            from partita.engine.rack.switching import Host
 
-            rack = Rack(self.stream, self._lenient, self._marks, head_starts=self._head_starter is not None)
-        rack.load(program.rack, program.latency_frames, leave_out, fade=fade)
+            head_starts = self._head_starter is not None
+            rack = Rack(Host(self.stream, self._lenient, self._marks, head_starts, self.pace), self._wanted.outline)
+        rack.load(program.rack, program.outline, program.latency_frames, leave_out, fade=fade)
         self._rack = rack
 
-    def process(self, source: Samples, target: Samples) -> None:
-        """Filter (frames, channels) of any length into `target`, which may be `source`. Audio thread."""
-        history, fading, rack = self._history, self._filter, self._rack
-        done, total = 0, len(source)
-        settled = rack is None and self._wanted is self._playing and not fading.fade_left_frames
-        if settled and 0 < total <= history.room_frames:  # Nearly every live block, for which each call counts.
-            history.push(self.guard.clean(source))
+    def process(self, source: Samples, target: Samples, *, is_part: bool = False) -> None:
+        """Filter (frames, channels) of any length into `target`, which may be `source`. Audio thread.
+
+        `is_part` is for a caller that cuts up its blocks, and tells `pace` of them itself.
+        """
+        history, fading, rack, pace, total = self._history, self._filter, self._rack, self.pace, len(source)
+        if not is_part:
+            if total == pace.frames:
+                pace.blocks += 1
+            else:
+                pace.note(total)
+        if rack is not None:
+            most_frames = rack.room_frames
+            for start in range(0, total, most_frames):
+                block = rack.before_filter(self.guard.clean(source[start : start + most_frames]).T)
+                self._filter_in_pieces(block.T, block.T, rack)
+                rack.after_filter(block)
+                target[start : start + most_frames] = block.T
+        elif self._wanted is self._playing and not fading.fade_left_frames and 0 < total <= history.room_frames:
+            history.push(self.guard.clean(source))  # Nearly every live block, for which each call counts.
             target[...] = fading.voice.render(total)
-            return
+        else:
+            self._filter_in_pieces(source, target, None)
+
+    def _filter_in_pieces(self, source: Samples, target: Samples, rack: "Rack | None") -> None:
+        history, fading = self._history, self._filter
+        done, total = 0, len(source)
         while done < total:
-            if self._wanted is not self._playing and not fading.fade_left_frames and not (rack and rack.holding):
-                self._begin_fade(rack.rise if rack else None)
-            frames = min(total - done, history.room_frames, fading.room_frames or total)
+            frames = total - done
+            if self._wanted is not self._playing and not fading.fade_left_frames:
+                newest = self._rack  # One that came in this very block has a say too.
+                if newest and (hold_frames := newest.hold_left_frames - done) > 0:
+                    frames = min(frames, hold_frames)
+                else:
+                    self._begin_fade(rack.rise if rack else None)
+            frames = min(frames, history.room_frames, fading.room_frames or total)
             if self._wanted is not self._playing:
                 frames = min(frames, fading.hurry() or total)
-            if rack is None:
-                end = done + frames
-                history.push(self.guard.clean(source[done:end]))
-                target[done:end] = fading.render(frames)
-            else:
-                frames = min(frames, rack.room_frames())
-                end = done + frames
-                history.push(rack.before_filter(self.guard.clean(source[done:end]).T).T)
-                target[done:end] = rack.after_filter(fading.render(frames).T).T
-            done = end
+            piece = source[done : done + frames]
+            history.push(piece if rack else self.guard.clean(piece))
+            target[done : done + frames] = fading.render(frames)
+            done += frames
 
     def _begin_fade(self, rise: Samples | None) -> None:
         wanted = self._wanted

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from partita.engine.design.filter import Filter, delay_taps
 from partita.engine.dsp.segments import Segments, StreamShape
 from partita.engine.preset.chains import has_inserts
+from partita.engine.preset.outline import Outline
 from partita.engine.preset.settings import Preset
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ class Program:
     latency_frames: int
     rack: "RackPlan | None" = None
     fade_hops: int = 1
+    outline: Outline = Outline()  # noqa: RUF009 (it is immutable)
 
 
 def compile_program(
@@ -38,4 +40,5 @@ def compile_program(
         from partita.engine.rack.plan import plan_rack  # A plain preset should not pay for this import.
 
         rack = plan_rack(preset, stream, length_taps, bypass)
-    return Program(Segments.of(taps, stream.layout, stream.channels, cross), designed.latency_frames, rack, fade_hops)
+    segments = Segments.of(taps, stream.layout, stream.channels, cross)
+    return Program(segments, designed.latency_frames, rack, fade_hops, Outline.of(preset, bypass))

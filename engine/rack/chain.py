@@ -1,12 +1,12 @@
 """Inserts in series, and how running ones are matched to those of a new preset."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from partita.engine.base.arrays import Samples
 from partita.engine.preset.insert import Insert
 from partita.engine.rack.slot import Slot
-from partita.engine.rack.status import Place
+from partita.engine.rack.status import LEFT_OUT, Place
 from partita.engine.rack.switching import Host
 
 Placed = tuple[Place, Insert]
@@ -56,14 +56,20 @@ class Edit:
     chain: Chain
     slots: list[tuple[Slot, Placed | None]]
 
-    def apply(self, heard: bool, wait_frames: int, *, fade: bool) -> bool:
-        """Make it so, and say whether any insert is switched on or off."""
+    def make_ready(self, heard: bool) -> None:
+        """Do the slow part of switching inserts on, so that all the fades of one change can start together."""
+        for slot, placed in self.slots:
+            if placed is not None:
+                slot.make_ready(placed[1], heard)
+
+    def apply(self, heard: bool, wait_frames: int, *, fade: bool, due_frames: int = 0) -> bool:
+        """Make it so, and say whether any insert is switched on or off. New values wait until `due_frames`."""
         switched = False
         for slot, placed in self.slots:
             slot.wait_frames = wait_frames
             if placed is not None:
                 place, insert = placed
-                switched |= slot.update(insert, place, heard, fade=fade)
+                switched |= slot.update(insert, place, heard, due_frames, fade=fade)
             elif not slot.leaving:
                 switched |= slot.wanted
                 slot.leave()
@@ -74,8 +80,8 @@ class Edit:
 class Loader:
     """Loads what one program lacks, and touches nothing that is playing."""
 
-    def __init__(self, host: Host, leave_out: frozenset[str]) -> None:
-        self._host, self._leave_out = host, leave_out
+    def __init__(self, host: Host, leave_out: frozenset[str], keys: Collection[str]) -> None:
+        self._host, self._leave_out, self._keys = host, leave_out, keys
         self.made: list[Slot] = []
 
     def edit(self, chain: Chain, wanted: Sequence[Placed]) -> Edit:
@@ -86,7 +92,7 @@ class Loader:
             if slot is None:
                 assert placed is not None
                 place, insert = placed
-                slot = Slot(self._host, insert, place, insert.plugin in self._leave_out)
+                slot = Slot(self._host, insert, place, self._refusal(insert))
                 self.made.append(slot)
                 slot.check()
             slots.append((slot, placed))
@@ -118,4 +124,11 @@ class Loader:
         return [*pairs, *((slot, None) for slot in slots[old:]), *((None, n) for n in range(new, len(inserts)))]
 
     def _likeness(self, slot: Slot, insert: Insert) -> float:
-        return slot.likeness(insert, insert.plugin in self._leave_out)
+        return slot.likeness(insert, self._refusal(insert))
+
+    def _refusal(self, insert: Insert) -> str:
+        if insert.plugin in self._leave_out:
+            return LEFT_OUT
+        if insert.sidechain and insert.sidechain not in self._keys:
+            return f"sidechain is {insert.sidechain!r}, and the preset has no such band."
+        return ""

@@ -5,7 +5,7 @@ import difflib
 import math
 from collections.abc import Mapping, Sequence
 
-from partita.engine.effects.effect import Parameter, PluginError
+from partita.engine.effects.effect import Effect, Parameter, PluginError
 
 _MOST_NAMED = 16
 _ROUNDING = 1e-6  # Plugins state their ranges in single precision, where 0.1 is a little more than 0.1.
@@ -25,6 +25,55 @@ def resolve_params(parameters: Sequence[Parameter], params: Mapping[str, float |
             raise PluginError(f"{key} is {shown}. It must be {_allowed(parameter)}.")
         values[parameter.symbol] = value
     return values
+
+
+class Settings:
+    """The values that one instance has been given, and those to which it returns without them. Control thread."""
+
+    def __init__(self) -> None:
+        self.parameters: tuple[Parameter, ...] = ()
+        self._listed: object = None
+        self._defaults: dict[str, float] = {}
+        self._values: dict[str, float] = {}
+
+    def follow(self, effect: Effect) -> None:
+        """A plugin may change its list of parameters."""
+        if effect.parameters is not self._listed:
+            self._listed, self.parameters = effect.parameters, tuple(effect.parameters)
+            now = self.read(effect)
+            self._defaults = {symbol: self._defaults.get(symbol, value) for symbol, value in now.items()}
+            self._values = {symbol: value for symbol, value in self._values.items() if symbol in now}
+
+    def read(self, effect: Effect) -> dict[str, float]:
+        self.follow(effect)
+        return {parameter.symbol: float(effect.get_parameter(parameter.symbol)) for parameter in self.parameters}
+
+    def accepts(self, params: Mapping[str, float | bool | str]) -> bool:
+        try:
+            resolve_params(self.parameters, params)
+        except PluginError:
+            return False
+        return True
+
+    def take(self, effect: Effect, params: Mapping[str, float | bool | str]) -> bool:
+        """Give the effect these values, and say whether any was new."""
+        self.follow(effect)
+        values = resolve_params(self.parameters, params)
+        changes = self._changes(values)
+        for symbol, value in changes.items():
+            effect.set_parameter(symbol, value)
+        self._values = values
+        return bool(changes)
+
+    def guess_change_db(self, params: Mapping[str, float | bool | str], unknown_db: float) -> float:
+        """A step in dB counts as itself, and all others together as `unknown_db`."""
+        changes, now = self._changes(resolve_params(self.parameters, params)), self._defaults | self._values
+        in_db = {each.symbol for each in self.parameters if each.unit == "dB"} & changes.keys()
+        return sum(abs(changes[symbol] - now[symbol]) for symbol in in_db) + unknown_db * (len(changes) > len(in_db))
+
+    def _changes(self, values: dict[str, float]) -> dict[str, float]:
+        dropped = {symbol: self._defaults[symbol] for symbol in self._values if symbol not in values}
+        return {symbol: value for symbol, value in (dropped | values).items() if self._values.get(symbol) != value}
 
 
 def decode_state(state: str) -> bytes:

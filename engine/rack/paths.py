@@ -12,7 +12,15 @@ def is_dynamic(insert: Insert) -> bool:
 
 
 def needs_crossover(band: Band) -> bool:
-    return any(insert.plugin.casefold() not in (_DYNAMIC, *_SHAPERS) for insert in band.inserts)
+    """The dynamic bands' one filter is the same for all channels, and hears only the band that it turns."""
+    return any(
+        insert.plugin.casefold() not in _SHAPERS and not (is_dynamic(insert) and _is_plain(insert))
+        for insert in band.inserts
+    )
+
+
+def _is_plain(insert: Insert) -> bool:
+    return insert.mix == 1 and insert.channels == "all" and not (insert.sidechain or insert.preset or insert.files)
 
 
 def dynamic_bands(preset: Preset) -> tuple[int, ...]:

@@ -2,12 +2,12 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from partita.engine.base import limits
 from partita.engine.design.filter import delay_taps
 from partita.engine.dsp.segments import Segments, StreamShape
-from partita.engine.preset.insert import Insert
+from partita.engine.preset.insert import INPUT, Insert, band_key
 from partita.engine.preset.settings import Preset
 from partita.engine.rack.crossovers import Split, split_of, split_taps
 from partita.engine.rack.dynamic_plan import DynamicPlan, plan_dynamics
@@ -28,10 +28,20 @@ class LanePlan:
 
 
 @dataclass(frozen=True, eq=False)
+class KeyPlan:
+    """The filter through which side chains hear a band. It has no `segments` if the band lies above half the rate."""
+
+    split: Split
+    band: int
+    segments: Segments | None
+
+
+@dataclass(frozen=True, eq=False)
 class RackPlan:
     """`rest` is the crossover of all the other bands. Equal `split` and `bypass` mean equal filters.
 
     `shapers` and `dynamics` are the inserts that act on their bands within the whole sound.
+    `keys` is by `Insert.sidechain`, with None for the input, and lacks a band that does not exist.
     """
 
     lanes: tuple[LanePlan, ...] = ()
@@ -42,6 +52,8 @@ class RackPlan:
     edges_hz: tuple[float, ...] = ()
     shapers: tuple[tuple[Place, Insert], ...] = ()
     dynamics: DynamicPlan | None = None
+    keys: dict[str, KeyPlan | None] = field(default_factory=dict)
+    tempo_bpm: float | None = None
 
 
 def plan_rack(preset: Preset, stream: StreamShape, length_taps: int, bypass: bool) -> RackPlan:
@@ -71,7 +83,34 @@ def plan_rack(preset: Preset, stream: StreamShape, length_taps: int, bypass: boo
         if not is_dynamic(insert)
     )
     dynamics = plan_dynamics(preset, stream.rate_hz)
-    return RackPlan(lanes, rest, split, preset.inserts, bypass, preset.edges_hz[: active - 1], shapers, dynamics)
+    keys: dict[str, KeyPlan | None] = {INPUT: None} if any(each.sidechain == INPUT for each in _all(preset)) else {}
+    for band, key_split in _key_splits(preset, stream.rate_hz, length_taps).items():
+        keys[band_key(band)] = _key_plan(key_split, band, stream)
+    edges_hz = preset.edges_hz[: active - 1]
+    return RackPlan(lanes, rest, split, preset.inserts, bypass, edges_hz, shapers, dynamics, keys, preset.tempo_bpm)
+
+
+def longest_taps(preset: Preset, rate_hz: int, length_taps: int) -> int:
+    """The length of the longest of the rack's own filters."""
+    splits = (split_of(preset, rate_hz, length_taps), *_key_splits(preset, rate_hz, length_taps).values())
+    return max(split.length_taps for split in splits)
+
+
+def _all(preset: Preset) -> list[Insert]:
+    return [*preset.inserts, *(insert for band in preset.bands for insert in band.inserts)]
+
+
+def _key_splits(preset: Preset, rate_hz: int, length_taps: int) -> dict[int, Split]:
+    bands = {band for insert in _all(preset) if (band := insert.key_band) is not None and band < len(preset.bands)}
+    return {band: split_of(preset, rate_hz, length_taps, also=band) for band in bands}
+
+
+@functools.lru_cache(maxsize=8)
+def _key_plan(split: Split, band: int, stream: StreamShape) -> KeyPlan:
+    if band not in split.bands:
+        return KeyPlan(split, band, None)
+    taps = split_taps(split)[0][split.bands.index(band)]
+    return KeyPlan(split, band, Segments.of(taps[None], stream.layout, stream.channels))
 
 
 @functools.lru_cache(maxsize=2)

@@ -1,103 +1,208 @@
 """All of a preset's inserts: those of the bands before the plain filter, and those of the sum after it."""
 
+import functools
 import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from partita.engine.base.arrays import Samples
-from partita.engine.dsp.segments import StreamShape
-from partita.engine.rack.chain import Chain, Loader, on_band
+from partita.engine.preset.outline import Outline
+from partita.engine.rack import changes
+from partita.engine.rack.chain import Chain, Edit, Loader, on_band
+from partita.engine.rack.covers import Cover, Step, in_series
 from partita.engine.rack.dynamic import Dynamics
-from partita.engine.rack.marks import Marks
-from partita.engine.rack.plan import RackPlan
+from partita.engine.rack.keys import Keys
+from partita.engine.rack.plan import LanePlan, RackPlan
 from partita.engine.rack.slot import Slot
 from partita.engine.rack.splitter import Lane, Splitter
 from partita.engine.rack.status import InsertStatus, Place
-from partita.engine.rack.switching import Host, Scratch
+from partita.engine.rack.switching import DEFAULT_TEMPO_BPM, Compensation, Host, Scratch
+
+_MEASURING_HOPS = 3  # New inserts run unheard for so long before a change that might swell.
+_SETTLING_HOPS = 2
+_BYPASS_SETTLING_HOPS = 8  # This wait costs no sound, so envelopes and the bass get more time.
+_PATIENCE_GROWTH = 4
+
+
+class _Job(NamedTuple):
+    """A chain's edit. Unless it is `playing`, the chain is new, and fades in as a whole."""
+
+    edit: Edit
+    heard: bool
+    playing: bool
+    lane: Lane | None = None
+    plan: LanePlan | None = None
+
+    def mutes(self, plan: RackPlan, before: RackPlan) -> int:
+        """1 if its band is being muted, -1 for the opposite, and otherwise 0."""
+        if not (self.lane and self.lane.plan and self.plan) or plan.bypass or before.bypass:
+            return 0
+        return self.lane.plan.heard - self.plan.heard
 
 
 class Rack:
-    """`holding` to `after_filter` are for the audio thread, and the other methods for the control thread."""
+    """`hold_left_frames` to `after_filter` are for the audio thread, and the other methods for the control thread.
 
-    def __init__(self, stream: StreamShape, lenient: bool, marks: Marks | None, *, head_starts: bool) -> None:
-        self._host = Host(stream, lenient, marks, head_starts)
-        self._block = Scratch(self._host)
+    `outline` is that of the filter that plays already. A block has up to `room_frames`.
+    """
+
+    def __init__(self, host: Host, outline: Outline) -> None:
+        self._host = host
+        self._block, self._dry_room, self._dry_delay = Scratch(host), Scratch(host), Compensation(host)
+        self._dry = host.silence
         self._splitters: tuple[Splitter, ...] = ()  # At most the last is staying. The others are fading out.
-        self._shapers, self._dynamics, self._sum = Chain(), Dynamics(self._host), Chain()
-        self._hold_until_frames = 0
-        self.latency_frames = 0
-        self.rise = self._host.rise
+        self._shapers, self._dynamics, self._sum, self._keys = Chain(), Dynamics(host), Chain(), Keys(host)
+        self._covers: tuple[Cover, ...] = ()
+        self._open_covers: list[tuple[Cover, float, int]] = []  # Each with its end, and how long values take to pass.
+        self._retuning: tuple[int, Callable[[], object]] | None = None
+        self._plan, self._outline, self._leave_out = RackPlan(), outline, frozenset[str]()
+        self._hold_until_frames = self._filter_frames = self.latency_frames = 0
+        self.unit_frames, self.room_frames = 1, host.longest_frames
+        self.rise = host.rise
 
     @property
-    def holding(self) -> bool:
-        """Whether the plain filter should put off its change, so as to make it together with the inserts."""
-        return self._host.clock_frames < self._hold_until_frames
-
-    def room_frames(self) -> int:
-        """The most that the next block may hold."""
-        host = self._host
-        return min(host.most_frames, max(self._hold_until_frames - host.clock_frames, 0) or host.most_frames)
+    def hold_left_frames(self) -> int:
+        """For how much of this block the plain filter should put off its change, to make it with the inserts."""
+        return self._hold_until_frames - self._host.clock_frames
 
     def before_filter(self, source: Samples) -> Samples:
         block = self._block.copy_of(source)
+        self._dry = self._dry_room.copy_of(block)
+        self._dry_delay.process(self._dry)
+        for key in self._keys.playing.values():
+            key.hear(block)
         self._shapers.process(block)
         self._dynamics.process(block)
         for splitter in self._splitters:
             splitter.process(block)
         return block
 
-    def after_filter(self, source: Samples) -> Samples:
-        block = self._block.copy_of(source)
+    def after_filter(self, block: Samples) -> None:
+        host = self._host
         self._sum.process(block)
-        self._host.clock_frames += block.shape[1]
-        return block
+        for cover in self._covers:
+            cover.apply(block, self._dry)
+        host.clock_frames += block.shape[1]
+        host.beats += host.beats_in(block.shape[1])
+
+    @property
+    def has_run(self) -> bool:
+        return self._host.clock_frames > 0
 
     @property
     def empty(self) -> bool:
-        return not (self._shapers.slots or self._splitters or self._sum.slots) and self._dynamics.empty
+        return not (self._shapers.slots or self._splitters or self._sum.slots or self._covers) and self._dynamics.empty
 
     @property
     def _splitter(self) -> Splitter | None:
         return next((splitter for splitter in self._splitters if not splitter.leaving), None)
 
-    def load(self, plan: RackPlan | None, filter_latency_frames: int, leave_out: frozenset[str], *, fade: bool) -> None:
-        """Load all that is new first, so that an error leaves the rack as it was."""
+    def load(
+        self, plan: RackPlan | None, outline: Outline, filter_frames: int, leave_out: frozenset[str], *, fade: bool
+    ) -> None:
+        """Load all that is new first, so that an error leaves the rack as it was. `filter_frames` is a latency."""
         plan, host, running = plan or RackPlan(), self._host, self._splitter
         splitter = (running or Splitter(host)) if plan.lanes else None
         lanes = splitter.match(plan.lanes) if splitter else []
-        dropped: list[Lane] = [lane for lane in running.lanes if lane not in lanes] if running and splitter else []
         self._dynamics.check(plan.dynamics)
-        loader = Loader(host, leave_out)
+        loader = Loader(host, leave_out, plan.keys)
         try:
-            edits = [
-                (loader.edit(lane.chain, on_band(new.band, new.inserts)), new.heard, lane.plan is not None)
+            jobs = [
+                _Job(loader.edit(lane.chain, on_band(new.band, new.inserts)), new.heard, bool(lane.plan), lane, new)
                 for lane, new in zip(lanes, plan.lanes, strict=True)
             ]
-            edits += [(loader.edit(lane.chain, ()), False, True) for lane in dropped]
-            edits.append((loader.edit(self._shapers, plan.shapers), not plan.bypass, fade))
-            sum_edit = loader.edit(self._sum, on_band(None, plan.inserts))
+            dropped = [lane for lane in running.lanes if lane not in lanes] if running else []
+            jobs += [_Job(loader.edit(lane.chain, ()), False, True, lane) for lane in dropped]
+            jobs.append(_Job(loader.edit(self._shapers, plan.shapers), not plan.bypass, fade))
+            jobs.append(_Job(loader.edit(self._sum, on_band(None, plan.inserts)), not plan.bypass, fade))
         except BaseException:
             for slot in loader.made:
                 slot.close()
             raise
-
-        switched = self._dynamics.load(plan.dynamics, not plan.bypass, fade=fade) or splitter is not running
-        for edit, heard, playing in edits:
-            switched |= edit.apply(heard, 0, fade=playing)  # A new lane fades in as a whole.
-        # What the bands' inserts do reaches the output only after the plain filter's latency.
-        wait_frames = filter_latency_frames if switched else 0
-        if splitter:
-            if switched:
-                splitter.hold_until_frames = host.clock_frames + host.hop_frames if splitter is running else 0
-            splitter.play(plan, lanes, fade=splitter is running)
-        if splitter is not running:
-            wait_frames += self._swap(running, splitter, fade)
-        switched |= sum_edit.apply(not plan.bypass, wait_frames, fade=fade)
-        if switched and fade:
-            self._hold_until_frames = host.clock_frames + wait_frames + host.hop_frames
+        host.tempo_bpm = plan.tempo_bpm or DEFAULT_TEMPO_BPM
+        self._keys.load(plan.keys, fade=fade)
+        for slot in loader.made:
+            if slot.ear:
+                slot.ear.key = self._keys.playing.get(slot.insert.sidechain)
+        for job in jobs:
+            job.edit.make_ready(job.heard)
+        self._filter_frames = filter_frames
+        self._switch(plan, outline, jobs, splitter, lanes, fade)
+        self._plan, self._outline, self._leave_out = plan, outline, leave_out
         bounds_hz = (0.0, *plan.edges_hz, math.inf)
         for slot in self._slots():
             if (band := slot.place[0]) is not None and band <= len(plan.edges_hz):
                 slot.focus((bounds_hz[band], bounds_hz[band + 1]))
-        self._tend()
+        self._tend(fade=fade)
+
+    def _steps(self, plan: RackPlan, outline: Outline, jobs: list[_Job]) -> Iterator[Step]:
+        yield from changes.filter_steps(self._outline, outline)
+        yield from changes.dynamic_steps(*(None if each.bypass else each.dynamics for each in (self._plan, plan)))
+        for job in jobs:
+            if not job.mutes(plan, self._plan):
+                jumped = bool(job.lane and job.plan and changes.has_jumped(job.lane.plan, job.plan))
+                yield from changes.chain_steps(job.edit, job.heard, job.lane, jumped=jumped)
+
+    def _switch(
+        self,
+        plan: RackPlan,
+        outline: Outline,
+        jobs: list[_Job],
+        splitter: Splitter | None,
+        lanes: list[Lane],
+        fade: bool,
+    ) -> None:
+        """Start the fades, timed so that they all reach the output together."""
+        host, running, hop = self._host, self._splitter, self._host.hop_frames
+        toggled = outline.bypass != self._outline.bypass and host.clock_frames > self._dry_delay.frames
+        ways = in_series(list(self._steps(plan, outline, jobs))) if fade and not toggled else []
+        slots = [slot for job in jobs for slot, _ in job.edit.slots]
+        late_frames = sum(slot.latency_frames for slot in slots)
+        if ways:
+            host.pause_until_frames = host.clock_frames + _MEASURING_HOPS * hop + late_frames
+        start_frames = host.clock_frames + host.pause_left_frames
+        due_frames = start_frames + hop if ways or toggled else 0
+
+        switched = self._load_dynamics(plan, due_frames, fade) or splitter is not running or bool(ways)
+        early_frames = 0
+        for job in jobs[:-1]:
+            if job.lane and not splitter:
+                continue  # It fades out with the splitter.
+            # A band is muted before its inserts stop, and they start before it is heard again.
+            mutes = job.mutes(plan, self._plan)
+            early_frames = max(early_frames, -mutes * (hop + job.edit.chain.latency_frames))
+            switched |= job.edit.apply(job.heard, max(mutes, 0) * hop, fade=job.playing, due_frames=due_frames)
+        # What the bands' inserts do reaches the output only after the plain filter's latency.
+        wait_frames = self._filter_frames if switched else 0
+        if splitter:
+            if switched:
+                splitter.hold_until_frames = start_frames + hop if splitter is running else 0
+            splitter.play(plan, lanes, fade=splitter is running)
+        if splitter is not running:
+            wait_frames += self._swap(running, splitter, fade)
+        last = jobs[-1]
+        switched |= last.edit.apply(
+            last.heard, wait_frames, fade=fade, due_frames=due_frames and due_frames + wait_frames
+        )
+        if not (switched and fade):
+            return
+        self._hold_until_frames = start_frames + wait_frames + hop + early_frames
+        if ways or toggled:
+            is_early = plan.dynamics or self._plan.dynamics or self._shapers.slots
+            passing_frames = late_frames + (plan.split.latency_frames if plan.split and is_early else 0)
+            passing_frames += (1 + (_BYPASS_SETTLING_HOPS if toggled else _SETTLING_HOPS)) * hop
+            cover = Cover(host, host.clock_frames if toggled else start_frames + self._filter_frames, math.inf, ways)
+            end_frames = self._hold_until_frames + passing_frames
+            self._open_covers.append((cover, end_frames, self._filter_frames + passing_frames))
+            self._covers = (*self._covers, cover)
+
+    def _load_dynamics(self, plan: RackPlan, due_frames: int, fade: bool) -> bool:
+        load = functools.partial(self._dynamics.load, plan.dynamics, not plan.bypass, fade=fade)
+        due_frames = max(due_frames, self._retuning[0] if self._retuning else 0)
+        both_play = all(each.dynamics and each.dynamics.geometry and not each.bypass for each in (self._plan, plan))
+        changed = any(changes.dynamic_steps(self._plan.dynamics, plan.dynamics)) if both_play and due_frames else False
+        self._retuning = (due_frames, load) if changed or (both_play and self._retuning) else None
+        return False if self._retuning else load()
 
     def _swap(self, old: Splitter | None, new: Splitter | None, fade: bool) -> int:
         """Return how much later than an insert the new one is heard."""
@@ -112,22 +217,71 @@ class Rack:
         self._splitters = (*self._splitters, new)
         return new.latency_frames
 
+    def expect(self, frames: int) -> None:
+        for slot in self._all_slots():
+            slot.expect(frames)
+        self._tend()
+
     def idle(self) -> None:
         self._tend()
+        if stale := [slot for slot in self._slots() if slot.could_be_direct]:
+            for slot in stale:
+                slot.is_stale = True
+            self.load(self._plan, self._outline, self._filter_frames, self._leave_out, fade=True)
+            self._host.patience_frames *= _PATIENCE_GROWTH  # A size that keeps changing is not worth following.
         for slot in self._slots():
             slot.check()
 
-    def _tend(self) -> None:
+    def _tend(self, *, fade: bool = True) -> None:
         gone = [splitter for splitter in self._splitters if splitter.leaving and splitter.parked]
         self._splitters = tuple(splitter for splitter in self._splitters if splitter not in gone)
         for splitter in gone:
             splitter.close()
+        was_waiting = self._has_values_waiting()
+        if self._retuning and self._retuning[0] <= self._host.clock_frames:
+            self._retuning[1]()
+            self._retuning = None
         for splitter in self._splitters:
             splitter.idle()
         for part in (self._shapers, self._dynamics, self._sum):
             part.idle()
-        split_frames = self._splitter.latency_frames if self._splitter else 0
-        self.latency_frames = self._shapers.latency_frames + split_frames + self._sum.latency_frames
+        if not self._has_values_waiting():
+            for cover, end_frames, passing_frames in self._open_covers:
+                cover.end_frames = max(end_frames, was_waiting * (self._host.clock_frames + passing_frames))
+            self._open_covers.clear()
+        self._covers = tuple(cover for cover in self._covers if not cover.ended)
+        self._line_up(fade)
+
+    def _has_values_waiting(self) -> bool:
+        return self._retuning is not None or any(slot.due_frames is not None for slot in self._slots())
+
+    def _line_up(self, fade: bool) -> None:
+        """Work out the latencies and the plugins' common block size."""
+        splitter, split, shaped_frames = self._splitter, self._plan.split, self._shapers.latency_frames
+        banded_frames = shaped_frames + (splitter.latency_frames if splitter else 0)
+        self.latency_frames = banded_frames + self._sum.latency_frames
+        self._dry_delay.set(self.latency_frames + self._filter_frames, fade=fade)
+        starts = [(self._shapers, 0), (self._sum, banded_frames + self._filter_frames)]
+        starts += (
+            [(lane.chain, shaped_frames + split.latency_frames) for lane in splitter.lanes]
+            if splitter and split
+            else []
+        )
+        for chain, late_frames in starts:
+            for slot in chain.staying:
+                slot.place_frames = late_frames
+                if slot.ear:
+                    slot.ear.line_up(late_frames, fade=fade)
+                late_frames += slot.latency_frames
+        slots, longest_frames = self._all_slots(), self._host.longest_frames
+        self._keys.keep({slot.insert.sidechain for slot in slots})
+        unit_frames = math.lcm(*(slot.blocks.frames for slot in slots if slot.blocks and not slot.blocks.fits(1)))
+        self.unit_frames = unit_frames if unit_frames <= longest_frames else 1
+        self.room_frames = longest_frames - longest_frames % self.unit_frames
+
+    def _all_slots(self) -> list[Slot]:
+        chains = [lane.chain for splitter in self._splitters for lane in splitter.lanes]
+        return [slot for chain in (self._shapers, *chains, self._sum) for slot in chain.slots]
 
     def _slots(self) -> list[Slot]:
         chains = [lane.chain for lane in self._splitter.lanes] if self._splitter else []

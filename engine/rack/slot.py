@@ -1,20 +1,25 @@
-"""One running insert. `_run` and `_pass` are on the audio thread, and all else is on the control thread."""
+"""One running insert. `_run`, `_pass` and `swing_db` are on the audio thread, and all else is on the control thread."""
 
 import base64
 import contextlib
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from partita.engine.base.arrays import Samples
 from partita.engine.base.errors import PartitaError
 from partita.engine.effects.builtin.shaper import Shaper, Span
-from partita.engine.effects.effect import Effect, Parameter, PluginError
+from partita.engine.effects.effect import Effect, PluginError
 from partita.engine.effects.plugin_formats import open_effect
 from partita.engine.preset.insert import Insert
+from partita.engine.rack.blocks import Blocks, takes_any_size
+from partita.engine.rack.keys import Ear
 from partita.engine.rack.marks import AUDIO, CONTROL, plugin_mark
-from partita.engine.rack.params import decode_state, resolve_params
+from partita.engine.rack.opening import block_size, set_up
+from partita.engine.rack.params import Settings
+from partita.engine.rack.share import Mix, Solo
 from partita.engine.rack.status import LEFT_OUT, InsertStatus, Place, describe
 from partita.engine.rack.switching import Compensation, Host, Stage
 
@@ -26,25 +31,34 @@ _METER_FLOOR = 1e-12
 
 
 class Slot(Stage):
-    """Switched off, it keeps its latency, and the plugin does not run. With an `error`, it stays off."""
+    """Switched off, it keeps its latency, and the plugin does not run. With an `error`, it stays off.
 
-    def __init__(self, host: Host, insert: Insert, place: Place, left_out: bool) -> None:
+    With a `refusal`, the plugin is not loaded at all. `place_frames` is how late its input is.
+    """
+
+    def __init__(self, host: Host, insert: Insert, place: Place, refusal: str) -> None:
         super().__init__(host)
-        self.insert, self.place, self.left_out = insert, place, left_out
-        self.error = LEFT_OUT if left_out else ""
+        self.insert, self.place, self.refusal, self.error = insert, place, refusal, refusal
+        self.ear = Ear(host) if insert.sidechain else None
+        self.blocks: Blocks | None = None
+        self.is_stale = False
+        self.place_frames = 0
+        self.due_frames: int | None = None  # When the insert's newest values are to be taken up.
         self._mark = plugin_mark(insert.plugin)
-        self._dry = Compensation(host)
+        self._dry, self._dry_block = Compensation(host), host.silence
+        self._mix = Mix(host, insert.mix)
+        self._solo = None if insert.channels == "all" else Solo(host, insert.channels)
+        self._channels = 1 if self._solo else host.stream.channels
         self._effect: Effect | None = None
         self._name = insert.plugin
-        self._parameters: tuple[Parameter, ...] = ()
-        self._defaults: dict[str, float] = {}
-        self._values: dict[str, float] = {}
+        self._settings = Settings()
+        self._tempo_bpm = host.tempo_bpm
         self._saved_state = insert.state
         self._fault: BaseException | None = None
-        self._has_run = False
+        self._heard = self._has_run = self._restarting = self._was_tried = False
         self._nan_resets = 0
         self._energy_in = self._energy_out = 0.0
-        if not left_out:
+        if not refusal:
             with self._inside():
                 self._open()
             if self.error:
@@ -52,28 +66,52 @@ class Slot(Stage):
 
     def _pass(self, block: Samples) -> None:
         self._dry.process(block)
+        self._dry_block = block
+        if self.ear:
+            self.ear.listen(block)
 
     def _run(self, block: Samples) -> bool:
         assert self._effect is not None
-        marks, energy_in = self.host.marks, float(np.vdot(block, block))
+        assert self.blocks is not None
+        host, solo, part, key = self.host, self._solo, block, self.ear.block if self.ear else None
+        if solo:
+            part, key = solo.take(block), None if key is None else solo.take_key(key)
+        marks, energy_in = host.marks, float(np.vdot(part, part))
         marks[AUDIO] = self._mark
         try:
-            self._effect.process(block)
+            if not self._has_run:
+                self._has_run = True
+                self._effect.locate(max(host.beats - host.beats_in(self.place_frames), 0.0))
+            self.blocks.process(part, key)
         except (Exception, SystemExit) as fault:
             self._fault = fault
             return False
         finally:
             marks[AUDIO] = 0
-        energy_out = float(np.vdot(block, block))
+        energy_out = float(np.vdot(part, part))
         if not energy_out < _MOST_ENERGY:
             self._nan_resets += 1
             return False
         if energy_out < _FAINTEST_ENERGY:
-            block.fill(0)  # A dying tail would slow down all that follows, once it is denormal.
-        kept = math.exp(-block.shape[1] / (_METER_S * self.host.stream.rate_hz))
+            part.fill(0)  # A dying tail would slow down all that follows, once it is denormal.
+        kept = math.exp(-block.shape[1] / (_METER_S * host.stream.rate_hz))
         self._energy_in = self._energy_in * kept + energy_in + _METER_FLOOR
         self._energy_out = self._energy_out * kept + energy_out + _METER_FLOOR
+        if solo:
+            solo.put_back(part, self._dry_block, block)
+        self._mix.apply(self._dry_block, block)
         return True
+
+    def swing_db(self) -> float:
+        """How much louder or softer it has lately made the sound."""
+        return abs(self._mixed_db(self._measured_db()))
+
+    def _measured_db(self) -> float:
+        return 10 * math.log10((self._energy_out + _METER_FLOOR) / (self._energy_in + _METER_FLOOR))
+
+    def _mixed_db(self, gain_db: float) -> float:
+        mix = self._mix.wanted
+        return gain_db if mix == 1 else 20 * math.log10(1 - mix + mix * 10 ** (gain_db / 20))
 
     @contextlib.contextmanager
     def _inside(self) -> Iterator[None]:
@@ -92,23 +130,44 @@ class Slot(Stage):
 
     def check(self) -> None:
         """Raise the error, unless the rack is lenient."""
-        if self.error and not (self.host.lenient or self.left_out):
+        if self.error and not (self.host.lenient or self.refusal == LEFT_OUT):
             raise PluginError(f"{describe(self.place, self.insert.plugin)}: {self.error}")
 
     def _open(self) -> None:
-        state, stream = decode_state(self.insert.state), self.host.stream
         effect = self._effect = open_effect(self.insert.plugin)
-        effect.prepare(stream.rate_hz, stream.channels, self.host.most_frames)
-        if state:
-            effect.load_state(state)
-        self._name, self._parameters = effect.name or self._name, tuple(effect.parameters)
-        self._defaults = self._read_values(effect)
-        self._set(effect, resolve_params(self._parameters, self.insert.params))
+        self._name = effect.name or self._name
+        frames, gathering = block_size(effect, self.host)
+        set_up(effect, self.insert, self.host, self._channels, frames)
+        self.blocks = Blocks(effect, self._channels, frames, keyed=self.ear is not None)
+        self.blocks.gathering = gathering
+        self._name = effect.name or self._name
+        self._settings.take(effect, self.insert.params)
+        self._reset(effect)
+
+    def _reset(self, effect: Effect) -> None:
+        assert self.blocks is not None
         effect.reset()
+        self.blocks.clear()
+        self._has_run, self._restarting, self._energy_in, self._energy_out = False, False, 0.0, 0.0
         self._read_latency(effect)
 
-    def _read_values(self, effect: Effect) -> dict[str, float]:
-        return {parameter.symbol: float(effect.get_parameter(parameter.symbol)) for parameter in self._parameters}
+    def expect(self, frames: int) -> None:
+        """Before a block that it cannot take whole: let the plugin have it as it is, if a trial shows no harm."""
+        blocks = self.blocks
+        if blocks is None or self.error or self._was_tried or blocks.fits(frames):
+            return
+
+        def another() -> Effect:
+            effect = open_effect(self.insert.plugin)
+            set_up(effect, self.insert, self.host, self._channels, blocks.frames)
+            Settings().take(effect, self.insert.params)
+            effect.reset()
+            return effect
+
+        self._was_tried = True
+        with self._inside():
+            blocks.ragged = takes_any_size(another, self._channels, blocks.frames)
+        blocks.gathering = not (blocks.ragged or self._has_run) and frames < blocks.frames
 
     def _read_latency(self, effect: Effect) -> None:
         frames = int(effect.latency_frames)
@@ -116,45 +175,69 @@ class Slot(Stage):
             raise PluginError(
                 f"it reports a latency of {frames:,} frames. It must be from 0 to {_LONGEST_LATENCY_S} s."
             )
-        self.latency_frames = frames
+        self.latency_frames = frames + (self.blocks.latency_frames if self.blocks else 0)
 
-    def _set(self, effect: Effect, values: dict[str, float]) -> None:
-        dropped = {symbol: self._defaults[symbol] for symbol in self._values if symbol not in values}
-        for symbol, value in {**dropped, **values}.items():
-            if self._values.get(symbol) != value:
-                effect.set_parameter(symbol, value)
-        self._values = values
-
-    def likeness(self, insert: Insert, left_out: bool) -> float:
+    def likeness(self, insert: Insert, refusal: str) -> float:
         """How well this instance would serve as `insert`. 0 means that it cannot."""
         mine = self.insert
-        if self.leaving or insert.plugin != mine.plugin or left_out != self.left_out:
+        if self.leaving or self.is_stale or refusal != self.refusal or _fixed(insert) != _fixed(mine):
             return 0
         if insert.state not in (mine.state, self._saved_state):
             return 0
         bonus = 0.25 * (insert.bypass == mine.bypass)
         if insert.params == mine.params:
             return 3 + bonus
-        try:
-            resolve_params(self._parameters, insert.params)
-        except PluginError:
-            return 0
-        return 0 if self.error else 1 + bonus
+        return 1 + bonus if not self.error and self._settings.accepts(insert.params) else 0
 
-    def update(self, insert: Insert, place: Place, heard: bool, *, fade: bool) -> bool:
-        """Take on settings for which it has some `likeness`, and say whether that switches it on or off."""
-        if self._effect is not None and insert.params != self.insert.params:
+    def would_play(self, insert: Insert, heard: bool) -> bool:
+        return heard and not insert.bypass and not self.error and (self._solo is None or self._solo.exists)
+
+    def guess_change_db(self, insert: Insert, unknown_db: float) -> float:
+        """By how much these settings, for which it has some `likeness`, might change the level."""
+        mix_db = abs(insert.mix - self.insert.mix) * self.swing_db() if insert.mix != self.insert.mix else 0.0
+        is_same = insert.params == self.insert.params
+        return mix_db + (0.0 if is_same else self._settings.guess_change_db(insert.params, unknown_db))
+
+    def make_ready(self, insert: Insert, heard: bool) -> None:
+        """If it is off and about to play, give it these settings and no past."""
+        if self._effect is not None and self.parked and self.would_play(insert, heard):
             with self._inside():
-                self._set(self._effect, resolve_params(self._parameters, insert.params))
-        was_wanted = self.wanted
-        self.insert, self.place = insert, place
-        self.wanted = heard and not insert.bypass and not self.error
+                if self._settings.take(self._effect, insert.params) or self._has_run:
+                    self._reset(self._effect)
+
+    def update(self, insert: Insert, place: Place, heard: bool, due_frames: int, *, fade: bool) -> bool:
+        """Take on settings for which it has some `likeness`, and say whether that switches it on or off."""
+        if (insert.params, insert.mix) != (self.insert.params, self.insert.mix):
+            self.due_frames = max(self.due_frames or 0, 0 if self.parked else due_frames)
+        was_heard = self._heard and not self.error
+        self.insert, self.place, self._heard = insert, place, self.would_play(insert, heard)
+        self._take_values()
+        self.wanted = self._heard and not (self._restarting or self.error)
         if not fade:
             self._dry.set(self.latency_frames, fade=False)
             if self.wanted:
-                self._has_run = True
                 self.start_at_once()
-        return self.wanted != was_wanted
+        return self._heard != was_heard
+
+    def _take_values(self) -> None:
+        is_due = self.due_frames is not None and self.due_frames <= self.host.clock_frames
+        if is_due:
+            self.due_frames, self._mix.wanted = None, self.insert.mix
+        if self._effect is not None and not self.error:
+            with self._inside():
+                if is_due:
+                    self._settings.take(self._effect, self.insert.params)
+                if self._tempo_bpm != self.host.tempo_bpm:
+                    self._tempo_bpm = self.host.tempo_bpm
+                    self._effect.set_tempo(self._tempo_bpm)
+
+    @property
+    def could_be_direct(self) -> bool:
+        """Whether its blocks are gathered, though the stream's have settled at a size that it could take."""
+        if self._effect is None or self.blocks is None or not self.blocks.gathering or self.error:
+            return False
+        pace = self.host.pace
+        return pace.is_steady(self.host.patience_frames) and bool(pace.size_that_fits(self._effect.power_of_two_blocks))
 
     def focus(self, span: Span) -> None:
         """Tell an effect that can keep to its band where that lies."""
@@ -162,7 +245,7 @@ class Slot(Stage):
             self._effect.focus(span)
 
     def leave(self) -> None:
-        self.leaving, self.wanted = True, False
+        self.leaving, self.wanted, self._heard, self.due_frames = True, False, False, None
         self._dry.set(0)
 
     @property
@@ -173,48 +256,51 @@ class Slot(Stage):
         effect, parked = self._effect, self.parked
         if self._fault is not None:
             self._fail(self._fault)
+        if self.due_frames is not None:
+            self._take_values()
         if effect is None or self.error:
             return
         with self._inside():
             effect.idle()
             if self.leaving:
                 return
-            if parked and (self._has_run or self.wanted):
-                effect.reset()
-                self._has_run, self._energy_in, self._energy_out = self.wanted, 0.0, 0.0
+            self._restarting |= effect.wants_reset
+            if parked and (self._has_run or self._restarting):
+                self._reset(effect)
+            self._settings.follow(effect)
             self._read_latency(effect)
             self._dry.set(self.latency_frames)
+            self.wanted = self._heard and not self._restarting
             if parked and self.wanted and self._fault is None:
                 self.parked = False
 
     def status(self) -> InsertStatus:
+        effect, told = self._effect, {}
         values: dict[str, float] = {}
         gain_db = reduction_db = 0.0
-        curve: list[tuple[float, ...]] = [(), ()]
-        if self._effect is not None and not self.error:
+        if effect is not None and not self.error:
             with self._inside():
-                values = self._read_values(self._effect)
+                values = self._settings.read(effect)
+                told = _services(effect)
                 if not self.parked:
-                    gain_db, reduction_db = self._gains_db(self._effect)
-                    if isinstance(self._effect, Shaper):
-                        curve = [tuple(row.round(2).tolist()) for row in self._effect.present_curve()]
+                    gain_db, told_db = getattr(effect, "present_gain_db", self._measured_db()), effect.gain_reduction_db
+                    reduction_db = max(0.0, float(-gain_db if told_db is None else told_db))
+                    if isinstance(effect, Shaper):
+                        told["curve_hz"], told["curve_db"] = (
+                            tuple(row.round(2).tolist()) for row in effect.present_curve()
+                        )
         return InsertStatus(
             self.insert.plugin,
             self._name,
-            self._parameters,
+            self._settings.parameters,
             values,
             self.latency_frames,
             reduction_db,
-            gain_db,
+            self._mixed_db(float(gain_db)),
             self.error,
             self._nan_resets,
-            *curve,
+            **told,
         )
-
-    def _gains_db(self, effect: Effect) -> tuple[float, float]:
-        measured_db = 10 * math.log10((self._energy_out + _METER_FLOOR) / (self._energy_in + _METER_FLOOR))
-        gain_db, told_db = float(getattr(effect, "present_gain_db", measured_db)), effect.gain_reduction_db
-        return gain_db, max(0.0, -gain_db if told_db is None else float(told_db))
 
     def exchange(self, message: object) -> object:
         """The plugin's answer to a message from its editor, or None if it does not run."""
@@ -239,3 +325,13 @@ class Slot(Stage):
                     self._effect.close()
                 finally:
                     self._effect = None  # Inside the mark, since a plugin can crash as it is freed.
+
+
+def _fixed(insert: Insert) -> object:
+    """What an instance keeps for life."""
+    return insert.plugin, insert.preset, insert.files, insert.sidechain, insert.channels
+
+
+def _services(effect: Effect) -> dict[str, Any]:
+    paths = {each.symbol: str(path) for each in effect.files if (path := effect.get_file(each.uri))}
+    return {"presets": effect.presets, "files": effect.files, "paths": paths, "has_side_chain": effect.has_side_chain}

@@ -24,6 +24,8 @@ class Lane:
         self.chain, self.delay = Chain(), Compensation(host)
         self.hidden = self.leaving = False
         self.drained_frames = 0
+        self.room = Scratch(host)
+        self.band = host.silence
         self._silence, self._feed, self._entry = host.silence, Fade(host), Fade(host)
 
     def warm_up(self, segments: Segments | None) -> None:
@@ -63,7 +65,6 @@ class Splitter(Stage):
         super().__init__(host)
         self._history = History(host.stream.layout, host.stream.channels)
         self._head_starter = HeadStarter(self._history) if host.head_starts else None
-        self._band, self._total = Scratch(host), Scratch(host)
         self._rest = Lane(host, self._history)
         self.lanes: tuple[Lane, ...] = (self._rest,)
         self._plan = RackPlan()
@@ -73,34 +74,39 @@ class Splitter(Stage):
         self.hold_until_frames = self._lanes_late_frames = 0
 
     def _run(self, block: Samples) -> bool:
-        history, rest = self._history, self._rest.filter
+        """The crossovers work in pieces, and the lanes' inserts get the block whole."""
+        history, rest, wanted, lanes = self._history, self._rest.filter, self._wanted, self.lanes
         done, total = 0, block.shape[1]
+        settled = wanted is self._playing and not rest.fade_left_frames
+        for lane in lanes:
+            lane.band = lane.room.shaped_like(block)
         while done < total:
-            wanted, lanes = self._wanted, self.lanes
-            if wanted is not self._playing and not rest.fade_left_frames and not self._holding(done):
-                self._retired.append(self._playing)
-                self._playing = wanted
-                for lane in lanes:
-                    lane.filter.fade_to(wanted.get(lane), self.host.rise)
-                    if lane.hidden and lane in wanted:
-                        lane.enter(self._lanes_late_frames)  # When the other lanes' fades reach their ends.
-            frames = min(total - done, history.room_frames, rest.fade_left_frames or total)
-            settled = wanted is self._playing and not rest.fade_left_frames
-            piece = block[:, done : done + frames]
-            history.push(piece.T)
-            summed = self._total.copy_of(self.host.silence[:, :frames])
+            frames = total - done
+            if wanted is not self._playing and not rest.fade_left_frames:
+                if (hold_frames := self.hold_until_frames - self.host.clock_frames - done) > 0:
+                    frames = min(frames, hold_frames)
+                else:
+                    self._begin_fade(wanted, lanes, done)
+            frames = min(frames, history.room_frames, rest.room_frames or total)
+            history.push(block[:, done : done + frames].T)
             for lane in lanes:
-                band = self._band.copy_of(lane.filter.render(frames).T)
-                lane.process(band)
-                summed += band
-                if lane.leaving and settled and lane not in wanted and not lane.chain.slots:
-                    lane.drained_frames += frames
-            piece[...] = summed
+                lane.band[:, done : done + frames] = lane.filter.render(frames).T
             done += frames
+        block.fill(0)
+        for lane in lanes:
+            lane.process(lane.band)
+            block += lane.band
+            if lane.leaving and settled and lane not in wanted and not lane.chain.slots:
+                lane.drained_frames += total
         return True
 
-    def _holding(self, done_frames: int) -> bool:
-        return self.host.clock_frames + done_frames < self.hold_until_frames
+    def _begin_fade(self, wanted: Crossovers, lanes: Sequence[Lane], done_frames: int) -> None:
+        self._retired.append(self._playing)
+        self._playing = wanted
+        for lane in lanes:
+            lane.filter.fade_to(wanted.get(lane), self.host.rise)
+            if lane.hidden and lane in wanted:
+                lane.enter(done_frames + self._lanes_late_frames)  # When the other lanes' fades reach their ends.
 
     def match(self, plans: Sequence[LanePlan]) -> list[Lane]:
         """A lane for each plan: the running one that is most like it, or else a new one."""

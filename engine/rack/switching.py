@@ -10,23 +10,41 @@ import numpy as np
 from partita.engine.base.arrays import Samples
 from partita.engine.dsp.delay_line import DelayLine
 from partita.engine.dsp.hann import blend, gentle_rise, hop_frames
+from partita.engine.dsp.pace import LONGEST_BLOCK_FRAMES, Pace
 from partita.engine.dsp.segments import StreamShape
 from partita.engine.rack.marks import Marks
 
-_MOST_FRAMES = 2048
+DEFAULT_TEMPO_BPM = 120.0
+
+_MOST_FRAMES = 16_384
+_PATIENCE_S = 0.1
 
 
 class Host:
-    """What all parts of one rack share. `clock_frames` counts the frames that it has processed."""
+    """What all parts of one rack share. `clock_frames` counts the frames that it has processed.
 
-    def __init__(self, stream: StreamShape, lenient: bool, marks: Marks | None, head_starts: bool) -> None:
-        self.stream, self.lenient, self.head_starts = stream, lenient, head_starts
+    A block has up to `longest_frames`, and an effect that takes any size gets up to `most_frames` of it at a time.
+    No stage is switched before `pause_until_frames`.
+    """
+
+    def __init__(self, stream: StreamShape, lenient: bool, marks: Marks | None, head_starts: bool, pace: Pace) -> None:
+        self.stream, self.lenient, self.head_starts, self.pace = stream, lenient, head_starts, pace
+        self.patience_frames = round(_PATIENCE_S * stream.rate_hz)  # How long a new block size must last.
         self.marks = np.zeros(2, np.int64) if marks is None else marks
         self.most_frames = min(stream.layout.step_frames, _MOST_FRAMES)
+        self.longest_frames = max(self.most_frames, LONGEST_BLOCK_FRAMES)
         self.hop_frames = hop_frames(stream.rate_hz)
         self.rise = np.tile(gentle_rise(self.hop_frames).astype(np.float32), (stream.channels, 1))
-        self.silence = np.full((stream.channels, self.most_frames), 0, np.float32)
-        self.clock_frames = 0
+        self.silence = np.full((stream.channels, self.longest_frames), 0, np.float32)
+        self.clock_frames = self.pause_until_frames = 0
+        self.tempo_bpm, self.beats = DEFAULT_TEMPO_BPM, 0.0
+
+    @property
+    def pause_left_frames(self) -> int:
+        return max(self.pause_until_frames - self.clock_frames, 0)
+
+    def beats_in(self, frames: int) -> float:
+        return frames * self.tempo_bpm / (60 * self.stream.rate_hz)
 
 
 class Scratch:
@@ -35,6 +53,11 @@ class Scratch:
     def __init__(self, host: Host) -> None:
         self._flat = np.full(host.silence.size, 0, np.float32)
         self._block: Samples = self._flat.reshape(host.silence.shape)
+
+    def shaped_like(self, block: Samples) -> Samples:
+        if block.shape != self._block.shape:
+            self._block = self._flat[: block.size].reshape(block.shape)
+        return self._block
 
     def copy_of(self, block: Samples) -> Samples:
         if block.shape != self._block.shape:
@@ -68,7 +91,7 @@ class Fade:
 class _Tap:
     def __init__(self, host: Host, frames: int) -> None:
         self.frames = frames
-        self._line = DelayLine(host.stream.channels, frames + host.most_frames) if frames else None
+        self._line = DelayLine(host.stream.channels, frames + host.longest_frames) if frames else None
 
     def process(self, block: Samples) -> None:
         if self._line is not None:
@@ -145,7 +168,8 @@ class Stage(abc.ABC):
         if not self.parked and not fade.active:
             if self.wanted != self._on:
                 self._on = not self._on
-                fade.start(self.wait_frames + self.host.hop_frames + (self.latency_frames if self._on else 0))
+                wait_frames = self.host.pause_left_frames + self.wait_frames + self.host.hop_frames
+                fade.start(wait_frames + (self.latency_frames if self._on else 0))
                 if self._on:
                     self._feed.start(0)
             elif not self._on:

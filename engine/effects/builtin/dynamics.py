@@ -35,6 +35,7 @@ class Follower(BuiltIn):
     """The level gives an action that rises with it. Release and attack smooth the action, which gives the gain."""
 
     present_gain_db = _action = 0.0
+    _key: Samples | None = None  # What is left of the side chain's block.
 
     @abc.abstractmethod
     def _to_action(self, values: Floats, frames: int) -> None:
@@ -58,8 +59,16 @@ class Follower(BuiltIn):
         self._envelopes.clear()
         self._action = self.present_gain_db = 0.0
 
+    def process_keyed(self, block: Samples, key: Samples) -> None:
+        self._key = key
+        self.process(block)
+        self._key = None
+
     def _run(self, block: Samples, frames: int) -> None:
-        values = self._level.level_db(block)
+        if (key := self._key) is None:
+            values = self._level.level_db(block)
+        else:
+            values, self._key = self._level.level_db(key[:, :frames]), key[:, frames:]
         values -= self._glide("threshold_db", frames)
         self._to_action(values, frames)
         attack_ms, ms_frames = self._now["attack_ms"], self._rate_hz / 1000

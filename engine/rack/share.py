@@ -1,0 +1,73 @@
+"""An insert's share in the sound: the channels that it gets, and how much of its output is heard. Audio thread."""
+
+import numpy as np
+
+from partita.engine.base.arrays import Samples
+from partita.engine.preset.insert import Channels
+from partita.engine.rack.switching import Fade, Host, Scratch
+
+
+class Mix:
+    """Glides to `wanted`."""
+
+    def __init__(self, host: Host, share: float) -> None:
+        self.wanted = self._now = self._before = share
+        self._fade, self._old = Fade(host), Scratch(host)
+
+    def apply(self, dry: Samples, wet: Samples) -> None:
+        """Change `wet` in place."""
+        if not self._fade.active:
+            if self.wanted != self._now:
+                self._before, self._now = self._now, self.wanted
+                self._fade.start(0)
+            elif self._now == 1:
+                return
+        wet -= dry
+        if self._fade.active:
+            old = self._old.copy_of(wet)
+            old *= self._before
+            wet *= self._now
+            self._fade.mix(old, wet)
+        else:
+            wet *= self._now
+        wet += dry
+
+
+class Solo:
+    """One of mid, side, left and right, as a block of one channel. Mono sound is its own mid and left."""
+
+    def __init__(self, host: Host, channels: Channels) -> None:
+        is_mono = host.stream.channels == 1
+        self.exists = not is_mono or channels in ("mid", "left")
+        self._row = 0 if is_mono else {"left": 0, "right": 1}.get(channels)
+        self._right = np.add if channels == "mid" else np.subtract
+        self._part, self._spare = Scratch(host), Scratch(host)
+
+    def take(self, block: Samples) -> Samples:
+        return self._of(block, self._part)
+
+    def take_key(self, key: Samples) -> Samples:
+        """The key's mid, so that a sound in the middle can steer the side, and one on the right the left."""
+        mid = self._spare.copy_of(key[:1])
+        if len(key) > 1:
+            mid += key[1:2]
+            mid *= 0.5
+        return mid
+
+    def put_back(self, part: Samples, dry: Samples, wet: Samples) -> None:
+        """Make `wet` the dry sound, with `part` in the place of its own."""
+        wet[...] = dry
+        if self._row is not None:
+            wet[self._row] = part[0]
+            return
+        part -= self._of(dry, self._spare)
+        np.add(dry[0], part[0], wet[0])
+        self._right(dry[1], part[0], wet[1])
+
+    def _of(self, block: Samples, room: Scratch) -> Samples:
+        row = self._row or 0
+        part = room.copy_of(block[row : row + 1])
+        if self._row is None:
+            self._right(part, block[1:2], part)
+            part *= 0.5
+        return part
