@@ -1,5 +1,6 @@
 """From an insert in a preset to an effect that has its settings. Control thread."""
 
+from partita.engine.dsp.pace import LONGEST_BLOCK_FRAMES
 from partita.engine.effects.effect import Effect, PluginError
 from partita.engine.preset.insert import Insert, full_path
 from partita.engine.rack.params import decode_state
@@ -15,7 +16,9 @@ def block_size(effect: Effect, host: Host) -> tuple[int, bool]:
     pace = host.pace
     if pace.is_steady(host.patience_frames) and (frames := pace.size_that_fits(effect.power_of_two_blocks)):
         return frames, False
-    return (_GUESSED_FRAMES, False) if pace.sparing else (pace.rebuffered_frames, True)
+    # A long block may be a whole signal, which comes out exactly and on time without gathering.
+    is_hopeless = effect.power_of_two_blocks and pace.frames <= LONGEST_BLOCK_FRAMES
+    return (_GUESSED_FRAMES, False) if pace.sparing and not is_hopeless else (pace.rebuffered_frames, True)
 
 
 def set_up(effect: Effect, insert: Insert, host: Host, channels: int, frames: int) -> None:

@@ -80,7 +80,7 @@ class Slot(Stage):
         marks[AUDIO] = self._mark
         try:
             if not self._has_run:
-                self._has_run = True
+                self._has_run, self._energy_in, self._energy_out = True, 0.0, 0.0
                 self._effect.locate(max(host.beats - host.beats_in(self.place_frames), 0.0))
             self.blocks.process(part, key)
         except (Exception, SystemExit) as fault:
@@ -104,14 +104,10 @@ class Slot(Stage):
 
     def swing_db(self) -> float:
         """How much louder or softer it has lately made the sound."""
-        return abs(self._mixed_db(self._measured_db()))
+        return abs(_mixed_db(self._measured_db(), self.insert.mix))
 
     def _measured_db(self) -> float:
         return 10 * math.log10((self._energy_out + _METER_FLOOR) / (self._energy_in + _METER_FLOOR))
-
-    def _mixed_db(self, gain_db: float) -> float:
-        mix = self._mix.wanted
-        return gain_db if mix == 1 else 20 * math.log10(1 - mix + mix * 10 ** (gain_db / 20))
 
     @contextlib.contextmanager
     def _inside(self) -> Iterator[None]:
@@ -148,7 +144,7 @@ class Slot(Stage):
         assert self.blocks is not None
         effect.reset()
         self.blocks.clear()
-        self._has_run, self._restarting, self._energy_in, self._energy_out = False, False, 0.0, 0.0
+        self._has_run = self._restarting = False
         self._read_latency(effect)
 
     def expect(self, frames: int) -> None:
@@ -194,7 +190,8 @@ class Slot(Stage):
 
     def guess_change_db(self, insert: Insert, unknown_db: float) -> float:
         """By how much these settings, for which it has some `likeness`, might change the level."""
-        mix_db = abs(insert.mix - self.insert.mix) * self.swing_db() if insert.mix != self.insert.mix else 0.0
+        gain_db = self._measured_db()
+        mix_db = abs(_mixed_db(gain_db, insert.mix) - _mixed_db(gain_db, self.insert.mix))
         is_same = insert.params == self.insert.params
         return mix_db + (0.0 if is_same else self._settings.guess_change_db(insert.params, unknown_db))
 
@@ -296,7 +293,7 @@ class Slot(Stage):
             values,
             self.latency_frames,
             reduction_db,
-            self._mixed_db(float(gain_db)),
+            _mixed_db(float(gain_db), self.insert.mix),
             self.error,
             self._nan_resets,
             **told,
@@ -325,6 +322,10 @@ class Slot(Stage):
                     self._effect.close()
                 finally:
                     self._effect = None  # Inside the mark, since a plugin can crash as it is freed.
+
+
+def _mixed_db(gain_db: float, mix: float) -> float:
+    return gain_db if mix == 1 else 20 * math.log10(1 - mix + mix * 10 ** (gain_db / 20))
 
 
 def _fixed(insert: Insert) -> object:

@@ -67,11 +67,7 @@ def test_bypass_neither_clicks_nor_lets_a_boost_out_before_the_cut_that_offsets_
         switches = {80: lambda eq: eq.set_bypass(True), 160: lambda eq: eq.set_bypass(False)}
         output = play(tone(1000, 1.3), preset, switches)[15_000:]
         assert click_db(output) < -80
-        # Opposite fades swell as they cross. A band's insert is passed by twice over: by its slot and its crossover.
-        share, boost = np.linspace(0, 1, 100), 10 ** (24 / 20)
-        swell = (1 + share * (boost - 1)) * (1 - share ** (2 if place else 1) * (1 - 1 / boost))
-        assert db(np.abs(output).max() / 0.05) < db(swell.max()) + 0.3  # The formula leaves out the all-pass.
-        assert np.count_nonzero(np.abs(output) > 0.1) < 2 * 256
+        assert db(np.abs(output).max() / 0.05) < 0.5
 
 
 @pytest.mark.parametrize("seed", range(4))

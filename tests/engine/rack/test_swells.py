@@ -1,0 +1,63 @@
+"""No switch rises over 3 dB above the louder of before and after, and none clicks."""
+
+import numpy as np
+import pytest
+
+from partita.engine import Insert
+from support.rack import banded, built_in, play, probe
+from support.signals import click_db, db, tone
+
+EDGES, LOUD, FLAT = [100, 9000], [0, 24, 0], [0, 0, 0]
+QUIET, BOOST = built_in("gain", gain_db=-24), built_in("gain", gain_db=24)
+DYNAMIC = built_in("dynamic", threshold_db=-90, ratio=100, range_db=-24)
+SWITCHES = {
+    "an insert's bypass with a gain": ({1: [QUIET]}, LOUD, {1: [QUIET.replace(bypass=True)]}, FLAT),
+    "the same on the sum": ({None: [QUIET]}, LOUD, {None: [QUIET.replace(bypass=True)]}, FLAT),
+    "to a plain preset": ({1: [QUIET]}, LOUD, {}, FLAT),
+    "a parameter with a gain": ({1: [QUIET]}, LOUD, {1: [BOOST]}, [0, -24, 0]),
+    "the same on the sum, too": ({None: [QUIET]}, LOUD, {None: [built_in("gain")]}, FLAT),
+    "a mix with a gain": ({1: [QUIET]}, LOUD, {1: [QUIET.replace(mix=0)]}, FLAT),
+    "two inserts that undo each other": ({1: [BOOST], None: [QUIET]}, FLAT, {}, FLAT),
+    "one plugin for another": ({None: [QUIET]}, FLAT, {None: [probe(factor=1 / 16, late=900)]}, FLAT),
+    "from the band to the sum": ({1: [QUIET]}, FLAT, {None: [QUIET]}, FLAT),
+    "a dynamic band": ({1: [DYNAMIC]}, LOUD, {}, FLAT),
+    "a dynamic band's bypass": ({1: [DYNAMIC]}, LOUD, {1: [DYNAMIC.replace(bypass=True)]}, FLAT),
+    "a real plugin": ({1: [Insert("lv2:http://gareus.org/oss/lv2/balance", {"trim": -20})]}, [0, 20, 0], {}, FLAT),
+}
+
+
+def check(output, levels=(slice(20_000, 25_000), slice(46_000, 51_000))):
+    swell_db = db(np.abs(output[20_000:]).max() / max(np.abs(output[part]).max() for part in levels))
+    print(f"swell: {swell_db:.1f} dB, click: {click_db(output[20_000:]):.1f} dB")
+    assert swell_db < 3
+    assert click_db(output[20_000:]) < -80
+
+
+@pytest.mark.parametrize("phase", ["minimum", "linear"])
+@pytest.mark.parametrize("switch", SWITCHES)
+def test_a_change_of_preset_and_its_undoing(switch, phase, probes):
+    first, second = (banded(EDGES, *SWITCHES[switch][at : at + 2], phase=phase, filter_ms=100) for at in (0, 2))
+    check(play(tone(1000, 1.5), first, {100: second, 200: first}))
+
+
+@pytest.mark.parametrize("phase", ["minimum", "linear"])
+@pytest.mark.parametrize("insert", [DYNAMIC, built_in("compressor", threshold_db=-52, ratio=20)], ids=["dyn", "comp"])
+def test_the_whole_bypass_of_an_effect_that_follows_the_level(insert, phase):
+    switches = {100: lambda eq: eq.set_bypass(True), 200: lambda eq: eq.set_bypass(False)}
+    check(play(tone(1000, 1.5), banded(EDGES, {1: [insert]}, LOUD, phase=phase, filter_ms=100), switches))
+
+
+@pytest.mark.parametrize("phase", ["minimum", "linear"])
+def test_muting_a_band_that_its_insert_holds_down_disturbs_no_other_band(phase):
+    first = banded([3000], {0: [QUIET]}, phase=phase, filter_ms=100)
+    muted = first.replace(bands=(first.bands[0].replace(mute=True), first.bands[1]))
+    check(play(tone(1000, 1.5), first, {100: muted, 200: first}))
+    treble = np.abs(play(tone(12_000, 1.5) + tone(1000, 1.5) / 100, first, {100: muted, 200: first}))[20_000:]
+    crests = treble.reshape(-1, 100).max(axis=1)
+    assert db(crests.min() / crests.max()) > -3.1
+
+
+def test_changes_that_cannot_swell_are_not_turned_down():
+    inserts = {None: [built_in("compressor", threshold_db=0), built_in("gain", gain_db=-1)]}
+    output = play(tone(1000, 1), banded([], {}), {100: banded([], inserts, [6])})
+    assert db(np.abs(output).reshape(-1, 48).max(axis=1).min() / 0.05) > -1.05
