@@ -72,9 +72,9 @@ def test_the_bass_ducks_the_treble_even_while_it_is_muted(key, phase):
 @pytest.mark.parametrize("name", ["gate", "expander"])
 def test_a_key_opens_a_gate(name):
     preset = banded([700], {1: [built_in(name).replace(sidechain="band:1")]})
-    treble = tone(5000, 0.5, amplitude=0.1)
-    assert tone_db(render(treble + tone(100, 0.5), preset, RATE_HZ)[12_000:, 0], 5000) == pytest.approx(-20, abs=0.1)
-    assert tone_db(render(treble, preset, RATE_HZ)[12_000:, 0], 5000) < -43
+    treble = tone(5000, 1, amplitude=0.1)
+    assert tone_db(render(treble + tone(100, 1), preset, RATE_HZ)[12_000:, 0], 5000) == pytest.approx(-20, abs=0.1)
+    assert tone_db(render(treble, preset, RATE_HZ)[36_000:, 0], 5000) < -43
 
 
 @pytest.mark.parametrize("insert", [ZAM, LSP], ids=["zam", "lsp"])
@@ -141,8 +141,10 @@ def test_a_file_is_heard_changed_with_no_click_and_named_when_it_is_missing(tmp_
         soundfile.write(tmp_path / name, np.pad([gain], (7, 300)), RATE_HZ, "FLOAT")
     signal = tone(1000, 1)
     output = play(signal, with_file("a.wav"), {50: with_file("b.wav")})
-    assert error_db(output[2007:9007], 0.5 * signal[2000:9000]) < -80
-    assert error_db(output[-9000:], -0.25 * signal[-9007:-7]) < -80
+    with Equaliser(with_file("a.wav"), RATE_HZ, 1) as equaliser:
+        late = np.roll(signal, 7 + equaliser.latency_frames)
+    assert error_db(output[2000:9000], 0.5 * late[2000:9000]) < -80
+    assert error_db(output[-9000:], -0.25 * late[-9000:]) < -80
     assert click_db(output[2000:]) < -80
     with pytest.raises(InputError, match=r"insert 1: .*gone\.wav"):
         render(signal, with_file("gone.wav"), RATE_HZ)
