@@ -17,6 +17,7 @@ from partita.engine.base.atomic import write_atomically
 from partita.engine.base.errors import InputError
 from partita.engine.base.strict_toml import convert_table, parse_table
 from partita.engine.base.text import decode_text, read_bytes
+from partita.engine.preset.references import with_files_from, with_files_relative_to
 from partita.engine.preset.settings import Preset, check_preset
 
 VERSION = 1
@@ -86,7 +87,7 @@ def read_preset(source: str | os.PathLike[str]) -> PresetFile:
         if path.suffix.casefold() != ".toml" and not re.search(r"(?m)^[ \t]*\w+[ \t]*=", text):
             raise InputError(f"{path}: no EQ settings were found in it. Partita reads {FORMATS}.")
     try:
-        return PresetFile(parse_preset(text), (path,), imported=False)
+        return PresetFile(with_files_from(parse_preset(text), path.resolve().parent), (path,), imported=False)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
@@ -114,6 +115,7 @@ def _settle_case(table: dict[str, Any]) -> None:
 def save_preset(preset: Preset, path: str | os.PathLike[str]) -> None:
     """Write a preset atomically, as UTF-8."""
     check_preset(preset)
+    preset = with_files_relative_to(preset, Path(path).resolve().parent)
     write_atomically(Path(path), format_preset(preset).encode())
 
 

@@ -12,6 +12,7 @@ from partita.engine.base.arrays import Floats
 from partita.engine.base.errors import InputError
 from partita.engine.preset import adjust
 from partita.engine.preset.drawn import mean_gains
+from partita.engine.preset.references import with_keys_on_edges
 from partita.engine.preset.settings import Band, Preset
 
 _POINTS = 60  # In an octave.
@@ -57,6 +58,7 @@ def _cheapest_edges(places_hz: Floats, cost_db: Floats, count: int) -> list[int]
 
 
 def _keeping_curve(old: Preset, edges_hz: list[float]) -> Preset:
+    old = with_keys_on_edges(old, edges_hz)
     bounds_hz = np.array([_AUDIBLE_HZ[0], *edges_hz, _AUDIBLE_HZ[1]])
     probes_hz = np.geomspace(bounds_hz[:-1], bounds_hz[1:], 65, axis=1)
     bands = []

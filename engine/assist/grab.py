@@ -14,6 +14,7 @@ from partita.engine.design.length import filter_length
 from partita.engine.dsp.windows import prototype
 from partita.engine.preset import adjust
 from partita.engine.preset.drawn import drawn_gain_db
+from partita.engine.preset.references import with_keys_renumbered
 from partita.engine.preset.settings import CHANNEL_GAIN_KEYS, Preset
 
 _POINTS = 192  # In an octave.
@@ -161,6 +162,7 @@ def _as_stairs(
         lower.replace(high_hz=float(edge_hz), gain_db=round(float(gain_db), 2), edge_octaves=octaves / stairs)
         for edge_hz, gain_db in zip(places_hz[1::2], drawn_gain_db(alone, places_hz[:-1:2]), strict=True)
     )
+    preset = with_keys_renumbered(preset, lambda index: index + (stairs - 1) * (index > edge))
     return preset.replace(bands=(*preset.bands[:edge], *steps, *preset.bands[edge + 1 :]))
 
 

@@ -10,6 +10,7 @@ from partita.engine.banks import layouts
 from partita.engine.preset import adjust
 from partita.engine.preset.drawn import mean_gains
 from partita.engine.preset.insert import Insert
+from partita.engine.preset.references import with_keys_on_edges
 from partita.engine.preset.settings import Preset
 
 Snap = Literal["off", "notes", "standard"]
@@ -52,6 +53,7 @@ def with_layout(preset: Preset, edges_hz: Sequence[float]) -> Preset:
     Inserts go to the band that holds their old band's centre. Moves name bands that are gone, and are dropped.
     """
     fresh = Preset.from_edges(snapped_hz(edge_hz, "off") for edge_hz in edges_hz)
+    preset = with_keys_on_edges(preset, fresh.edges_hz)
     centres_hz = np.array(fresh.partition.centres_hz)
     half_widths = np.array([*(fresh.edges_hz / centres_hz[:-1]), centres_hz[-1] / fresh.edges_hz[-1]])
     probes_hz = centres_hz[:, None] * half_widths[:, None] ** np.linspace(-0.5, 0.5, _PROBES)

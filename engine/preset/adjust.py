@@ -6,6 +6,7 @@ from typing import Any
 
 from partita.engine.base import limits
 from partita.engine.base.errors import InputError
+from partita.engine.preset.references import with_keys_renumbered
 from partita.engine.preset.settings import CHANNEL_GAIN_KEYS, Preset
 
 CLOSEST_EDGES_RATIO = 2 ** (1 / 96)
@@ -43,6 +44,7 @@ def split_band(preset: Preset, at_hz: float) -> Preset:
         raise InputError(f"there are {limits.MAX_BANDS} bands already, which is the limit.")
     if low_hz > high_hz:
         raise InputError(f"band {band + 1} is too narrow to split.")
+    preset = with_keys_renumbered(preset, lambda index: index + (index >= band))
     upper = preset.bands[band]
     lower = upper.replace(high_hz=min(max(at_hz, low_hz), high_hz), edge_octaves=None, inserts=())
     moves = []
@@ -55,6 +57,7 @@ def split_band(preset: Preset, at_hz: float) -> Preset:
 
 def remove_edge(preset: Preset, edge: int) -> Preset:
     """Join two bands. The wider one gives its gains and their moves, and all the inserts are kept."""
+    preset = with_keys_renumbered(preset, lambda index: index - (index > edge))
     lower, upper = preset.bands[edge : edge + 2]
     bounds_hz = (20.0, *preset.edges_hz, 20_000.0)
     upper_is_wider = bounds_hz[edge + 1] < math.sqrt(bounds_hz[edge] * bounds_hz[edge + 2])
