@@ -14,10 +14,11 @@ from partita.engine import InputError, Preset
 from partita.engine.base import limits
 from partita.engine.base.text import read_bytes
 from partita.engine.base.value import Value
-from partita.engine.editing import comparing, groups, inserts
+from partita.engine.editing import comparing, filters, groups, inserts
 from partita.engine.editing.grids import Snap
 from partita.engine.editing.history import History
 from partita.engine.live.session import LiveSession
+from partita.engine.preset import adjust
 from partita.engine.preset_file import format_preset, parse_preset
 from partita.engine.rack.status import InsertStatus, Place
 
@@ -57,6 +58,8 @@ class _Side:
 class Document(QObject):
     """`selected` is the band whose values are shown, and is always in `selection`.
 
+    While a `filter` is selected, its values are shown instead. Gains are edited for `channel`, and "" is all.
+
     The session plays `preset`, but for `match_db` and `listening`, which are never saved.
     """
 
@@ -75,6 +78,8 @@ class Document(QObject):
         self._before_drag = self.preset
         self.selected = 0
         self.selection = frozenset({0})
+        self.filter: filters.Place | None = None
+        self.channel = ""
         self.dragging = self.listening = self.drawing = False
         self.snap: Snap = "off"
         self.side = "A"
@@ -118,6 +123,14 @@ class Document(QObject):
     def title(self) -> str:
         return self.preset.name or (self.path.stem if self.path else "Untitled")
 
+    @property
+    def gain_key(self) -> str:
+        return adjust.GAIN_KEYS[self.channel]
+
+    def gains_db(self, bands: Iterable[int]) -> dict[int, float]:
+        """Those that are being edited. One channel's act on top of the band's own."""
+        return {band: getattr(self.preset.bands[band], self.gain_key) for band in bands}
+
     def status(self, place: Place) -> InsertStatus | None:
         """How an insert is doing. None until the engine has caught up with the preset."""
         status, chain = self._session.plugins.status.get(place), inserts.chain(self.preset, place[0])
@@ -132,7 +145,7 @@ class Document(QObject):
             return
         if preset == self.preset:
             return
-        run, now_s = run and (run, self.selection), time.monotonic()
+        run, now_s = run and (run, self.selection, self.filter, self.channel), time.monotonic()
         if not self.dragging and (run is None or run != self._run or now_s - self._run_s > _RUN_GAP_S):
             self.history.record(self.preset, preset, self.selected)
         self._run, self._run_s = run, now_s
@@ -159,9 +172,18 @@ class Document(QObject):
             self._return_to(*self.history.redo(self.preset))
 
     def select(self, band: int, also: Iterable[int] = ()) -> None:
+        self.filter = None
         self._choose(band, also)
         if self.listening:
             self._play()
+        self.changed.emit()
+
+    def select_filter(self, place: filters.Place) -> None:
+        self.filter = place if place in filters.listed(self.preset) else None
+        self.changed.emit()
+
+    def choose_channel(self, channel: str) -> None:
+        self.channel = channel
         self.changed.emit()
 
     def listen(self, on: bool) -> None:
@@ -220,7 +242,7 @@ class Document(QObject):
     def open(self, preset: Preset, path: Path | None, *, modified: bool = False, stamp: str | None = None) -> None:
         """With no `stamp`, the preset has just been read from its file."""
         self._own = _Side(preset, path, None if modified else preset, stamp_of(path) if stamp is None else stamp)
-        self._run, self._before_drag = None, preset
+        self._run, self._before_drag, self.filter = None, preset, None
         self._choose(self.selected)
         self._session.restart_moves()
         self._announce()
@@ -253,7 +275,7 @@ class Document(QObject):
     def _return_to(self, preset: Preset, selected: int) -> None:
         self._run = None
         self._show(preset)
-        if selected not in self.selection:
+        if selected not in self.selection and not self.filter:
             self.select(selected)
 
     def _show(self, preset: Preset) -> None:
@@ -269,6 +291,8 @@ class Document(QObject):
         self.selection = frozenset(each for each in (self.selected, *also) if 0 <= each < count)
 
     def _announce(self) -> None:
+        if self.filter and self.filter not in filters.listed(self.preset):
+            self.filter = None
         if not (self._other and self.matching):
             self.match_db = 0.0
         elif not self.dragging:  # The curve must stay under the pointer.

@@ -124,6 +124,11 @@ class User:
             path += ["sleep", 0.015]
         self.do("mousemove", *start, "mousedown", 1, *path, *(["mouseup", 1] if release else []))
 
+    def add_filter(self, frequency_hz, gain_db):
+        clicks = "click", "--repeat", 2, "--delay", 40, 1
+        self.do("mousemove", *self.at(frequency_hz, gain_db), "keydown", "ctrl", *clicks, "keyup", "ctrl")
+        self.pause(QApplication.doubleClickInterval() / 1000)
+
     def type_into(self, field, text):
         self.click(self.on(field))
         self.do("key", "ctrl+a", "type", "--args", 1, "--", text, "key", "Return")

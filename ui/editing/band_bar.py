@@ -1,10 +1,13 @@
 """Exact values for the selected band."""
 
+from PyQt6.QtWidgets import QLabel
+
 from partita.engine.base import limits
 from partita.engine.editing import groups, inserts
 from partita.engine.preset import adjust
 from partita.ui.document import Document
 from partita.ui.editing.commands import BandCommands
+from partita.ui.editing.filter_commands import CHANNELS
 from partita.ui.kit.numbers import NumberField
 from partita.ui.kit.widgets import Bar, button
 
@@ -46,6 +49,7 @@ class BandBar(Bar):
             (self.softness, "Softness"),
         ):
             self.add(field, caption)
+        self._gain_caption = next(each for each in self.findChildren(QLabel) if each.text() == "Gain")
         self.row.addSpacing(8)
         self.add(self.mute)
         self.add(self.solo)
@@ -61,8 +65,12 @@ class BandBar(Bar):
         document.changed.connect(self._refresh)
         self._refresh()
 
+    def _gain_db(self) -> float:
+        (gain_db,) = self._document.gains_db([self._document.selected]).values()
+        return gain_db
+
     def _set_gain(self, gain_db: float) -> None:
-        self._commands.shift_gain(gain_db - self._document.preset.bands[self._document.selected].gain_db)
+        self._commands.shift_gain(gain_db - self._gain_db())
         self._refresh()
 
     def _set_softness(self, octaves: float) -> None:
@@ -76,6 +84,8 @@ class BandBar(Bar):
         self._refresh()  # The edge may have stopped short, or not moved at all.
 
     def _refresh(self) -> None:
+        if self._document.filter:
+            return
         preset, index = self._document.preset, self._document.selected
         band = preset.bands[index]
         self.number.show_value(index + 1)
@@ -86,7 +96,8 @@ class BandBar(Bar):
             field.setEnabled(edge_hz is not None)
             field.setSpecialValueText("" if edge_hz else end)
             field.show_value(edge_hz or field.minimum())
-        self.gain.show_value(band.gain_db)
+        self.gain.show_value(self._gain_db())
+        self._gain_caption.setText(CHANNELS[self._document.channel] if self._document.channel else "Gain")
         self.softness.setEnabled(band.high_hz is not None)
         self.softness.show_value(_AUTOMATIC_OCTAVES if band.edge_octaves is None else band.edge_octaves)
         self.mute.setChecked(band.mute)

@@ -1,22 +1,29 @@
 """What the mouse does on the plot. The middle button and Ctrl with the wheel are left to the view."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from PyQt6.QtCore import QEvent, QObject, QPointF, Qt
+from PyQt6.QtCore import QEvent, QLineF, QObject, QPointF, Qt
 from PyQt6.QtGui import QContextMenuEvent, QMouseEvent, QWheelEvent
-from PyQt6.QtWidgets import QMenu
 
-from partita.engine.editing import grids, groups
+from partita.engine.editing import filters, grids, groups
 from partita.engine.preset import adjust
+from partita.engine.preset.correction import FilterType
 from partita.ui.document import Document
+from partita.ui.editing.commands import BandCommands
+from partita.ui.editing.filter_commands import USUAL_HZ, type_at, type_label
 from partita.ui.editing.keys import span_text
 from partita.ui.kit import theme
+from partita.ui.kit.menu import Menu
+from partita.ui.view.band_layer import band_gains_db, band_spans
 from partita.ui.view.plot import EqualiserPlot
 
 _EDGE_REACH_PX = 6.0
 _DEAD_ZONE_PX = 3.0
+_DOT_REACH_PX = 9.0
+_SIDEWAYS_PX = 12.0  # A hand that means only up or down strays less.
 _FINE_SHARE = 0.2
 _NOTCH = 120
 _KEYS = Qt.KeyboardModifier
@@ -40,13 +47,22 @@ class _Drag:
 class Gestures(QObject):
     """While there is a `grab`, a plain click calls it with the frequency, and a double click does no more."""
 
-    def __init__(self, plot: EqualiserPlot, document: Document) -> None:
+    def __init__(self, plot: EqualiserPlot, document: Document, commands: BandCommands) -> None:
         super().__init__(plot)
         self._plot, self._document = plot, document
+        self._commands, self._filters = commands, commands.filters
+        self._pointer: QPointF | None = None
+        self._wheel_steps = 0.0
         self._drag: _Drag | None = None
         self._band_count = 0
         self.grab: Callable[[float], None] | None = None
         plot.viewport().installEventFilter(self)
+
+    def add_filter_at_pointer(self) -> None:
+        if self._pointer is None:
+            self._filters.add("peak")
+        elif not self._drag:
+            self._add_filter(self._pointer)
 
     def eventFilter(self, _watched: QObject | None, event: QEvent | None) -> bool:
         if isinstance(event, QContextMenuEvent):
@@ -57,6 +73,7 @@ class Gestures(QObject):
         if isinstance(event, QWheelEvent):
             return self._turn_wheel(event)
         if event and event.type() == QEvent.Type.Leave and not self._drag:
+            self._pointer = self._plot.filters.lit = None
             self._light(None)
             self._plot.hide_readout()
         return False
@@ -78,9 +95,15 @@ class Gestures(QObject):
             self._hover(position)
         elif not self._is_over_bands(position):
             pass
+        elif event.type() == QEvent.Type.MouseButtonDblClick and keys == _KEYS.ControlModifier:
+            self._document.begin_drag()  # With the button still down, it can be put in place in the same step.
+            self._document.select(self._band_under(position))
+            self._add_filter(position)
+            if place := self._document.filter:
+                self._drag = self._grab_filter(position, place)
         elif event.type() == QEvent.Type.MouseButtonPress or self._document.drawing or keys != _KEYS.NoModifier:
             self._press(position, keys)
-        elif self.grab:
+        elif self.grab or self._plot.filter_near(position):
             pass
         elif (edge := self._edge_near(position)) is None:
             self._split(position)
@@ -95,6 +118,9 @@ class Gestures(QObject):
             self._drag = self._sweep(position)
         elif self._document.drawing or keys & _KEYS.AltModifier:
             self._drag = self._pen(position)
+        elif place := self._plot.filter_near(position):
+            self._drag = self._grab_filter(position, place)
+            return
         elif (edge := self._edge_near(position)) is not None:
             self._drag = self._grab_edge(position, edge)
         else:
@@ -124,23 +150,45 @@ class Gestures(QObject):
     def _pen(self, position: QPointF) -> _Drag:
         document = self._document
         frequency_hz, height_db = self._plot.to_values(position)
-        last = (frequency_hz, height_db - document.preset.preamp_db)
+
+        def point(frequency_hz: float, height_db: float) -> tuple[float, float]:
+            band = document.preset.bands[adjust.band_at(document.preset, frequency_hz)]
+            return frequency_hz, height_db - self._plot.bands.base_db - (band.gain_db if document.channel else 0)
+
+        last = point(frequency_hz, height_db)
 
         def follow(frequency_hz: float, height_db: float) -> None:
             nonlocal last
-            start, last = last, (frequency_hz, height_db - document.preset.preamp_db)
-            document.edit(lambda preset: groups.draw_line(preset, start, last))
+            start, last = last, point(frequency_hz, height_db)
+            document.edit(lambda preset: groups.draw_line(preset, start, last, key=document.gain_key))
             document.select(adjust.band_at(document.preset, frequency_hz))
 
         document.begin_drag()
         follow(frequency_hz, height_db)
         return _Drag(position, QPointF(position), follow)
 
+    def _add_filter(self, position: QPointF, kind: FilterType | None = None) -> None:
+        frequency_hz, height_db = self._plot.to_values(position)
+        self._filters.add(kind or type_at(frequency_hz), frequency_hz, height_db - self._plot.filters.base_db)
+
+    def _grab_filter(self, position: QPointF, place: filters.Place) -> _Drag:
+        document = self._document
+        document.select_filter(place)
+        held = filters.listed(document.preset)[place]
+
+        def follow(frequency_hz: float, gain_db: float) -> None:
+            is_still = math.isclose(frequency_hz, held.frequency_hz)  # An exact value is not rounded for nothing.
+            self._filters.move(
+                held.frequency_hz if is_still else grids.snapped_hz(frequency_hz, document.snap), round(gain_db, 1)
+            )
+
+        return _Drag(position, self._plot.to_position(held.frequency_hz, held.gain_db), follow)
+
     def _grab_edge(self, position: QPointF, edge: int) -> _Drag:
         document = self._document
         edges = groups.edges_around(document.preset, document.selection)
         together = len(document.selection) > 1 and edge in edges
-        if not together:
+        if document.filter or not together:
             document.select(edge)
 
         def follow(frequency_hz: float, _gain_db: float) -> None:
@@ -156,12 +204,24 @@ class Gestures(QObject):
     def _grab_band(self, position: QPointF, *, extend: bool) -> _Drag:
         document, band, anchor = self._document, self._band_under(position), self._document.selected
         document.select(band, document.selection if band in document.selection else ())
-        gains_db = {each: document.preset.bands[each].gain_db for each in document.selection}
+        gains_db, key = document.gains_db(document.selection), document.gain_key
+        from_hz, edges_hz = self._plot.to_values(position)[0], document.preset.edges_hz
+        edges = (
+            groups.edges_around(document.preset, [band]) if len(gains_db) == 1 and self._is_on_dot(position) else set()
+        )
+        sideways = False
 
-        def follow(_frequency_hz: float, gain_db: float) -> None:
-            document.edit(lambda preset: groups.shift_gains(preset, gains_db, round(gain_db, 1) - gains_db[band]))
+        def follow(frequency_hz: float, gain_db: float) -> None:
+            nonlocal sideways
+            by_db = round(gain_db, 1) - gains_db[band]
+            document.edit(lambda preset: groups.shift_gains(preset, gains_db, by_db, key=key))
+            sideways |= abs(self._plot.to_position(frequency_hz, 0).x() - position.x()) > _SIDEWAYS_PX
+            if edges and sideways:
+                edge = min(edges)
+                to_hz = grids.snapped_hz(edges_hz[edge] * frequency_hz / from_hz, document.snap)
+                document.edit(lambda preset: groups.shift_edges(preset, edges, to_hz / preset.edges_hz[edge]))
 
-        start = self._plot.to_position(self._plot.to_values(position)[0], gains_db[band])
+        start = self._plot.to_position(from_hz, gains_db[band])
         return _Drag(position, start, follow, lambda: document.select(band, _between(anchor, band) if extend else ()))
 
     def _move(self, drag: _Drag, pointer: QPointF, *, fine: bool) -> None:
@@ -178,12 +238,22 @@ class Gestures(QObject):
         frequency_hz, gain_db = self._plot.to_values(drag.position)
         low_hz, high_hz = self._plot.visible_hz()
         drag.follow(min(max(frequency_hz, low_hz), high_hz), gain_db)
-        self._describe(self._document.selected, drag.edge, pointer)
+        if not self._describe_filter(self._document.filter, pointer):
+            self._describe(self._document.selected, drag.edge, pointer)
 
     def _turn_wheel(self, event: QWheelEvent) -> bool:
         document, position, steps = self._document, event.position(), event.angleDelta().y() / _NOTCH
+        if event.modifiers() & _KEYS.ControlModifier or not (steps and self._is_over_bands(position)):
+            return False
+        if place := (None if self._drag else self._plot.filter_near(position)) or document.filter:
+            document.select_filter(place)
+            self._wheel_steps += steps  # A touchpad sends fractions, and a slope moves in whole steps.
+            if whole := int(self._wheel_steps):
+                self._wheel_steps -= whole
+                self._filters.sharpen(whole)
+            return self._describe_filter(place, position)
         distances_px = {edge: px for edge, px in self._edge_distances_px(position).items() if self._is_shown(edge)}
-        if event.modifiers() & _KEYS.ControlModifier or not (steps and distances_px and self._is_over_bands(position)):
+        if not distances_px:
             return False
         edge = min(distances_px, key=distances_px.__getitem__)
         edges = groups.edges_around(document.preset, document.selection)
@@ -196,7 +266,13 @@ class Gestures(QObject):
         return True
 
     def _hover(self, position: QPointF) -> None:
-        if not self._is_over_bands(position):
+        self._pointer = position if self._is_over_bands(position) else None
+        place = self._plot.filters.lit = None if self._document.drawing else self._plot.filter_near(position)
+        if self._describe_filter(place, position):
+            self._light(None)
+            self._plot.viewport().setCursor(Qt.CursorShape.SizeAllCursor)
+            return
+        if self._pointer is None:
             self._light(None)
             self._plot.viewport().unsetCursor()
             self._plot.hide_readout()
@@ -207,16 +283,28 @@ class Gestures(QObject):
         self._plot.viewport().setCursor(
             shapes.CrossCursor
             if drawing or self.grab
-            else shapes.SizeVerCursor
+            else (shapes.SizeAllCursor if self._is_on_dot(position) else shapes.SizeVerCursor)
             if edge is None
             else shapes.SplitHCursor
         )
         self._describe(self._band_under(position), edge, position)
 
+    def _describe_filter(self, place: filters.Place | None, position: QPointF) -> bool:
+        if each := place and filters.listed(self._document.preset).get(place):
+            self._plot.show_readout(filters.label(each).replace(" -", " −"), position.toPoint())
+        return bool(each)
+
+    def _is_on_dot(self, position: QPointF) -> bool:
+        plot, preset, band = self._plot, self._document.preset, self._band_under(position)
+        low, high = band_spans(preset.edges_hz, *map(math.log10, plot.visible_hz()))[band]
+        height_db = band_gains_db(preset, self._document.gain_key)[band] + plot.bands.base_db
+        return QLineF(plot.to_position(10 ** ((low + high) / 2), height_db), position).length() <= _DOT_REACH_PX
+
     def _describe(self, band: int, edge: int | None, position: QPointF) -> None:
         preset = self._document.preset
         if edge is None:
-            text = f"{theme.format_db(preset.bands[band].gain_db)}   {span_text(preset, band)}"
+            gain = theme.format_db(self._document.gains_db([band])[band])
+            text = f"{self._document.channel} {gain}   {span_text(preset, band)}".lstrip()
         else:
             gains = " | ".join(theme.format_db(each.gain_db) for each in preset.bands[edge : edge + 2])
             text = f"{theme.format_hz(preset.edges_hz[edge])}   {gains}"
@@ -263,23 +351,31 @@ class Gestures(QObject):
         position, document = QPointF(event.pos()), self._document
         if self._drag or not self._is_over_bands(position):
             return
-        band = self._band_under(position)
-        document.select(band, document.selection if band in document.selection else ())
-        menu = QMenu(self._plot)
+        menu = Menu("", self._plot)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        if place := self._plot.filter_near(position):
+            document.select_filter(place)
+            self._filters.fill_types(menu)
+            menu.addSeparator()
+            self._filters.fill_channels(menu.submenu("Channel"))
+            menu.add("Remove", "", self._filters.remove)
+        else:
+            self._fill_menu(menu, position)
+        menu.popup(event.globalPos())
+
+    def _fill_menu(self, menu: Menu, position: QPointF) -> None:
+        document, band = self._document, self._band_under(position)
+        document.select(band, document.selection if band in document.selection else ())
+        for kind in USUAL_HZ:
+            menu.add(f"Add a {type_label(kind).lower()}", "", partial(self._add_filter, position, kind))
+        menu.addSeparator()
         edges_hz, near = document.preset.edges_hz, self._edge_near(position)
         if near is None:
-            menu.addAction("Split here", lambda: self._split(position))
+            menu.add("Split here", "", lambda: self._split(position))
         for edge in [band - 1, band] if near is None else [near]:
             if 0 <= edge < len(edges_hz):
-                menu.addAction(
-                    f"Remove the edge at {theme.format_hz(edges_hz[edge])}", lambda edge=edge: self._remove(edge)
-                )
-        menu.addAction(
-            "Reset the gain",
-            lambda: document.edit(lambda preset: groups.change_bands(preset, document.selection, gain_db=0.0)),
-        )
-        menu.popup(event.globalPos())
+                menu.add(f"Remove the edge at {theme.format_hz(edges_hz[edge])}", "", partial(self._remove, edge))
+        menu.add("Reset the gain", "", self._commands.reset_gain)
 
 
 def _between(first: int, last: int) -> range:

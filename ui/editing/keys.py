@@ -4,7 +4,9 @@ from PyQt6.QtCore import QEvent, QObject, Qt
 from PyQt6.QtGui import QKeyEvent
 
 from partita.engine import Preset
+from partita.engine.editing import filters
 from partita.ui.document import Document
+from partita.ui.editing.filter_commands import CHANNELS
 from partita.ui.kit import theme
 from partita.ui.view.plot import EqualiserPlot
 
@@ -24,9 +26,13 @@ def hint(document: Document, *, frozen: bool) -> str:
         return "Drag across the bands to draw the curve. Esc ends drawing."
     if frozen:
         return "Frozen. Click a peak to cut it. F lets the spectrum run again."
+    if document.filter:
+        return "Drag the ring. The wheel sets its Q or slope, and a right click its type and channel."
+    if document.channel:
+        return f"Editing the {CHANNELS[document.channel].lower()} channel alone, on top of what all have."
     if count > 1:
         return f"{count} bands selected. Drag one, or an edge, to move them all."
-    return "Drag a band or an edge. Hold L to hear it alone. F1 lists the keys."
+    return "Drag a band or an edge. Ctrl+double-click adds a filter. F1 lists the keys."
 
 
 class PlotKeys(QObject):
@@ -52,6 +58,6 @@ class PlotKeys(QObject):
     def _describe(self) -> None:
         preset, band = self._document.preset, self._document.selected
         gain = theme.format_db(preset.bands[band].gain_db)
-        self._plot.setAccessibleDescription(
-            f"Band {band + 1} of {len(preset.bands)}, {span_text(preset, band)}, {gain}"
-        )
+        text = f"Band {band + 1} of {len(preset.bands)}, {span_text(preset, band)}, {gain}"
+        place = self._document.filter
+        self._plot.setAccessibleDescription(filters.label(filters.listed(preset)[place]) if place else text)

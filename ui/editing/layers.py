@@ -12,7 +12,6 @@ from partita.ui.view.band_layer import ViewLayer, band_spans
 Curve = tuple[Floats, Floats]  # Hz, and dB.
 
 _BADGE = QRectF(-13, -21, 26, 15)
-_CORRECTION_INK = 4  # Of the channels' colours, one that stereo leaves free.
 
 
 def _path(frequencies_hz: Floats, gains_db: Floats, to_pixels: QTransform, view: QRectF) -> QPainterPath:
@@ -34,7 +33,7 @@ class CorrectionLayer(ViewLayer):
             return
         frequencies_hz, rows_db = self.curve
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        ink = theme.colour(theme.CHANNELS[_CORRECTION_INK], 1.0 if self.on else 0.4)
+        ink = theme.colour(theme.CORRECTION, 1.0 if self.on else 0.4)
         for index, row_db in enumerate(rows_db):
             pen = QPen(ink, 0, Qt.PenStyle.DashLine if index else Qt.PenStyle.SolidLine)
             painter.strokePath(_path(frequencies_hz, row_db, to_pixels, view), pen)

@@ -8,6 +8,7 @@ from partita.engine.editing import inserts
 from partita.ui.document import Document
 from partita.ui.editing.commands import BandCommands
 from partita.ui.editing.edit_bar import fill_layouts, fill_snaps
+from partita.ui.editing.filter_commands import CHANNELS, USUAL_HZ, FilterCommands, type_label
 from partita.ui.kit.menu import Menu
 
 
@@ -34,7 +35,7 @@ def fill_edit_menu(menu: Menu, document: Document, commands: BandCommands, end_c
     menu.add("Remo&ve the correction", "", commands.remove_correction, lambda: document.preset.correction)
 
 
-def fill_band_menu(menu: Menu, document: Document, commands: BandCommands) -> None:
+def fill_band_menu(menu: Menu, document: Document, commands: BandCommands, add_at_pointer: Callable[[], None]) -> None:
     select, gain, edges = menu.submenu("Se&lect"), menu.submenu("&Gain"), menu.submenu("&Edges")
     for direction, key, end, way in ((-1, "Left", "Home", "lower"), (1, "Right", "End", "higher")):
         select.add(f"Select the next band {way}", key, partial(commands.step, direction))
@@ -51,7 +52,7 @@ def fill_band_menu(menu: Menu, document: Document, commands: BandCommands) -> No
     for by_db, up, down in ((0.5, "Up", "Down"), (0.1, "Shift+Up", "Shift+Down"), (3, "PgUp", "PgDown")):
         gain.add(f"Gain up {by_db} dB", up, partial(commands.shift_gain, by_db))
         gain.add(f"Gain down {by_db} dB", down, partial(commands.shift_gain, -by_db))
-    gain.add("Reset the gain", "0", lambda: commands.change(gain_db=0.0))
+    gain.add("Reset the gain", "0", commands.reset_gain)
     menu.addSeparator()
     menu.switch(
         "&Mute", "M", lambda: document.preset.bands[document.selected].mute, lambda on: commands.change(mute=on)
@@ -62,4 +63,26 @@ def fill_band_menu(menu: Menu, document: Document, commands: BandCommands) -> No
     menu.switch("&Dynamic", "D", lambda: inserts.is_dynamic(document.preset, document.selected), commands.set_dynamic)
     menu.addSeparator()
     menu.add("S&plit", "N; Ins", commands.split)
-    menu.add("&Join", "Del; Backspace", commands.remove_edge)
+    menu.add("&Join, or remove the filter", "Del; Backspace", commands.remove_edge).setAutoRepeat(False)
+    menu.addSeparator()
+    _fill_filters(menu.submenu("&Filter"), commands.filters, add_at_pointer)
+    channels = menu.submenu("&Channel to edit")
+    for number, (key, label) in enumerate(CHANNELS.items(), 1):
+        channels.switch(f"&{label}", str(number), partial(_edits, document, key), partial(_edit, document, key))
+
+
+def _fill_filters(menu: Menu, commands: FilterCommands, add_at_pointer: Callable[[], None]) -> None:
+    menu.add("Add a filter at the &pointer", "B", add_at_pointer).setAutoRepeat(False)
+    for kind in USUAL_HZ:
+        menu.add(f"Add a {type_label(kind).lower()}", "", partial(commands.add, kind))
+    menu.addSeparator()
+    menu.add("Select the &next filter", "T", partial(commands.select_next, 1))
+    menu.add("Select the p&revious filter", "Shift+T", partial(commands.select_next, -1))
+
+
+def _edits(document: Document, channel: str) -> bool:
+    return document.channel == channel
+
+
+def _edit(document: Document, channel: str, _on: bool) -> None:
+    document.choose_channel(channel)

@@ -75,7 +75,7 @@ class Overlays(QObject):
         return self._shares.warnings if self._shares else ()
 
     def _show_selection(self) -> None:
-        self._plot.bands.selection = self._document.selection
+        self._plot.bands.selection = frozenset() if self._document.filter else self._document.selection
         self._plot.bands.update()
 
     def _refresh(self) -> None:
@@ -91,7 +91,9 @@ class Overlays(QObject):
         correction, wish = self._document.preset.correction, design.wish
         asked = (correction.chains, wish.rate_hz, wish.channels) if correction else ()
         if asked != self._asked_correction:
-            self._asked_correction, self._correction_curve = asked, None
+            self._asked_correction = asked
+            if not (correction and self._document.dragging):  # Or it would flicker while one of its filters moves.
+                self._correction_curve = None
             if correction:
                 self._start(lambda: self._find_correction(correction, wish.rate_hz, wish.channels))
         elif design is not self._asked_design or self._document.selected != self._asked_band:

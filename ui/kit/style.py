@@ -104,6 +104,7 @@ QProgressBar::chunk { background: $OUTPUT; border-radius: 3px; }
 
 QAbstractItemView { background: $BACKGROUND; border: 1px solid $BORDER; }
 QAbstractItemView:focus { border-color: $ACCENT; }
+#flyout QTreeView::item { padding: 2px 10px 2px 3px; }
 QListView::item:hover, QTreeView::item:hover { background: $PANEL; }
 QListView::item:selected, QTreeView::item:selected { background: $BORDER; color: $TEXT; }
 QHeaderView { border: none; }

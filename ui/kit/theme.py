@@ -24,6 +24,7 @@ OUTPUT = "#4fb6e8"
 GOOD = "#5fd39a"
 ALERT = "#ff6f61"
 CHANNELS = (ACCENT, GOOD, ALERT, OUTPUT, "#c792ea", "#f78fb3", "#b5cc5c", TEXT)
+CORRECTION = "#c792ea"
 ADVICE = "#3a3018"
 NOTICE = "#1c3142"
 HEAT = (BACKGROUND, "#161d3a", "#33307a", "#8a3489", "#e0555a", "#fca53f", "#fcf6bd")  # From silence to loud.
@@ -43,6 +44,7 @@ _LIGHT = {
     "GOOD": "#157f4b",
     "ALERT": "#c9302c",
     "CHANNELS": ("#a85f00", "#157f4b", "#c9302c", "#0b72b5", "#7d43b8", "#c2387a", "#66780f", "#1b212c"),
+    "CORRECTION": "#7d43b8",
     "ADVICE": "#fbeec6",
     "NOTICE": "#d9eaf8",
     "HEAT": ("#fcfcfd", "#eaf3ee", "#b9e2d0", "#5dbcc4", "#2a7fb8", "#2a3c92", "#1a0f3c"),

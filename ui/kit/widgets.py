@@ -21,6 +21,8 @@ from PyQt6.QtWidgets import (
 
 from partita import assets
 
+ROOMY_PX = 1160  # A narrower window leaves to the menus what they have too.
+
 
 def plain_label(text: str = "", style: str = "") -> QLabel:
     """A label that never takes a user's text for markup."""
@@ -28,6 +30,13 @@ def plain_label(text: str = "", style: str = "") -> QLabel:
     label.setTextFormat(Qt.TextFormat.PlainText)
     label.setObjectName(style)
     return label
+
+
+def restyle(widget: QWidget, style: str) -> None:
+    if style != widget.objectName() and (painter := widget.style()):
+        widget.setObjectName(style)
+        painter.unpolish(widget)
+        painter.polish(widget)
 
 
 def sentence(text: str) -> str:

@@ -3,7 +3,7 @@
 from importlib.metadata import version
 from pathlib import Path
 
-from PyQt6.QtCore import PYQT_VERSION_STR, QUrl, qVersion
+from PyQt6.QtCore import PYQT_VERSION_STR, Qt, QUrl, qVersion
 from PyQt6.QtWidgets import QDialog, QHBoxLayout, QListWidget, QMessageBox, QTextBrowser, QWidget
 
 from partita import assets
@@ -23,6 +23,9 @@ class Manual(QDialog):
         self.pages, self.text = QListWidget(), QTextBrowser()
         self.pages.setAccessibleName("Pages")
         self.pages.setFixedWidth(200)
+        self.pages.setWordWrap(True)
+        self.pages.setSpacing(2)
+        self.pages.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.pages.addItems(path.read_text("utf-8").partition("\n")[0].lstrip("# ") for path in self._paths)
         self.text.setAccessibleName("The page")
         self.text.setOpenExternalLinks(True)

@@ -9,6 +9,11 @@ from partita.ui.shell.help import Manual, show_about
 _GESTURES = (
     ("Hear the selected bands alone", "Hold L"),
     ("Set a gain, or move an edge", "Drag"),
+    ("Move a band sideways", "Drag its dot"),
+    ("Add a filter", "Ctrl+double-click, or right-click"),
+    ("Set a filter's frequency and gain", "Drag its ring"),
+    ("Set a filter's Q or slope", "Wheel"),
+    ("Set a filter's type or channel", "Right-click its ring"),
     ("Drag finely", "Shift+drag"),
     ("Split a band, or remove an edge", "Double-click"),
     ("Set the nearest edge's softness", "Wheel"),

@@ -5,11 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QResizeEvent
+from PyQt6.QtGui import QFontMetrics, QResizeEvent
 from PyQt6.QtWidgets import QSizePolicy
 
 from partita.engine import PartitaError
 from partita.engine.base import limits
+from partita.engine.editing import filters
 from partita.engine.live.session import LiveSession
 from partita.ui.document import Document
 from partita.ui.files.preset_files import PresetFiles
@@ -17,10 +18,10 @@ from partita.ui.files.preset_list import PresetList
 from partita.ui.kit import theme
 from partita.ui.kit.dialogs import AskPath
 from partita.ui.kit.numbers import NumberField
-from partita.ui.kit.widgets import Bar, button, icon_button, plain_tip, small_button
+from partita.ui.kit.widgets import ROOMY_PX, Bar, button, icon_button, plain_label, plain_tip, restyle, small_button
 
 _ROUTE_PX = (70, 320)
-_ROOMY_PX = 1100
+_MOST_HEADROOM_DB = 99.9
 
 
 class TopBar(Bar):
@@ -50,6 +51,13 @@ class TopBar(Bar):
         self.route.setMinimumWidth(_ROUTE_PX[0])
         self.route.setMaximumWidth(_ROUTE_PX[1])
         self.preamp = NumberField("Preamp", "dB", limits.GAIN_DB, 2, 0.5)
+        auto_hint = "After the preamp, turn down by as much as the curve still rises above 0 dB"
+        self.auto = button("Auto", auto_hint, self._set_auto, checkable=True)
+        self.headroom = plain_label(style="caption")
+        self.headroom.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.headroom.setToolTip(
+            "How far the curve's highest point, with the correction, lies under 0 dB. Below zero, loud sound can clip."
+        )
         self.bypass = button("Bypass", "Hear the input as it is (Ctrl+B)", session.set_bypass, checkable=True)
         self.record = button("Record", "Record the output to a file", self._record, checkable=True, style="alarm")
         self.output = button("Output", "Turn the output on or off", switch_output, checkable=True, style="power")
@@ -61,14 +69,14 @@ class TopBar(Bar):
         self.add(self.route, stretch=100)
         self.row.addStretch(1)
         self.add(self.preamp, "Preamp")
+        self.add(self.auto)
+        self.add(self.headroom)
         self.row.addSpacing(6)
         for each in (self.bypass, self.record, self.output):
             self.add(each)
-        self.preamp.edited.connect(
-            lambda gain_db: document.edit(lambda preset: preset.replace(preamp_db=gain_db), "preamp")
-        )
-        document.changed.connect(lambda: self.preamp.show_value(document.preset.preamp_db))
-        self.preamp.show_value(document.preset.preamp_db)
+        self.preamp.edited.connect(self._set_preamp)
+        document.changed.connect(self._show_preamp)
+        self._show_preamp()
 
     def refresh(self) -> None:
         session, document = self._session, self._document
@@ -80,6 +88,7 @@ class TopBar(Bar):
         self.match.setVisible(document.comparing)
         self.match.setChecked(document.matching)
         self.match.setText(theme.format_db(document.match_db) if document.match_db else "Match")
+        self._show_headroom()
         self.bypass.setChecked(session.bypass)
         self.output.setChecked(not session.output.muted)
         self.output.setText("Output off" if session.output.muted else "Output on")
@@ -88,17 +97,45 @@ class TopBar(Bar):
         recorder = session.recorder
         self.record.setChecked(recorder is not None)
         self.record.setText("Stop {}:{:02}".format(*divmod(int(recorder.recorded_s), 60)) if recorder else "Record")
-        self.record.setVisible(recorder is not None or self.width() >= _ROOMY_PX)
+        self.record.setVisible(recorder is not None or self.width() >= ROOMY_PX)
 
     def show_route(self, summary: str) -> None:
-        text = self.route.fontMetrics().elidedText(summary, Qt.TextElideMode.ElideMiddle, self.route.width() - 22)
+        text = self.route.fontMetrics().elidedText(summary, Qt.TextElideMode.ElideRight, self.route.width() - 22)
         self.route.setText(text.replace("&", "&&"))
         self.route.setToolTip(plain_tip(f"{summary}. Click for the devices, the sample rate and the block size."))
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
-        """A narrow window leaves to the menus what they have too."""
-        self.save.setVisible(self.width() >= _ROOMY_PX)
+        is_roomy, font = self.width() >= ROOMY_PX, self.font()
+        self.save.setVisible(is_roomy)
+        if not is_roomy:
+            font.setPixelSize(10)
+        self.headroom.setFont(font)
+        self.headroom.setFixedWidth(QFontMetrics(font).horizontalAdvance("Headroom" + " −00.0 dB" * is_roomy) + 6)
         self.refresh()
+
+    def _set_preamp(self, gain_db: float) -> None:
+        own_db = round(gain_db - filters.imported_preamp_db(self._document.preset), 6)
+        self._document.edit(lambda preset: preset.replace(preamp_db=own_db), "preamp")
+        self._show_preamp()
+
+    def _set_auto(self, on: bool) -> None:
+        self._document.edit(lambda preset: preset.replace(auto_preamp=on))
+
+    def _show_preamp(self) -> None:
+        """The field has all of the plain gain, the correction's too."""
+        preset = self._document.preset
+        imported_db = filters.imported_preamp_db(preset)
+        self.preamp.show_value(preset.preamp_db + imported_db)
+        self.preamp.setToolTip(f"Of this, {theme.format_db(imported_db)} came with the correction." * bool(imported_db))
+        self.auto.setChecked(preset.auto_preamp)
+
+    def _show_headroom(self) -> None:
+        if design := self._session.design:
+            headroom_db = min(round(design.filter.headroom_db, 1), _MOST_HEADROOM_DB)
+            figure = theme.format_db(headroom_db).lstrip("+")
+            self.headroom.setText(f"Headroom {figure}" if self.width() >= ROOMY_PX else f"Headroom\n{figure}")
+            self.headroom.setAccessibleName(f"Headroom {figure}")
+            restyle(self.headroom, "hot" if headroom_db < 0 else "caption")
 
     def _play(self, side: str) -> None:
         if side != self._document.side:

@@ -5,14 +5,16 @@ from functools import partial
 from pathlib import Path
 
 from PyQt6.QtCore import QByteArray, QSize, Qt, QTimer
-from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PyQt6.QtWidgets import QApplication, QGraphicsView, QHBoxLayout, QMainWindow, QVBoxLayout, QWidget
+from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
+from PyQt6.QtWidgets import QApplication, QGraphicsView, QHBoxLayout, QMainWindow, QStackedWidget, QVBoxLayout, QWidget
 
 from partita.engine.live.session import LiveSession
 from partita.ui.document import Document
 from partita.ui.editing.band_bar import BandBar
 from partita.ui.editing.commands import BandCommands
 from partita.ui.editing.edit_bar import EditBar
+from partita.ui.editing.filter_bar import FilterBar
+from partita.ui.editing.filter_list import FilterList
 from partita.ui.editing.gestures import Gestures
 from partita.ui.editing.keys import PlotKeys, hint
 from partita.ui.editing.menus import fill_band_menu, fill_edit_menu
@@ -25,7 +27,7 @@ from partita.ui.kit.dialogs import ask_which
 from partita.ui.kit.flyout import Flyout
 from partita.ui.kit.job import JobBanner
 from partita.ui.kit.notices import Notices
-from partita.ui.kit.widgets import Banner, Bar
+from partita.ui.kit.widgets import ROOMY_PX, Banner, Bar
 from partita.ui.rack.panel import RackPanel
 from partita.ui.rack.trust import TrustBanner
 from partita.ui.shell.device_bar import DeviceBar
@@ -81,12 +83,13 @@ class MainWindow(QMainWindow):
         self.plot = self.analyser.plot
         self.trust = TrustBanner(session, self.document)
         self.rack = RackPanel(session, self.document, self.trust.ask_again)
+        self.filter_bar = FilterBar(self.document, self.commands.filters)
         self.overlays = Overlays(session, self.document, self.plot)
         self.edit_bar = EditBar(session, self.document, self.commands, self.overlays)
         self.settings = PresetSettings(self.document)
         self.band_bar = BandBar(self.document, self.commands)
         self.status_line = StatusLine(session)
-        self.gestures = Gestures(self.plot, self.document)
+        self.gestures = Gestures(self.plot, self.document, self.commands)
         PlotKeys(self.plot, self.document)
         self.commands.made_dynamic.connect(lambda: self.rack.show_chain(of_sum=False))
         self.document.refused.connect(say_of_preset)
@@ -106,6 +109,9 @@ class MainWindow(QMainWindow):
         self._lay_out()
         self.route_flyout = Flyout(self, self.top_bar.route, self.system.bar, self.device_bar)
         self.settings_flyout = Flyout(self, self.top_bar.settings, self.settings)
+        self.filter_list = FilterList(self.document, self.commands.filters, self.assist.remove_hum)
+        self.filter_flyout = Flyout(self, self.edit_bar.filters, self.filter_list)
+        self.filter_list.finished.connect(self.filter_flyout.hide)
         for flyout in self.findChildren(Flyout):
             flyout.focus_freed.connect(self.plot.setFocus)
         self.setAcceptDrops(True)
@@ -183,6 +189,9 @@ class MainWindow(QMainWindow):
         self.remote.close()
         super().closeEvent(event)
 
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        self.analyser.options.fold(self.width() < ROOMY_PX)
+
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
         if event and dropped_paths(event):
             event.setDropAction(Qt.DropAction.CopyAction)  # After a move, the file manager would delete the file.
@@ -224,7 +233,7 @@ class MainWindow(QMainWindow):
 
     def _go_to_plot(self) -> None:
         if self.plot.hasFocus():
-            self.document.drawing = False
+            self.document.drawing, self.document.channel = False, ""
             self.document.select(self.document.selected)
             self.notice.dismiss()
             self.remote.learn(None)
@@ -250,7 +259,7 @@ class MainWindow(QMainWindow):
         menus.edit.add("&Warnings…", "", self.edit_bar.show_warnings)
         menus.edit.addSeparator()
         menus.edit.add("Go to the &plot", "Esc", self._go_to_plot)
-        fill_band_menu(menus.band, self.document, self.commands)
+        fill_band_menu(menus.band, self.document, self.commands, self.gestures.add_filter_at_pointer)
         self.analyser.offer_saving(self.targets.ask)
         self.rack.fill(menus.rack)
         self.assist.fill(menus.assist)
@@ -288,8 +297,12 @@ class MainWindow(QMainWindow):
         tools.row.addStretch()
         tools.add(self.analyser.options)
         tools.add(self.rack_door.button)
+        values = QStackedWidget()
+        values.addWidget(self.band_bar)
+        values.addWidget(self.filter_bar)
+        self.document.changed.connect(lambda: values.setCurrentIndex(int(self.document.filter is not None)))
         banners = (self.recording, self.learning, self.job, self.notice)
-        for part in (*banners, tools, self.band_bar, self.file_bar, self.status_line):
+        for part in (*banners, tools, values, self.file_bar, self.status_line):
             column.addWidget(part)
         self.setCentralWidget(body)
 

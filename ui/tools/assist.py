@@ -1,4 +1,4 @@
-"""Spectrum grab, fitting the bands, and matching a reference."""
+"""Spectrum grab, removing hum, fitting the bands, and matching a reference."""
 
 import copy
 from collections.abc import Callable
@@ -8,13 +8,23 @@ from PyQt6.QtCore import QObject, QTimer
 from PyQt6.QtWidgets import QFormLayout, QWidget
 
 from partita.engine import InputError, Preset
-from partita.engine.assist import Match, cut_resonance, find_resonance, fit_bands, match_spectrum, measure_spectrum
+from partita.engine.assist import (
+    Hum,
+    Match,
+    cut_resonance,
+    find_hum,
+    find_resonance,
+    fit_bands,
+    match_spectrum,
+    measure_spectrum,
+    remove_hum,
+)
 from partita.engine.assist.listener import InputListener
 from partita.engine.base import limits
 from partita.engine.live.session import LiveSession
 from partita.engine.preset import adjust
 from partita.ui.document import Document
-from partita.ui.kit.dialogs import Dialog, ask_sound_path
+from partita.ui.kit.dialogs import Dialog, ask_sound_path, ask_which
 from partita.ui.kit.job import Ending, JobBanner, Task
 from partita.ui.kit.menu import Menu
 from partita.ui.kit.notices import Say
@@ -48,6 +58,7 @@ class Assist(QObject):
 
     def fill(self, menu: Menu) -> None:
         menu.add("&Cut the resonance at the cursor", "G", self._grab_at_cursor).setAutoRepeat(False)
+        menu.add("Remove the h&um", "H", self.remove_hum).setAutoRepeat(False)
         menu.add("&Fit the bands to the sound…", "Ctrl+Shift+F", self._ask_to_fit)
         menu.addSeparator()
         menu.add("&Match a reference…", "Ctrl+Shift+M", self._ask_to_match, lambda: self._job.idle)
@@ -61,6 +72,19 @@ class Assist(QObject):
             return
         self._document.edit(lambda preset: cut_resonance(preset, resonance))
         self._document.select(adjust.band_at(self._document.preset, resonance.centre_hz))
+
+    def remove_hum(self) -> None:
+        hum = find_hum(*self._analyser.long_term_spectrum())
+        if hum is None:
+            question = "No hum stands out in the input just now. Notch that of the mains all the same?"
+            if not (answer := ask_which(self._analyser, "Remove the hum", question, "50 Hz", "60 Hz")):
+                return
+            hum = Hum(float(answer.removesuffix(" Hz")))
+        old = self._document.preset
+        self._document.edit(lambda preset: remove_hum(preset, hum))
+        if self._document.preset != old:
+            count = len(hum.harmonics)
+            self._say(f"The hum of {hum.mains_hz:.1f} Hz is removed with {count} notch{'es' * (count > 1)}.")
 
     def fit(self, count: int) -> None:
         old, spectrum = self._document.preset, self._analyser.long_term_spectrum()

@@ -6,8 +6,9 @@ from typing import Protocol
 
 from PyQt6.QtCore import Qt, QTimer
 
-from partita.engine import Preset
+from partita.engine import InputError, Preset
 from partita.engine.control import Binding, Changes, MidiControl, Target
+from partita.engine.control.bindings import Kind
 from partita.engine.editing import inserts
 from partita.engine.live.session import LiveSession
 from partita.ui.document import Document
@@ -17,6 +18,7 @@ from partita.ui.kit.notices import Say
 from partita.ui.kit.widgets import Banner
 
 _POLL_MS = 10
+_GAIN_KINDS: dict[str, Kind] = {"": "gain", "L": "left", "R": "right", "M": "mid", "S": "side"}
 
 
 class Osc(Protocol):
@@ -75,17 +77,41 @@ class Remote:
 
     def _fill_menu(self, menu: Menu) -> None:
         document = self._document
-        menu.add("MIDI learn the band's &gain", "Ctrl+L", lambda: self.learn(Target("gain", document.selected + 1)))
+        menu.add("MIDI learn the selected &gain", "Ctrl+L", self._learn_gain)
         menu.add(
-            "MIDI learn its upper &edge",
+            "MIDI learn the band's upper &edge",
             "Ctrl+Shift+L",
             lambda: self.learn(Target("edge", document.selected + 1)),
             lambda: document.selected < len(document.preset.edges_hz),
         )
+        menu.add(
+            "MIDI learn the filter's freq&uency",
+            "",
+            lambda: self._learn_filter("filter-frequency"),
+            lambda: document.filter,
+        )
+        menu.add(
+            "MIDI learn the filter's &Q or slope", "", lambda: self._learn_filter("filter-q"), lambda: document.filter
+        )
+        menu.add("MIDI learn the prea&mp", "", lambda: self.learn(Target("preamp", 0)))
         menu.add("MIDI learn an effect's p&arameter…", "", self._ask_parameter, self._parameters)
         self.forget_menu = menu.submenu("&Forget a controller")
         self.forget_menu.aboutToShow.connect(self._fill_forget)
         menu.addSeparator()
+
+    def _learn_gain(self) -> None:
+        """The filter's, or the band's on the channel that is being edited."""
+        if self._document.filter:
+            self._learn_filter("filter-gain")
+        else:
+            self.learn(Target(_GAIN_KINDS[self._document.channel], self._document.selected + 1))
+
+    def _learn_filter(self, kind: Kind) -> None:
+        if place := self._document.filter:
+            try:
+                self.learn(Target.of_filter(kind, self._document.preset, place))
+            except InputError as error:
+                self._say(str(error))
 
     def _fill_forget(self) -> None:
         menu, midi = self.forget_menu, self.midi

@@ -143,7 +143,7 @@ class Analyser(QWidget):
         self._freeze.toggled.connect(self._announce_frozen)
         for field in ("channel", "averaging", "smoothing_per_octave", "tilt_db_per_octave"):
             options.add_choice(menu, field, quick=True)
-        self.peaks = options.add_button(peaks, "Peaks")
+        options.add_button(peaks, "Peaks")
         options.add_button(self._freeze, "Freeze")
         menu.addSeparator()
         zoom, cursor = Menu("&Zoom and pan", menu), Menu("C&ursor", menu)

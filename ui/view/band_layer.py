@@ -28,6 +28,11 @@ def band_spans(edges_hz: tuple[float, ...], low: float, high: float) -> list[tup
     return list(itertools.pairwise(places))
 
 
+def band_gains_db(preset: Preset, key: str) -> list[float]:
+    """Each band's whole gain on the channel that `key` is for."""
+    return [band.gain_db + (0 if key == "gain_db" else getattr(band, key)) for band in preset.bands]
+
+
 class ViewLayer(pg.GraphicsObject):  # type: ignore[misc]
     """An item that covers its whole view and draws in pixels, so that nothing is stretched."""
 
@@ -53,7 +58,9 @@ class BandLayer(ViewLayer):
     def __init__(self, preset: Preset) -> None:
         super().__init__()
         self.preset = preset
-        self.selected = 0
+        self.selected: int | None = 0
+        self.base_db = 0.0
+        self.gain_key = "gain_db"
         self.selection: frozenset[int] = frozenset()
         self.lit_edge: int | None = None
         self.handles = _HandleLayer(self)
@@ -66,13 +73,14 @@ class BandLayer(ViewLayer):
             handles.update()
 
     def steps(self, to_pixels: QTransform, view: QRectF) -> list[_Step]:
-        """The visible bands. Each stands at its gain plus the preamp, on the curve."""
+        """The visible bands. Each stands on the curve: at its gain over `base_db`, which is what the preamps add."""
         preset = self.preset
-        if self._made_for[0] is not preset or self._made_for[1:] != (to_pixels, view, theme.NAME):
-            self._made_for = (preset, to_pixels, view, theme.NAME)
+        looks = (to_pixels, view, theme.NAME, self.base_db, self.gain_key)
+        if self._made_for[0] is not preset or self._made_for[1:] != looks:
+            self._made_for = (preset, *looks)
             places = np.log10([1, *preset.edges_hz, 1e6]).clip(view.left(), view.right())
             xs = (places * to_pixels.m11() + to_pixels.dx()).round().astype(int).tolist()
-            heights_db = np.array([band.gain_db for band in preset.bands]) + preset.preamp_db
+            heights_db = np.array(band_gains_db(preset, self.gain_key)) + self.base_db
             ys = (heights_db * to_pixels.m22() + to_pixels.dy()).round().astype(int).tolist()
             hues = (
                 np.where(preset.amplitudes, ((places[:-1] + places[1:]) / 2 * _HUES).round(), -1).astype(int).tolist()
@@ -84,7 +92,7 @@ class BandLayer(ViewLayer):
         return self._steps
 
     def draw(self, painter: QPainter, to_pixels: QTransform, view: QRectF, area: QRectF) -> None:
-        zero_y = round(to_pixels.map(QPointF(0, self.preset.preamp_db)).y())
+        zero_y = round(to_pixels.map(QPointF(0, self.base_db)).y())
         top, height, fill = round(area.top()), round(area.height()), painter.fillRect
         steps, crowded = self.steps(to_pixels, view), len(self.preset.edges_hz) > area.width() / 16
         # Qt fills an opaque column many times as fast as it blends one, so the edges go under the tints.
@@ -97,7 +105,7 @@ class BandLayer(ViewLayer):
                 fill(left, top, right - left, height, chosen)
             fill(left, min(y, zero_y), right - left, abs(y - zero_y), body)
             fill(left, y, right - left, 1, line)
-        ratio = _pixel_ratio(painter)
+        ratio = pixel_ratio(painter)
         for index, left, *_ in steps[1:]:
             if lit := index - 1 == self.lit_edge:
                 low_x, high_x = (
@@ -116,7 +124,7 @@ class _HandleLayer(ViewLayer):
         self._bands = bands
 
     def draw(self, painter: QPainter, to_pixels: QTransform, view: QRectF, area: QRectF) -> None:
-        bands, ratio = self._bands, _pixel_ratio(painter)
+        bands, ratio = self._bands, pixel_ratio(painter)
         for index, left, right, y, hue in bands.steps(to_pixels, view):
             if index == bands.selected or right - left >= _NARROWEST_HANDLED_PX:
                 chosen = index == bands.selected or index in bands.selection
@@ -125,7 +133,7 @@ class _HandleLayer(ViewLayer):
                 painter.drawImage((left + right) // 2 - _SPRITE_PX, y - _SPRITE_PX, sprite)
 
 
-def _pixel_ratio(painter: QPainter) -> float:
+def pixel_ratio(painter: QPainter) -> float:
     device = painter.device()
     return device.devicePixelRatioF() if device else 1.0
 

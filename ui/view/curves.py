@@ -1,5 +1,6 @@
 """Draws the spectra, the response and the cursor."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,12 +68,14 @@ class SpectrumLayer(ViewLayer):
 
 
 class ResponseLayer(ViewLayer):
-    """In bypass the bright line is level, and the preset's curves are faint."""
+    """In bypass the bright line is level, and the preset's curves are faint. So are those of a channel not `chosen`."""
 
     def __init__(self) -> None:
         super().__init__()
         self.places: Floats = np.zeros(0)
         self.gains_db: Floats = np.zeros((1, 0))
+        self.labels: tuple[str, ...] = ("All",)
+        self.chosen = ""
         self.bypassed = False
 
     def draw(self, painter: QPainter, to_pixels: QTransform, view: QRectF, area: QRectF) -> None:
@@ -81,11 +84,16 @@ class ResponseLayer(ViewLayer):
         if len(x) < 2:
             return
         rows = [
-            (row, theme.colour(ink, 0.2 if self.bypassed else 1))
-            for row, ink in zip(self.gains_db[:, shown], theme.CHANNELS, strict=False)
+            (row, theme.colour(ink, 0.2 if self.bypassed else 0.45 if self._is_other(label) else 1))
+            for row, label, ink in zip(self.gains_db[:, shown], self.labels, itertools.cycle(theme.CHANNELS))
         ]
+        rows.sort(key=lambda each: each[1].alpha())
         if self.bypassed:
             rows.append((np.zeros(len(x)), theme.colour(theme.ACCENT)))
         for row, ink in rows:
             y = np.minimum(row * to_pixels.m22() + to_pixels.dy(), area.bottom() + area.height())
             stroke(painter, polygon(x, y), ink, 2)
+
+    def _is_other(self, label: str) -> bool:
+        named = [each for each in self.labels if self.chosen in each.casefold().split()]
+        return bool(named) and label not in named

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from partita.engine.base.arrays import Floats
+from partita.engine.editing import filters
 from partita.engine.live.designer import Design
 from partita.engine.live.session import LiveSession
 from partita.engine.metering.analysis import Analysis
 from partita.engine.metering.ballistics import Ballistics
-from partita.engine.metering.curve import response_curve
+from partita.engine.metering.curve import channel_curves
 from partita.engine.metering.spectrum import Spectrum
 from partita.ui.document import Document
 from partita.ui.kit import theme
@@ -32,7 +33,7 @@ class Monitor:
         self.analysis = Analysis()
         self._design: Design | None = None
         self._response_age_s = math.inf
-        self._due_rows = 0.0
+        self._due_rows = self._auto_preamp_db = 0.0
         self._grid: tuple[Spectrum, Floats] | None = None
         self._held_db: Floats | None = None
         document.changed.connect(self.show_bands)
@@ -42,7 +43,7 @@ class Monitor:
         self._response_age_s += elapsed_s
         if design and design is not self._design and self._response_age_s >= _RESPONSE_S:
             self._design, self._response_age_s = design, 0.0
-            self._plot.show_response(*response_curve(design.filter, *VIEW_HZ), bypassed=design.wish.bypass)
+            self._plot.show_response(*channel_curves(design.filter, *VIEW_HZ), bypassed=design.wish.bypass)
             self.show_bands()
         self.analysis.update(self._session.board, elapsed_s, AVERAGING_S[state.averaging])
         spectrum = self.analysis.sides[0].spectrum
@@ -60,11 +61,18 @@ class Monitor:
     def show_bands(self) -> None:
         document, design = self._document, self._design
         preset = document.preset
-        if not document.dragging:
-            self._plot.fit_gains(preset)
+        if not document.dragging:  # Or the handle would not stay under the pointer.
+            self._auto_preamp_db = design.filter.auto_preamp_db if design and preset.auto_preamp else 0.0
             if design and design.wish.preset is preset:
                 preset = design.still  # The handles follow the moves.
-        self._plot.show_bands(preset, document.selected)
+        base_db = preset.preamp_db + filters.imported_preamp_db(preset) + self._auto_preamp_db
+        self._plot.show_bands(preset, None if document.filter else document.selected, document.channel, base_db)
+        layer = self._plot.filters
+        layer.listed, layer.selected = filters.listed(preset), document.filter
+        layer.is_corrected = preset.active_correction is not None
+        layer.rate_hz = design.filter.rate_hz if design else layer.rate_hz
+        if not document.dragging:
+            self._plot.fit_gains()
 
     def _draw_spectra(self, state: ViewState, places: Floats) -> None:
         spectra = [side.spectrum for side in self.analysis.sides]

@@ -34,6 +34,7 @@ class Options(QFrame):
         self._switches: dict[str, QAction] = {}
         self._groups: dict[str, dict[object, QAction]] = {}
         self._menus: dict[str, QMenu] = {}
+        self._buttons: list[QToolButton] = []
         self._quick = Menu("Analyser", self)
         self._row = QHBoxLayout(self)
         self._row.setContentsMargins(0, 0, 0, 0)
@@ -61,11 +62,17 @@ class Options(QFrame):
             self._menus[field] = submenu
             self._quick.addMenu(submenu)
 
-    def add_button(self, action: QAction, text: str) -> QToolButton:
+    def add_button(self, action: QAction, text: str) -> None:
         action.setIconText(text)
+        self._quick.addAction(action)
         button = self._new_button(action.text())
         button.setDefaultAction(action)
-        return button
+        self._buttons.append(button)
+
+    def fold(self, folded: bool) -> None:
+        """Folded, it is one button, whose menu has all."""
+        for button in self._buttons:
+            button.setVisible(not folded)
 
     def show_state(self, state: ViewState) -> None:
         for field, action in self._switches.items():

@@ -1,20 +1,24 @@
 """The main plot: spectra, the running filter's response, the bands, and their meters."""
 
+import itertools
 import math
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QPoint, QPointF, QRectF, Qt
+from PyQt6.QtCore import QLineF, QPoint, QPointF, QRectF, Qt
 from PyQt6.QtGui import QPainter, QPixmap, QResizeEvent
 from PyQt6.QtWidgets import QGraphicsItem, QGraphicsView, QLabel, QWidget
 
 from partita.engine import Preset
 from partita.engine.base.arrays import Floats
+from partita.engine.editing.filters import Place
+from partita.engine.preset.adjust import GAIN_KEYS
 from partita.ui.kit import theme
 from partita.ui.kit.widgets import plain_label
 from partita.ui.view.backdrop import Backdrop
-from partita.ui.view.band_layer import BandLayer
+from partita.ui.view.band_layer import BandLayer, band_gains_db
 from partita.ui.view.curves import ResponseLayer, SpectrumLayer
+from partita.ui.view.filter_layer import REACH_PX, FilterLayer
 from partita.ui.view.meter_layer import RANGE_DB, MeterLayer
 from partita.ui.view.view_state import VIEW_HZ
 
@@ -23,6 +27,7 @@ __all__ = ["MARGINS_PX", "VIEW_HZ", "EqualiserPlot"]
 MARGINS_PX = (46, 38)
 
 _GAIN_STEP_DB = 6
+_DEEPEST_FILTER_DB = 34  # The ring of a deeper one stands at the plot's edge.
 _NARROWEST_DECADES = 0.15
 _READING_PX = 290
 _METERS_PX = (28, 56)
@@ -48,7 +53,9 @@ class EqualiserPlot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.spectrum_key: tuple[tuple[str, str], ...] = ()
         self.view, self._strip = (self.addViewBox(row, 0, enableMouse=False, enableMenu=False) for row in (0, 1))
         self.bands, self.spectra, self._response = BandLayer(preset), SpectrumLayer(), ResponseLayer()
-        for layer, depth in ((self.bands, -1), (self.spectra, 0), (self._response, 1), (self.bands.handles, 2)):
+        self.filters = FilterLayer()
+        under = ((self.bands, -1), (self.spectra, 0), (self._response, 1))
+        for layer, depth in (*under, (self.bands.handles, 2), (self.filters, 3)):
             self.view.addItem(layer, ignoreBounds=True)
             layer.setZValue(depth)
         self.meters = MeterLayer()
@@ -68,7 +75,7 @@ class EqualiserPlot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.reading.hide()
         self._next_readout: tuple[str, QPoint] | None = None
         self.show_hz(*VIEW_HZ)
-        self.fit_gains(preset)
+        self.fit_gains()
 
     def redraw(self, *, bands_move: bool) -> None:
         """Still bands are kept as an image. For moving ones that would only add work."""
@@ -79,13 +86,20 @@ class EqualiserPlot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._place_readout()
         self.viewport().update()
 
-    def show_bands(self, preset: Preset, selected: int) -> None:
-        self.bands.preset, self.bands.selected = preset, selected
+    def show_bands(self, preset: Preset, selected: int | None, channel: str, base_db: float) -> None:
+        self.bands.preset, self.bands.selected, self.bands.gain_key = preset, selected, GAIN_KEYS[channel]
+        self.bands.base_db = self.filters.base_db = base_db
+        self.filters.channel, self._response.chosen = channel, GAIN_KEYS[channel].removesuffix("_db")
         self.bands.update()
 
-    def fit_gains(self, preset: Preset) -> None:
+    def fit_gains(self) -> None:
         """Make room for every handle. Never during a drag, where the scale must hold still."""
-        gains_db = [band.gain_db + preset.preamp_db for band in preset.bands]
+        bands = self.bands
+        own_db = (
+            *band_gains_db(bands.preset, bands.gain_key),
+            *(max(each.gain_db, -_DEEPEST_FILTER_DB) for each in self.filters.listed.values()),
+        )
+        gains_db = [gain_db + bands.base_db for gain_db in own_db]
         low_db, high_db = (
             max(_GAIN_STEP_DB * math.ceil((reach_db + 2) / _GAIN_STEP_DB), self.least_reach_db) + 1.5
             for reach_db in (-min(gains_db), max(gains_db))
@@ -112,22 +126,31 @@ class EqualiserPlot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         shift = (high_hz / low_hz) ** widths
         self.show_hz(low_hz * shift, high_hz * shift)
 
-    def show_response(self, frequencies_hz: Floats, gains_db: Floats, *, bypassed: bool) -> None:
-        """Draw each row of `gains_db`."""
+    def show_response(self, frequencies_hz: Floats, curves_db: dict[str, Floats], *, bypassed: bool) -> None:
         layer = self._response
-        layer.places, layer.gains_db, layer.bypassed = np.log10(frequencies_hz), gains_db, bypassed
+        layer.places, layer.bypassed = np.log10(frequencies_hz), bypassed
+        layer.labels, layer.gains_db = tuple(curves_db), np.array(list(curves_db.values()))
 
-    def heard_curve(self) -> tuple[Floats, Floats]:
-        """The brightest response as it is drawn, in Hz and dB."""
+    def heard_curve(self, label: str = "All") -> tuple[Floats, Floats]:
+        """A response as it is drawn, in Hz and dB."""
         layer = self._response
-        return 10**layer.places, np.zeros(len(layer.places)) if layer.bypassed else layer.gains_db[-1]
+        return 10**layer.places, np.zeros(len(layer.places)) if layer.bypassed else layer.gains_db[
+            layer.labels.index(label)
+        ]
 
     def key(self) -> tuple[tuple[str, str], ...]:
         """The name and colour of each curve."""
-        rows = len(self._response.gains_db)
-        names = {1: ["Response"], 2: ["Response left", "Response right"]}.get(rows)
-        names = names or ["Response 1", *map(str, range(2, rows + 1))]
-        return (*self.spectrum_key, *zip(names, theme.CHANNELS, strict=False))
+        names = ["Response" if label == "All" else label for label in self._response.labels]
+        return (*self.spectrum_key, *zip(names, itertools.cycle(theme.CHANNELS)))
+
+    def filter_near(self, position: QPointF) -> Place | None:
+        layer = self.filters
+        distances_px = {
+            place: QLineF(self.to_position(each.frequency_hz, layer.height_db(place)), position).length()
+            for place, each in layer.listed.items()
+        }
+        nearest = min(distances_px, key=lambda place: (distances_px[place], place != layer.selected), default=None)
+        return nearest if nearest and distances_px[nearest] <= REACH_PX else None
 
     def show_readout(self, text: str, near: QPoint) -> None:
         self._next_readout = text, near  # Moving it now would paint the plot beneath it an extra time.
