@@ -70,6 +70,31 @@ def test_a_drag_is_heard_saved_and_undone_in_one_step(plugin, symbol, play, rig)
     assert (user.preset.inserts, musician.said) == ((Insert(plugin),), [])
 
 
+def test_a_file_chosen_in_an_editor_is_heard_shown_and_undone(play, rig, tmp_path, monkeypatch):
+    (folder := tmp_path / "rooms").mkdir()
+    soundfile.write(folder / "half.wav", np.eye(1, 4800)[0] / 2, 48_000, "FLOAT")
+    monkeypatch.chdir(folder)  # The editor's chooser starts here.
+    musician = play(Insert("lv2:http://lsp-plug.in/plugins/lv2/impulse_responses_mono", {"cs": 1, "wet": 0.5}))
+    user, waveform = musician.user, np.s_[130:170, 10:200]
+    musician.open(shows=lambda pixels: (pixels[10:40, 10:70] & 0xFF > 0x90).mean() > 0.25)  # Its blue logo.
+    empty = musician.pixels()[waveform]
+    user.click((300, 165))
+    (dialog,) = user.wait_for(lambda: user.display.find_windows("Load Audio File"), "the editor's chooser")
+    user.wait_for(lambda: is_drawn(picture_of(int(dialog))), "its list")
+    for point in ((256, 94), (664, 444)):
+        user.do("sleep", 0.3, "mousemove", "--window", dialog, *point, "sleep", 0.1, "click", 1)
+    user.wait_for(lambda: user.preset.inserts[0].files and not musician.document.dragging, "the choice")
+    assert user.preset.inserts[0].files == {"ifn": str(folder / "half.wav")}
+    gain_db = rendered_gain_db(user.preset)
+    assert gain_db > 1.5
+    wait_for_gain(rig, gain_db)
+    user.wait_for(lambda: (musician.pixels()[waveform] != empty).any(), "the editor to draw the file")
+    musician.photograph("editor-file")
+    musician.document.undo()
+    wait_for_gain(rig, 0)
+    user.wait_for(lambda: (musician.pixels()[waveform] == empty).all(), "the editor to drop the file")
+
+
 def test_an_editor_that_crashes_or_hangs_costs_no_sound_and_no_setting(play, rig, monkeypatch):
     musician = play(Insert(ZAMCOMP))
     user, board = musician.user, musician.session.board

@@ -3,13 +3,15 @@
 Each runs in a process of its own at 48 kHz, in blocks of 128 and of 1,024 frames, on 0.5 s of noise that swells,
 with every continuous control moved by a tenth of its range. LV2 plugins are compared with lv2file or FFmpeg, LADSPA
 with FFmpeg or SoX, and CLAP and VST3 with their LV2 twins. The reference gets the same silence first, and the same
-channels at the same ports. Then the plugin must take its state back, and a reset.
+channels at the same ports. Then the plugin must take its state back, and a reset. Last, it is compared with itself
+in blocks of 64, 480 and 1,024 frames.
 
 It measures no time. Results are kept until the hosts or the plugins change, so a run that is stopped goes on.
 For a part: python -m benchmarks.plugin_survey [PACKAGE...] [--misses]. The option tries again only what did not agree.
 """
 
 import contextlib
+import ctypes
 import json
 import math
 import multiprocessing
@@ -43,12 +45,13 @@ PACKAGES = (
     *("dpf-plugins-lv2", "eq10q", "mda-lv2", "cmt", "caps", "tap-plugins", "lsp-plugins-lv2"),
 )
 RATE_HZ, FRAMES, BLOCK_SIZES = 48_000, 24_576, (128, 1024)
-LIMIT_DB, SILENCE = -60, 1e-7
+OWN_BLOCK_SIZES = (1024, 480, 64)
+LIMIT_DB, OWN_LIMIT_DB, SILENCE = -60, -80, 1e-7
 TIMEOUT_S = 120
 CACHE = platformdirs.user_cache_path("partita") / "survey.json"
 AGREE, PLAIN, DIFFER, UNCHECKED, NOT_EFFECT = "agree", "agree, but plain", "differ", "no reference", "not effects"
 # Why a plugin differs, by a pattern for its name.
-CAUSES = {}
+CAUSES = {"ladspa:(gsm|matrixMSSt|matrixStMS)$": "FFmpeg runs it in place, so it reads its own output as input"}
 
 
 class NoReferenceError(Exception):
@@ -160,7 +163,8 @@ def difference_db(heard, expected):
     return 20 * math.log10(max(error, 1e-20) / max(level, SILENCE * 1000))
 
 
-def compare(plugin, source, block_frames):
+def set_up(plugin):
+    """The plugin that the other host runs, its values, ours, and the sound."""
     prefix = plugin.partition(":")[0]
     with contextlib.closing(open_effect(plugin)) as effect:
         twin = effect if prefix in ("lv2", "ladspa") else open_effect(f"lv2:urn:zamaudio:{effect.name}")
@@ -171,6 +175,26 @@ def compare(plugin, source, block_frames):
     swell = np.geomspace(0.01, 0.3, FRAMES)[:, None]
     sound = swell * np.random.default_rng(0).uniform(-1, 1, (FRAMES, layout.width))
     sound = np.float32(np.round(sound * 2**20) / 2**20)  # SoX works in integers.
+    return twin, values, params, sound
+
+
+def compare_with_itself(plugin):
+    *_, params, sound = set_up(plugin)
+    heard = {}
+    for block_frames in OWN_BLOCK_SIZES:
+        if block_frames % 64 and open_effect(plugin).power_of_two_blocks:
+            continue  # The rack gives it other blocks.
+        ctypes.CDLL(None).srand(1)
+        with ready(plugin, params, channels=sound.shape[1], most_frames=block_frames) as effect:
+            heard[block_frames] = through(effect, np.pad(sound, ((0, -FRAMES % block_frames), (0, 0))), (block_frames,))
+    first = heard.pop(OWN_BLOCK_SIZES[0])
+    miss_db, block_frames = max((difference_db(each[:FRAMES], first), size) for size, each in heard.items())
+    return (AGREE, "") if miss_db < OWN_LIMIT_DB else (DIFFER, f"{miss_db:.0f} dB at {block_frames} frames")
+
+
+def compare(plugin, source, block_frames):
+    twin, values, params, sound = set_up(plugin)
+    layout = twin._layout
     with ready(plugin, params, channels=layout.width, most_frames=block_frames) as effect:
         heard, lead_frames = through(effect, sound, (block_frames,)), effect.settled_frames
         effect.load_state(effect.save_state())
@@ -204,11 +228,11 @@ def compare(plugin, source, block_frames):
     return DIFFER, f"{miss_db:.0f} dB at {block_frames} frames"
 
 
-def report_comparison(pipe, *trial):
+def report_comparison(pipe, comparison, *trial):
     for stream in (1, 2):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     try:
-        pipe.send(compare(*trial))
+        pipe.send(comparison(*trial))
     except NotAnEffectError:
         pipe.send((NOT_EFFECT, ""))
     except NoReferenceError as error:
@@ -239,19 +263,19 @@ def outcome_of(plugin, source):
     """The worse of the two block sizes."""
     results = []
     for block_frames in BLOCK_SIZES:
-        results.append(isolated_comparison(plugin, source, block_frames))
+        results.append(isolated_comparison(compare, plugin, source, block_frames))
         if results[-1][0] in (NOT_EFFECT, DIFFER):
             break
     return min(results, key=lambda result: (DIFFER, NOT_EFFECT, UNCHECKED, AGREE, PLAIN).index(result[0]))
 
 
-def summary(title, counts):
+def summary(title, counts, unsteady):
     agreeing, effects = counts[AGREE] + counts[PLAIN], counts.total() - counts[NOT_EFFECT]
     compared = agreeing + counts[DIFFER]
     return (
         f"{title}: {effects} effects, {counts[UNCHECKED]} with no repeatable reference; {agreeing} of {compared} agree "
         f"({agreeing / max(compared, 1):.1%}), of which {counts[PLAIN]} are silent or change nothing; "
-        f"{counts[NOT_EFFECT]} not effects"
+        f"{effects - unsteady} sound the same at each block size; {counts[NOT_EFFECT]} not effects"
     )
 
 
@@ -263,23 +287,29 @@ def main(packages=PACKAGES, only_misses=False):
     hosts = stamp([Path(partita.engine.effects.__file__).parent, Path(__file__)])
     indexes = {prefix: read_index(prefix) for prefix in ("lv2", "ladspa", "clap", "vst3")}
     lilv.current_world(fresh=False)  # Read once, for all the children.
-    total = Counter()
+    total, unsteady_counts = Counter(), Counter()
     for package in packages:
         counts = Counter()
         for plugin, source in plugins_of(package, indexes):
-            version, (old_version, outcome, remark) = hosts + stamp([source]), known.get(plugin, ("", DIFFER, ""))
-            if outcome in (DIFFER, UNCHECKED) if only_misses else version != old_version:
+            version = hosts + stamp([source])
+            old_version, outcome, remark, unsteady = known.get(plugin, ("", DIFFER, "", ""))
+            if (outcome in (DIFFER, UNCHECKED) or unsteady) if only_misses else version != old_version:
                 outcome, remark = outcome_of(plugin, source)
-                known[plugin] = version, outcome, remark
+                unsteady = isolated_comparison(compare_with_itself, plugin)[1]
+                known[plugin] = version, outcome, remark, unsteady
+                CACHE.parent.mkdir(parents=True, exist_ok=True)
                 CACHE.write_text(json.dumps(known))
             counts[outcome] += 1
             if outcome == DIFFER:
                 remark += ": " + next((why for key, why in CAUSES.items() if re.search(key, plugin)), "CAUSE UNKNOWN")
             if remark:
                 print(f"  {plugin}: {outcome}: {remark}", flush=True)
-        print(summary(package, counts), flush=True)
+            if unsteady:
+                unsteady_counts[package] += 1
+                print(f"  {plugin}: differs from itself: {unsteady}", flush=True)
+        print(summary(package, counts, unsteady_counts[package]), flush=True)
         total += counts
-    print(summary("all", total))
+    print(summary("all", total, unsteady_counts.total()))
 
 
 if __name__ == "__main__":
