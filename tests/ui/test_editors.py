@@ -5,11 +5,12 @@ import signal
 
 import numpy as np
 import pytest
+import soundfile
 
 from partita.engine import Insert, Preset, render
 from partita.engine.editing import inserts
 from partita.engine.effects.editors import process
-from support.editors import FIRST, Musician
+from support.editors import FIRST, Musician, is_drawn, picture_of
 from support.jack_server import JackServer, Rig, wait_for_gain
 from support.live import is_gone
 from support.signals import db, tone, tone_db
