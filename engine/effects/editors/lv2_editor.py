@@ -25,6 +25,7 @@ _OFFERED = {
     *(_UI + name for name in ("parent", "resize", "portMap")),
     *(EXT + name for name in ("urid#map", "urid#unmap", "options#options")),
 }
+_FATAL_TO_PLUGIN = "http://lsp-plug.in/plugins/lv2/oscilloscope_"  # It reads past its own buffer, in 1.2.5.
 _NO_PORT = 2**32 - 1
 _Write = CFUNCTYPE(None, c_void_p, c_uint32, c_uint32, c_uint32, c_void_p)
 _Resize = CFUNCTYPE(c_int, c_void_p, c_int, c_int)
@@ -49,6 +50,8 @@ class Lv2Editor(Editor):
     def __init__(self, name: str) -> None:
         super().__init__()
         self._description = describe(*lilv.find_plugin(name))
+        if name.startswith(_FATAL_TO_PLUGIN):
+            raise PluginError("the plugin crashes when it sends its pictures to an editor in a separate process.")
         world = self._description.world
         editors = [world.loaded(uri) for uri in sorted(world.texts(world.uri(name), _UI + "ui"))]
         node = next((each for each in editors if _UI + "X11UI" in world.texts(each, TYPE)), None)
