@@ -67,29 +67,43 @@ def find_preset(source: str | os.PathLike[str]) -> Path:
     raise InputError(f"{source}: there is no such file or factory preset. Those are: {', '.join(factory)}.")
 
 
-def load_preset(source: str | os.PathLike[str]) -> Preset:
-    """Read a preset file, a factory preset by its name, or another tool's EQ file as a correction."""
-    return read_preset(source).preset
+def load_preset(source: str | os.PathLike[str], *, device: str | None = None) -> Preset:
+    """Read a preset file, a factory preset by its name, or another tool's EQ file as a correction.
+
+    Of a file with settings for several devices, `device` takes the one whose name contains it, in place of the first.
+    """
+    return read_preset(source, device=device).preset
 
 
-def read_preset(source: str | os.PathLike[str]) -> PresetFile:
+def read_preset(source: str | os.PathLike[str], *, device: str | None = None) -> PresetFile:
     """Like `load_preset`, and tell where the preset came from. The content decides the format."""
     path = find_preset(source)
     data = read_bytes(path, limits.MAX_PRESET_BYTES)
     text = ""
     with contextlib.suppress(InputError):  # It may be sound.
         text = decode_text(data)
-    if not _PRESET_LINE.search(text):
+    is_named_so = path.suffix.casefold() == ".toml"
+    if not _is_preset(text, is_named_so):
         from partita.engine.eqfiles.importing import FORMATS, import_file  # Only now is this import needed.
 
-        if found := import_file(path, data):
+        if found := import_file(path, data, device):
             return PresetFile(*found, imported=True)
-        if path.suffix.casefold() != ".toml" and not re.search(r"(?m)^[ \t]*\w+[ \t]*=", text):
+        if not is_named_so:
             raise InputError(f"{path}: no EQ settings were found in it. Partita reads {FORMATS}.")
     try:
         return PresetFile(with_files_from(parse_preset(text), path.resolve().parent), (path,), imported=False)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+
+
+def _is_preset(text: str, is_named_so: bool) -> bool:
+    """Scripts and other tools' settings may have one of a preset's keys somewhere, but do not begin with them."""
+    keys = "|".join(("format", *Preset.__struct_encode_fields__))
+    lines = re.findall(r"(?m)^[ \t]*+([^#\s].{0,80})", text[:100_000])
+    are_ours = [re.match(rf"""(?i)[\["' \t]*+(?:{keys})(?:["' \t]*+=|[\w. \t]*+\])""", line) for line in lines[:9]]
+    if _PRESET_LINE.search(text):
+        return is_named_so or any(are_ours[:3])
+    return bool(are_ours) and all(are_ours)
 
 
 def parse_preset(text: str) -> Preset:

@@ -1,16 +1,32 @@
 """A correction while it is being read, and the place in the file that messages name."""
 
 import contextlib
+import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from partita.engine.base import limits
 from partita.engine.base.errors import InputError
 from partita.engine.eqfiles.spelling import printable
-from partita.engine.preset.correction import Chain, Correction, Curve, Iir, Impulse, ParametricFilter
+from partita.engine.preset.correction import (
+    CHANNEL_NAMES,
+    Chain,
+    Correction,
+    Curve,
+    Iir,
+    Impulse,
+    ParametricFilter,
+    Send,
+    true_stereo,
+)
+from partita.engine.preset.insert import Insert
 
 Channels = tuple[int | str, ...]
 Part = ParametricFilter | Iir | Curve | Impulse
+
+SPEAKERS = {name: name for name in CHANNEL_NAMES}
+SPEAKERS |= {"SUB": "LFE", "LEFT": "L", "RIGHT": "R", "CENTER": "C", "CENTRE": "C"}
+SPEAKERS |= {"FL": "L", "FR": "R", "FC": "C", "BL": "RL", "BR": "RR", "BC": "RC"}
 
 _FIELDS = {ParametricFilter: "filters", Iir: "iirs", Curve: "curves", Impulse: "impulses"}
 _MOST_NOTES = 200
@@ -23,6 +39,12 @@ class Draft:
         self.path = path
         self.line = 0
         self.paths = [path]
+        self.inserts: list[Insert] = []
+        self.device: str | None = None  # One of the reader's `devices`, if the user chose.
+        self.model = ""  # Room EQ Wizard's equaliser.
+        self.centred_shelves: dict[ParametricFilter, ParametricFilter] = {}  # The other reading of each doubtful one.
+        self.first_shelf_place = ""
+        self._earlier: list[Chain] = []  # Up to the last mixing. Nothing may be merged into these.
         self._chains: dict[Channels, Chain] = {}
         self._notes: dict[str, None] = {}
         self._unnamed_notes = 0
@@ -47,13 +69,37 @@ class Draft:
             self._unnamed_notes += 1
 
     def add(self, channels: Channels, part: Part) -> None:
+        self._count(part)
+        self.increase(channels, _FIELDS[type(part)], (part,))
+
+    def add_true_stereo(self, impulse: Impulse) -> None:
+        self._count(impulse)
+        self._append(true_stereo(impulse))
+
+    def mix(self, sends: Iterable[Send]) -> None:
+        """Each target becomes the sum of its sends, after all that has been added so far."""
+        if sends := tuple(sends):
+            self._append([Chain(sends=sends)])
+
+    def scale(self, channels: Channels, factor: float) -> None:
+        """Multiply some named channels. Only a send can invert or silence one."""
+        if factor > 0:
+            self.increase(channels, "gain_db", checked_gain(20 * math.log10(factor)))
+        else:
+            self.mix(Send(channel, channel, factor) for channel in channels)
+
+    def _append(self, chains: Iterable[Chain]) -> None:
+        self._earlier += [*self._chains.values(), *chains]
+        self._chains = {}
+        limits.check_count("chains", len(self._earlier), limits.MAX_CHAINS)
+
+    def _count(self, part: Part) -> None:
         self._parts += 1
         self._points += len(part.points) if isinstance(part, Curve) else 0
         self._samples += part.frames * len(part.samples) if isinstance(part, Impulse) else 0
         limits.check_count("filters, curves and impulse responses", self._parts, limits.MAX_CORRECTION_PARTS)
         limits.check_count("curve points", self._points, limits.MAX_CURVE_POINTS)
         limits.check_count("samples of impulse responses", self._samples, limits.MAX_IMPULSE_SAMPLES)
-        self.increase(channels, _FIELDS[type(part)], (part,))
 
     def increase(self, channels: Channels, key: str, amount: float | tuple[Part, ...]) -> None:
         if amount:
@@ -62,11 +108,12 @@ class Draft:
 
     def finish(self) -> Correction:
         self.line = 0
-        if not self._chains and not self._notes:
+        chains = (*self._earlier, *self._chains.values())
+        if not (chains or self.inserts or self._notes):
             self.note("nothing in this file changes the sound.")
         source = printable(self.path.name)
         more = [f"{source}: {self._unnamed_notes:,} more notes are not shown."] * bool(self._unnamed_notes)
-        return Correction(source=source, notes=(*self._notes, *more), chains=tuple(self._chains.values()))
+        return Correction(source=source, notes=(*self._notes, *more), chains=chains)
 
 
 def checked_gain(gain_db: float) -> float:

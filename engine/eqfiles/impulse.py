@@ -1,35 +1,57 @@
-"""Impulse responses from sound files."""
+"""Impulse responses from sound files and from lists of taps."""
 
 from pathlib import Path
 
-import soundfile
+import numpy as np
+from numpy.typing import ArrayLike
 
-from partita.engine.base import limits
-from partita.engine.base.errors import InputError, os_reason
+from partita.engine.base.arrays import Floats
+from partita.engine.base.errors import InputError
+from partita.engine.eqfiles.draft import Draft
 from partita.engine.preset.correction import SAMPLE_TYPE, Impulse
-from partita.engine.soundfiles.containers.speakers import stored_order
+from partita.engine.soundfiles.impulse_file import read_impulse_file
 
-SOUND_MARKS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"fLaC", b"OggS", b"caff", b".snd", b"dns.", b"NIST_1A")
+HESUVI_CHANNELS = 14
+
+_HESUVI_FRONT = [0, 1, 8, 7]  # The two front speakers, each to the left ear and then to the right.
 
 
-def read_impulse(path: Path) -> Impulse:
-    """Unlike a stream, an impulse response may be at a rate that Partita does not run at."""
-    try:
-        with path.open("rb") as raw, soundfile.SoundFile(raw.fileno(), closefd=False) as file:
-            limits.check_range("the sample rate in Hz", file.samplerate, limits.IMPULSE_RATE_HZ)
-            if file.frames > limits.MAX_IMPULSE_S * file.samplerate:
-                raise InputError(
-                    f"the sound lasts {file.frames / file.samplerate:.1f} s, "
-                    f"and an impulse response may last {limits.MAX_IMPULSE_S} s."
-                )
-            limits.check_count("samples", file.frames * file.channels, limits.MAX_IMPULSE_SAMPLES)
-            samples, rate_hz = file.read(file.frames, "float32", always_2d=True), file.samplerate
-            samples = samples[:, stored_order(file) or slice(None)]
-    except OSError as error:
-        raise InputError(os_reason(error)) from error
-    except soundfile.LibsndfileError as error:
-        raise InputError(f"it cannot be read as sound: {error.error_string}") from error
-    impulse = Impulse(rate_hz, tuple(channel.astype(SAMPLE_TYPE).tobytes() for channel in samples.T))
+def read_impulse(path: Path, draft: Draft | None = None) -> Impulse:
+    """A file whose channels are dealt out in turn."""
+    rate_hz, rows = read_rows(path, draft or Draft(path))
+    if len(rows) == HESUVI_CHANNELS:
+        raise InputError("its 14 channels are HeSuVi's virtual surround. Open the file itself to get its front pair.")
+    return impulse_of(rate_hz, rows)
+
+
+def read_rows(path: Path, draft: Draft) -> tuple[int, Floats]:
+    """The rate, which may be one that Partita does not run at, and a row of taps for each channel."""
+    rate_hz, samples, warnings = read_impulse_file(path)
+    for warning in warnings:
+        draft.note(warning.replace(f"{path}: ", "" if path == draft.path else f"{path.name}: "))
+    if not np.isfinite(samples).all():
+        raise InputError("some samples are NaN or infinite.")
     if not samples.any():
         raise InputError("the sound is silent, so it is no impulse response.")
-    return impulse
+    return rate_hz, samples.T.astype(np.float64)
+
+
+def impulse_of(rate_hz: int, rows: ArrayLike) -> Impulse:
+    with np.errstate(over="ignore", invalid="ignore"):  # Impulse refuses what does not fit.
+        return Impulse(rate_hz, tuple(row.astype(SAMPLE_TYPE).tobytes() for row in np.atleast_2d(rows)))
+
+
+def front_pair(rows: Floats, draft: Draft) -> Floats:
+    """HeSuVi's channels as true stereo. Any others come back as they are."""
+    if len(rows) != HESUVI_CHANNELS:
+        return rows
+    draft.note("its 14 channels are HeSuVi's virtual surround. Only the two front speakers are used, as true stereo.")
+    return rows[_HESUVI_FRONT]
+
+
+def add_response(rate_hz: int, rows: Floats, draft: Draft) -> None:
+    """Four channels are true stereo, and any others are dealt out in turn."""
+    if len(rows) == 4:
+        draft.add_true_stereo(impulse_of(rate_hz, rows))
+    else:
+        draft.add((), impulse_of(rate_hz, rows))

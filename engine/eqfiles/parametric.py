@@ -5,12 +5,12 @@ import re
 
 from partita.engine.base import limits
 from partita.engine.base.errors import InputError
-from partita.engine.eqfiles import spelling
+from partita.engine.eqfiles import rew_models, spelling
 from partita.engine.eqfiles.draft import Draft
 from partita.engine.preset.correction import TYPES_WITH_GAIN, FilterType, ParametricFilter
 
 _NAMES: dict[FilterType, str] = {
-    "peak": "pk peq modal peak peaking bell",
+    "peak": "pk pa peq modal peak peaking bell",
     "low-shelf": "ls lsc lsq lowshelf lowshelfq",
     "high-shelf": "hs hsc hsq highshelf highshelfq",
     "low-pass": "lp lpq lowpass lowpassq",
@@ -24,6 +24,7 @@ _NAMES: dict[FilterType, str] = {
 _TYPES = {name: kind for kind, names in _NAMES.items() for name in names.split()}
 _DEFAULT_Q = {"low-pass": math.sqrt(0.5), "high-pass": math.sqrt(0.5), "band-pass": math.sqrt(0.5), "notch": 30.0}
 _DEFAULT_SHELF_S = 0.9
+_HIGHEST_ORDER = 16
 _HIGHEST_THOUSANDS_HZ = 24_000
 
 
@@ -37,7 +38,8 @@ def read_filter(label: str, values: dict[str, str], draft: Draft) -> ParametricF
     if name not in _TYPES or (found[2] and not _TYPES[name].endswith("shelf")):
         draft.note(f"the filter type {spelling.quote(label)} is not supported, and was left out.")
         return None
-    kind = _TYPES[name]
+    # The DCX2496 calls its peaks band-passes.
+    kind = "peak" if name == "bp" and "gain" in values and "dcx" in draft.model else _TYPES[name]
     for key, what in (("fc", "frequency (Fc)"), ("gain", "Gain"))[: 1 + (kind in TYPES_WITH_GAIN)]:
         if key not in values:
             raise InputError(f"the {label.strip()} filter has no {what}.")
@@ -45,18 +47,22 @@ def read_filter(label: str, values: dict[str, str], draft: Draft) -> ParametricF
     gain_db = spelling.number(values["gain"], "Gain", "dB") if kind in TYPES_WITH_GAIN else 0.0
     # As in Equalizer APO, a width of 0 is no width.
     q, octaves = (spelling.number(values.get(key, "0"), key.upper()) or None for key in ("q", "bw"))
+    if q and kind == "peak":
+        limits.check_range("Gain", gain_db, limits.FILTER_GAIN_DB)
+        q = rew_models.cookbook_q(q, gain_db, draft.model)
+    if sixtieths := spelling.number(values.get("bw/60", "0"), "BW/60"):
+        q = rew_models.q_of_sixtieths(sixtieths)
     if kind in TYPES_WITH_GAIN and not gain_db and not (frequency_hz and (q or octaves)):
         return None
     if kind.endswith("shelf"):
         slope_db = spelling.number(found[2], "the slope") if found[2] else 0.0
         if octaves:
             draft.note("a shelf takes no BW Oct, so that was left out, as Equalizer APO does.")
+        part = shelf(kind, frequency_hz, gain_db, q, slope_db, at_corner=name in ("ls", "hs"))
         if name in ("ls", "hs") and q and not slope_db:
-            draft.note(
-                f"Fc is taken as the corner of this {name.upper()} shelf, as Equalizer APO does. AutoEq files from "
-                f"before May 2023 meant its centre: for that, write {name.upper()}C."
-            )
-        return _shelf(kind, frequency_hz, gain_db, q, slope_db, at_corner=name in ("ls", "hs"))
+            draft.centred_shelves[part] = shelf(kind, frequency_hz, gain_db, q)
+            draft.first_shelf_place = draft.first_shelf_place or spelling.printable(draft.place(draft.path.name))
+        return part
     if kind.endswith("-1"):
         return ParametricFilter(kind, frequency_hz)
     if octaves:
@@ -80,8 +86,26 @@ def _frequency(text: str, draft: Draft) -> float:
     return frequency_hz
 
 
-def _shelf(
-    kind: FilterType, frequency_hz: float, gain_db: float, q: float | None, slope_db: float, *, at_corner: bool
+def butterworth(kind: FilterType, frequency_hz: float, order: int) -> list[ParametricFilter]:
+    """A low-pass or a high-pass of any order."""
+    limits.check_range("the order", order, (1, _HIGHEST_ORDER))
+    return [ParametricFilter(kind, frequency_hz, db_per_octave=6 * order)]
+
+
+def linkwitz_riley(kind: FilterType, frequency_hz: float, order: int) -> list[ParametricFilter]:
+    if order % 2:
+        raise InputError(f"the order is {order}. That of a Linkwitz-Riley filter must be even.")
+    return 2 * butterworth(kind, frequency_hz, order // 2)
+
+
+def shelf(
+    kind: FilterType,
+    frequency_hz: float,
+    gain_db: float,
+    q: float | None = None,
+    slope_db: float = 0,
+    *,
+    at_corner: bool = False,
 ) -> ParametricFilter:
     """A slope and a corner have an exact Q and centre, whatever the rate."""
     limits.check_range("Gain", gain_db, limits.FILTER_GAIN_DB)

@@ -103,7 +103,7 @@ def test_strange_missing_and_large_plugins_in_a_small_window(display, rig, tmp_p
 
 
 def test_an_eq_file_goes_under_the_bands_and_is_never_written_over(display, rig, tmp_path):
-    foreign, text = tmp_path / "cans.txt", "Filter 1: ON PK Fc 1000 Hz Gain -6 dB Q 1\nCopy: L=R\n"
+    foreign, text = tmp_path / "cans.txt", "Filter 1: ON PK Fc 1000 Hz Gain -6 dB Q 1\nVSTPlugin: Library hum.dll\n"
     foreign.write_text(text)
     assert own_path(read_preset(foreign)) is None
     preset = inserts.add(Preset.from_edges([100, 8000], [0, 2, 0]), None, Insert("partita:gain"))
@@ -119,7 +119,7 @@ def test_an_eq_file_goes_under_the_bands_and_is_never_written_over(display, rig,
         curve = user.wait_for(lambda: layer.curve, "the correction")
         assert np.interp(1000, curve[0], curve[1][0]) == pytest.approx(-6, abs=0.01)
         wait_for_gain(rig, -4)
-        user.wait_for(lambda: "Copy" in window.notice.label.text(), "the warning")
+        user.wait_for(lambda: "VSTPlugin" in window.notice.label.text(), "the warning")
         user.click(user.on(window.edit_bar.correction))
         wait_for_gain(rig, 2)
         user.do("key", "ctrl+k")

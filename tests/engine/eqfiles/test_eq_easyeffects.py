@@ -108,10 +108,10 @@ def test_two_equalisers_add_up(tmp_path):
 
 
 def test_other_effects_that_are_on_are_named_with_their_lines(tmp_path):
-    preset = opened(tmp_path, equaliser([band()]), **{"limiter#0": {"bypass": False}, "gate#0": {"bypass": True}})
-    line = (tmp_path / "eq.txt").read_text().split('"limiter#0"')[0].count("\n") + 1
+    preset = opened(tmp_path, equaliser([band()]), **{"pitch#0": {"bypass": False}, "gate#0": {"bypass": True}})
+    line = (tmp_path / "eq.txt").read_text().split('"pitch#0"')[0].count("\n") + 1
     (note,) = preset.correction.notes
-    assert note.startswith(f"eq.txt: line {line}: the effect limiter#0 was left out")
+    assert note.startswith(f"eq.txt: line {line}: the effect pitch#0 was left out")
 
 
 def test_a_bypassed_equaliser_does_nothing_and_says_so(tmp_path):

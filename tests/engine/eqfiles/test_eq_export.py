@@ -54,7 +54,7 @@ def test_audacity_gets_no_more_than_the_200_points_that_it_reads(tmp_path):
 
 
 def test_all_that_an_export_leaves_out_is_said(tmp_path):
-    preset = imported(tmp_path, SIDES + "Delay: 1 ms\nCopy: L=R").replace(
+    preset = imported(tmp_path, SIDES + "Delay: 1 ms\nVSTPlugin: Library hum.dll").replace(
         inserts=(Insert(plugin="partita:gain"),), moves=(Move(at_s=1, band=1, gain_db=3),)
     )
     warnings = " ".join(export_preset(preset, tmp_path / "out.txt", "audacity"))
@@ -63,14 +63,17 @@ def test_all_that_an_export_leaves_out_is_said(tmp_path):
 
 
 def test_what_cannot_be_honoured_is_said_by_every_command_even_after_converting(tmp_path):
-    preset = imported(tmp_path, SIDES + "Copy: L=R")
+    preset = imported(tmp_path, SIDES + "VSTPlugin: Library hum.dll")
     soundfile.write(tmp_path / "in.wav", noise(100), 48_000)
     for command in (
         ["convert", "eq.txt", "mine.toml"],
         ["response", "--preset", "eq.txt", "--at", "100"],
         ["render", "in.wav", "out.wav", "--preset", "mine.toml"],
     ):
-        assert 'warning: eq.txt: line 4: "Copy: L=R" was left out' in partita(*command, cwd=tmp_path).stderr
+        assert (
+            'warning: eq.txt: line 4: "VSTPlugin: Library hum.dll" was left out'
+            in partita(*command, cwd=tmp_path).stderr
+        )
     assert load_preset(tmp_path / "mine.toml") == preset
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from partita.engine import load_preset
-from support.eq_files import heard_db, lsp_db, worst_db
+from support.eq_files import heard_db, imported, lsp_db, worst_db
 
 FOLDER = Path(__file__).parents[4] / "shared" / "eq-files"
 
@@ -34,6 +34,8 @@ def test_easyeffects_files_sound_as_in_lsp(tmp_path, name, record_property):
     path = FOLDER / "easyeffects" / name
     effects = json.loads(path.read_text())["output"]
     settings = effects.get("equalizer") or effects["equalizer#0"]
-    error_db = worst_db(heard_db(load_preset(path), channels=2), lsp_db(tmp_path, settings))
+    alone = imported(tmp_path, json.dumps({"output": {"equalizer": settings}}))
+    assert bool(load_preset(path).inserts) == name.startswith("loudness")
+    error_db = worst_db(heard_db(alone, channels=2), lsp_db(tmp_path, settings))
     record_property("worst_db", error_db)
     assert error_db < 0.2

@@ -13,7 +13,7 @@ import soundfile
 from partita.engine import InputError, correction_gain_db, design_filter
 from partita.engine.base import limits
 from partita.engine.preset_file import format_preset, parse_preset
-from support.eq_files import imported
+from support.eq_files import SAVED_AS, damaged, imported
 
 FILTERS = "Filter 1: ON PK Fc 1250 Hz Gain -3.5 dB Q 1.41\nFilter 2: ON LS Fc 80.5 Hz Gain 4 dB\n"
 CURVE = "GraphicEQ: 31.5 -2.5; 500 0; 2000 3.25\n"
@@ -26,18 +26,6 @@ SAMPLES = {
     "table": "frequency;raw;equalization\n31.5;1;-2.5\n500;2;0\n2000;3;3.25\n",
     "pairs": "31.5 -2.5\n500 0\n2000 3.25\n",
     "json": json.dumps({"output": {"equalizer": {"input-gain": -1.5, "left": {"band0": BAND}}}}, indent=1),
-}
-SAVED_AS = {
-    "utf-8 with a mark": lambda text: text.encode("utf-8-sig"),
-    "utf-16": lambda text: text.encode("utf-16"),
-    "utf-16 with no mark": lambda text: text.encode("utf-16-be"),
-    "latin-1 spaces": lambda text: text.replace(" ", "\xa0").encode("latin-1"),
-    "windows": lambda text: text.replace("\n", "\r\n"),
-    "old mac": lambda text: text.replace("\n", "\r"),
-    "minus signs": lambda text: re.sub(r"-(?=\d)", "−", text),
-    "tabs": lambda text: text.replace(" ", "\t"),
-    "empty rows": lambda text: "\n" + text.replace("\n", "\n \n"),
-    "capitals": lambda text: text.upper(),
 }
 TYPED_AS = {
     "decimal commas": lambda text: text.replace(".", ","),
@@ -125,7 +113,6 @@ def test_a_table_may_have_a_column_for_each_ear(tmp_path):
 @pytest.mark.parametrize(
     ("lines", "words"),
     [
-        ("Copy: L=R", "cannot mix"),
         ("VSTPlugin: Library reverb.dll", "plugin"),
         (
             "If: sampleRate == 48000\nPreamp: 9 dB\nIf: x\nEndIf:\nPreamp: 9 dB\nElse:\nPreamp: 9 dB\nEndIf:",
@@ -192,7 +179,7 @@ def test_a_doubtful_reading_is_said(tmp_path, text, words):
         ("20,1\n#DIV/0!,2", "line 2: the frequency is"),
         ("20,1\n40,x", 'line 2: the gain is "x"'),
         ('FilterCurve:f0="20" f1="30" v0="1"', "v1 is missing"),
-        ('{"output": {"limiter": {}}}', "no equalizer"),
+        ('{"output": {"plugins_order": []}}', "no effects"),
         ('{"output": {\n"equalizer": ', "line 2: this is not valid JSON"),
         ("Dear diary,\nnothing here.", "no EQ settings were found"),
         ("", "no EQ settings were found"),
@@ -242,23 +229,6 @@ def test_an_included_pipe_is_not_waited_for(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(InputError, match="there is no file"):
         imported(tmp_path, "Include: pipe")
-
-
-PIECES = [
-    *(b'0 -1 1e308 1e-308 1e999 nan 0.0001 99999 24000 4000 , . ; : ` " { } [ ] # | = - null true \\ \0 \xff'.split()),
-    *(b" ", b"\t", b"\n", b"9" * 400, "²٣".encode(), b" Q ", b" BW Oct ", b"\nChannel: ", b"\nIf:", b"\nInclude: "),
-]
-
-
-def damaged(data, rng):
-    for _ in range(rng.randint(1, 3)):
-        start = rng.randrange(len(data) + 1)
-        spans = [match.span() for match in re.finditer(rb"-?[\d.]+", data)]
-        start, end = rng.choice(spans) if spans and rng.random() < 0.5 else (start, start + rng.choice([0, 1, 4, 40]))
-        data = (
-            data[:start] + rng.choice([*PIECES, b"", rng.randbytes(2), data[rng.randrange(start + 1) :]]) + data[end:]
-        )
-    return data
 
 
 def sample_bytes(name):

@@ -1,19 +1,30 @@
 """Tables of frequency and gain, AutoEq's CSV among them."""
 
+import itertools
 import re
 import statistics
 from collections import defaultdict
+from typing import NamedTuple
 
 from partita.engine.base import limits
 from partita.engine.base.errors import InputError
 from partita.engine.eqfiles import cells, prose, spelling
 from partita.engine.eqfiles.draft import Channels, Draft, checked_gain, sorted_points
+from partita.engine.eqfiles.readers.apo.values import read_preamps
+from partita.engine.eqfiles.source import Source, Sure
 from partita.engine.eqfiles.spelling import quote
 from partita.engine.preset.correction import Curve
 
 _GAIN_NAMES = ("equalization", "equalisation", "gain", "correction", "eq", "db", "level", "magnitude", "amplitude")
-_MEASURED = re.compile(r"(?i)(?<![a-z])(?:raw|(?:db)?spl|measured|measurement|ohms?)(?![a-z])")
+_MEASURED = re.compile(r"(?i)(?<![a-z])(?:raw|(?:db)?spl|measured|measurement|ohms?|dbfs)(?![a-z])")
 _MEASURED_LEVEL_DB = 40
+_SPECTRUM_LEVEL_DB = -20
+_FEWEST_BINS = 8
+# How miniDSP, Dayton and others head the response of one of their microphones.
+_CALIBRATION = re.compile(
+    r"""(?im)sens(?:itivity)?[ \t]*+factor|^[ \t"]*+\*[ \t]*+1000[ \t]*+hz|^[ \t"*#;]*+sensitivity[ \t:=]++[-+]?\d"""
+    r"|\bmic(?:rophone)?[ \t_-]++cal(?:ibration)?\b"
+)
 _MEASUREMENT_ADVICE = (
     "Export the correction for it instead: in Room EQ Wizard, File > Export > Export filter settings as text; "
     "from AutoEq, the ParametricEQ or GraphicEQ file."
@@ -25,25 +36,52 @@ _LABELLED_ROW = re.compile(
 )
 _SIDES = {"left": "L", "l": "L", "right": "R", "r": "R", "fl": "L", "fr": "R"}
 _SAMPLE_LINES = 2000
+_MOST_STRAY_LINES = 10
 _STARTS_AS_NUMBER = re.compile(r"""[\s"|,;]*[-+]?[.,]?\d""")
 _COMMA_ADVICE = "If commas are decimal or thousands marks too, separate the columns with semicolons or tabs."
 
 
-def read(text: str, draft: Draft) -> bool:
-    lines = _LABELLED_ROW.sub(lambda found: found[1][:-1] + "\t", spelling.plain(text)).split("\n")
+class _Layout(NamedTuple):
+    lines: list[str]
+    separator: str
+    first: int
+    header_index: int
+    header: list[str]
+
+
+def sureness(source: Source) -> Sure:
+    return Sure.NUMBERS if _layout(source.head) else Sure.NOT
+
+
+def _layout(text: str) -> _Layout | None:
+    lines = _LABELLED_ROW.sub(lambda found: found[1][:-1] + "\t", text).split("\n")
     sample = [line for line in lines if line.strip()][:_SAMPLE_LINES]
     scores = [sum(_is_row(line, separator) for line in sample) for separator in cells.SEPARATORS]
     if not max(scores):
-        return False
+        return None
     separator = cells.SEPARATORS[scores.index(max(scores))]
     if separator == " " and scores[0]:  # Spaces win over tabs only where the two are mixed.
         lines = [line.replace("\t", " ") for line in lines]
-    limits.check_count("rows", sum(bool(_STARTS_AS_NUMBER.match(line)) for line in lines), limits.MAX_CURVE_POINTS)
     first = next(index for index, line in enumerate(lines) if _is_row(line, separator))
     header_index, header = _header(lines[:first], separator)
-    if not header and 2 * max(scores) < len(sample) - 10:
-        return False  # A few numbers in some other text.
+    is_headed = header and sum(bool(line.strip()) for line in lines[header_index + 1 : first]) <= _MOST_STRAY_LINES
+    if not is_headed and 2 * max(scores) < len(sample) - _MOST_STRAY_LINES:
+        return None  # A few numbers in some other text.
+    return _Layout(lines, separator, first, header_index, header)
+
+
+def read(source: Source, draft: Draft) -> None:
+    if not (layout := _layout(source.plain)):
+        raise InputError("no EQ settings were found in it: only a few of its lines are a frequency and a gain.")
+    lines, separator, first, header_index, header = layout
+    limits.check_count("rows", sum(bool(_STARTS_AS_NUMBER.match(line)) for line in lines), limits.MAX_CURVE_POINTS)
     start = header_index + 1 if header else first
+    is_calibration = source.path.suffix.casefold() == ".cal" or bool(_CALIBRATION.search("\n".join(lines[:first])))
+    if is_calibration:
+        draft.note(
+            "this is a microphone's calibration: it holds the microphone's own response, so its opposite is applied."
+        )
+        lines[:start] = ["" if _CALIBRATION.search(line) else line for line in lines[:start]]
     for draft.line, line in enumerate(lines[:start], 1):
         if draft.line != header_index + 1 and _is_broken_row(line, separator):
             draft.note(f"{quote(line)} was taken as a title, since it is not a frequency and a gain.")
@@ -51,8 +89,8 @@ def read(text: str, draft: Draft) -> bool:
             prose.name_if_setting(line, draft)
     rows = _rows(lines, start, separator, header, draft)
     draft.line = header_index + 1 if header else first + 1
-    _add_curves(rows, header, separator, draft)
-    return True
+    _add_curves(rows, header, separator, is_calibration, draft)
+    read_preamps(source.plain, draft)
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -147,9 +185,17 @@ def _columns(header: list[str], draft: Draft) -> tuple[int, dict[Channels, int],
     return frequency, {(): gain}, channel
 
 
-def _add_curves(rows: dict[int, list[str]], header: list[str], separator: str, draft: Draft) -> None:
+def _add_curves(
+    rows: dict[int, list[str]], header: list[str], separator: str, is_calibration: bool, draft: Draft
+) -> None:
     frequency, gains, channel = _columns(header, draft) if header else (0, {(): 1}, None)
-    if measured := [header[column] for column in gains.values() if header and _MEASURED.search(header[column])]:
+    if not is_calibration and any(_is_spectrum(rows, header, frequency, column) for column in gains.values()):
+        raise InputError(
+            "levels at even steps in Hz are a spectrum, as Audacity's Plot Spectrum exports it: a measurement, not a "
+            "correction. If they are the gains to apply, head the columns frequency and gain."
+        )
+    measured = [header[column] for column in gains.values() if header and _MEASURED.search(header[column])]
+    if measured and not is_calibration:
         raise InputError(
             f"the column {quote(measured[0])} is a measurement, not a correction. {_MEASUREMENT_ADVICE} "
             "If it does hold the gains to apply, call it gain."
@@ -177,9 +223,25 @@ def _add_curves(rows: dict[int, list[str]], header: list[str], separator: str, d
             raise InputError(
                 f"gains around {level_db:+.0f} dB are a measurement, not a correction. {_MEASUREMENT_ADVICE}"
             )
+        if is_calibration:
+            gains_db = tuple(checked_gain(0.0 - gain_db) for gain_db in gains_db)
         curve = Curve(sorted_points(spelling.frequency_column(frequencies, texts), gains_db))
         # `partita response` calls a response that all channels share channel 1.
         draft.add(() if list(curves) == [(1,)] else channels, curve)
+
+
+def _is_spectrum(rows: dict[int, list[str]], header: list[str], frequency: int, gain: int) -> bool:
+    """An FFT's bins, under Audacity's English heading or at levels that no correction has."""
+    name = cells.heading(header[gain]) if header else ""
+    full = [row for row in rows.values() if len(row) > max(frequency, gain)][:_SAMPLE_LINES]
+    if len(full) < _FEWEST_BINS or name in _GAIN_NAMES[:5]:
+        return False
+    bins_hz = [spelling.maybe_hertz(row[frequency]) or 0.0 for row in full]
+    steps_hz = [high - low for low, high in itertools.pairwise(bins_hz)]
+    if not 0 < max(steps_hz) < 1.02 * min(steps_hz):
+        return False
+    levels_db = [spelling.maybe_number(row[gain], "dB") or 0.0 for row in full]
+    return name == "level" or statistics.median(levels_db) < _SPECTRUM_LEVEL_DB
 
 
 def _channel(cell: str) -> Channels:

@@ -4,40 +4,58 @@ import re
 
 from partita.engine.base import limits
 from partita.engine.base.errors import InputError
-from partita.engine.eqfiles import cells, prose, spelling
+from partita.engine.eqfiles import cells, prose, rew_models, spelling
 from partita.engine.eqfiles.draft import Draft
 from partita.engine.eqfiles.parametric import read_filter
+from partita.engine.eqfiles.readers.apo.values import read_preamps
+from partita.engine.eqfiles.source import Source, Sure
 
 _OFF = ("false", "off", "no", "0", "falsch", "faux", "falso", "onwaar")
 _ON = ("true", "on", "yes", "1", "wahr", "vrai", "verdadero", "vero", "waar", "")
-_ALIASES = {"filter type": "type", "q factor": "q", "quality": "q", "bw oct": "bw"}
+_ALIASES = {"filter type": "type", "q factor": "q", "quality": "q", "bw oct": "bw", "bw 60": "bw/60"}
 _HEADER_HINT = re.compile(r"(?i)\b(?:type|q|quality)\b")
 _MOST_LINES = 100 * limits.MAX_CORRECTION_PARTS
 
 
-def read(text: str, draft: Draft) -> bool:
+def sureness(source: Source) -> Sure:
+    return Sure.COLUMNS if any(map(_header, source.head.split("\n"))) else Sure.NOT
+
+
+def read(source: Source, draft: Draft) -> None:
+    read_rows(source.plain.split("\n"), draft)
+    read_preamps(source.plain, draft)
+
+
+def read_rows(lines: list[str], draft: Draft) -> None:
+    limits.check_count("lines", len(lines), _MOST_LINES)
     header: tuple[str, list[str], bool] | None = None
-    lines = spelling.plain(text).split("\n")
-    for number, line in enumerate(lines[:_MOST_LINES], 1):
+    for number, line in enumerate(lines, 1):
         if found := _header(line):
             if not header:
                 for draft.line, title in enumerate(lines[: number - 1], 1):
-                    prose.name_if_setting(title, draft)
-            elif found[0] == "|":  # AutoEq's pages offer two tables to choose from.
+                    _read_title(title, draft)
+            elif found[0] == "|":
                 draft.line = number
                 draft.note("this table is applied on top of the one before. If it is an alternative, remove one.")
             header = found
         elif header and not cells.is_remark(line):
             draft.line = number
             _read_row(line, *header, draft)
-    if header:
-        limits.check_count("lines", len(lines), _MOST_LINES)
-    return header is not None
+
+
+def _read_title(title: str, draft: Draft) -> None:
+    """Room EQ Wizard names the equaliser on a line of its own, with or without a label."""
+    if found := re.match(r"""(?i)[\s"]*+equali[sz]er\s*+:(.*)""", title):
+        rew_models.select(found[1], draft)
+    elif len(title) < 60 and ":" not in title and rew_models.is_known(title):
+        rew_models.select(title, draft)
+    else:
+        prose.name_if_setting(title, draft)
 
 
 def _header(line: str) -> tuple[str, list[str], bool] | None:
     """The separator, the columns' names, and whether frequencies are in kHz."""
-    if len(line) > limits.MAX_LINE_CHARACTERS or not _HEADER_HINT.search(line):
+    if len(line) > limits.MAX_LINE_CHARACTERS or "{" in line or not _HEADER_HINT.search(line):
         return None
     for separator in cells.SEPARATORS:
         written = cells.split(line, separator)

@@ -1,21 +1,25 @@
 """Equalizer APO's configuration files, which AutoEq and Room EQ Wizard write too."""
 
+import contextlib
 import os
 import re
 from dataclasses import dataclass
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 from partita.engine.base import limits
 from partita.engine.base.errors import InputError
 from partita.engine.base.text import read_text
-from partita.engine.eqfiles import apo_lines, apo_values, expression, prose, spelling
+from partita.engine.eqfiles import prose, rew_models, spelling
 from partita.engine.eqfiles.draft import Channels, Draft
+from partita.engine.eqfiles.files import find_named
 from partita.engine.eqfiles.impulse import read_impulse
+from partita.engine.eqfiles.readers.apo import expression, lines, values
+from partita.engine.eqfiles.readers.apo.channels import ChannelNames
+from partita.engine.eqfiles.source import Source, Sure
 from partita.engine.eqfiles.spelling import quote
-from partita.engine.preset.correction import CHANNEL_NAMES
+from partita.engine.eqfiles.tables import about
 
 _LEFT_OUT = {
-    "copy": "Partita cannot mix or copy channels",
     "vstplugin": "a plugin is no part of a correction",
     "loudnesscorrection": "it depends on the system's volume",
 }
@@ -23,17 +27,19 @@ _CONDITIONS = ("if", "elseif", "else", "endif")
 # Tables have titles such as "Device: ..." too, so only these commands tell the format.
 _OWN_LINE = re.compile(
     r"""^[ \t"]*+(?:filter[ \t]*+\d*+[ \t]*+:[ \t]*+(?:on|off)\b|copy[ \t]*+:[^\n=]{1,40}="""
-    r"|(?:graphic ?eq|include|convolution|vstplugin|loudnesscorrection)[ \t]*+:"
+    r"|(?:graphic ?eq|convolution|vstplugin|loudnesscorrection)[ \t]*+:"
     r"|delay[ \t]*+:[^\n]{1,80}(?:ms|samples))",
     re.MULTILINE | re.IGNORECASE,
 )
+# YAML and makefiles have such lines too.
+_INCLUDE_LINE = re.compile(r"""^[ \t"]*+include[ \t]*+:""", re.MULTILINE | re.IGNORECASE)
+_NESTED_LINE = re.compile(r"^[ \t]*+[\w-]++:[ \t]*+\n[ \t]++(?:- |[a-z_-]++:)|^\t[@$a-z]", re.MULTILINE)
+_NAMING_LINE = re.compile(r"""^[ \t"]*+(device|include|convolution)[ \t]*+:(.*)""", re.MULTILINE | re.IGNORECASE)
 # These may stand alone, or above a table.
 _HEADING_LINE = re.compile(r"""^[ \t"]*+(?:filter settings file|pre-?amp[ \t]*+:)""", re.MULTILINE | re.IGNORECASE)
 _LIKE_A_ROW = re.compile(r"\W*[-+]?\d[\d.,]*[\s,;]+[-+]?\d")
 _SWITCHED_OFF_OR_TIME = re.compile(r"(?i)^\W*+(?:filter)?[\W\d]*+off\b|\d:\d\d")
 _OTHER_COMMANDS = ("device", "include", "convolution", "eval", "graphiceq")
-_CHANNEL_ALIASES = {"SUB": "LFE", "LEFT": "L", "RIGHT": "R", "CENTER": "C", "CENTRE": "C"}
-_CHANNEL_ALIASES |= {"FL": "L", "FR": "R", "FC": "C", "BL": "RL", "BR": "RR", "BC": "RC"}
 _TITLES = ("notes", "dated", "equaliser", "equalizer")
 
 
@@ -41,45 +47,75 @@ _TITLES = ("notes", "dated", "equaliser", "equalizer")
 class _Scope:
     """What one file has selected. An included file starts from its parent's channels, and cannot change them."""
 
-    channels: Channels | None  # None is only channels that do not exist.
+    channels: tuple[Channels, ...]  # Empty if only channels that do not exist are selected.
     open_conditions: int = 0
     device_applies: bool = True
     stage_applies: bool = True
 
 
-def has_own_commands(text: str) -> bool:
-    return bool(_OWN_LINE.search(spelling.plain(text)))
+def sureness(source: Source) -> Sure:
+    return _sureness(source.plain)
 
 
-def has_commands(text: str) -> bool:
-    return has_own_commands(text) or bool(_HEADING_LINE.search(spelling.plain(text)))
+def _sureness(text: str) -> Sure:
+    if _OWN_LINE.search(text) or (_INCLUDE_LINE.search(text) and not _NESTED_LINE.search(text)):
+        return Sure.COMMANDS
+    return Sure.TITLE if _HEADING_LINE.search(text) else Sure.NOT
 
 
-def read_preamps(text: str, draft: Draft) -> None:
-    """Follow the Preamp lines around a table."""
-    for draft.line, line in enumerate(spelling.plain(text).split("\n"), 1):
-        if (gain := prose.preamp(line)) is not None:
-            apo_values.read("preamp", gain, None, (), draft)
+def read(source: Source, draft: Draft) -> None:
+    _Reader(draft, len(source.text)).read(source.text, ((),), (os.path.realpath(draft.path),))
+    draft.paths += _survey(source)[1]  # Those under another Device or If are the user's too.
 
 
-def read(text: str, draft: Draft) -> bool:
-    if not has_commands(text):
-        return False
-    _Reader(draft, len(text)).read(text, (), (os.path.realpath(draft.path),))
-    return True
+def devices(source: Source) -> list[str]:
+    return _survey(source)[0]
+
+
+def _survey(source: Source) -> tuple[list[str], list[Path]]:
+    """All the devices and files that a file and its includes name, whichever lines apply and whatever is missing."""
+    names: list[str] = []
+    draft, seen = Draft(source.path), {os.path.realpath(source.path)}
+    characters_left, lookups_left = limits.MAX_PRESET_BYTES, 4 * limits.MAX_INCLUDES
+
+    def visit(text: str, depth: int) -> None:
+        nonlocal characters_left, lookups_left
+        characters_left -= len(text)
+        for found in _NAMING_LINE.finditer(text):
+            command, value = found[1].casefold(), found[2].strip()[: limits.MAX_LINE_CHARACTERS]
+            if command == "device":
+                names.extend(name for name in _device_names(value) if name.casefold() != "all")
+            elif (lookups_left := lookups_left - 1) > 0:
+                with contextlib.suppress(InputError):
+                    path = find_named(value, draft)
+                    is_new = os.path.realpath(path) not in seen
+                    seen.add(os.path.realpath(path))
+                    if command == "include" and is_new and characters_left > 0 and depth < limits.MAX_INCLUDE_DEPTH:
+                        inner = read_text(path, limits.MAX_PRESET_BYTES)
+                        with draft.inside(path):
+                            visit(inner, depth + 1)
+
+    visit(source.text, 0)
+    return names, draft.paths
+
+
+def _device_names(value: str) -> list[str]:
+    names = spelling.plain(value).partition("#")[0].strip('" ').split(";")
+    return [spelling.printable(" ".join(name.split())) for name in names if name.strip()]
 
 
 class _Reader:
     def __init__(self, draft: Draft, characters: int) -> None:
         self._draft = draft
         self._variables = expression.Variables()
-        self._device: str | None = None
+        self._device = draft.device
+        self._names = ChannelNames(draft)
         self._characters = characters
         self._includes = 0
 
-    def read(self, text: str, channels: Channels | None, parents: tuple[str, ...]) -> None:
+    def read(self, text: str, channels: tuple[Channels, ...], parents: tuple[str, ...]) -> None:
         scope = _Scope(channels)
-        for self._draft.line, raw in apo_lines.commands(text):
+        for self._draft.line, raw in lines.commands(text):
             line = spelling.plain(raw).strip()
             if line.startswith('"') and line.endswith('"'):  # As a spreadsheet saves a line with a comma.
                 line = raw = line[1:-1].replace('""', '"')
@@ -87,7 +123,8 @@ class _Reader:
                 continue
             head, colon, value = line.partition(":")
             command = re.sub(r"[\s-]", "", head).casefold() if colon else ""
-            if command != "graphiceq":
+            is_obeyed = scope.device_applies and scope.stage_applies and not scope.open_conditions
+            if is_obeyed and command not in ("graphiceq", "notes", *_LEFT_OUT):  # A plugin's line holds its state.
                 limits.check_count("characters in this line", len(line), limits.MAX_LINE_CHARACTERS)
             if command not in (*_TITLES, *_OTHER_COMMANDS) and (gain := prose.preamp(line)) is not None:
                 command, value = "preamp", gain
@@ -102,14 +139,7 @@ class _Reader:
         note = self._draft.note
         words = value.partition("#")[0].casefold().split()
         if command == "device":
-            device = " ".join(words)
-            if device not in ("all", ""):
-                self._device = self._device or device
-                fate = (
-                    "is applied to any device" if device == self._device else "was left out, as only the first counts"
-                )
-                note(f"{quote(line)}: Partita cannot choose by device. This device's part {fate}.")
-            scope.device_applies = device in ("all", "", self._device)
+            scope.device_applies = self._is_for_device(_device_names(value), line)
         elif not scope.device_applies:
             pass
         elif command in _CONDITIONS:
@@ -127,6 +157,17 @@ class _Reader:
             return not scope.stage_applies
         return True
 
+    def _is_for_device(self, names: list[str], line: str) -> bool:
+        folded = [name.casefold() for name in names]
+        if not names or "all" in folded:
+            return True
+        self._device = self._device or names[0]
+        applies = self._device.casefold() in folded
+        if not self._draft.device:
+            fate = "is applied to any device" if applies else "was left out, as only the first counts"
+            self._draft.note(f"{quote(line)}: this part {fate}. To choose by device, use convert --device NAME.")
+        return applies
+
     def _obey(self, command: str, value: str, line: str, scope: _Scope, parents: tuple[str, ...]) -> None:
         draft = self._draft
         is_filter = command.startswith("filter") and bool(re.match(r"(?i)(on|off)\b", value))
@@ -135,19 +176,24 @@ class _Reader:
         elif command == "eval":
             if not self._variables.assign(value.partition("#")[0]):
                 draft.note(f"{quote(line)} was left out: Partita works out only plain arithmetic.")
-        elif is_filter or command in ("preamp", "graphiceq", "delay", "channel", "include", "convolution"):
+        elif command in ("equaliser", "equalizer"):
+            rew_models.select(value, draft)
+        elif is_filter or command in ("preamp", "graphiceq", "delay", "channel", "include", "convolution", "copy"):
             if not (expanded := self._expand(value, line)):
-                scope.channels = None if command == "channel" else scope.channels
+                scope.channels = () if command == "channel" else scope.channels
             elif command == "channel":
-                scope.channels = self._channels(expanded[0].partition("#")[0])
+                scope.channels = self._names.selected(expanded[0].partition("#")[0])
+            elif command == "copy":
+                self._names.copy(expanded[0].partition("#")[0])
             elif command == "include":
                 self._include(expanded[0], scope.channels, parents)
-            elif scope.channels is None:
+            elif not scope.channels:
                 draft.note(f"{quote(line)} was left out: it is for channels that Partita does not have.")
             elif command == "convolution":
                 self._convolve(expanded[0], scope.channels)
             else:
-                apo_values.read("filter" if is_filter else command, *expanded, scope.channels, draft)
+                for channels in scope.channels:
+                    values.read("filter" if is_filter else command, *expanded, channels, draft)
         elif command in _TITLES or _SWITCHED_OFF_OR_TIME.search(line):
             pass
         elif prose.is_like_a_setting(line) or _LIKE_A_ROW.match(line):
@@ -173,24 +219,11 @@ class _Reader:
             )
         return "".join(pieces), rate_hz
 
-    def _channels(self, value: str) -> Channels | None:
-        words = value.upper().replace(",", " ").replace(";", " ").split()
-        if "ALL" in words:
-            return ()
-        known: dict[str, int | str] = {name: name for name in CHANNEL_NAMES}
-        known |= _CHANNEL_ALIASES
-        known |= {str(number): number for number in range(1, limits.CHANNELS[1] + 1)}
-        if unknown := [word for word in words if word not in known]:
-            self._draft.note(
-                f"there is no channel {quote(' '.join(unknown))}. "
-                f"The channels are {', '.join(CHANNEL_NAMES)}, 1 to {limits.CHANNELS[1]}, and all."
-            )
-        return tuple(sorted({known[word] for word in words if word in known}, key=str)) or None
-
-    def _include(self, name: str, channels: Channels | None, parents: tuple[str, ...]) -> None:
+    def _include(self, name: str, channels: tuple[Channels, ...], parents: tuple[str, ...]) -> None:
         if not name:
             return
-        path = self._find("Include", name)
+        with about("Include"):
+            path = find_named(name, self._draft)
         real = os.path.realpath(path)
         if real in parents:
             circle = " -> ".join(Path(step).name for step in (*parents[parents.index(real) :], real))
@@ -201,42 +234,17 @@ class _Reader:
         text = read_text(path, limits.MAX_PRESET_BYTES)
         self._characters += len(text)
         limits.check_count("characters in all the included files", self._characters, limits.MAX_PRESET_BYTES)
-        if not has_commands(text) and re.search(r"(?m)^[ \t]*[^#\s]", text):
+        if not _sureness(spelling.plain(text)) and re.search(r"(?m)^[ \t]*[^#\s]", text):
             self._draft.note(f"{quote(name)} has no filters in Equalizer APO's format.")
         with self._draft.inside(path):
             self.read(text, channels, (*parents, real))
 
-    def _convolve(self, name: str, channels: Channels) -> None:
+    def _convolve(self, name: str, selected: tuple[Channels, ...]) -> None:
         if name:
-            path = self._find("Convolution", name)
-            try:
-                self._draft.add(channels, read_impulse(path))
-            except InputError as error:
-                raise InputError(f"Convolution: {path}: {error}") from error
-
-    def _find(self, command: str, name: str) -> Path:
-        """A file named as on Windows: with either slash, in any letter case, and perhaps on another computer."""
-        folder = self._draft.path.parent
-        written = PureWindowsPath(name.strip('"'))
-        path = _find_file(folder, written) or _find_file(folder, PureWindowsPath(spelling.plain(name).strip(' "')))
-        if not path and written.anchor and (path := _find_file(folder, PureWindowsPath(written.name))):
-            self._draft.note(f"{quote(name)} is not on this computer, so the {path.name} beside this file was used.")
-        if not path:
-            raise InputError(f"{command}: there is no file {spelling.printable(str(folder / written.as_posix()))}.")
-        self._draft.paths.append(path)
-        return path
-
-
-def _find_file(folder: Path, written: PureWindowsPath) -> Path | None:
-    """Only an ordinary file will do: reading a pipe or a device might never end."""
-    wanted = Path(written.as_posix())
-    path = folder
-    try:
-        for part in wanted.parts:
-            if (path / part).exists():
-                path /= part
-            else:
-                path = min(entry for entry in path.iterdir() if entry.name.casefold() == part.casefold())
-        return path if path.is_file() else None
-    except (OSError, ValueError):
-        return None
+            with about("Convolution"):
+                path = find_named(name, self._draft)
+                try:
+                    for channels in selected:
+                        self._draft.add(channels, read_impulse(path, self._draft))
+                except InputError as error:
+                    raise InputError(f"{path}: {error}") from error

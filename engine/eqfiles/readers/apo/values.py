@@ -30,6 +30,13 @@ def read(command: str, value: str, rate_hz: int | None, channels: Channels, draf
         _filter(value[2:].strip(), rate_hz, channels, draft)
 
 
+def read_preamps(text: str, draft: Draft) -> None:
+    """Follow the Preamp lines around a table."""
+    for draft.line, line in enumerate(text.split("\n"), 1):
+        if (gain := prose.preamp(line)) is not None:
+            read("preamp", gain, None, (), draft)
+
+
 def _unremarked(value: str, draft: Draft) -> str:
     if not (found := _VALUE.fullmatch(value.strip())):
         return value
@@ -50,6 +57,7 @@ def _filter(value: str, rate_hz: int | None, channels: Channels, draft: Draft) -
         value = re.sub(r"(?i)\bfreq(?:uency|\.)?(?![a-z])", "Fc", value, count=1)
     value = re.sub(r"(?i)(?<=\d) ?oct(?:aves?)?\b", "", value) if re.search(r"(?i)\bbw", value) else value
     value = re.sub(r"(?i)^(\w+) q(?= fc)", r"\1Q", re.sub(r"(?i)h z\b", "Hz", value))
+    value = re.sub(r"(?i)(?<=hz) ?\([-+\d., k]*\)", "", value)  # The DSP1124P's dials for that frequency.
     label, *pieces = _KEY.split(value)
     values: dict[str, str] = {}
     for written, text in zip(pieces[::2], pieces[1::2], strict=True):
@@ -57,8 +65,6 @@ def _filter(value: str, rate_hz: int | None, channels: Channels, draft: Draft) -
         if key in values:
             raise InputError(f"{written} is given twice. Write one filter on each line.")
         values[key] = _unremarked(text, draft)
-    if "bw/60" in values:  # Room EQ Wizard writes sixtieths of an octave for some of Behringer's equalisers.
-        values["bw"] = repr(spelling.number(values["bw/60"], "BW/60") / 60)
     if part := read_filter(label, values, draft):
         draft.add(channels, part)
 

@@ -1,0 +1,81 @@
+"""EasyEffects' effects in their order, as a correction and then inserts.
+
+A correction comes before all inserts. So a filter joins it only while that cannot change the sound.
+"""
+
+import math
+from collections.abc import Callable
+
+from partita.engine.base import limits
+from partita.engine.eqfiles import spelling, tables
+from partita.engine.eqfiles.draft import Draft, checked_gain
+from partita.engine.eqfiles.readers.easyeffects import equaliser, stand_ins
+from partita.engine.eqfiles.readers.easyeffects.convolver import add_convolver
+from partita.engine.eqfiles.readers.easyeffects.inserts import fitted_insert, installed, plugin_insert
+from partita.engine.eqfiles.readers.easyeffects.plugins import plugin_for
+from partita.engine.eqfiles.tables import Table
+from partita.engine.preset.insert import Insert
+
+_METERS = ("level_meter", "spectrum")
+_LINEAR = ("crossfeed", "delay", "filter", "loudness", "stereo_tools")  # Not the reverb, which is modulated.
+
+
+class EffectChain:
+    def __init__(self, draft: Draft) -> None:
+        self._draft = draft
+        self._is_linear = True
+
+    def add(self, name: str, settings: Table, go_to: Callable[..., None]) -> None:
+        kind = name.partition("#")[0]
+        if kind in _METERS:
+            return
+        input_db, output_db = (checked_gain(tables.number(settings, f"{end}-gain", 0)) for end in ("input", "output"))
+        if kind == "equalizer":
+            self._equalise(name, equaliser.read_equaliser(settings, self._draft, go_to), input_db + output_db)
+            return
+        with tables.about(name):
+            if kind == "filter" and not plugin_for(kind, settings):
+                self._equalise(name, equaliser.read_filter_effect(settings, self._draft), input_db + output_db)
+            elif kind == "convolver":
+                add_convolver(settings, self._draft)
+                self._gain(input_db + output_db)
+                self._say_if_moved(name, self._is_linear and not self._draft.inserts)
+            elif insert := self._insert(name, kind, settings):
+                self._gain(input_db)
+                self._draft.inserts.append(insert)
+                self._is_linear &= kind in _LINEAR and not tables.switch(settings, "softclip")
+                self._gain(output_db)
+
+    def _equalise(self, name: str, filters: equaliser.Equaliser, gain_db: float) -> None:
+        may_move = self._is_linear and (filters.is_even or not self._draft.inserts)
+        if not may_move and (controls := filters.controls()) and (plugin := installed(equaliser.PLUGIN)):
+            self._draft.note(f"{name} follows other effects, so it is an insert of LSP's equaliser, and is not drawn.")
+            self._draft.inserts.append(fitted_insert(name, plugin, controls, self._draft))
+            self._gain(gain_db)
+        else:
+            self._gain(gain_db)
+            filters.add_to(self._draft)
+            self._say_if_moved(name, may_move)
+
+    def _say_if_moved(self, name: str, may_move: bool) -> None:
+        if not may_move:
+            self._draft.note(f"{name} now comes before the other effects, since a correction comes before all inserts.")
+
+    def _insert(self, name: str, kind: str, settings: Table) -> Insert | None:
+        wanted = plugin_for(kind, settings)
+        if wanted and (plugin := installed(wanted.plugin)):
+            return plugin_insert(name, plugin, wanted, settings, self._draft)
+        reason = f"its plugin, {wanted.plugin}, is not installed" if wanted else "Partita does not have it"
+        stand_in = stand_ins.nearest(kind, settings)
+        if stand_in and (plugin := installed(stand_in[0])):
+            self._draft.note(f"the effect {name} is played by the nearest built-in one, {plugin.plugin}: {reason}.")
+            return fitted_insert(name, plugin, stand_in[1], self._draft)
+        self._draft.note(f"the effect {spelling.printable(name[:60])} was left out: {reason}.")
+        return None
+
+    def _gain(self, gain_db: float) -> None:
+        if self._is_linear:
+            self._draft.increase((), "gain_db", checked_gain(gain_db))
+        elif gain_db:
+            steps = math.ceil(abs(gain_db) / limits.GAIN_DB[1])
+            self._draft.inserts += [Insert("partita:gain", {"gain_db": gain_db / steps})] * steps

@@ -1,0 +1,35 @@
+"""Sound files, as impulse responses."""
+
+import io
+
+import soundfile
+
+from partita.engine.eqfiles.draft import Draft
+from partita.engine.eqfiles.impulse import add_response, front_pair, read_rows
+from partita.engine.eqfiles.source import Source, Sure
+
+_MARKS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"fLaC", b"OggS", b"caff", b".snd", b"dns.", b"NIST_1A")
+
+
+def sureness(source: Source) -> Sure:
+    # Silence can pass for UTF-16, and a title can begin like a sound file.
+    is_marked = source.data.startswith(_MARKS) or source.data[4:8] == b"ftyp"
+    if is_marked and (source.problem or b"\0" in source.data):
+        return Sure.STRUCTURE
+    if not source.problem:
+        return Sure.NOT
+    try:
+        soundfile.info(io.BytesIO(source.data))
+    except soundfile.LibsndfileError:
+        return Sure.NOT
+    return Sure.COMMANDS  # Bare samples can pass for MP3.
+
+
+def read(source: Source, draft: Draft) -> None:
+    rate_hz, rows = read_rows(source.path, draft)
+    if len(rows) == 4:
+        draft.note(
+            "its four channels are taken as true stereo: left to left, left to right, right to left, right to right. "
+            "For four separate channels, name it in a Convolution line of an Equalizer APO file."
+        )
+    add_response(rate_hz, front_pair(rows, draft), draft)
