@@ -24,10 +24,10 @@ _WRITERS: dict[ExportFormat, Callable[[Job], None]] = {
     ExportFormat("apo", "Equalizer APO GraphicEQ", ".txt"): curves.write_graphic,
     ExportFormat("audacity", "Audacity filter curve", ".txt"): curves.write_audacity,
     ExportFormat("csv", "CSV table", ".csv"): curves.write_csv,
-    ExportFormat("wav", "WAV impulse response", ".wav"): impulse.write,
     ExportFormat("apo-parametric", "Equalizer APO parametric lines", ".txt"): parametric.write,
     ExportFormat("camilladsp", "CamillaDSP configuration", ".yml"): camilladsp.write,
     ExportFormat("pipewire", "PipeWire filter-chain, with a WAV file beside it", ".conf"): pipewire.write,
+    ExportFormat("wav", "WAV impulse response", ".wav"): impulse.write,
 }
 EXPORT_FORMATS = tuple(_WRITERS)
 
