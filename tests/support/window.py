@@ -87,10 +87,10 @@ class User:
         process.stdout.close()
         self.pause(0.08)
 
-    def photograph(self, name):
+    def photograph(self, name, after_s=0.3):
         """Save a picture of the window, if PARTITA_PICTURES names a folder."""
         if folder := os.environ.get("PARTITA_PICTURES"):
-            self.pause(0.3)
+            self.pause(after_s)
             assert self.window.grab().save(str(Path(folder) / f"{name}.png"))
 
     def drop(self, path):

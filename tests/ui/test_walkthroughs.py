@@ -1,4 +1,4 @@
-"""The manual's three walk-throughs, with real mouse and key events, on speech from eSpeak NG."""
+"""The manual's walk-throughs, with real mouse and key events, on speech from eSpeak NG."""
 
 import subprocess
 
@@ -7,15 +7,25 @@ import pytest
 import soundfile
 from scipy import signal
 
-from partita.engine import Preset, load_preset
+from partita.engine import Preset, load_preset, render
 from partita.engine.live.link.devices import DeviceRequest
+from partita.ui.shell.state import FIRST_STATE
 from support.jack_server import JackServer
 from support.window import entered, open_window
 
 pytestmark = pytest.mark.server
 
 RATE_HZ = 48_000
-SIZE = (1024, 640)
+SIZE = (1200, 640)
+VIEW = FIRST_STATE.view
+HEADPHONES = """Preamp: -6.1 dB
+Filter 1: ON LSC Fc 105 Hz Gain 5.5 dB Q 0.7
+Filter 2: ON PK Fc 190 Hz Gain -3.2 dB Q 0.6
+Filter 3: ON PK Fc 1350 Hz Gain -2.1 dB Q 1.6
+Filter 4: ON PK Fc 2300 Hz Gain 3.4 dB Q 2
+Filter 5: ON PK Fc 5800 Hz Gain -5 dB Q 4
+Filter 6: ON HSC Fc 10000 Hz Gain 2.5 dB Q 0.7
+"""
 WORDS = "Six sisters sat beside the sea, and we all heard them sing a long slow song about the summer sun."
 
 
@@ -49,7 +59,42 @@ def rendered(user, path):
     return soundfile.read(path)[0]
 
 
-def test_a_hum_is_removed(display, speech, tmp_path):
+def test_a_hum_is_removed_with_all_its_harmonics(display, speech, tmp_path):
+    sound = soundfile.read(speech)[0]
+    harmonics_hz = 50.1 * np.array([1, 2, 3, 5, 7])
+    hum = 0.02 * np.sin(2 * np.pi * np.outer(np.arange(len(sound)) / RATE_HZ, harmonics_hz)).sum(axis=1)
+    soundfile.write(tmp_path / "hum.wav", sound + hum, RATE_HZ, "FLOAT")
+    with open_window(display, load_preset("octave"), SIZE, view=VIEW) as user:
+        play(user, tmp_path / "hum.wav", 3)
+        user.do("key", "h")
+        user.photograph("hum", after_s=2.5)
+        preset = user.preset
+    assert [each.frequency_hz for each in preset.filters] == pytest.approx(harmonics_hz, rel=0.002)
+    assert 20 * np.log10(render(hum, preset, RATE_HZ)[RATE_HZ:].std() / hum.std()) < -25
+    assert level_db(render(sound, preset, RATE_HZ), 500, 8000) == pytest.approx(level_db(sound, 500, 8000), abs=0.2)
+
+
+def test_headphones_are_corrected_and_then_seasoned(display, speech, tmp_path):
+    (tmp_path / "headphones.txt").write_text(HEADPHONES)
+    with open_window(display, Preset(), SIZE, view=VIEW, devices=DeviceRequest(demo=True)) as user:
+        window = user.window
+        user.drop(tmp_path / "headphones.txt")
+        user.pause(0.3)
+        user.drag(user.at(5800, -5 - 6.1), user.at(5800, -2 - 6.1))
+        user.click(user.on(window.filter_list.buttons["low-shelf"]))
+        user.type_into(window.filter_bar.gain, "3")
+        user.wait_for(lambda: "−" in window.top_bar.headroom.text(), "too little headroom")
+        user.click(user.on(window.top_bar.auto))
+        user.wait_for(lambda: window.top_bar.headroom.text() == "Headroom 0.0 dB", "the headroom")
+        user.photograph("headphones")
+        preset = user.preset
+    assert preset.correction.chains[0].filters[4].gain_db == pytest.approx(-2, abs=0.3)
+    assert (preset.filters[0].type, preset.filters[0].gain_db) == ("low-shelf", 3)
+    impulse = render(signal.unit_impulse(RATE_HZ), preset, RATE_HZ)
+    assert 20 * np.log10(np.abs(np.fft.rfft(impulse)).max()) == pytest.approx(0, abs=0.05)
+
+
+def test_a_peak_is_grabbed(display, speech, tmp_path):
     sound = soundfile.read(speech)[0]
     sound += 0.03 * np.sin(2 * np.pi * 50 * np.arange(len(sound)) / RATE_HZ)
     soundfile.write(tmp_path / "hum.wav", sound, RATE_HZ, "FLOAT")
@@ -59,8 +104,6 @@ def test_a_hum_is_removed(display, speech, tmp_path):
         user.do("key", "f")
         user.click(user.at(52, 5))
         user.do("key", "f")
-        user.pause(1)
-        user.photograph("hum")
         result = rendered(user, tmp_path / "clean.wav")
         assert level_db(result, 48, 53) < level_db(sound, 48, 53) - 25
         assert level_db(result, 90, 8000) == pytest.approx(level_db(sound, 90, 8000), abs=0.2)
@@ -87,7 +130,7 @@ def test_sibilance_is_tamed_only_while_it_is_loud(display, speech, tmp_path):
         for symbol, text in (("threshold_db", "-42"), ("range_db", "-10"), ("release_ms", "30")):
             user.type_into(controls[symbol].field, text)
         user.wait_for(lambda: rack.cards[0].meter.reduction_db > 5, "an ess")
-        user.photograph("sibilance")
+        user.photograph("sibilance", after_s=0.05)
         result = rendered(user, tmp_path / "tame.wav")
     assert level_db(result, 5000, 10_000) < level_db(sound, 5000, 10_000) - 4
     assert level_db(result, 100, 3000) == pytest.approx(level_db(sound, 100, 3000), abs=0.1)
@@ -102,7 +145,7 @@ def test_sibilance_is_tamed_only_while_it_is_loud(display, speech, tmp_path):
 
 def test_a_reference_is_matched(display, speech, tmp_path):
     sox(speech, tmp_path / "reference.wav", "bass", 5, 200, "equalizer", 600, "1o", -6, "treble", 6)
-    with open_window(display, load_preset("octave"), SIZE, devices=DeviceRequest(file=str(speech))) as user:
+    with open_window(display, load_preset("octave"), SIZE, view=VIEW, devices=DeviceRequest(file=str(speech))) as user:
         user.click(user.on(user.window.edit_bar.layouts))
         user.pick(user.window.edit_bar.layouts.menu(), "Third octave")
         user.answer_dialog(("key", "ctrl+shift+m"), *entered(tmp_path / "reference.wav"))

@@ -51,6 +51,9 @@ class WatchedWindow:
     def wiggle_gain(self, frequency_hz, seconds):
         self._wiggle(self.at(frequency_hz), (0, 60), seconds)
 
+    def wiggle_filter(self, held, seconds):
+        self._wiggle(self.at(held.frequency_hz, held.gain_db), (200, 40), seconds)
+
     def _wiggle(self, start, reach_px, seconds):
         """Drag to and fro, with 100 pointer events a second."""
         path = []

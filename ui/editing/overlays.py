@@ -75,8 +75,10 @@ class Overlays(QObject):
         return self._shares.warnings if self._shares else ()
 
     def _show_selection(self) -> None:
-        self._plot.bands.selection = frozenset() if self._document.filter else self._document.selection
-        self._plot.bands.update()
+        bands, selection = self._plot.bands, frozenset() if self._document.filter else self._document.selection
+        if selection != bands.selection:
+            bands.selection = selection
+            bands.update()
 
     def _refresh(self) -> None:
         design = self._session.design

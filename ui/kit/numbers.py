@@ -80,8 +80,7 @@ class NumberField(QDoubleSpinBox):
 
     def show_value(self, value: float) -> None:
         """What is half typed stays, unless the value has changed."""
-        line = self.lineEdit()
-        if not (line and line.isModified() and self.hasFocus() and round(value, self.decimals()) == self.value()):
+        if round(value, self.decimals()) != self.value():
             self.blockSignals(True)
             self.setValue(value)
             self.blockSignals(False)

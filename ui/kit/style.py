@@ -75,6 +75,7 @@ QSpinBox::up-button, QSpinBox::down-button, QDoubleSpinBox::up-button, QDoubleSp
 QSpinBox::up-arrow, QDoubleSpinBox::up-arrow { image: url("$assets/chevron-up.svg"); width: 8px; height: 8px; }
 QSpinBox::down-arrow, QDoubleSpinBox::down-arrow { image: url("$assets/chevron.svg"); width: 8px; height: 8px; }
 QComboBox { padding-right: 0; combobox-popup: 0; }
+QComboBox QAbstractItemView::item { padding: 3px 6px; }
 QComboBox::drop-down { border: none; width: 20px; }
 QComboBox::down-arrow { image: url("$assets/chevron.svg"); width: 10px; height: 10px; }
 

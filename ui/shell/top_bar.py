@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QFontMetrics, QResizeEvent
+from PyQt6.QtGui import QResizeEvent
 from PyQt6.QtWidgets import QSizePolicy
 
 from partita.engine import PartitaError
@@ -18,10 +18,10 @@ from partita.ui.files.preset_list import PresetList
 from partita.ui.kit import theme
 from partita.ui.kit.dialogs import AskPath
 from partita.ui.kit.numbers import NumberField
-from partita.ui.kit.widgets import ROOMY_PX, Bar, button, icon_button, plain_label, plain_tip, restyle, small_button
+from partita.ui.kit.widgets import ROOMY_PX, Bar, button, icon_button, plain_tip, small_button
+from partita.ui.shell.headroom import Headroom
 
 _ROUTE_PX = (70, 320)
-_MOST_HEADROOM_DB = 99.9
 
 
 class TopBar(Bar):
@@ -53,11 +53,7 @@ class TopBar(Bar):
         self.preamp = NumberField("Preamp", "dB", limits.GAIN_DB, 2, 0.5)
         auto_hint = "After the preamp, turn down by as much as the curve still rises above 0 dB"
         self.auto = button("Auto", auto_hint, self._set_auto, checkable=True)
-        self.headroom = plain_label(style="caption")
-        self.headroom.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.headroom.setToolTip(
-            "How far the curve's highest point, with the correction, lies under 0 dB. Below zero, loud sound can clip."
-        )
+        self.headroom = Headroom()
         self.bypass = button("Bypass", "Hear the input as it is (Ctrl+B)", session.set_bypass, checkable=True)
         self.record = button("Record", "Record the output to a file", self._record, checkable=True, style="alarm")
         self.output = button("Output", "Turn the output on or off", switch_output, checkable=True, style="power")
@@ -105,12 +101,8 @@ class TopBar(Bar):
         self.route.setToolTip(plain_tip(f"{summary}. Click for the devices, the sample rate and the block size."))
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
-        is_roomy, font = self.width() >= ROOMY_PX, self.font()
-        self.save.setVisible(is_roomy)
-        if not is_roomy:
-            font.setPixelSize(10)
-        self.headroom.setFont(font)
-        self.headroom.setFixedWidth(QFontMetrics(font).horizontalAdvance("Headroom" + " −00.0 dB" * is_roomy) + 6)
+        self.save.setVisible(self.width() >= ROOMY_PX)
+        self.headroom.set_roomy(self.width() >= ROOMY_PX)
         self.refresh()
 
     def _set_preamp(self, gain_db: float) -> None:
@@ -131,11 +123,9 @@ class TopBar(Bar):
 
     def _show_headroom(self) -> None:
         if design := self._session.design:
-            headroom_db = min(round(design.filter.headroom_db, 1), _MOST_HEADROOM_DB)
-            figure = theme.format_db(headroom_db).lstrip("+")
-            self.headroom.setText(f"Headroom {figure}" if self.width() >= ROOMY_PX else f"Headroom\n{figure}")
-            self.headroom.setAccessibleName(f"Headroom {figure}")
-            restyle(self.headroom, "hot" if headroom_db < 0 else "caption")
+            self.headroom.show_filter(design.filter)
+            auto_db = design.filter.auto_preamp_db if self.width() >= ROOMY_PX else 0
+            self.auto.setText(f"Auto {theme.format_db(auto_db)}" if round(auto_db, 1) else "Auto")
 
     def _play(self, side: str) -> None:
         if side != self._document.side:

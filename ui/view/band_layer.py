@@ -76,8 +76,8 @@ class BandLayer(ViewLayer):
         """The visible bands. Each stands on the curve: at its gain over `base_db`, which is what the preamps add."""
         preset = self.preset
         looks = (to_pixels, view, theme.NAME, self.base_db, self.gain_key)
-        if self._made_for[0] is not preset or self._made_for[1:] != looks:
-            self._made_for = (preset, *looks)
+        if self._made_for[0] is not preset.bands or self._made_for[1:] != looks:
+            self._made_for = (preset.bands, *looks)
             places = np.log10([1, *preset.edges_hz, 1e6]).clip(view.left(), view.right())
             xs = (places * to_pixels.m11() + to_pixels.dx()).round().astype(int).tolist()
             heights_db = np.array(band_gains_db(preset, self.gain_key)) + self.base_db

@@ -53,7 +53,7 @@ class Monitor:
         self._draw_meters(elapsed_s)
         if state.spectrogram != "off":
             self._draw_spectrogram(state, self._grid[1], elapsed_s)
-        self._plot.redraw(bands_move=self._document.dragging or self._response_age_s < 0.2)
+        self._plot.redraw()
 
     def forget_peaks(self) -> None:
         self._held_db = None

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import time
 
 import numpy as np
 import pyqtgraph as pg
@@ -26,6 +27,7 @@ __all__ = ["MARGINS_PX", "VIEW_HZ", "EqualiserPlot"]
 
 MARGINS_PX = (46, 38)
 
+_STILL_S = 0.2
 _GAIN_STEP_DB = 6
 _DEEPEST_FILTER_DB = 34  # The ring of a deeper one stands at the plot's edge.
 _NARROWEST_DECADES = 0.15
@@ -50,6 +52,7 @@ class EqualiserPlot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.ci.setContentsMargins(MARGINS_PX[0], 22, MARGINS_PX[1], 3)
         self.ci.setSpacing(20)
         self.least_reach_db = 18
+        self._bands_moved_s = -math.inf
         self.spectrum_key: tuple[tuple[str, str], ...] = ()
         self.view, self._strip = (self.addViewBox(row, 0, enableMouse=False, enableMenu=False) for row in (0, 1))
         self.bands, self.spectra, self._response = BandLayer(preset), SpectrumLayer(), ResponseLayer()
@@ -77,20 +80,26 @@ class EqualiserPlot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.show_hz(*VIEW_HZ)
         self.fit_gains()
 
-    def redraw(self, *, bands_move: bool) -> None:
+    def redraw(self) -> None:
         """Still bands are kept as an image. For moving ones that would only add work."""
         modes = QGraphicsItem.CacheMode
-        mode = modes.NoCache if bands_move else modes.DeviceCoordinateCache
+        mode = modes.NoCache if time.monotonic() - self._bands_moved_s < _STILL_S else modes.DeviceCoordinateCache
         if mode != self.bands.cacheMode():
             self.bands.setCacheMode(mode)
         self._place_readout()
         self.viewport().update()
 
     def show_bands(self, preset: Preset, selected: int | None, channel: str, base_db: float) -> None:
-        self.bands.preset, self.bands.selected, self.bands.gain_key = preset, selected, GAIN_KEYS[channel]
-        self.bands.base_db = self.filters.base_db = base_db
-        self.filters.channel, self._response.chosen = channel, GAIN_KEYS[channel].removesuffix("_db")
-        self.bands.update()
+        bands, key = self.bands, GAIN_KEYS[channel]
+        if preset.bands is not bands.preset.bands or (selected, key, base_db) != (
+            bands.selected,
+            bands.gain_key,
+            bands.base_db,
+        ):
+            self._bands_moved_s = time.monotonic()
+            bands.update()
+        bands.preset, bands.selected, bands.gain_key, bands.base_db = preset, selected, key, base_db
+        self.filters.channel, self.filters.base_db, self._response.chosen = channel, base_db, key.removesuffix("_db")
 
     def fit_gains(self) -> None:
         """Make room for every handle. Never during a drag, where the scale must hold still."""
