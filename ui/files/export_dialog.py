@@ -11,6 +11,7 @@ from partita.ui.kit.dialogs import Dialog
 from partita.ui.kit.numbers import NumberField
 from partita.ui.kit.widgets import Choice
 
+_WITH_TAPS = ("wav", "camilladsp", "pipewire")
 _USUAL_RATE_HZ = 48_000
 _PHASES: tuple[Phase, ...] = get_args(Phase)
 
@@ -39,4 +40,4 @@ class ExportDialog(Dialog):
 
     def _enable(self) -> None:
         for field in (self._rate, self._phase):
-            field.setEnabled(EXPORT_FORMATS[self._kind.currentIndex()].name == "wav")
+            field.setEnabled(EXPORT_FORMATS[self._kind.currentIndex()].name in _WITH_TAPS)

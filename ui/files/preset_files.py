@@ -13,9 +13,11 @@ from PyQt6.QtWidgets import QFileDialog, QMessageBox, QWidget
 from partita.engine import PartitaError, Preset, PresetFile, factory_presets, load_preset, read_preset, save_preset
 from partita.engine.base import limits
 from partita.engine.base.text import read_text
-from partita.engine.eqfiles import export_preset
+from partita.engine.eqfiles import export_preset, list_devices
+from partita.engine.preset.insert import Insert
 from partita.engine.preset_file import format_preset
 from partita.ui.document import Document, stamp_of
+from partita.ui.files.device_dialog import ask_device
 from partita.ui.files.export_dialog import ExportDialog
 from partita.ui.files.follower import FileFollower
 from partita.ui.files.preset_browser import PresetBrowser
@@ -59,6 +61,7 @@ class PresetFiles:
         self._say, self._say_of_preset = notice.tell, notice.about(lambda: document.preset)
         self.follower = FileFollower(document, notice)
         self._imported: set[Path] = set()
+        self._imported_inserts: tuple[Insert, ...] = ()
         self.recent = [Path(name) for name in recent[:_MOST_RECENT]]
         self.own = list(dict.fromkeys(map(Path, (*own, *(name for name in recent if name.endswith(".toml"))))))
         self.folder = Path(folder) if folder else None
@@ -107,18 +110,29 @@ class PresetFiles:
     def open(self, path: Path) -> None:
         """A preset takes the place of the present one. Another tool's file goes under the present bands."""
         try:
-            found = read_preset(path)
+            devices = list_devices(path) if path.is_file() else ()  # First, since one device's part may be broken.
+            device = ask_device(self._parent, path, devices) if len(devices) > 1 else None
+            if len(devices) > 1 and device is None:
+                return
+            found = read_preset(path, device=device)
         except PartitaError as error:
             self._say(str(error))
             return
         if found.imported:
-            self._document.edit(lambda preset: preset.replace(correction=found.preset.correction))
-            self._say_of_preset(f"“{path.name}” is now the correction under the bands.")
+            self._take_imported(found.preset, path)
         elif self._may_discard():
             self._document.open(found.preset, own_path(found))
         else:
             return
         self.remember(found)
+
+    def _take_imported(self, new: Preset, path: Path) -> None:
+        """Its inserts take the place of those that the last import brought, unless they were changed since."""
+        kept = tuple(insert for insert in self._document.preset.inserts if insert not in self._imported_inserts)
+        self._document.edit(lambda preset: preset.replace(correction=new.correction, inserts=(*new.inserts, *kept)))
+        self._imported_inserts = new.inserts
+        more = ", and its other effects are in the rack" * bool(new.inserts)
+        self._say_of_preset(f"“{path.name}” is now the correction under the bands{more}.")
 
     def remember(self, found: PresetFile) -> None:
         """List a file among the recent ones, and keep what was imported from being written over."""
