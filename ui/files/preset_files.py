@@ -128,7 +128,7 @@ class PresetFiles:
 
     def _take_imported(self, new: Preset, path: Path) -> None:
         """Its inserts take the place of those that the last import brought, unless they were changed since."""
-        kept = tuple(insert for insert in self._document.preset.inserts if insert not in self._imported_inserts)
+        kept = tuple(each for each in self._document.preset.inserts if each not in self._imported_inserts + new.inserts)
         self._document.edit(lambda preset: preset.replace(correction=new.correction, inserts=(*new.inserts, *kept)))
         self._imported_inserts = new.inserts
         more = ", and its other effects are in the rack" * bool(new.inserts)

@@ -23,7 +23,7 @@ INPUT = "#75839b"
 OUTPUT = "#4fb6e8"
 GOOD = "#5fd39a"
 ALERT = "#ff6f61"
-CHANNELS = (ACCENT, GOOD, ALERT, OUTPUT, "#c792ea", "#f78fb3", "#b5cc5c", TEXT)
+CHANNELS = (ACCENT, "#f78fb3", "#b5cc5c", TEXT, GOOD, ALERT, OUTPUT, "#c792ea")  # First those that mean nothing else.
 CORRECTION = "#c792ea"
 ADVICE = "#3a3018"
 NOTICE = "#1c3142"
@@ -43,7 +43,7 @@ _LIGHT = {
     "OUTPUT": "#0b72b5",
     "GOOD": "#157f4b",
     "ALERT": "#c9302c",
-    "CHANNELS": ("#a85f00", "#157f4b", "#c9302c", "#0b72b5", "#7d43b8", "#c2387a", "#66780f", "#1b212c"),
+    "CHANNELS": ("#a85f00", "#c2387a", "#66780f", "#1b212c", "#157f4b", "#c9302c", "#0b72b5", "#7d43b8"),
     "CORRECTION": "#7d43b8",
     "ADVICE": "#fbeec6",
     "NOTICE": "#d9eaf8",
