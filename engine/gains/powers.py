@@ -7,6 +7,26 @@ from partita.engine.dsp.plans import Transform, padded_bins
 from partita.engine.gains.past import Past
 
 
+def triangles(centres_hz: Floats, rate_hz: int, size: int) -> Floats:
+    """Weights for bands that each reach to their neighbours' centres, so that every bin's shares add up to 1."""
+    bins_hz = np.fft.rfftfreq(size, 1 / rate_hz)
+    return np.array([np.interp(bins_hz, centres_hz, row) for row in np.eye(len(centres_hz))])
+
+
+def late_window(size: int, frames: int, fall_frames: int) -> Floats:
+    """A window over the last `frames` of `size`. It peaks `fall_frames` before its end, and so shows an onset early."""
+    rise, fall = ((np.arange(count) + 0.5) * (np.pi / 2 / count) for count in (frames - fall_frames, fall_frames))
+    return np.concatenate([np.zeros(size - frames), np.sin(rise) ** 2, np.cos(fall)])
+
+
+def spaced_centres(least_hz: float, share: float, below_hz: float) -> Floats:
+    """From 0 Hz up, in steps of this share of the frequency, and of at least `least_hz`."""
+    centres_hz = [0.0]
+    while (next_hz := centres_hz[-1] + max(least_hz, share * centres_hz[-1])) < below_hz:
+        centres_hz.append(next_hz)
+    return np.array(centres_hz)
+
+
 class _Batch:
     def __init__(self, count: int, channels: int, window: Floats, band_count: int) -> None:
         self.fft = Transform(channels * count, len(window), np.float32)

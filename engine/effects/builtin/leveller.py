@@ -1,0 +1,169 @@
+"""Holds a loudness, slowly."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from partita.engine.base.arrays import Floats, Samples
+from partita.engine.dsp.delay_line import DelayLine
+from partita.engine.dsp.hann import gentle_rise
+from partita.engine.dsp.k_weighting import OFFSET_LU, k_weighting
+from partita.engine.effects.builtin.base import BuiltIn, Values
+from partita.engine.effects.builtin.envelopes import Envelopes, PeakLevel, SlidingMean, to_factor
+from partita.engine.effects.effect import Parameter
+from partita.engine.gains.laws import HOLD_S
+from partita.engine.gains.past import Past, short_hop_frames
+from partita.engine.gains.powers import BandPowers
+from partita.engine.gains.ramps import ramp
+
+_MOMENTARY_S, _SYLLABLE_S = 0.4, 0.08
+_SILENCE_LUFS = -100.0
+_GATE_LUFS = (-66, -60)
+
+_PACE_DB_PER_S = 1.5
+_FIRST_PACE_DB_PER_S, _FIRST_S = 6.0, 1.5  # At the start the gain is only a guess, so it moves sooner.
+_LOUDEST_SYLLABLE_LU = 9
+_RETREAT_S = 0.02
+
+_FLOOR_S, _FALL_S, _FALLEN_S = 1.5, 0.3, 1.5
+_LIVELY_DB = (7, 11)
+_STEADY_LUFS = (-32, -30)  # A steady sound that is quieter is taken for noise.
+
+_CREST_DB, _HIGHEST_CEILING_DB = 20, -1
+_LOOK_AHEAD_S, _RELEASE_S = 0.003, 0.08
+
+
+def _lufs(power: float) -> float:
+    return max(OFFSET_LU + 10 * math.log10(power + 1e-30), _SILENCE_LUFS)
+
+
+class _Activity:
+    """Tells a programme from a pause. Speech and music both rise above their floor and fall again; a fan only rises."""
+
+    def __init__(self, hop_s: float) -> None:
+        self._long: deque[float] = deque(maxlen=round(_FLOOR_S / hop_s))
+        self._short: deque[float] = deque(maxlen=round(_FALL_S / hop_s))
+        self._falls: deque[float] = deque(maxlen=round(_FALLEN_S / hop_s))
+        self.clear()
+
+    def clear(self) -> None:
+        for recent in (self._long, self._short, self._falls):
+            recent.clear()
+        self._pause_lufs = _SILENCE_LUFS
+
+    def weigh(self, level_lufs: float) -> float:
+        """From 0 in a pause to 1 in the programme."""
+        self._long.append(level_lufs)
+        self._short.append(level_lufs)
+        self._falls.append(max(self._short) - level_lufs)
+        floor_lufs = min(self._long)
+        lively = ramp(min(level_lufs - floor_lufs, max(self._falls)), *_LIVELY_DB)
+        self._pause_lufs += lively * (floor_lufs - self._pause_lufs)
+        steady = ramp(floor_lufs, *_STEADY_LUFS) * ramp(level_lufs - self._pause_lufs, *_LIVELY_DB)
+        return max(lively * ramp(level_lufs, *_GATE_LUFS), steady)
+
+
+class _Rider:
+    """The gain for each hop. It comes to rest where the programme's mean power is the target's."""
+
+    def __init__(self, hop_s: float) -> None:
+        self._hop_s, self._activity = hop_s, _Activity(hop_s)
+        self._moment: deque[float] = deque(maxlen=round(_MOMENTARY_S / hop_s))
+        self._syllable: deque[float] = deque(maxlen=round(_SYLLABLE_S / hop_s))
+        self.clear()
+
+    def clear(self) -> None:
+        self._activity.clear()
+        self._moment.clear()
+        self._syllable.clear()
+        self.gain_db = self._heard_s = 0.0
+
+    def step(self, power: float, target_lufs: float, range_db: float) -> None:
+        self._moment.append(power)
+        self._syllable.append(power)
+        moment_lufs, syllable_lufs = (_lufs(sum(recent) / len(recent)) for recent in (self._moment, self._syllable))
+        weight = self._activity.weigh(syllable_lufs)
+        over_db = min(moment_lufs + self.gain_db - target_lufs, 10)
+        if over_db > 0:
+            weight = max(weight, ramp(syllable_lufs + self.gain_db - target_lufs, -1, 0))  # Even noise is turned down.
+        self._heard_s = min(self._heard_s + weight * self._hop_s, 20 * _FIRST_S)
+        pace = _PACE_DB_PER_S + _FIRST_PACE_DB_PER_S * math.exp(-self._heard_s / _FIRST_S)
+        gain_db = self.gain_db + weight * pace * self._hop_s * (1 - 10 ** (over_db / 10))
+        blast_db = max(syllable_lufs + gain_db - target_lufs - _LOUDEST_SYLLABLE_LU, 0)
+        gain_db += blast_db * math.expm1(-self._hop_s / _RETREAT_S)
+        self.gain_db = min(max(gain_db, -range_db), range_db)
+
+
+class Leveller(BuiltIn):
+    """A slow gain, and a look-ahead that takes the boost back from any peak that it would make too high."""
+
+    name = "Leveller"
+    parameters = (
+        Parameter("target_lufs", "Target", -40, -6, -18, "LUFS"),
+        Parameter("range_db", "Range", 0, 36, 12, "dB"),
+    )
+    present_gain_db = 0.0
+    _ahead_frames = 0
+
+    @property
+    def latency_frames(self) -> int:
+        return self._ahead_frames
+
+    @property
+    def gain_reduction_db(self) -> float:
+        return max(0.0, -self.present_gain_db)
+
+    def _coefficients(self, values: Values) -> Values:
+        return values | {"ceiling_db": min(values["target_lufs"] + _CREST_DB, _HIGHEST_CEILING_DB)}
+
+    def _allocate(self) -> None:
+        rate_hz, most_frames = self._rate_hz, self._most_frames
+        hop = 8 * short_hop_frames(rate_hz)
+        size = 2 * hop
+        self._past = Past(self._channels, hop, size, hop)
+        weights = self._channels * np.abs(k_weighting(rate_hz, size))[None] ** 2
+        # The squares of overlapping sine windows add up to 1, so every sample counts alike.
+        self._powers = BandPowers(self._past, np.sin(np.pi * (np.arange(size) + 0.5) / size), weights)
+        self._rider, self._hop_rise = _Rider(hop / rate_hz), gentle_rise(hop)
+        self._slow_db, self._boost_db = self._doubles(), self._doubles()
+
+        ahead = self._ahead_frames = round(_LOOK_AHEAD_S * rate_hz)
+        self._level, self._release = PeakLevel(round(HOLD_S * rate_hz), most_frames), Envelopes(most_frames)
+        self._line = DelayLine(self._channels, ahead + most_frames)
+        self._means = [SlidingMean(ahead // 2, most_frames) for _ in range(2)]
+
+    def _forget(self) -> None:
+        for part in (self._past, self._rider, self._level, self._release, self._line):
+            part.clear()
+        for mean in self._means:
+            mean.clear()
+        self._from_db = self.present_gain_db = 0.0
+
+    def _run(self, block: Samples, frames: int) -> None:
+        gain_db = self._ride(block, frames)
+        back_db = self._level.level_db(block)
+        back_db -= self._glide("ceiling_db", frames)
+        np.minimum(back_db, 0.0, out=back_db)  # So the means never see more than the boost, and leave no corner.
+        back_db += gain_db
+        np.maximum(back_db, 0.0, out=back_db)
+        self._release.run(back_db, (_RELEASE_S * self._rate_hz, 0, 0))
+        for mean in self._means:
+            mean.run(back_db)
+        gain_db -= np.minimum(back_db, np.maximum(gain_db, 0.0, out=self._boost_db[:frames]), out=back_db)
+        self.present_gain_db = float(gain_db[-1])
+        self._line.delay(block, self._ahead_frames)
+        self._scale(block, to_factor(gain_db))
+
+    def _ride(self, block: Samples, frames: int) -> Floats:
+        past, rider, done = self._past, self._rider, 0
+        while done < frames:
+            count = past.push(block[:, done:])
+            if past.begins:
+                self._from_db = rider.gain_db
+                rider.step(float(self._powers.measure()[0, 0]), self._now["target_lufs"], self._now["range_db"])
+            part = self._slow_db[done : done + count]
+            np.multiply(self._hop_rise[past.offset_frames :][:count], rider.gain_db - self._from_db, part)
+            part += self._from_db
+            done += count
+        return self._slow_db[:frames]
