@@ -65,9 +65,9 @@ def test_a_hum_is_removed_with_all_its_harmonics(display, speech, tmp_path):
     hum = 0.02 * np.sin(2 * np.pi * np.outer(np.arange(len(sound)) / RATE_HZ, harmonics_hz)).sum(axis=1)
     soundfile.write(tmp_path / "hum.wav", sound + hum, RATE_HZ, "FLOAT")
     with open_window(display, load_preset("octave"), SIZE, view=VIEW) as user:
-        play(user, tmp_path / "hum.wav", 3)
+        play(user, tmp_path / "hum.wav", 2.5)
         user.do("key", "h")
-        user.photograph("hum", after_s=2.5)
+        user.photograph("hum", after_s=1.5)
         preset = user.preset
     assert [each.frequency_hz for each in preset.filters] == pytest.approx(harmonics_hz, rel=0.002)
     assert 20 * np.log10(render(hum, preset, RATE_HZ)[RATE_HZ:].std() / hum.std()) < -25
@@ -130,7 +130,9 @@ def test_sibilance_is_tamed_only_while_it_is_loud(display, speech, tmp_path):
         for symbol, text in (("threshold_db", "-42"), ("range_db", "-10"), ("release_ms", "30")):
             user.type_into(controls[symbol].field, text)
         user.wait_for(lambda: rack.cards[0].meter.reduction_db > 5, "an ess")
-        user.photograph("sibilance", after_s=0.05)
+        moving = user.window.overlays.moving
+        user.wait_for(lambda: moving.curve and moving.curve[1].min() < -5, "its dip in the curve")
+        user.photograph("sibilance", after_s=0)
         result = rendered(user, tmp_path / "tame.wav")
     assert level_db(result, 5000, 10_000) < level_db(sound, 5000, 10_000) - 4
     assert level_db(result, 100, 3000) == pytest.approx(level_db(sound, 100, 3000), abs=0.1)

@@ -63,7 +63,7 @@ QPushButton:checked:focus, QToolButton:checked:focus { border-color: $TEXT; }
 QPushButton:disabled, QToolButton:disabled, QComboBox:disabled, QAbstractSpinBox:disabled, QLineEdit:disabled {
     color: $DISABLED; background: $PANEL; border-color: $CONTROL;
 }
-#power:checked:disabled { color: $GOOD; background: $PANEL; border-color: $GOOD; }
+#power:checked:disabled { color: $GOOD; background: $BACKGROUND; border-color: $GOOD; }
 #backButton { qproperty-icon: url("$assets/back.svg"); }
 #forwardButton { qproperty-icon: url("$assets/forward.svg"); }
 #toParentButton { qproperty-icon: url("$assets/up.svg"); }

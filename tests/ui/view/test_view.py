@@ -183,6 +183,7 @@ def test_text_has_a_contrast_of_4_5(name, user):
         *pairs,
         *((theme.BACKGROUND, ground) for ground in (theme.ACCENT, theme.GOOD, theme.ALERT)),
         (theme.DISABLED, theme.PANEL),
+        (theme.GOOD, theme.BACKGROUND),
     ]:
         darker, lighter = sorted(map(luminance, pair))
         assert (lighter + 0.05) / (darker + 0.05) >= 4.5, pair
