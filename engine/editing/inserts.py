@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from partita.engine.base.errors import InputError
-from partita.engine.effects.effect import Parameter
+from partita.engine.effects.effect import FileProperty, Parameter, PluginError
+from partita.engine.effects.naming import find_file
 from partita.engine.preset import adjust
 from partita.engine.preset.insert import Insert
 from partita.engine.preset.settings import Preset
+from partita.engine.rack import paths
 from partita.engine.rack.params import resolve_params
 from partita.engine.rack.status import Place
 
@@ -28,6 +30,10 @@ def placed(preset: Preset) -> Iterator[tuple[Place, Insert]]:
             yield (band, position), insert
 
 
+def at(preset: Preset, place: Place) -> Insert:
+    return chain(preset, place[0])[place[1]]
+
+
 def set_chain(preset: Preset, band: int | None, inserts: Sequence[Insert]) -> Preset:
     if band is None:
         return preset.replace(inserts=tuple(inserts))
@@ -36,6 +42,17 @@ def set_chain(preset: Preset, band: int | None, inserts: Sequence[Insert]) -> Pr
 
 def add(preset: Preset, band: int | None, insert: Insert) -> Preset:
     return set_chain(preset, band, (*chain(preset, band), insert))
+
+
+def put(preset: Preset, place: Place, new: Sequence[Insert]) -> Preset:
+    """Put inserts in before the one at `place`, or at the end."""
+    old = chain(preset, place[0])
+    return set_chain(preset, place[0], (*old[: place[1]], *new, *old[place[1] :]))
+
+
+def carry(preset: Preset, place: Place, to: Place, *, keep: bool = False) -> Preset:
+    """Move an insert to another place, in any chain. With `keep`, copy it."""
+    return put(preset if keep else remove(preset, place), to, [at(preset, place)])
 
 
 def remove(preset: Preset, place: Place) -> Preset:
@@ -51,7 +68,7 @@ def move(preset: Preset, place: Place, steps: int) -> Preset:
     return set_chain(preset, place[0], inserts)
 
 
-def change(preset: Preset, place: Place, **changes: Any) -> Preset:
+def change(preset: Preset, /, place: Place, **changes: Any) -> Preset:
     inserts = list(chain(preset, place[0]))
     inserts[place[1]] = inserts[place[1]].replace(**changes)
     return set_chain(preset, place[0], inserts)
@@ -70,6 +87,28 @@ def set_parameter(preset: Preset, place: Place, parameters: Sequence[Parameter],
     return change(preset, place, params=params)
 
 
+def file_of(insert: Insert, files: Sequence[FileProperty], file: FileProperty) -> str:
+    """The path that an insert gives for one of its plugin's `files`, under any of its names."""
+    return next((path for key, path in insert.files.items() if _names(files, key, file)), "")
+
+
+def set_file(preset: Preset, place: Place, files: Sequence[FileProperty], file: FileProperty, path: str) -> Preset:
+    """An empty path takes the file out, and with it the saved state, which would bring it back."""
+    insert = at(preset, place)
+    others = {key: given for key, given in insert.files.items() if not _names(files, key, file)}
+    if not path:
+        return change(preset, place, files=others, state="")
+    is_unique = sum(each.symbol == file.symbol for each in files) == 1
+    return change(preset, place, files=others | {file.symbol if is_unique else file.uri: path})
+
+
+def _names(files: Sequence[FileProperty], key: str, file: FileProperty) -> bool:
+    try:
+        return find_file(files, key) == file
+    except PluginError:
+        return False
+
+
 def with_states(preset: Preset, states: Mapping[Place, str]) -> Preset:
     """Take in the plugins' own states. An insert that gave none keeps what it has."""
     for place, insert in list(placed(preset)):
@@ -79,13 +118,13 @@ def with_states(preset: Preset, states: Mapping[Place, str]) -> Preset:
 
 
 def is_dynamic(preset: Preset, band: int) -> bool:
-    return any(insert.plugin.casefold() == DYNAMIC for insert in chain(preset, band))
+    return any(map(paths.is_dynamic, chain(preset, band)))
 
 
 def set_dynamic(preset: Preset, band: int, on: bool) -> Preset:
     if on:
         return preset if is_dynamic(preset, band) else add(preset, band, Insert(DYNAMIC))
-    return set_chain(preset, band, [insert for insert in chain(preset, band) if insert.plugin.casefold() != DYNAMIC])
+    return set_chain(preset, band, [insert for insert in chain(preset, band) if not paths.is_dynamic(insert)])
 
 
 def members_offered(error: str) -> list[str]:

@@ -52,6 +52,7 @@ class Slot(Stage):
         self._effect: Effect | None = None
         self._name = insert.plugin
         self._settings = Settings()
+        self._offers: dict[str, Any] = {}  # Kept after a failure, for which another file or preset may be the cure.
         self._tempo_bpm = host.tempo_bpm
         self._saved_state = insert.state
         self._fault: BaseException | None = None
@@ -131,12 +132,13 @@ class Slot(Stage):
 
     def _open(self) -> None:
         effect = self._effect = open_effect(self.insert.plugin)
-        self._name = effect.name or self._name
         frames, gathering = block_size(effect, self.host)
-        set_up(effect, self.insert, self.host, self._channels, frames)
+        try:
+            set_up(effect, self.insert, self.host, self._channels, frames)
+        finally:
+            self._name, self._offers = effect.name or self._name, {"presets": effect.presets, "files": effect.files}
         self.blocks = Blocks(effect, self._channels, frames, keyed=self.ear is not None)
         self.blocks.gathering = gathering
-        self._name = effect.name or self._name
         self._settings.take(effect, self.insert.params)
         self._reset(effect)
 
@@ -272,7 +274,7 @@ class Slot(Stage):
                 self.parked = False
 
     def status(self) -> InsertStatus:
-        effect, told = self._effect, {}
+        effect, told = self._effect, self._offers
         values: dict[str, float] = {}
         gain_db = reduction_db = 0.0
         if effect is not None and not self.error:

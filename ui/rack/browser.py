@@ -8,10 +8,10 @@ from PyQt6.QtWidgets import QFileDialog, QHBoxLayout, QProgressBar, QVBoxLayout,
 
 from partita.engine import PartitaError
 from partita.engine.editing.inserts import plugin_in_file
-from partita.engine.effects.catalogue import PluginInfo, list_plugins
+from partita.engine.effects.catalogue import CATEGORIES, PluginInfo, list_plugins
 from partita.engine.effects.plugin_formats import FORMATS
 from partita.ui.kit.dialogs import Entry, SearchList
-from partita.ui.kit.widgets import button
+from partita.ui.kit.widgets import Choice, button
 
 _POLL_MS = 100
 _KINDS = {"partita": "Built in", "python": "Python"}
@@ -21,7 +21,7 @@ class _Scan:
     """Format by format, so that the built-in effects are there at once. It touches no widget."""
 
     def __init__(self, rescan: bool) -> None:
-        self.entries: list[Entry] = []
+        self.plugins: list[PluginInfo] = []
         self.progress = ("", 0, 0)
         self.thread = threading.Thread(target=self._run, args=(rescan,), name="plugin scan", daemon=True)
         self.thread.start()
@@ -33,7 +33,7 @@ class _Scan:
                 found = list_plugins([prefix], rescan=rescan, progress=self._advance)
             except (PartitaError, OSError) as error:
                 found = [PluginInfo(f"{prefix}:", prefix.upper(), problem=str(error))]
-            self.entries = sorted([*self.entries, *map(_entry, found)], key=lambda entry: not entry.value)
+            self.plugins = sorted([*self.plugins, *found], key=lambda info: bool(info.problem))
 
     def _advance(self, done: int, total: int) -> None:
         self.progress = (self.progress[0], done, total)
@@ -45,7 +45,11 @@ class PluginBrowser(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._scan: _Scan | None = None
-        self._offered: list[Entry] = []
+        self._offered: list[PluginInfo] = []
+        self._category = ""
+        self.categories = Choice(12)
+        self.categories.setAccessibleName("Category")
+        self.categories.chosen.connect(self._offer)
         self.plugins, self.progress = SearchList("plugins"), QProgressBar()
         self.progress.setAccessibleName("Plugin scan")
         self.add = button("Add", "Add this plugin to the rack", lambda _: self.plugins.choose())
@@ -54,6 +58,7 @@ class PluginBrowser(QWidget):
         self.rescan = button("Rescan", "Try every plugin again", lambda _: self.scan(rescan=True))
         column, row = QVBoxLayout(self), QHBoxLayout()
         column.setContentsMargins(8, 8, 8, 8)
+        column.addWidget(self.categories)
         column.addWidget(self.plugins, 1)
         column.addWidget(self.progress)
         column.addLayout(row)
@@ -74,18 +79,25 @@ class PluginBrowser(QWidget):
 
     def _poll(self) -> None:
         assert self._scan
-        busy, entries = self._scan.thread.is_alive(), self._scan.entries
+        busy, found = self._scan.thread.is_alive(), self._scan.plugins
         prefix, done, total = self._scan.progress
         self.progress.setVisible(busy)
         self.progress.setRange(0, max(total, 1))
         self.progress.setValue(done)
         self.progress.setFormat(f"Scanning {prefix.upper()}" + f": {done} of {total}" * bool(total))
         self.rescan.setEnabled(not busy)
-        if entries is not self._offered:
-            self._offered = entries
-            self.plugins.offer(entries)
+        if found is not self._offered:
+            self._offered = found
+            self._offer(self._category)
         if not busy:
             self._timer.stop()
+
+    def _offer(self, category: str) -> None:
+        self._category, usable = category, [info.category for info in self._offered if not info.problem]
+        names = [(f"{name} ({usable.count(name)})", name) for name in sorted(CATEGORIES) if name in usable]
+        self.categories.offer([(f"All categories ({len(usable)})", ""), *names], category)
+        wanted = (info for info in self._offered if not category or (info.category == category and not info.problem))
+        self.plugins.offer([_entry(info) for info in wanted])
 
     def _pick(self, *, bundle: bool) -> None:
         home = str(Path.home())
@@ -104,4 +116,4 @@ def _entry(info: PluginInfo) -> Entry:
     prefix = info.plugin.partition(":")[0]
     if info.problem:
         return Entry(info.name, "Problem", f"{info.plugin} cannot be used: {info.problem}")
-    return Entry(info.name, _KINDS.get(prefix, prefix.upper()), info.plugin, info.plugin)
+    return Entry(info.name, _KINDS.get(prefix, prefix.upper()), f"{info.category}: {info.plugin}", info.plugin)

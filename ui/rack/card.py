@@ -4,6 +4,8 @@ import contextlib
 from collections.abc import Callable
 from functools import partial
 
+from PyQt6.QtCore import QPoint
+from PyQt6.QtGui import QContextMenuEvent
 from PyQt6.QtWidgets import QFrame, QHBoxLayout, QLineEdit, QVBoxLayout, QWidget
 
 from partita.engine import InputError
@@ -12,18 +14,33 @@ from partita.engine.effects import Parameter
 from partita.engine.live.session import LiveSession
 from partita.engine.rack import Place, resolve_params
 from partita.ui.document import Document
+from partita.ui.editing.keys import span_text
+from partita.ui.editors.editors import Editors, offers_editor
+from partita.ui.kit.menu import Menu
 from partita.ui.kit.widgets import Choice, ElidedLabel, button, plain_label, plain_tip, small_button
+from partita.ui.rack.carrying import Carrier
 from partita.ui.rack.controls import Control, ReductionMeter
+from partita.ui.rack.extras import Contents, Routing
 
 _FIRST_CONTROLS = 10
 _MORE_CONTROLS = 40
+_ACTIONS = ("learn", "forget", "listen")  # Of built-in effects.
 
 
 class Card(QFrame):
     """Controls are made only for the parameters on show, since a plugin may have hundreds."""
 
-    def __init__(self, session: LiveSession, document: Document, place: Place, ask: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        session: LiveSession,
+        document: Document,
+        place: Place,
+        ask: Callable[[str], None],
+        editors: Editors,
+        carrier: Carrier,
+    ) -> None:
         super().__init__()
+        self._editors, self._carrier = editors, carrier
         self.setObjectName("bar")
         self._session, self._document, self.place, self._ask = session, document, place, ask
         self._plugin = inserts.chain(document.preset, place[0])[place[1]].plugin
@@ -35,7 +52,8 @@ class Card(QFrame):
         self.controls: dict[str, Control] = {}
         self.name = ElidedLabel(text=self._plugin)
         self.name.setStyleSheet("QLabel { font-weight: 600; }")
-        self.name.setToolTip(plain_tip(self._plugin))
+        self.name.setToolTip(plain_tip(f"{self._plugin}. Drag it to a band on the plot. Ctrl copies."))
+        carrier.make_handle(self.name)
         self.power = small_button("On", "Switch this insert on, or bypass it", self._switch, checkable=True)
         self.power.setObjectName("power")
         self.earlier = small_button("↑", "Move this insert earlier", lambda _: self._move(-1))
@@ -43,6 +61,10 @@ class Card(QFrame):
         self.remove = small_button(
             "×", "Remove this insert", lambda _: document.edit(lambda preset: inserts.remove(preset, place))
         )
+        self.options = small_button("…", "Copy, paste or move this insert", lambda _: self._show_menu(None))
+        self.menu = Menu("Insert", self)
+        self.editor = button("Editor", "Open the plugin's own window", lambda _: editors.open(place))
+        self.contents, self.routing = Contents(document, place), Routing(document, place)
         self.lamp, self.problem = plain_label("Not running", "lamp"), plain_label()
         self.problem.setWordWrap(True)
         self.problem.setMinimumWidth(1)
@@ -60,13 +82,50 @@ class Card(QFrame):
         column.setSpacing(4)
         column.addLayout(head)
         head.setContentsMargins(0, 0, 0, 4)
-        for each in (self.power, self.name, self.earlier, self.later, self.remove):
+        head.setSpacing(4)
+        for each in (self.power, self.name, self.earlier, self.later, self.options, self.remove):
             head.addWidget(each, int(each is self.name))
-        for part in (self.lamp, self.problem, self.retry, self.members, self.meter, self.search):
+        for part in (
+            self.lamp,
+            self.problem,
+            self.retry,
+            self.members,
+            self.editor,
+            self.contents,
+            self.routing,
+            self.meter,
+            self.search,
+        ):
             column.addWidget(part)
+        self.contents.hide()
         column.addLayout(self._rows)
         column.addWidget(self.more)
         self._make_controls(_FIRST_CONTROLS)
+
+    @property
+    def stops(self) -> list[QWidget]:
+        """What Tab goes through. The parameters follow the search field."""
+        routing, head = self.routing, (self.power, self.earlier, self.later, self.options, self.remove)
+        wiring = (routing.opener, routing.mix.slider, routing.mix.field, routing.channels, routing.side_chain)
+        own = (self.retry, self.members, self.editor, self.contents.presets)
+        return [*head, *own, *filter(None, wiring), self.search, self.more]
+
+    def contextMenuEvent(self, event: QContextMenuEvent | None) -> None:
+        self._show_menu(event.globalPos() if event else None)
+
+    def _show_menu(self, point: QPoint | None) -> None:
+        self.menu.deleteLater()
+        menu = self.menu = Menu("Insert", self)
+        carrier, place, preset = self._carrier, self.place, self._document.preset
+        menu.add("&Copy", "", lambda: carrier.copy([place]))
+        menu.add("&Paste after it", "", lambda: carrier.paste((place[0], place[1] + 1)), carrier.can_paste)
+        menu.add("&Duplicate", "", lambda: carrier.carry(place, (place[0], place[1] + 1), keep=True))
+        others = menu.submenu("&Move to")
+        for band in (None, *range(len(preset.bands))):
+            title = "The sum" if band is None else f"Band {band + 1}: {span_text(preset, band)}"
+            if band != place[0]:
+                others.add(title, "", partial(carrier.carry, place, (band, len(inserts.chain(preset, band)))))
+        menu.popup(point or self.options.mapToGlobal(self.options.rect().bottomLeft()))
 
     def refresh(self) -> None:
         document, (band, position) = self._document, self.place
@@ -89,8 +148,12 @@ class Card(QFrame):
         self.retry.setVisible(bool(offer))
         self.meter.setVisible(not (problem or waiting))
         self.meter.show_reduction(status.gain_reduction_db if status else 0.0)
+        self.editor.setVisible(status is not None and not problem and offers_editor(self._plugin))
+        self.editor.setText("Show the editor" if self._editors.is_open(self.place) else "Open the editor")
+        self.routing.refresh(insert, status)
         if status is None:
             return
+        self.contents.refresh(insert, status)
         self.name.setText(status.name)
         if (parameters := () if problem else status.parameters) != self._parameters:
             self._parameters, self._params = parameters, None
@@ -124,11 +187,17 @@ class Card(QFrame):
     def _make_controls(self, most: int) -> None:
         self._most, words = most, self.search.text().casefold().split()
         found = [each for each in self._parameters if all(w in f"{each.name} {each.symbol}".casefold() for w in words)]
+        found.sort(key=lambda each: (not self._is_action(each), -each.prominence))
         old, self.controls = self.controls, {}
         previous: QWidget = self.search
         for index, parameter in enumerate(found[:most]):
             symbol = parameter.symbol
-            control = old.pop(symbol, None) or Control(parameter, self._document, partial(self._set, symbol))
+            if symbol in old and old[symbol].parameter == parameter:
+                control = old.pop(symbol)
+            else:
+                control = Control(
+                    parameter, self._document, partial(self._set, symbol), action=self._is_action(parameter)
+                )
             self.controls[symbol] = control
             self._rows.insertWidget(index, control)
             for widget in filter(None, (control.slider, control.field)):
@@ -142,6 +211,9 @@ class Card(QFrame):
         self.search.setPlaceholderText(f"Search {len(self._parameters)} parameters")
         self.more.setVisible(len(found) > most)
         self.more.setText(f"Show more ({len(found) - most} left)")
+
+    def _is_action(self, parameter: Parameter) -> bool:
+        return parameter.toggle and parameter.symbol in _ACTIONS and self._plugin.casefold().startswith("partita:")
 
     def _set(self, symbol: str, value: float) -> None:
         # A field that loses the focus as its card goes still reports what was typed in it.
@@ -157,7 +229,9 @@ class Card(QFrame):
 
     def retire(self) -> None:
         self._retired = True
-        if any(control.slider and control.slider.isSliderDown() for control in self.controls.values()):
+        if any(
+            control.slider and control.slider.isSliderDown() for control in (self.routing.mix, *self.controls.values())
+        ):
             self._document.end_drag()
         self.hide()
         self.deleteLater()

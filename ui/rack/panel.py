@@ -3,20 +3,49 @@
 from collections.abc import Callable
 
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtWidgets import QApplication, QFrame, QScrollArea, QStackedWidget, QVBoxLayout, QWidget
+from PyQt6.QtGui import QMouseEvent
+from PyQt6.QtWidgets import QApplication, QFrame, QHBoxLayout, QScrollArea, QStackedWidget, QVBoxLayout, QWidget
 
 from partita.engine import Insert
+from partita.engine.base import limits
 from partita.engine.editing import inserts
 from partita.engine.live.session import LiveSession
+from partita.engine.rack import Place
+from partita.engine.rack.switching import DEFAULT_TEMPO_BPM
 from partita.ui.document import Document
 from partita.ui.editing.keys import span_text
+from partita.ui.editors.editors import Editors
 from partita.ui.kit.menu import Menu
-from partita.ui.kit.widgets import Bar, button, plain_label
+from partita.ui.kit.numbers import NumberField
+from partita.ui.kit.widgets import Banner, Bar, button, plain_label
 from partita.ui.rack.browser import PluginBrowser
 from partita.ui.rack.card import Card
+from partita.ui.rack.carrying import Carrier
 
 _WIDTH_PX = 300
+_WIDE_PX = 480
+_PLOT_PX = 480  # What the rest of the window keeps.
+_GRIP_PX = 5
 _REFRESH_MS = 50
+
+
+class _Grip(QWidget):
+    """The panel's left edge."""
+
+    def __init__(self, panel: "RackPanel") -> None:
+        super().__init__()
+        self._panel = panel
+        self.setFixedWidth(_GRIP_PX)
+        self.setCursor(Qt.CursorShape.SplitHCursor)
+        self.setToolTip("Drag to widen the rack")
+
+    def mousePressEvent(self, _event: QMouseEvent | None) -> None:
+        """Taking the press brings the moves."""
+
+    def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
+        if event:
+            right_px = self._panel.mapToGlobal(self._panel.rect().topRight()).x()
+            self._panel.widen(right_px - round(event.globalPosition().x()) + _GRIP_PX // 2)
 
 
 class RackPanel(QFrame):
@@ -28,7 +57,15 @@ class RackPanel(QFrame):
         self._shown: tuple[object, ...] = ()
         self.cards: list[Card] = []
         self.setAccessibleName("Rack")
+        self.width_px = _WIDTH_PX  # What the user asked for, which a narrow window may not have room for.
         self.setFixedWidth(_WIDTH_PX)
+        self.grip, self.loading = _Grip(self), Banner("advice")
+        self.loading.label.setMinimumWidth(1)
+        self.editors, self.carrier = Editors(session, document, self), Carrier(self, document, self._place_of)
+        self.carrier.arrived.connect(self._follow)
+        self.tempo = NumberField("Tempo", "BPM", limits.TEMPO_BPM, 2, 1)
+        self.tempo.setToolTip("The tempo that all plugins are told")
+        self.tempo.edited.connect(lambda bpm: document.edit(lambda preset: preset.replace(tempo_bpm=bpm), "tempo_bpm"))
         self.band = button("Band", "The selected band's inserts", lambda _: self.show_chain(False), checkable=True)
         self.sum = button("Sum", "The inserts after all bands", lambda _: self.show_chain(True), checkable=True)
         self.add = button(
@@ -36,7 +73,6 @@ class RackPanel(QFrame):
         )
         self.caption = plain_label(style="caption")
         self.caption.setWordWrap(True)
-        self.caption.setContentsMargins(8, 6, 8, 6)
         self.browser = PluginBrowser()
         self.browser.chosen.connect(self._add)
         self._scroll, self._pages = QScrollArea(), QStackedWidget()
@@ -51,6 +87,17 @@ class RackPanel(QFrame):
         menu.add("The &band's inserts", "Ctrl+1", lambda: self.show_chain(of_sum=False, focus=True))
         menu.add("The &sum's inserts", "Ctrl+2", lambda: self.show_chain(of_sum=True, focus=True))
         menu.add("&Add an effect…", "Ctrl+Shift+A", self.open_browser)
+        menu.add("&Copy these inserts", "Ctrl+Shift+C", self._copy, lambda: self._end[1])
+        menu.add("&Paste inserts", "Ctrl+Shift+V", lambda: self.carrier.paste(self._end), self.carrier.can_paste)
+        menu.switch("&Wide rack", "", lambda: self.width_px > _WIDTH_PX, lambda on: self.widen(_WIDE_PX * on))
+
+    def widen(self, width_px: int) -> None:
+        self.width_px = max(width_px, _WIDTH_PX)
+        self._fit()
+
+    def _fit(self) -> None:
+        window = self.window()
+        self.setFixedWidth(max(min(self.width_px, (window or self).width() - _PLOT_PX), _WIDTH_PX))
 
     def show_chain(self, of_sum: bool, *, focus: bool = False) -> None:
         self._of_sum = of_sum
@@ -76,15 +123,36 @@ class RackPanel(QFrame):
     def _band(self) -> int | None:
         return None if self._of_sum else self._document.selected
 
+    @property
+    def _end(self) -> Place:
+        return self._band, len(inserts.chain(self._document.preset, self._band))
+
+    def _copy(self) -> None:
+        self.carrier.copy([(self._band, position) for position in range(self._end[1])])
+
+    def _place_of(self, widget: QWidget) -> Place | None:
+        if widget in (self.band, self.sum):
+            band = None if widget is self.sum else self._document.selected
+            return band, len(inserts.chain(self._document.preset, band))
+        return next((card.place for card in self.cards if QWidget.isAncestorOf(card, widget)), None)
+
+    def _follow(self, band: int | None) -> None:
+        if band is not None:
+            self._document.select(band)
+        self.show_chain(of_sum=band is None)
+
     def _lay_out(self) -> None:
-        head, body = Bar(), QWidget()
+        head, where, body = Bar(), QHBoxLayout(), QWidget()
+        where.setContentsMargins(8, 4, 8, 4)
+        where.addWidget(self.caption, 1)
+        where.addWidget(self.tempo)
         head.row.setContentsMargins(8, 7, 8, 7)
         head.add(self.band)
         head.add(self.sum)
         head.row.addStretch()
         head.add(self.add)
         self._column = QVBoxLayout(body)
-        self._column.addWidget(self.caption)
+        self._column.addLayout(where)
         self._column.addStretch()
         self._scroll.setWidget(body)
         self._scroll.setWidgetResizable(True)
@@ -93,10 +161,13 @@ class RackPanel(QFrame):
         self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._pages.addWidget(self._scroll)
         self._pages.addWidget(self.browser)
-        column = QVBoxLayout(self)
+        row, column = QHBoxLayout(self), QVBoxLayout()
+        row.addWidget(self.grip)
+        row.addLayout(column)
         column.addWidget(head)
         column.addWidget(self._pages, 1)
-        for layout in (column, self._column):
+        column.addWidget(self.loading)  # Above the cards, it would move them under the pointer.
+        for layout in (row, column, self._column):
             layout.setContentsMargins(0, 0, 0, 0)
             layout.setSpacing(0)
 
@@ -113,8 +184,10 @@ class RackPanel(QFrame):
             self._scroll.ensureWidgetVisible(self.cards[-1].power)
 
     def _refresh(self) -> None:
+        self._tell_loading()
         if self.isHidden():
             return
+        self._fit()
         document, band = self._document, self._band
         preset, chain = document.preset, inserts.chain(document.preset, band)
         if (shown := (band, *(insert.plugin for insert in chain))) != self._shown:
@@ -131,8 +204,19 @@ class RackPanel(QFrame):
         where = "After all bands" if band is None else span_text(preset, band)
         empty = "\n\nNo effects here yet. Add a compressor, a gate or any installed plugin."
         self.caption.setText(where[:1].upper() + where[1:] + empty * (not chain))
+        self.tempo.setVisible(any(not insert.plugin.casefold().startswith("partita:") for insert in chain))
+        self.tempo.show_value(preset.tempo_bpm or DEFAULT_TEMPO_BPM)
         for card in self.cards:
             card.refresh()
+
+    def _tell_loading(self) -> None:
+        ward = self._session.plugins
+        if not (plugin := ward.loading):
+            self.loading.hide()
+            return
+        if self.loading.isHidden():
+            self.show()
+        self.loading.say(f"Loading {plugin}…", "Give up", ward.give_up)
 
     def _make_cards(self, band: int | None, count: int) -> None:
         old, self.cards = self.cards, []
@@ -140,20 +224,15 @@ class RackPanel(QFrame):
         for card in old:
             self._column.removeWidget(card)
             card.retire()
-        self.cards = [Card(self._session, self._document, (band, at), self._ask) for at in range(count)]
-        previous: QWidget = self.add
+        self.cards = [
+            Card(self._session, self._document, (band, at), self._ask, self.editors, self.carrier)
+            for at in range(count)
+        ]
+        self.setTabOrder(self.add, self.tempo)
+        previous: QWidget = self.tempo
         for at, card in enumerate(self.cards):
             self._column.insertWidget(at + 1, card)
-            for widget in (
-                card.power,
-                card.earlier,
-                card.later,
-                card.remove,
-                card.retry,
-                card.members,
-                card.search,
-                card.more,
-            ):
+            for widget in card.stops:
                 self.setTabOrder(previous, widget)
                 previous = widget
         if had_focus:
