@@ -55,7 +55,7 @@ def test_parameters_go_by_symbol_or_name_in_any_case_and_choices_by_label():
         (probe(mode="loud"), "It must be one of: 'Sound' (0), 'NaN' (1), 'Raise' (2)."),
         (probe(late=1.5), "a whole number from 0 to 20000 frames"),
         (probe().replace(state="é?"), "state is not Base64"),
-        (built_in("reverb"), "They are: compressor, delay"),
+        (built_in("reverb"), "They are: compressor, crossfeed"),
         (Insert("vst2:x"), "'vst2' is not a plugin format"),
         (Insert("python:os:system"), "no installed package offers 'os:system'"),
         (Insert("python:lost"), "No module named 'no_such_module'"),
