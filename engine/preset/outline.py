@@ -30,9 +30,12 @@ class Outline(NamedTuple):
         rest = (preset.filters, preset.active_correction, sided)
         return cls(preset.edges_hz, preset.amplitudes, preset.preamp_db, preset.auto_preamp, hash(rest) * any(rest))
 
-    def distance_db(self, other: "Outline") -> float:
-        """The most by which the bands' gains differ."""
-        return 0.0 if self == other else float(np.abs(self._gains_db() - other._gains_db()).max())
+    def reach_db(self, new: "Outline") -> tuple[float, float]:
+        """The most by which any of the bands' gains rises, and falls."""
+        if self == new:
+            return 0.0, 0.0
+        changes_db = new._gains_db() - self._gains_db()
+        return max(float(changes_db.max()), 0.0), max(-float(changes_db.min()), 0.0)
 
     def _gains_db(self) -> Floats:
         gains_db = 20 * np.log10(np.maximum(self.amplitudes, _MUTED)) + self.preamp_db

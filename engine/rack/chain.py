@@ -80,8 +80,8 @@ class Edit:
 class Loader:
     """Loads what one program lacks, and touches nothing that is playing."""
 
-    def __init__(self, host: Host, leave_out: frozenset[str], keys: Collection[str]) -> None:
-        self._host, self._leave_out, self._keys = host, leave_out, keys
+    def __init__(self, host: Host, leave_out: frozenset[str], keys: Collection[str], running: Sequence[Slot]) -> None:
+        self._host, self._leave_out, self._keys, self._running = host, leave_out, keys, running
         self.made: list[Slot] = []
 
     def edit(self, chain: Chain, wanted: Sequence[Placed]) -> Edit:
@@ -92,7 +92,7 @@ class Loader:
             if slot is None:
                 assert placed is not None
                 place, insert = placed
-                slot = Slot(self._host, insert, place, self._refusal(insert))
+                slot = Slot(self._host, insert, place, self._refusal(insert), self._learnt(insert, place))
                 self.made.append(slot)
                 slot.check()
             slots.append((slot, placed))
@@ -125,6 +125,12 @@ class Loader:
 
     def _likeness(self, slot: Slot, insert: Insert) -> float:
         return slot.likeness(insert, self._refusal(insert))
+
+    def _learnt(self, insert: Insert, place: Place) -> str | None:
+        """What a built-in effect on this band has learnt, so that taking another way through the rack loses nothing."""
+        own = (insert.plugin, insert.state, place[0])
+        same = [slot for slot in self._running if (slot.insert.plugin, slot.insert.state, slot.place[0]) == own]
+        return same[0].save_state() if len(same) == 1 and insert.plugin.casefold().startswith("partita:") else None
 
     def _refusal(self, insert: Insert) -> str:
         if insert.plugin in self._leave_out:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -11,31 +12,35 @@ from partita.engine.rack.chain import Edit
 from partita.engine.rack.covers import Step
 from partita.engine.rack.dynamic_plan import DynamicPlan
 from partita.engine.rack.plan import LanePlan
+from partita.engine.rack.slot import Slot
 
 _LEAST_DB = 1.0  # A glide's steps are smaller.
 _UNKNOWN_DB = 6.0
 _JUMP_OCTAVES = 1 / 3
 
 
-def _step(size_db: float, lane: object = None, *, guessed: bool = False) -> Step:
-    return Step(lane, lambda: size_db, guessed)
+def _step(up_db: float, down_db: float, lane: object = None, *, guessed: bool = False) -> Step:
+    return Step(lane, lambda: (up_db, down_db), guessed)
 
 
 def filter_steps(old: Outline, new: Outline) -> Iterator[Step]:
-    size_db = old.distance_db(new)
+    up_db, down_db = old.reach_db(new)
     if old.rest != new.rest:
-        yield _step(size_db + _UNKNOWN_DB, guessed=True)
-    elif size_db > _LEAST_DB:
-        yield _step(size_db)
+        yield _step(up_db + _UNKNOWN_DB, down_db + _UNKNOWN_DB, guessed=True)
+    elif max(up_db, down_db) > _LEAST_DB:
+        yield _step(up_db, down_db)
 
 
 def dynamic_steps(old: DynamicPlan | None, new: DynamicPlan | None) -> Iterator[Step]:
     """No dynamic band's gain goes beyond its range."""
+    if old is new:
+        return
     before, after = _laws_by_band(old), _laws_by_band(new)
     changed = [(before.get(band, ()), after.get(band, ())) for band in before | after]
-    sizes_db = [_reach_db(was + now) for was, now in changed if was != now]
-    if sizes_db and sorted(before.values()) != sorted(after.values()):  # Else they were only renumbered.
-        yield _step(max(sizes_db))
+    changed = [(was, now) for was, now in changed if was != now]
+    if changed and sorted(before.values()) != sorted(after.values()):  # Else they were only renumbered.
+        up_db, down_db = (max(_range_db(was, -way) + _range_db(now, way) for was, now in changed) for way in (1, -1))
+        yield _step(up_db, down_db)
 
 
 def _laws_by_band(plan: DynamicPlan | None) -> dict[int, tuple[tuple[float, ...], ...]]:
@@ -45,8 +50,15 @@ def _laws_by_band(plan: DynamicPlan | None) -> dict[int, tuple[tuple[float, ...]
     return {band: tuple(map(tuple, laws)) for band, laws in zip(plan.geometry.bands, by_column, strict=True)}
 
 
-def _reach_db(laws: tuple[tuple[float, ...], ...]) -> float:
-    return math.fsum(abs(law[SYMBOLS.index("range_db")]) for law in laws)
+def _range_db(laws: tuple[tuple[float, ...], ...], way: int) -> float:
+    return math.fsum(max(way * law[SYMBOLS.index("range_db")], 0) for law in laws)
+
+
+def _switch_db(slot: Slot, was_on: bool, is_on: bool) -> tuple[float, float]:
+    """If it is on at both ends, its band has moved, and it comes to some frequencies as it leaves others."""
+    gain_db = slot.recent_gain_db()
+    changes_db = (0.0, gain_db * is_on, -gain_db * was_on)
+    return max(changes_db), -min(changes_db)
 
 
 def has_jumped(old: LanePlan | None, new: LanePlan) -> bool:
@@ -57,6 +69,6 @@ def chain_steps(edit: Edit, heard: bool, lane: object = None, *, jumped: bool = 
     for slot, placed in edit.slots:
         will_play = placed is not None and slot.would_play(placed[1], heard)
         if will_play != slot.wanted or (will_play and jumped):
-            yield Step(lane, slot.swing_db)
+            yield Step(lane, partial(_switch_db, slot, slot.wanted, will_play))
         elif placed and will_play and (size_db := slot.guess_change_db(placed[1], _UNKNOWN_DB)):
-            yield _step(size_db, lane, guessed=True)
+            yield _step(size_db, size_db, lane, guessed=True)

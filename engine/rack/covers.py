@@ -16,13 +16,13 @@ _ALLOWED_DB = 2.0
 
 
 class Step(NamedTuple):
-    """One thing that changes, on a band or else in series with all. `size_db` is asked on the audio thread.
+    """One thing that changes, on a band or else in series with all. A `guessed` reach may be far too small.
 
-    A `guessed` size may be far too small.
+    `reach_db` gives the most by which it raises and lowers the level. It is asked on the audio thread.
     """
 
     lane: object
-    size_db: Callable[[], float]
+    reach_db: Callable[[], tuple[float, float]]
     guessed: bool = False
 
 
@@ -34,9 +34,13 @@ def in_series(steps: Sequence[Step]) -> list[list[Step]]:
 
 
 def swell_db(way: Sequence[Step]) -> float:
-    """The lesser of what rises and what falls, which is at most all the steps but the greatest."""
-    sizes_db = [(step.guessed, step.size_db()) for step in way]
-    return sum(size_db for _, size_db in sizes_db) - max(sizes_db)[1]
+    """At worst, all that rises does so before anything falls. The level then peaks by the lesser of the two."""
+    reaches = sorted((step.guessed, max(reach := step.reach_db()), *reach) for step in way)
+    guessed, _, up_db, down_db = reaches.pop()
+    if guessed:
+        up_db = down_db = math.inf
+    _, most_db, ups_db, downs_db = map(sum, zip(*reaches, strict=True))
+    return float(min(max(min(ups_db + up_db, downs_db), min(ups_db, downs_db + down_db)), most_db))
 
 
 class Cover:

@@ -105,7 +105,7 @@ class Rack:
         splitter = (running or Splitter(host)) if plan.lanes else None
         lanes = splitter.match(plan.lanes) if splitter else []
         self._dynamics.check(plan.dynamics)
-        loader = Loader(host, leave_out, plan.keys)
+        loader = Loader(host, leave_out, plan.keys, self._slots())
         try:
             jobs = [
                 _Job(loader.edit(lane.chain, on_band(new.band, new.inserts)), new.heard, bool(lane.plan), lane, new)

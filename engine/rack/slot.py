@@ -1,4 +1,4 @@
-"""One running insert. `_run`, `_pass` and `swing_db` are on the audio thread, and all else is on the control thread."""
+"""One running insert. `_run`, `_pass` and `recent_gain_db` are on the audio thread, and all else is not."""
 
 import base64
 import contextlib
@@ -34,9 +34,10 @@ class Slot(Stage):
     """Switched off, it keeps its latency, and the plugin does not run. With an `error`, it stays off.
 
     With a `refusal`, the plugin is not loaded at all. `place_frames` is how late its input is.
+    `state` stands in for the insert's.
     """
 
-    def __init__(self, host: Host, insert: Insert, place: Place, refusal: str) -> None:
+    def __init__(self, host: Host, insert: Insert, place: Place, refusal: str, state: str | None = None) -> None:
         super().__init__(host)
         self.insert, self.place, self.refusal, self.error = insert, place, refusal, refusal
         self.ear = Ear(host) if insert.sidechain else None
@@ -54,7 +55,7 @@ class Slot(Stage):
         self._settings = Settings()
         self._offers: dict[str, Any] = {}  # Kept after a failure, for which another file or preset may be the cure.
         self._tempo_bpm = host.tempo_bpm
-        self._saved_state = insert.state
+        self._saved_state = state or insert.state
         self._fault: BaseException | None = None
         self._heard = self._has_run = self._restarting = self._was_tried = False
         self._nan_resets = 0
@@ -103,9 +104,8 @@ class Slot(Stage):
         self._mix.apply(self._dry_block, block)
         return True
 
-    def swing_db(self) -> float:
-        """How much louder or softer it has lately made the sound."""
-        return abs(_mixed_db(self._measured_db(), self.insert.mix))
+    def recent_gain_db(self) -> float:
+        return _mixed_db(self._measured_db(), self.insert.mix)
 
     def _measured_db(self) -> float:
         return 10 * math.log10((self._energy_out + _METER_FLOOR) / (self._energy_in + _METER_FLOOR))
@@ -134,7 +134,7 @@ class Slot(Stage):
         effect = self._effect = open_effect(self.insert.plugin)
         frames, gathering = block_size(effect, self.host)
         try:
-            set_up(effect, self.insert, self.host, self._channels, frames)
+            set_up(effect, self.insert.replace(state=self._saved_state), self.host, self._channels, frames)
         finally:
             self._name, self._offers = effect.name or self._name, {"presets": effect.presets, "files": effect.files}
         self.blocks = Blocks(effect, self._channels, frames, keyed=self.ear is not None)

@@ -166,3 +166,16 @@ def test_gain_reduction_is_measured_where_the_plugin_cannot_tell():
         real_db = db(0.15 / np.abs(equaliser.process(signal)[-2000:]).max())
         assert real_db > 14
         assert equaliser.insert_status()[None, 0].gain_reduction_db == pytest.approx(real_db, abs=0.2)
+
+
+def test_learnt_noise_survives_a_change_of_way_through_the_rack():
+    denoise, states = built_in("denoise"), []
+    changes = {
+        2: banded([500], {1: [built_in("denoise", learn=True)]}),
+        150: banded([500], {1: [denoise]}),
+        170: lambda equaliser: states.append(equaliser.insert_states()[1, 0]),
+        171: banded([500], {1: [denoise, SQUEEZE]}),
+        180: lambda equaliser: states.append(equaliser.insert_states()[1, 0]),
+    }
+    play(noise(48_000, 1), banded([500], {1: [denoise]}), changes)
+    assert states[0] == states[1] != ""

@@ -57,6 +57,12 @@ def test_muting_a_band_that_its_insert_holds_down_disturbs_no_other_band(phase):
     assert db(crests.min() / crests.max()) > -3.1
 
 
+def test_changes_that_all_go_one_way_are_not_turned_down():
+    cut = built_in("gain", gain_db=-12)
+    output = play(tone(1000, 1), banded([], {None: [cut, cut]}, [-12]), {100: banded([], {})})
+    assert db(np.abs(output).reshape(-1, 48).max(axis=1).min() / 0.05) > -36.05
+
+
 def test_changes_that_cannot_swell_are_not_turned_down():
     inserts = {None: [built_in("compressor", threshold_db=0), built_in("gain", gain_db=-1)]}
     output = play(tone(1000, 1), banded([], {}), {100: banded([], inserts, [6])})
