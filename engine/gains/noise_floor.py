@@ -159,7 +159,7 @@ class LearntNoise:
         if self._steps == self._most_steps:
             return
         total, so_far = powers.dot(self._ones), self.powers.dot(self._ones)
-        if total < 2 * SILENCE * len(powers) or (self._steps and total > _INTRUSION * so_far):
+        if not 2 * SILENCE * len(powers) < total < math.inf or (self._steps and total > _INTRUSION * so_far):
             return
         if total * _INTRUSION**2 < so_far:
             self._steps = 0  # The pause has only now begun.

@@ -132,8 +132,8 @@ class Presence:
             np.multiply(held, opening * (1 - least), row)
             row += opening * least + _NEGLIGIBLE
         self._attack.run(batch.evidence_rows, batch.evidence_rows)
-        absence = np.matmul(presence, self._rounding, batch.absence)
+        absence: Floats = np.matmul(presence, self._rounding, batch.absence)
         np.subtract(1 - 1e-4, absence, absence)  # So that with no noise it is exactly 0, and the filter can rest.
         np.maximum(absence, 0.0, out=absence)
         np.power(absence, _CURVE, absence)
-        return batch.absence
+        return absence

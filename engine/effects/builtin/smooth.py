@@ -100,7 +100,8 @@ class Smooth(Shaper):
 
     def _reference_db(self) -> Floats:
         """The level that each band could have without standing out."""
-        reference_db, spare, below_db, above_db = self._work, self._spare, self._below_db, self._above_db
+        reference_db: Floats = self._work
+        spare, below_db, above_db = self._spare, self._below_db, self._above_db
         np.exp(np.multiply(self._level_db, _FLANK_POWER / _DB_PER_LOG, spare), spare)
         np.log(np.matmul(spare, self._flanks, self._sides_db), self._sides_db)
         self._sides_db *= _DB_PER_LOG / _FLANK_POWER

@@ -143,6 +143,9 @@ def test_learning_passes_over_silence_and_speech_and_stops_by_itself():
     word = at_level(voice("novel", RATE_HZ)[8000:16_000], -20)
     effect = make("denoise", RATE_HZ, learn=1)
     run(effect, np.zeros(RATE_HZ))
+    with np.errstate(invalid="ignore"):
+        run(effect, np.full(RATE_HZ // 4, np.nan))
+    effect.reset()
     assert effect.save_state() == b""
     run(effect, np.r_[pause, word, pause])
     state = effect.save_state()
