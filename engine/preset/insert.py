@@ -3,14 +3,14 @@
 import os
 import re
 from pathlib import Path
-from typing import Literal, get_args
+
+from msgspec.structs import force_setattr
 
 from partita.engine.base.errors import InputError
 from partita.engine.base.limits import check_choice, check_range
 from partita.engine.base.value import Value
 
-Channels = Literal["all", "mid", "side", "left", "right"]
-
+CHANNELS = ("all", "mid", "side", "left", "right")
 INPUT = "input"
 _SIDE_CHAIN = re.compile(rf"|{INPUT}|band:([1-9][0-9]{{0,5}})")
 
@@ -29,11 +29,14 @@ class Insert(Value, frozen=True):
     files: dict[str, str] = {}  # noqa: RUF012
     sidechain: str = ""
     mix: float = 1.0
-    channels: Channels = "all"
+    channels: str = "all"
 
     def __post_init__(self) -> None:
+        for key in ("channels", "sidechain"):
+            if isinstance(word := getattr(self, key), str):
+                force_setattr(self, key, "".join(word.split()).casefold())
         check_range("mix", self.mix, (0, 1))
-        check_choice("channels", self.channels, get_args(Channels))
+        check_choice("channels", self.channels, CHANNELS)
         if not (isinstance(self.sidechain, str) and _SIDE_CHAIN.fullmatch(self.sidechain)):
             raise InputError(f'sidechain is {self.sidechain!r:.60}. It must be "input", or a band such as "band:1".')
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from partita.engine.base.arrays import Samples
-from partita.engine.preset.insert import Channels
 from partita.engine.rack.switching import Fade, Host, Scratch
 
 
@@ -36,7 +35,7 @@ class Mix:
 class Solo:
     """One of mid, side, left and right, as a block of one channel. Mono sound is its own mid and left."""
 
-    def __init__(self, host: Host, channels: Channels) -> None:
+    def __init__(self, host: Host, channels: str) -> None:
         is_mono = host.stream.channels == 1
         self.exists = not is_mono or channels in ("mid", "left")
         self._row = 0 if is_mono else {"left": 0, "right": 1}.get(channels)

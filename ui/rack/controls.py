@@ -169,6 +169,6 @@ class ReductionMeter(QWidget):
             painter.fillRect(bar, theme.colour(theme.BACKGROUND))
             painter.fillRect(bar.adjusted(empty_px, 0, 0, 0), theme.colour(theme.GOOD))
             painter.setPen(theme.colour(theme.FAINT_TEXT))
-            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignLeft, "Reduction")
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignLeft, "Turning down")
             text = theme.format_db(-self.reduction_db).lstrip("+")
             painter.drawText(self.rect().adjusted(0, 0, -6, 0), Qt.AlignmentFlag.AlignRight, text)

@@ -3,14 +3,13 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import get_args
 
 from PyQt6.QtWidgets import QFileDialog, QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
 from partita.engine import Insert, Preset
 from partita.engine.editing import inserts
 from partita.engine.effects import FileProperty, Parameter
-from partita.engine.preset.insert import INPUT, Channels, band_key
+from partita.engine.preset.insert import CHANNELS, INPUT, band_key
 from partita.engine.rack import InsertStatus, Place
 from partita.engine.rack.paths import is_dynamic
 from partita.ui.document import Document
@@ -19,7 +18,7 @@ from partita.ui.kit.widgets import Choice, ElidedLabel, button, plain_tip, small
 from partita.ui.rack.controls import Control
 
 _MIX = Parameter("mix", "Mix", 0, 100, 100, "%", integer=True)
-_CHANNELS = [(name.title(), name) for name in get_args(Channels)]
+_CHANNELS = [(name.title(), name) for name in CHANNELS]
 _CAPTION_PX = 84
 _LONGEST_NAME = 22
 

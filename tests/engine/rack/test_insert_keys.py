@@ -22,9 +22,10 @@ def on_sum(*inserts, **settings):
 def test_the_keys_are_saved_and_wrong_ones_are_named():
     insert = Insert("x:y", preset="A", files={"ir": "a.wav"}, sidechain="band:2", mix=0.25, channels="side")
     assert parse_preset(format_preset(preset := banded([500], {0: [insert]}))) == preset
+    assert insert.replace(sidechain="Band: 2", channels="SIDE") == insert
     for line, words in {
         "mix = 50": "insert 1: mix is 50. It must be from 0 to 1",
-        'channels = "middle"': "It must be one of: all, left, mid, right, side",
+        'channels = "middle"': "It must be one of: all, mid, side, left, right",
         'sidechain = "band:0"': 'It must be "input", or a band such as "band:1"',
     }.items():
         with pytest.raises(InputError, match=words):

@@ -115,3 +115,13 @@ def test_an_insert_is_dragged_copied_and_pasted(display, rig, monkeypatch):
         assert {"Compressor", "Gate"} <= names
         assert "Delay" not in names
         user.photograph("rack-browser")
+
+
+def test_learning_and_listening_come_first(display, rig):
+    with open_window(display, banded([], {None: [built_in("denoise"), built_in("smooth")]})) as user:
+        first, second = running(user), running(user, 1)
+        assert {"learn", "listen"} <= {*list(first.controls)[:3]}
+        assert next(iter(second.controls)) == "listen"
+        user.click(user.on(first.controls["learn"].field))
+        assert user.preset.inserts[0].params == {"learn": True}
+        user.photograph("rack-denoise")
