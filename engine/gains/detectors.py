@@ -1,9 +1,11 @@
 """The filters through which each band's level is heard, as bins of an FFT and a small inverse FFT.
 
-Each is a squared Butterworth filter, 6 dB down at its edges like a crossover. It is causal, so the newest samples of
-the inverse FFT are already right, and a band answers as soon as its width allows, however long the FFT is.
+Each is a Butterworth filter times an inverse Chebyshev one, 6 dB down at its edges like a crossover. The second is no
+slower than the first, and has zeros at the centres of neighbours of a like width. Both are causal, so the newest
+samples of the inverse FFT are already right, and a band answers as soon as its width allows, however long the FFT is.
 """
 
+import cmath
 import functools
 import math
 from dataclasses import dataclass
@@ -18,7 +20,8 @@ from partita.engine.gains.past import short_hop_frames
 TIERS = {2: 1, 8: 1, 64: 2, 256: 8}
 
 _ORDERS = (4, 8, 16, 32)
-_SELECTIVITY = 200.0  # At the next dynamic band's centre, a filter is this many times down.
+_SELECTIVITY = 200.0  # At the next dynamic band's centre, a filter is at least this many times down.
+_STOP_FREQUENCY = 1.86  # Of the low-pass that is cut at 1. The fourth order then has a zero at 2.
 _RING_TIME_CONSTANTS = 9.0
 _SKIRT = 1e4
 _WIDEST_ENVELOPE = 4.0  # Over two octaves, the envelope would read higher than the largest sample does.
@@ -55,10 +58,18 @@ class Detector:
 
     def response(self, frequencies_hz: Floats) -> NDArray[np.complex128]:
         s = 1j * self._prototype_frequency(frequencies_hz).clip(-_SKIRT, _SKIRT)
-        response = np.ones(len(s), np.complex128)
+        response, squared = np.ones(len(s), np.complex128), s * s
+        spread = math.asinh(self._depth()) / self.order
         for section in range(self.order // 2):
-            response /= s * s + 2 * math.sin(math.pi * (2 * section + 1) / (2 * self.order)) * s + 1
-        return response * response
+            angle = math.pi * (2 * section + 1) / (2 * self.order)
+            pole = complex(math.sinh(spread) * math.sin(angle), math.cosh(spread) * math.cos(angle)) / _STOP_FREQUENCY
+            response *= 1 + squared * (math.cos(angle) / _STOP_FREQUENCY) ** 2
+            response /= (squared + 2 * math.sin(angle) * s + 1) * (squared * abs(pole) ** 2 + 2 * pole.real * s + 1)
+        return response
+
+    def _depth(self) -> float:
+        """How many times down the inverse Chebyshev filter is, at least, from its stop frequency on."""
+        return math.cosh(self.order * math.acosh(_STOP_FREQUENCY))
 
     def _warped(self) -> tuple[float, float]:
         low, high = (edge_hz and math.tan(math.pi * edge_hz / self.rate_hz) for edge_hz in (self.low_hz, self.high_hz))
@@ -73,8 +84,12 @@ class Detector:
     def _from_prototype(self, s: complex) -> NDArray[np.complex128]:
         """The one or two places in the warped s-plane that stand for this one of the low-pass."""
         low, high = self._warped()
-        roots = np.roots([1 / high, -s * (1 - low / high), low]).astype(np.complex128)
-        return np.extract(roots, roots)
+        middle = s * (1 - low / high)
+        if high == math.inf:
+            return np.array([low / middle] * bool(low), np.complex128)
+        root = cmath.sqrt(middle * middle - 4 * low / high)
+        larger = max(middle + root, middle - root, key=abs) * high / 2
+        return np.array([larger, low * high / larger] if low else [larger], np.complex128)
 
     def _ring_frames(self) -> float:
         poles = self._from_prototype(1j * np.exp(1j * np.pi / (2 * self.order)))
@@ -82,7 +97,8 @@ class Detector:
 
     def span_hz(self) -> tuple[float, float]:
         """Outside it, the filter is 80 dB down."""
-        ends = np.arctan(np.abs(self._from_prototype(1j * _SKIRT ** (0.5 / self.order)))) * self.rate_hz / np.pi
+        reach = max(_SKIRT**0.5, _SKIRT / self._depth()) ** (1 / self.order)
+        ends = np.arctan(np.abs(self._from_prototype(1j * reach))) * self.rate_hz / np.pi
         return (ends.min() if self.low_hz else 0.0, ends.max() if self.high_hz else self.rate_hz / 2)
 
     def tier(self) -> int:

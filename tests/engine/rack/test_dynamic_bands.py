@@ -45,15 +45,17 @@ def test_idle_bands_change_no_sample_and_add_no_latency(edges_hz, phase):
 @pytest.mark.parametrize("rate_hz", [44_100, 48_000, 96_000])
 @pytest.mark.parametrize("bands", [(10, 11, 12), (10, 17, 26), (16, 17, 18), (27, 28, 29)])
 @pytest.mark.parametrize(
-    ("range_db", "levels_db"), [(-12, (-10, -45, -25)), (-12, (-34, -12, -44)), (9, (-30, -50, -15))]
+    ("range_db", "ratio", "levels_db"),
+    [(-12, 2, (-10, -45, -25)), (-12, 2, (-34, -12, -44)), (9, 2, (-30, -50, -15)), (-12, 4, (-8, -38, -8))],
 )
-def test_three_tones_each_get_the_law_of_their_own_third_octave(rate_hz, bands, range_db, levels_db):
-    preset = everywhere(THIRDS_HZ, built_in("dynamic", threshold_db=-40, range_db=range_db, release_ms=30), filter_ms=1)
+def test_three_tones_each_get_the_law_of_their_own_third_octave(rate_hz, bands, range_db, ratio, levels_db):
+    law = built_in("dynamic", threshold_db=-40, range_db=range_db, ratio=ratio, release_ms=30)
+    preset = everywhere(THIRDS_HZ, law, filter_ms=1)
     tones = [(preset.partition.centres_hz[band], level_db) for band, level_db in zip(bands, levels_db, strict=True)]
     equaliser = Equaliser(preset, rate_hz, 1, bulk=True)
     output = equaliser.process(sum(at_level(*each, 1.0, rate_hz) for each in tones))[-rate_hz * 2 // 5 :]
     for band, (frequency_hz, level_db) in zip(bands, tones, strict=True):
-        law_db = np.sign(range_db) * np.clip((level_db + 40) / 2, 0, abs(range_db))
+        law_db = np.sign(range_db) * np.clip((level_db + 40) * (1 - 1 / ratio), 0, abs(range_db))
         print(f"law: {abs(tone_db(output, frequency_hz, rate_hz) - level_db - law_db):.3f} dB")
         assert tone_db(output, frequency_hz, rate_hz) - level_db == pytest.approx(law_db, abs=0.5)
         assert equaliser.insert_status()[band, 0].gain_db == pytest.approx(law_db, abs=0.5)
