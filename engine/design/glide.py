@@ -13,11 +13,15 @@ import numpy as np
 from partita.engine.base.arrays import Floats, from_db
 from partita.engine.dsp.hann import hop_frames
 from partita.engine.dsp.windows import transition_cycles
+from partita.engine.preset.chains import bands_heard_by_inserts
 from partita.engine.preset.settings import Preset
 
 _MOST_MISS = math.log(from_db(0.135))
 _MOST_LAG = math.log(from_db(0.08))  # What being half a hop late may take of that. More filters would not mend it.
 _DEEPEST_STEP = from_db(30)  # The curve is held this far down the side of a step.
+# Inserts take an edge in steps, with no fade along the way. Such a step is a tenth of a dB on their steepest slopes.
+_MOST_STEP = math.log(2) / 600
+_STEPS_A_TRANSITION = 100
 _SUDDEN_HOPS = 2
 _MOST_HOPS = 4096
 _SAFETY = 0.97
@@ -41,9 +45,14 @@ class _Curve(NamedTuple):
 
 
 class Glide:
-    """A preset's moves as stops. They depend on the preset alone, so every block size gets the same."""
+    """A preset's moves as stops. They depend on the preset alone, so every block size gets the same.
 
-    def __init__(self, preset: Preset, rate_hz: int, length_taps: int) -> None:
+    They are close enough for the preset's filter, for the inserts that work on its bands, or for both.
+    """
+
+    def __init__(
+        self, preset: Preset, rate_hz: int, length_taps: int, *, for_filter: bool = True, for_inserts: bool = True
+    ) -> None:
         self._preset, self.timeline = preset, preset.timeline()
         self._stream = rate_hz, length_taps
         self.hop_s = hop_frames(rate_hz) / rate_hz
@@ -53,10 +62,11 @@ class Glide:
         hops = [end_s / self.hop_s + 0.5 for move in preset.moves for end_s in (move.at_s, move.at_s + move.over_s)]
         late = [math.ceil(time_s / self.hop_s) + after for time_s in self._sudden_s for after in (0, 1)]
         self._corners = sorted({*map(math.floor, hops), *map(math.ceil, hops), *late})
-        # A crossover changes within one hop, so the edges that shape one cannot take longer steps.
-        with_inserts = [index for index, band in enumerate(preset.bands) if band.inserts]
-        self._stepped = [any(-2 <= edge - band <= 1 for band in with_inserts) for edge in range(len(preset.edges_hz))]
-        self._hops = _MOST_HOPS
+        bands = bands_heard_by_inserts(preset) if for_inserts else set()
+        self._stepped = [
+            edge for edge in range(len(preset.edges_hz)) if not bands.isdisjoint(range(edge - 1, edge + 3))
+        ]
+        self._for_filter, self._hops = for_filter, _MOST_HOPS
 
     def is_for(self, preset: Preset, rate_hz: int, length_taps: int) -> bool:
         return preset is self._preset and (rate_hz, length_taps) == self._stream
@@ -99,12 +109,14 @@ class Glide:
         if not first.ends.size:
             return _share(risen**2 / 8 + turned, risen, hops)
         moved = np.abs(last.ends - first.ends).max(axis=0)
-        if moved[self._stepped].any():
-            return math.inf
         edges_hz = np.exp(middle.ends.mean(axis=0))
         widths = np.hypot(
             np.minimum(*(np.diff(each.ends, axis=0)[0] for each in (first, last))), self._blur_hz / edges_hz
         )
+        strides = moved / np.minimum(widths / _STEPS_A_TRANSITION, _MOST_STEP)
+        stepped = float(strides[self._stepped].max(initial=0)) ** 2
+        if not self._for_filter:
+            return stepped
         steps = np.maximum(*(np.abs(np.diff(each.gains)).max(axis=0) for each in (first, last)))
         ratios = np.minimum(np.exp(steps), _DEEPEST_STEP)
         # A raised cosine bends most, against its own height, at its foot.
@@ -117,7 +129,7 @@ class Glide:
         # A transition's width follows the narrower band beside it, so it may turn a corner of its own.
         bent = np.abs(middle.ends - first.ends - hops // 2 / hops * (last.ends - first.ends)).max(axis=0)
         slopes = np.pi / 2 * (ratios - 1) / np.sqrt(ratios) / widths
-        return _share(distances**2 / 8 + 2 * slopes * bent + turned, gained + slopes * moved, hops)
+        return max(stepped, _share(distances**2 / 8 + 2 * slopes * bent + turned, gained + slopes * moved, hops))
 
 
 def _share(misses: Floats, changes: Floats, hops: int) -> float:

@@ -1,5 +1,6 @@
 """What the inserts of a preset are, over all of its chains."""
 
+from partita.engine.preset.insert import Insert
 from partita.engine.preset.settings import Preset
 
 
@@ -7,8 +8,24 @@ def has_inserts(preset: Preset) -> bool:
     return bool(preset.inserts) or any(band.inserts for band in preset.bands)
 
 
+def without_inserts(preset: Preset) -> Preset:
+    if not has_inserts(preset):
+        return preset
+    return preset.replace(inserts=(), bands=tuple(band.replace(inserts=()) for band in preset.bands))
+
+
+def all_inserts(preset: Preset) -> list[Insert]:
+    return [*preset.inserts, *(insert for band in preset.bands for insert in band.inserts)]
+
+
 def plugin_names(preset: Preset) -> set[str]:
-    return {insert.plugin for chain in (preset.inserts, *(band.inserts for band in preset.bands)) for insert in chain}
+    return {insert.plugin for insert in all_inserts(preset)}
+
+
+def bands_heard_by_inserts(preset: Preset) -> set[int]:
+    """The indices of the bands that have inserts, or that feed a side chain."""
+    keys = {band for insert in all_inserts(preset) if (band := insert.key_band) is not None}
+    return keys | {index for index, band in enumerate(preset.bands) if band.inserts}
 
 
 def has_foreign_plugins(preset: Preset) -> bool:

@@ -201,8 +201,10 @@ class Equaliser:
 
     def _follow_moves(self, follower: "Follower") -> int:
         """Start a fade if one is due, and return the frames until it is time to look again."""
-        if step := follower.take(self._heard_frames()):
-            self._processor.load(step.program)
+        step, rack = follower.take(self._heard_frames())
+        if step or rack:
+            self._processor.glide(step.program if step else None, rack)
+        if step:
             self._still, self._filter = step.still, step.filter
         if follower.ended:
             self._follower = None

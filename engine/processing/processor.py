@@ -17,6 +17,7 @@ from partita.engine.processing.program import Program
 
 if TYPE_CHECKING:
     from partita.engine.rack.marks import Marks
+    from partita.engine.rack.plan import RackPlan
     from partita.engine.rack.rack import Rack
     from partita.engine.rack.status import InsertStatus, Place
 
@@ -54,7 +55,7 @@ class BlockProcessor:
         )
         self._head_starter = HeadStarter(self._history) if head_starts else None
         self._playing: Program | None = program
-        self._wanted = program
+        self._wanted, self._rack_plan = program, program.rack
         self._latency_frames = program.latency_frames
         # The loading thread drops the last reference to a program, so that the audio thread frees no memory.
         self._retired: deque[Program] = deque()
@@ -100,9 +101,17 @@ class BlockProcessor:
             program = replace(program, segments=self._head_starter.give(program.segments))
         if self._wanted is not self._playing and self._wanted.fade_hops < program.fade_hops:
             program = replace(program, fade_hops=self._wanted.fade_hops)  # What it overtakes must not come later.
-        self._wanted, self._leave_out = program, names
+        self._wanted, self._rack_plan, self._leave_out = program, program.rack, names
         while len(self._retired) > _PROGRAMS_KEPT:
             self._retired.popleft()
+
+    def glide(self, program: Program | None, rack: "RackPlan | None") -> None:
+        """Load only the filter of `program`, or only a rack, or both. None leaves that part as it is."""
+        self._rack_plan = rack or self._rack_plan
+        if program:
+            self.load(replace(program, rack=self._rack_plan))
+        else:
+            self._load_rack(replace(self._wanted, rack=self._rack_plan), self._leave_out, fade=True)
 
     def idle(self) -> None:
         """Let plugins work, follow their latency, reset those that failed and close those that left. Every 20 ms."""

@@ -41,7 +41,7 @@ class _Job(NamedTuple):
 
 
 class Rack:
-    """`hold_left_frames` to `after_filter` are for the audio thread, and the other methods for the control thread.
+    """`rise` to `after_filter` are for the audio thread, and the other methods for the control thread.
 
     `outline` is that of the filter that plays already. A block has up to `room_frames`.
     """
@@ -58,7 +58,11 @@ class Rack:
         self._plan, self._outline, self._leave_out = RackPlan(), outline, frozenset[str]()
         self._hold_until_frames = self._filter_frames = self.latency_frames = 0
         self.unit_frames, self.room_frames = 1, host.longest_frames
-        self.rise = host.rise
+
+    @property
+    def rise(self) -> Samples | None:
+        """The shape that the plain filter's fade should share with the inserts'. Dynamic bands need none."""
+        return self._host.rise if self._splitters or self._shapers.slots or self._sum.slots else None
 
     @property
     def hold_left_frames(self) -> int:

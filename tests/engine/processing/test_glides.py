@@ -10,6 +10,7 @@ from partita.engine.design.filter import draft_filter
 from partita.engine.design.glide import Glide
 from partita.engine.design.length import filter_length
 from partita.engine.live.designer import Designer, Wish
+from partita.engine.rack import dynamic_gain_db
 from support.allocation import peak_bytes
 from support.glides import gliding_third_octaves, misses_db, tone_pair
 from support.presets import random_third_octaves, shelf
@@ -136,3 +137,39 @@ def test_live_a_slow_glide_gets_stretched_fades_and_ends_on_the_exact_filter():
     wait_for(lambda design: design.still == preset.at(5))
     designer.close()
     assert np.array_equal(designs[-1].filter.taps, design_filter(preset.at(5), 48_000).taps)
+
+
+def sliding_band(inserts=(), seconds=4, **settings):
+    """A third octave whose upper edge rises by a tenth of an octave."""
+    bands = (Band(891), Band(1122, inserts=inserts), Band(1414), Band())
+    return Preset(bands=bands, moves=(Move(at_s=0, over_s=seconds, band=2, high_hz=1200),), filter_ms=60, **settings)
+
+
+@PHASES
+def test_an_idle_dynamic_band_does_not_change_a_glide(phase):
+    plain = sliding_band(seconds=1, phase=phase)
+    plain = plain.replace(bands=(plain.bands[0], plain.bands[1].replace(gain_db=6), *plain.bands[2:]))
+    plain = plain.replace(moves=(*plain.moves, Move(at_s=1.1, band=3, gain_db=-12)))
+    idle = (Insert("partita:dynamic", {"threshold_db": 0}),)
+    preset = plain.replace(bands=tuple(band.replace(inserts=idle) for band in plain.bands))
+    assert error_db(render(noise(60_000), preset, 48_000), render(noise(60_000), plain, 48_000)) < -120
+
+
+def test_a_dynamic_band_follows_a_slow_edge_in_few_steps():
+    preset = sliding_band((Insert("partita:dynamic", {"threshold_db": -90, "range_db": -12, "ratio": 100}),))
+    assert len(stops(preset)) < 4 * 48_000 / 512 / 4
+    gain_db, times_s = db(np.hypot(*render(tone_pair(1160, 4), preset, 48_000).T) / 0.05), np.linspace(0.5, 3.9, 60)
+    true_db = [dynamic_gain_db(preset.at(time_s), 48_000, {1: -12}, 1160)[0] for time_s in times_s]
+    assert np.ptp(true_db) > 6
+    assert gain_db[(times_s * 48_000).astype(int)] == pytest.approx(true_db, abs=0.15)
+
+
+def test_a_side_chain_follows_its_band_through_a_glide():
+    squeeze = Insert("partita:compressor", {"threshold_db": -50, "ratio": 4, "release_ms": 20}, sidechain="band:1")
+    preset = Preset(
+        bands=(Band(500), Band()), inserts=(squeeze,), moves=(Move(at_s=0, over_s=2, band=1, high_hz=2000),)
+    )
+    heard = render(tone_pair(1000, 2), preset, 48_000)
+    for time_s in (0.3, 0.9, 1.8):
+        still = render(tone_pair(1000, 0.3), preset.at(time_s), 48_000)
+        assert db(np.hypot(*heard[int(time_s * 48_000)]) / np.hypot(*still[-1])) == pytest.approx(0, abs=1)
