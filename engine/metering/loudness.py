@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from partita.engine.base.arrays import SILENCE_DB, Floats, Samples, to_db
 from partita.engine.dsp.fir import fast_size
+from partita.engine.dsp.k_weighting import OFFSET_LU, k_weighting
 from partita.engine.metering.transforms import real_fft
 
 _STEP_S = 0.1
 _GATING_STEPS, _SHORT_TERM_STEPS = 4, 30
-_OFFSET_LU = -0.691
 _ABSOLUTE_GATE_LUFS, _RELATIVE_GATE_LU = -70.0, -10.0
 _CLASS_LU, _CLASSES = 0.01, 10_000
 _OVERSAMPLING = 4
@@ -30,7 +30,7 @@ class Loudness:
         self.next_frame, self._channels = next_frame, channels
         self._step_frames = round(_STEP_S * rate_hz)
         self._size = fast_size(2 * self._step_frames)
-        filters = np.vstack([_k_weighting(rate_hz, self._size), _between_samples(self._size)]) / self._size
+        filters = np.vstack([k_weighting(rate_hz, self._size), _between_samples(self._size)]) / self._size
         self._filters = filters.astype(np.complex64)
         self._powers: deque[float] = deque(maxlen=_SHORT_TERM_STEPS)
         # Gating blocks are sorted into narrow classes of loudness, so that none need be kept.
@@ -89,27 +89,11 @@ class Loudness:
 
 
 def _lufs(power: float) -> float:
-    return max(_OFFSET_LU + 10 * math.log10(power), SILENCE_DB) if power > 0 else SILENCE_DB
+    return max(OFFSET_LU + 10 * math.log10(power), SILENCE_DB) if power > 0 else SILENCE_DB
 
 
 def _class_of(lufs: float) -> int:
     return min(math.floor((lufs - _ABSOLUTE_GATE_LUFS) / _CLASS_LU), _CLASSES - 1)
-
-
-def _k_weighting(rate_hz: int, size: int) -> NDArray[np.complex128]:
-    """The standard's shelf and high-pass on the bins of an FFT, from analogue prototypes that give its 48 kHz table."""
-
-    def section(corner_hz: float, quality: float) -> tuple[float, NDArray[np.complex128]]:
-        k = math.tan(math.pi * corner_hz / rate_hz)
-        return k, np.fft.rfft([1 + k / quality + k * k, 2 * (k * k - 1), 1 - k / quality + k * k], size)
-
-    shelf_q, high_pass_q, high = 0.70717523696, 0.50032703732, 10 ** (3.99984385397 / 20)
-    k, poles = section(1681.97445096, shelf_q)
-    middle = high**0.49966677415 * k / shelf_q
-    shelf = np.fft.rfft([high + middle + k * k, 2 * (k * k - high), high - middle + k * k], size) / poles
-    k, poles = section(38.13547087602, high_pass_q)
-    response: NDArray[np.complex128] = shelf * np.fft.rfft([1, -2, 1], size) * (1 + k / high_pass_q + k * k) / poles
-    return response
 
 
 def _between_samples(size: int) -> NDArray[np.complex128]:
