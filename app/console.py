@@ -1,7 +1,6 @@
 """What the commands print: data on standard output, everything else on standard error."""
 
 import contextlib
-import csv
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
@@ -16,6 +15,8 @@ def warn(messages: Iterable[str]) -> None:
 
 
 def print_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    import csv
+
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(header)
     writer.writerows(rows)

@@ -6,8 +6,10 @@ import functools
 import os
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Generic, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Generic, ParamSpec, TypeVar
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future, ThreadPoolExecutor
 
 T = TypeVar("T")
 P = ParamSpec("P")
@@ -15,6 +17,12 @@ P = ParamSpec("P")
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def thread_pool(threads: int) -> "ThreadPoolExecutor":
+    from concurrent.futures import ThreadPoolExecutor  # It brings logging, which a short render should not pay for.
+
+    return ThreadPoolExecutor(threads)
 
 
 def undisturbed(function: Callable[P, T]) -> Callable[P, T]:
@@ -25,7 +33,7 @@ def undisturbed(function: Callable[P, T]) -> Callable[P, T]:
 
     @functools.wraps(function)
     def run(*arguments: P.args, **keywords: P.kwargs) -> T:
-        with ThreadPoolExecutor(1) as pool:
+        with thread_pool(1) as pool:
             return pool.submit(function, *arguments, **keywords).result()
 
     return run
@@ -41,7 +49,7 @@ def ahead(items: Iterator[T]) -> Iterator[Iterator[T]]:
             coming = pool.submit(next, items, None)
             yield item
 
-    with ThreadPoolExecutor(1) as pool:
+    with thread_pool(1) as pool:
         yield fetched()
 
 
@@ -55,7 +63,7 @@ def behind(consume: Callable[[T], None]) -> Iterator[Callable[[T], None]]:
             running.pop().result()
         running.append(pool.submit(consume, item))
 
-    with ThreadPoolExecutor(1) as pool:
+    with thread_pool(1) as pool:
         yield hand_over
     if running:
         running.pop().result()
@@ -69,7 +77,7 @@ class Chores(Generic[T]):
 
     def __init__(self, *, shared: bool) -> None:
         # The pool's thread ends when it is dropped.
-        self._pool = ThreadPoolExecutor(1) if shared and usable_cores() > 1 else None
+        self._pool = thread_pool(1) if shared and usable_cores() > 1 else None
         self._jobs: deque[tuple[Callable[[], T], Future[T]]] = deque()
 
     def __len__(self) -> int:
@@ -88,7 +96,9 @@ class Chores(Generic[T]):
         return self._jobs.popleft()[1].result()
 
 
-def _done(job: Callable[[], T]) -> Future[T]:
+def _done(job: Callable[[], T]) -> "Future[T]":
+    from concurrent.futures import Future
+
     future: Future[T] = Future()
     future.set_result(job())
     return future

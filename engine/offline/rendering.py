@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 from partita.engine.base.arrays import Samples
 from partita.engine.base.errors import InputError
 from partita.engine.base.progress import Progress, RenderResult
-from partita.engine.base.threads import ahead, behind, usable_cores
+from partita.engine.base.threads import ahead, behind, thread_pool, usable_cores
 from partita.engine.offline.file_filter import FileFilter, FilterJob, PieceFilter
 from partita.engine.preset.chains import has_inserts
 from partita.engine.preset.settings import Preset
@@ -21,6 +20,7 @@ from partita.engine.soundfiles.audio_file import AudioReader
 from partita.engine.soundfiles.audio_writer import AudioWriter, write_audio
 
 _PIECE_FRAMES = 2**17  # Handing a piece to another thread then costs little beside the work on it.
+_SHORT_FRAMES = 2**19  # Up to here, threads for reading and writing would cost more time than they save.
 _PART_FRAMES = 2**21  # Less would not pay for designing the filter once more.
 _SLOW_PIECE_FRAMES = 2**15  # For pipes and small blocks, which should show life sooner.
 
@@ -52,7 +52,7 @@ def _process_on_all_cores(job: FilterJob, running: FileFilter, source: Samples, 
         own.process(source[max(start - unit_frames, 0) : start])
         own.process(source[start:stop], target[start:stop])
 
-    with ThreadPoolExecutor(parts) as pool:
+    with thread_pool(parts) as pool:
         others = [pool.submit(process_part, n * part_frames, (n + 1) * part_frames) for n in range(parts - 1)]
         process_part((parts - 1) * part_frames, len(source), running)
     for other in others:
@@ -101,9 +101,9 @@ def render_from(
             -(_SLOW_PIECE_FRAMES if is_slow else _PIECE_FRAMES) // running.unit_frames
         )
         # A thread that waits on a pipe could not be stopped, and the program at its other end runs beside us anyway.
-        pieces = reader.blocks(piece_frames)
-        pieces = pieces if reader.is_pipe else stack.enter_context(ahead(pieces))
-        write = writer.write if target is None else stack.enter_context(behind(writer.write))
+        pieces, is_short = reader.blocks(piece_frames), 0 < reader.frames <= _SHORT_FRAMES
+        pieces = pieces if reader.is_pipe or is_short else stack.enter_context(ahead(pieces))
+        write = writer.write if target is None or is_short else stack.enter_context(behind(writer.write))
         for piece in _aligned(running, pieces, piece_frames, reader.channels):
             write(piece)
             done += len(piece)
