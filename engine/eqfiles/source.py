@@ -10,6 +10,8 @@ from partita.engine.base.text import decode_text
 from partita.engine.eqfiles import spelling
 
 _HEAD_CHARACTERS = 2**18
+_FENCE = re.compile(r"(?m)^```[\w-]*+[ \t]*+$")
+_COMMENTS_ABOVE_JSON = re.compile(r"(?:\s*+//.*+)++(?=\s*+[\[{])")
 
 
 class Sure(enum.IntEnum):
@@ -31,7 +33,7 @@ class Source:
         self.path, self.data = path, data
         self.text = self.problem = ""
         try:
-            self.text = decode_text(data)
+            self.text = _unwrapped(decode_text(data))
         except InputError as error:
             self.problem = str(error)
 
@@ -50,3 +52,11 @@ class Source:
 
     def sure_if(self, *patterns: str) -> Sure:
         return Sure.STRUCTURE if self.has(*patterns) else Sure.NOT
+
+
+def _unwrapped(text: str) -> str:
+    """Without what copying from a web page puts around a file. Every line keeps its number."""
+    if text.lstrip().startswith("```"):
+        text = _FENCE.sub("", text)
+    comments = _COMMENTS_ABOVE_JSON.match(text)
+    return "\n" * comments[0].count("\n") + text[comments.end() :] if comments else text

@@ -14,11 +14,26 @@ _OFF = ("false", "off", "no", "0", "falsch", "faux", "falso", "onwaar")
 _ON = ("true", "on", "yes", "1", "wahr", "vrai", "verdadero", "vero", "waar", "")
 _ALIASES = {"filter type": "type", "q factor": "q", "quality": "q", "bw oct": "bw", "bw 60": "bw/60"}
 _HEADER_HINT = re.compile(r"(?i)\b(?:type|q|quality)\b")
+_FEW_LINES = 12
 _MOST_LINES = 100 * limits.MAX_CORRECTION_PARTS
 
 
 def sureness(source: Source) -> Sure:
-    return Sure.COLUMNS if any(map(_header, source.head.split("\n"))) else Sure.NOT
+    """Prose and source code name frequency, gain and Q in one line too, but have no filters under it."""
+    lines = [line for line in source.head.split("\n") if line.strip()]
+    for index, line in enumerate(lines):
+        if header := _header(line):
+            rows = lines[index + 1 : index + 1 + _FEW_LINES]
+            if len(lines) <= _FEW_LINES or any(_has_frequency(row, *header[:2]) for row in rows):
+                return Sure.COLUMNS
+    return Sure.NOT
+
+
+def _has_frequency(line: str, separator: str, names: list[str]) -> bool:
+    row = cells.split(line[: limits.MAX_LINE_CHARACTERS], separator)[: len(names) + 1]
+    values = dict(zip(names, row, strict=False))
+    is_number = spelling.maybe_hertz(values.get("fc", "")) is not None
+    return (is_number and (separator != " " or len(row) <= len(names))) or values.get("type", "").casefold() == "none"
 
 
 def read(source: Source, draft: Draft) -> None:

@@ -135,6 +135,9 @@ def test_however_it_is_saved_it_is_the_same(tmp_path, name):
     ways = {
         way: change for way, change in SAVED_AS.items() if (name, way) != ("poweramp", "capitals")
     }  # As JSON's true.
+    ways["a code fence"] = lambda text: f"```conf\n{text}\n```\n"
+    if name == "poweramp":
+        ways["a comment"] = lambda text: f"// mine\n{text}"
     if name not in ("camilladsp", "poweramp", "ddc"):  # There, a comma separates.
         ways["decimal commas"] = lambda text: re.sub(r'(?<=\d)\.(?=\d)(?!0" s)', ",", text)
     for way, change in ways.items():
@@ -329,6 +332,7 @@ def test_a_refusal_gives_the_true_cause(tmp_path, text, name, message):
         "<?xml version='1.0'?><a/>",
         "jobs:\n  test:\n    include:\n      - os: linux\n",
         "# Notes\nIt sets frequency, gain and more.\n" + "Some words.\n" * 30 + "1 2\n",
+        "Words.\n" * 30 + "Give a frequency and gain and type\nas in the 2 cases below.\n",
         "Put this in a file:\n\n" + YAML,
     ],
 )

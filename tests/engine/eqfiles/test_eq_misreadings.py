@@ -91,7 +91,8 @@ def test_of_autoeqs_page_only_the_first_table_counts_with_its_preamp(tmp_path, w
         f"### Fixed Band EQs\nOr else, apply preamp of **-7 dB**.\n\n{head}| Peaking | 500 Hz | 1.41 | 6 dB |\n"
     )
     expected_db = formula_db(cookbook("peak", 700, 1.2, 5), cookbook("low-shelf", 105, 0.7, -2)) - 5.5
-    assert worst_db(asked_db(imported(tmp_path, page)), expected_db) < 1e-6
+    for text in (page, page.replace("### Fixed Band EQs", "Sliders")):
+        assert worst_db(asked_db(imported(tmp_path, text)), expected_db) < 1e-6
 
 
 @pytest.mark.parametrize("line", ['VSTPlugin: Library a.dll ChunkData "{}"', "If: 0\nPreamp: {}\nEndIf:"])

@@ -106,8 +106,11 @@ def test_a_chain_is_read_as_pipewire_plays_it(folder, name, record_property):
 
 
 def test_of_virtual_surround_the_front_pair_is_read(tmp_path):
-    mixers = " ".join(f'{{ name = {name} label = mixer control = {{ "Gain 1" = 0.5 }} }}' for name in "lr")
-    graph = f'nodes = [ {mixers} ] inputs = [ "l:In 1" "r:In 1" "l:In 2" "r:In 2" ] outputs = [ "l:Out" "r:Out" ]'
+    responses = '{ filename = "/ir:48000,0.5" } { filename = "/dirac" gain = 0 }'
+    nodes = "".join(
+        f"{{ name = {name} label = convolver2 config = {{ impulses = [ {responses} ] }} }}" for name in "lr"
+    )
+    graph = f'nodes = [ {nodes} ] inputs = [ "l:In" "r:In" "l:In" "r:In" ] outputs = [ "l:Out 1" "r:Out 1" ]'
     ends = "capture.props = { audio.position = [ FL FR RL RR ] } playback.props = { audio.position = [ FL FR ] }"
     preset = imported(tmp_path, f"filter.graph = {{ {graph} }} {ends}")
     assert error_db(render(noise(100), preset, 48_000), 0.5 * noise(100)) < -100

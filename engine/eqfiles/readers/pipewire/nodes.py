@@ -51,7 +51,9 @@ def ports(node: Table) -> tuple[list[str], list[str]] | None:
     inputs, outputs = ([f"{end} {index}" for index in _NUMBERED] for end in ("in", "out"))
     if label in (*_BIQUADS, "bq_raw", "copy", "invert", "linear", "delay", "convolver"):
         return ["in"], ["out"]
-    return {"mixer": (inputs, ["out"]), "param_eq": (inputs, outputs), "dcblock": (inputs, outputs)}.get(label)
+    if label in ("param_eq", "dcblock"):
+        return inputs, outputs
+    return {"mixer": (inputs, ["out"]), "convolver2": (["in"], outputs)}.get(label)
 
 
 def steps(node: Table, output: str, is_repeated: bool, draft: Draft) -> list[tuple[str, Step]]:
@@ -77,6 +79,9 @@ def steps(node: Table, output: str, is_repeated: bool, draft: Draft) -> list[tup
             step = Step(delay_ms=1000 * min(number(control, "delay (s)", 0, (0, 1e6)), number(config, "max-delay", 1)))
         case "convolver":
             step = _convolver(config, is_repeated, draft)
+        case "convolver2":
+            responses = tables.items(config, "impulses")[int(index) - 1 :][:1]
+            return [("in", _convolver(tables.folded(one, "an impulse"), False, draft)) for one in responses]
         case "bq_raw":
             step = _raw(config, control)
         case _:
