@@ -11,6 +11,21 @@ from support.window import open_window
 pytestmark = pytest.mark.server
 
 
+def test_what_denoise_takes_is_drawn(display):
+    noise = np.random.default_rng(0).normal(0, 0.01, tone(1000, 4, channels=2).shape).astype(np.float32)
+    preset = Preset(bands=(Band(2000), Band(inserts=(Insert("partita:denoise", {"reduction_db": 12}),))))
+    with JackServer(), Rig(noise) as rig, open_window(display, preset) as user:
+        window, taken = user.window, user.window.overlays.taken
+        rig.connect()
+        assert (window.rack.isVisible(), window.document.selected) == (True, 1)
+        treble_hz = np.arange(5000, 15_000, 100)
+        user.wait_for(lambda: taken.curve and np.interp(treble_hz, *taken.curve).mean() < -11, "the drawing")
+        assert np.interp(300, *taken.curve) == pytest.approx(0, abs=0.1)
+        powers = np.abs(np.fft.rfft(rig.take(0.5)[0][:24_000, 0])) ** 2
+        heard_db = 10 * np.log10(powers[2500:7500].mean() / (24_000 * 0.01**2))
+        assert heard_db == pytest.approx(np.interp(treble_hz, *taken.curve).mean(), abs=1.5)
+
+
 def test_a_dynamic_band_is_drawn_as_heard_and_a_crossover_s_delay_is_told_while_it_lasts(display):
     dynamic = Insert("partita:dynamic", {"threshold_db": -50, "range_db": -9})
     preset = Preset(bands=(Band(1020), Band(1400, inserts=(dynamic,)), Band()))
