@@ -130,6 +130,8 @@ class PresetFiles:
         """Its inserts take the place of those that the last import brought, unless they were changed since."""
         kept = tuple(each for each in self._document.preset.inserts if each not in self._imported_inserts + new.inserts)
         self._document.edit(lambda preset: preset.replace(correction=new.correction, inserts=(*new.inserts, *kept)))
+        if self._document.preset.correction != new.correction:  # The edit was refused, and that has been said.
+            return
         self._imported_inserts = new.inserts
         more = ", and its other effects are in the rack" * bool(new.inserts)
         self._say_of_preset(f"“{path.name}” is now the correction under the bands{more}.")

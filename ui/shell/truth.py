@@ -4,11 +4,12 @@ from partita.engine.editing import inserts
 from partita.engine.live.session import LiveSession
 from partita.ui.document import Document
 from partita.ui.kit.notices import Holds
+from partita.ui.system.switchboard import Switchboard
 
 _WARNING = "warning: "
 
 
-def truth_of(notice: str, session: LiveSession, document: Document) -> Holds | None:
+def truth_of(notice: str, session: LiveSession, document: Document, switchboard: Switchboard) -> Holds | None:
     """None for the report of an event, which stays true."""
     if notice.startswith(_WARNING):
         return lambda: session.design and notice.removeprefix(_WARNING) in session.design.filter.warnings
@@ -16,6 +17,8 @@ def truth_of(notice: str, session: LiveSession, document: Document) -> Holds | N
         return lambda: session.output.duck_db < 0
     if notice.endswith(("the sound will come back by itself.", "for so long a filter.")):
         return lambda: session.board is None or session.problem
+    if notice.endswith(("Partita is waiting.", "again by itself.")):
+        return lambda: any(each and each.is_on and each.problem for each in (switchboard.first, switchboard.second))
     if notice == "the sound is back.":
         return lambda: session.board
     if notice.endswith(("The sound is as it was.", "The old settings stay.")):

@@ -352,7 +352,7 @@ class MainWindow(QMainWindow):
     def _take_notices(self) -> bool:
         notices = dict.fromkeys(self.session.take_notices())
         for notice in reversed(notices):
-            holds = truth_of(notice, self.session, self.document)
+            holds = truth_of(notice, self.session, self.document, self.system.switchboard)
             if holds and "filter_ms" in notice:
                 self.notice.offer(notice, "Preset settings", self.settings_flyout.show, holds=holds)
             else:
