@@ -29,6 +29,7 @@ class WindowState(Value, frozen=True):
     loop: bool = True
     geometry: str = ""
     show_rack: bool = True
+    rack_width_px: int = 0
     snap: Snap = "off"
     match_loudness: bool = True
     recent_files: tuple[str, ...] = ()

@@ -84,6 +84,7 @@ class MainWindow(QMainWindow):
         self.trust = TrustBanner(session, self.document)
         self.rack = RackPanel(session, self.document, self.trust.ask_again)
         self.filter_bar = FilterBar(self.document, self.commands.filters)
+        self.rack.widen(state.rack_width_px)
         self.overlays = Overlays(session, self.document, self.plot)
         self.edit_bar = EditBar(session, self.document, self.commands, self.overlays)
         self.settings = PresetSettings(self.document)
@@ -139,6 +140,7 @@ class MainWindow(QMainWindow):
             loop=session.transport.loop,
             geometry=self.saveGeometry().toBase64().data().decode(),
             show_rack=self.rack_door.wanted,
+            rack_width_px=self.rack.width_px,
             snap=self.document.snap,
             match_loudness=self.document.matching,
             recent_files=tuple(map(str, self.files.recent)),

@@ -2,6 +2,7 @@
 
 import time
 
+from partita.engine import Preset
 from partita.engine.control import MoveRecorder
 from partita.engine.live.session import LiveSession
 from partita.ui.document import Document
@@ -27,14 +28,14 @@ class Moves:
             self.clear()
             self.play()
             self._recorder = MoveRecorder(self._document.preset, time.monotonic())
-            self._banner.say("Recording moves. Drag gains and edges.", "Stop", lambda: self.record(False))
+            self._banner.say("Recording moves. Drag the bands' gains and edges.", "Stop", lambda: self.record(False))
         elif recorder:
             self._banner.hide()
             result = recorder.result()
             if not result.moves:
                 self._say("Nothing was moved, so nothing is recorded.")
                 return
-            self._document.edit(lambda _: result)
+            self._document.edit(lambda preset: with_recording(preset, result))
             self.play()
             full = ["A preset has no room for more, so the recording stopped."] * recorder.full
             self._say("The moves are playing, and are saved with the preset. Ctrl+Shift+P plays them again.", *full)
@@ -53,3 +54,14 @@ class Moves:
             self._recorder.add(time.monotonic(), self._document.preset)
             if self._recorder.full:
                 self.record(False)
+
+
+def with_recording(preset: Preset, recorded: Preset) -> Preset:
+    """What was changed meanwhile and cannot move, such as filters and inserts, stays as it is now."""
+    bands = recorded.bands
+    if len(bands) == len(preset.bands):
+        bands = tuple(
+            now.replace(high_hz=first.high_hz, gain_db=first.gain_db, mute=first.mute, solo=first.solo)
+            for now, first in zip(preset.bands, bands, strict=True)
+        )
+    return preset.replace(bands=bands, moves=recorded.moves)

@@ -87,7 +87,8 @@ class ResponseLayer(ViewLayer):
             (row, theme.colour(ink, 0.2 if self.bypassed else 0.45 if self._is_other(label) else 1))
             for row, label, ink in zip(self.gains_db[:, shown], self.labels, itertools.cycle(theme.CHANNELS))
         ]
-        rows = sorted(reversed(rows), key=lambda each: each[1].alpha())  # The first, or the chosen, lies on top.
+        rows.reverse()
+        rows.sort(key=lambda each: each[1].alpha())  # The first, or the chosen, lies on top.
         if self.bypassed:
             rows.append((np.zeros(len(x)), theme.colour(theme.ACCENT)))
         for row, ink in rows:

@@ -75,7 +75,9 @@ def test_osc_midi_and_recorded_drags_reach_the_sound(display):
         user.do("key", "ctrl+shift+r")
         user.drag(user.at(1000, 0), user.at(1000, -9))
         end_db = user.preset.bands[1].gain_db
+        user.do("mousemove", *user.at(100, 0), "key", "b")
         user.click(user.on(window.recording.button))
+        assert len(user.preset.filters) == 1
         assert user.preset.bands[1].gain_db == 0
         assert end_db == pytest.approx(-9, abs=0.3)
         wait_for_gain(rig, end_db, within_db=0.1)
