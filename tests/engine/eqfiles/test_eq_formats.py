@@ -332,7 +332,7 @@ def test_a_refusal_gives_the_true_cause(tmp_path, text, name, message):
         "<?xml version='1.0'?><a/>",
         "jobs:\n  test:\n    include:\n      - os: linux\n",
         "# Notes\nIt sets frequency, gain and more.\n" + "Some words.\n" * 30 + "1 2\n",
-        "Words.\n" * 30 + "Give a frequency and gain and type\nas in the 2 cases below.\n",
+        "Words.\n" * 30 + "Give a frequency and gain and type\nas in 2 of the cases below.\n",
         "Put this in a file:\n\n" + YAML,
     ],
 )
