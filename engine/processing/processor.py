@@ -95,8 +95,10 @@ class BlockProcessor:
         A fade that is stretched over a glide ends within two hops.
         Plugins named in `leave_out` are not loaded, and pass the sound through. None keeps the names given last.
         """
-        names = self._leave_out if leave_out is None else frozenset(leave_out)
-        self._load_rack(program, names, fade=True)
+        self._load(program, self._leave_out if leave_out is None else frozenset(leave_out), is_move=False)
+
+    def _load(self, program: Program, names: frozenset[str], *, is_move: bool) -> None:
+        self._load_rack(program, names, fade=True, is_move=is_move)
         if self._head_starter:
             program = replace(program, segments=self._head_starter.give(program.segments))
         if self._wanted is not self._playing and self._wanted.fade_hops < program.fade_hops:
@@ -109,9 +111,9 @@ class BlockProcessor:
         """Load only the filter of `program`, or only a rack, or both. None leaves that part as it is."""
         self._rack_plan = rack or self._rack_plan
         if program:
-            self.load(replace(program, rack=self._rack_plan))
+            self._load(replace(program, rack=self._rack_plan), self._leave_out, is_move=True)
         else:
-            self._load_rack(replace(self._wanted, rack=self._rack_plan), self._leave_out, fade=True)
+            self._load_rack(replace(self._wanted, rack=self._rack_plan), self._leave_out, fade=True, is_move=True)
 
     def idle(self) -> None:
         """Let plugins work, follow their latency, reset those that failed and close those that left. Every 20 ms."""
@@ -138,7 +140,7 @@ class BlockProcessor:
         if rack is not None:
             rack.close()
 
-    def _load_rack(self, program: Program, leave_out: frozenset[str], *, fade: bool) -> None:
+    def _load_rack(self, program: Program, leave_out: frozenset[str], *, fade: bool, is_move: bool = False) -> None:
         rack = self._rack
         if rack is None:
             if program.rack is None:
@@ -148,7 +150,7 @@ class BlockProcessor:
 
             head_starts = self._head_starter is not None
             rack = Rack(Host(self.stream, self._lenient, self._marks, head_starts, self.pace), self._wanted.outline)
-        rack.load(program.rack, program.outline, program.latency_frames, leave_out, fade=fade)
+        rack.load(program.rack, program.outline, program.latency_frames, leave_out, fade=fade, is_move=is_move)
         self._rack = rack
 
     def process(self, source: Samples, target: Samples, *, is_part: bool = False) -> None:

@@ -102,9 +102,19 @@ class Rack:
         return next((splitter for splitter in self._splitters if not splitter.leaving), None)
 
     def load(
-        self, plan: RackPlan | None, outline: Outline, filter_frames: int, leave_out: frozenset[str], *, fade: bool
+        self,
+        plan: RackPlan | None,
+        outline: Outline,
+        filter_frames: int,
+        leave_out: frozenset[str],
+        *,
+        fade: bool,
+        is_move: bool = False,
     ) -> None:
-        """Load all that is new first, so that an error leaves the rack as it was. `filter_frames` is a latency."""
+        """Load all that is new first, so that an error leaves the rack as it was. `filter_frames` is a latency.
+
+        A move must come on time, so it is not held back to be measured.
+        """
         plan, host, running = plan or RackPlan(), self._host, self._splitter
         splitter = (running or Splitter(host)) if plan.lanes else None
         lanes = splitter.match(plan.lanes) if splitter else []
@@ -131,7 +141,9 @@ class Rack:
         for job in jobs:
             job.edit.make_ready(job.heard)
         self._filter_frames = filter_frames
-        self._switch(plan, outline, jobs, splitter, lanes, fade)
+        toggled = outline.bypass != self._outline.bypass and host.clock_frames > self._dry_delay.frames
+        ways = in_series(list(self._steps(plan, outline, jobs))) if fade and not (toggled or is_move) else []
+        self._switch(plan, jobs, splitter, ways, toggled=toggled, fade=fade)
         self._plan, self._outline, self._leave_out = plan, outline, leave_out
         bounds_hz = (0.0, *plan.edges_hz, math.inf)
         for slot in self._slots():
@@ -150,16 +162,15 @@ class Rack:
     def _switch(
         self,
         plan: RackPlan,
-        outline: Outline,
         jobs: list[_Job],
         splitter: Splitter | None,
-        lanes: list[Lane],
+        ways: list[list[Step]],
+        *,
+        toggled: bool,
         fade: bool,
     ) -> None:
-        """Start the fades, timed so that they all reach the output together."""
+        """Start the fades, timed so that they all reach the output together. `toggled` is for the whole bypass."""
         host, running, hop = self._host, self._splitter, self._host.hop_frames
-        toggled = outline.bypass != self._outline.bypass and host.clock_frames > self._dry_delay.frames
-        ways = in_series(list(self._steps(plan, outline, jobs))) if fade and not toggled else []
         slots = [slot for job in jobs for slot, _ in job.edit.slots]
         late_frames = sum(slot.latency_frames for slot in slots)
         if ways:
@@ -181,7 +192,7 @@ class Rack:
         if splitter:
             if switched:
                 splitter.hold_until_frames = start_frames + hop if splitter is running else 0
-            splitter.play(plan, lanes, fade=splitter is running)
+            splitter.play(plan, [job.lane for job in jobs if job.lane and job.plan], fade=splitter is running)
         if splitter is not running:
             wait_frames += self._swap(running, splitter, fade)
         last = jobs[-1]

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from partita.engine import Insert
-from support.rack import banded, built_in, play, probe
+from partita.engine import Insert, Move, render
+from support.rack import RATE_HZ, banded, built_in, play, probe
 from support.signals import click_db, db, tone
 
 EDGES, LOUD, FLAT = [100, 9000], [0, 24, 0], [0, 0, 0]
@@ -55,6 +55,13 @@ def test_muting_a_band_that_its_insert_holds_down_disturbs_no_other_band(phase):
     treble = np.abs(play(tone(12_000, 1.5) + tone(1000, 1.5) / 100, first, {100: muted, 200: first}))[20_000:]
     crests = treble.reshape(-1, 100).max(axis=1)
     assert db(crests.min() / crests.max()) > -3.1
+
+
+def test_a_move_that_jumps_comes_on_time():
+    cut = built_in("gain", gain_db=-6)
+    preset = banded([200], {1: [cut, cut]}, moves=(Move(at_s=0.2, band=1, over_s=0, high_hz=5000),))
+    output = render(tone(1000, 0.3), preset, RATE_HZ)
+    assert db(np.abs(output[11_000:11_500]).max() / 0.05) == pytest.approx(0, abs=0.1)
 
 
 def test_changes_that_all_go_one_way_are_not_turned_down():
