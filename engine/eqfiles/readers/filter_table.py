@@ -32,7 +32,8 @@ def sureness(source: Source) -> Sure:
 def _has_frequency(line: str, separator: str, names: list[str]) -> bool:
     row = cells.split(line[: limits.MAX_LINE_CHARACTERS], separator)[: len(names) + 1]
     values = dict(zip(names, row, strict=False))
-    is_prose = separator == " " and 4 * sum(any(map(str.isdigit, cell)) for cell in row) < len(row)
+    # Any sentence is a row of words, so there the gain must be a number too.
+    is_prose = separator == " " and spelling.maybe_number(values.get("gain", ""), "dB") is None
     is_number = spelling.maybe_hertz(values.get("fc", "")) is not None
     return (is_number and not is_prose) or values.get("type", "").casefold() == "none"
 
