@@ -34,6 +34,7 @@ def switching(
             virtual_mic=options.virtual_mic,
             monitor=options.monitor,
             microphone=input or wanted.microphone,
+            excluded=tuple(options.exclude) or wanted.excluded,
         )
         if options.input or options.output:  # These are the server's names, and mean nothing with the switches off.
             session.set_request(session.request.replace(input=state.devices.input, output=state.devices.output))

@@ -19,7 +19,15 @@ from partita.engine.live.link.devices import BLOCK_FRAMES, NO_DEVICE, DeviceRequ
 from partita.engine.live.recorder import check_recording
 from partita.engine.live.session import LiveSession
 
-_SERVER_DEFAULTS = ("pulse", "default", "pulse (ALSA)", "default (ALSA)")  # As `partita devices` prints them.
+# As `partita devices` prints them.
+_SERVER_DEFAULTS = (
+    "pulse",
+    "default",
+    "pulse (ALSA)",
+    "default (ALSA)",
+    "Default device (PipeWire)",
+    "Default device (PulseAudio)",
+)
 _MOST_REPORT_BYTES = 2**20
 
 
@@ -45,6 +53,13 @@ def add_live_options(parser: argparse.ArgumentParser) -> None:
 def add_desktop_options(parser: argparse.ArgumentParser) -> None:
     desktop = parser.add_argument_group("desktop", "Here --input and --output name the sound server's devices.")
     desktop.add_argument("--system", action="store_true", help="equalise everything that the computer plays")
+    desktop.add_argument(
+        "--exclude",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="leave alone each program whose name contains this; it may be repeated",
+    )
     desktop.add_argument("--virtual-mic", action="store_true", help="offer the output to programs as a microphone")
     desktop.add_argument("--mic-preset", metavar="P", help="the microphone's preset (default beside --system: flat)")
     desktop.add_argument("--monitor", action="store_true", help="hear the virtual microphone too")
@@ -60,6 +75,10 @@ def check_options(options: argparse.Namespace) -> None:
     input, output = server_names(options)
     if (options.mic_preset or options.monitor) and not options.virtual_mic:
         raise InputError("--mic-preset and --monitor are for the virtual microphone. Add --virtual-mic.")
+    if options.exclude and not options.system:
+        raise InputError("--exclude is for the computer's sound. Add --system.")
+    if not all(name.strip() for name in options.exclude):
+        raise InputError("--exclude needs part of a program's name.")
     if options.system and not options.virtual_mic and (input or options.demo):
         raise InputError("with --system the input is what the computer plays. Leave out --input and --demo.")
     if options.virtual_mic and not options.system and output not in (None, NO_DEVICE):
@@ -82,7 +101,7 @@ def desktop_switches(
     check_options(options)
     input, output = server_names(options)
     return (
-        SystemSound(system_session, output) if options.system else None,
+        SystemSound(system_session, output, exclude=options.exclude) if options.system else None,
         VirtualMic(mic_session, input, monitor=options.monitor) if options.virtual_mic else None,
     )
 

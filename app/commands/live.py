@@ -12,7 +12,7 @@ from partita.app.live_options import add_desktop_options, add_live_options, desk
 from partita.app.options import add_preset
 from partita.app.remote import options as remote
 from partita.app.watch import PresetWatcher
-from partita.engine import InputError, PartitaError, load_preset
+from partita.engine import InputError, load_preset
 from partita.engine.desktop import SystemSound, VirtualMic
 from partita.engine.live.link.devices import DeviceRequest, may_be_late
 from partita.engine.live.session import LiveSession
@@ -20,6 +20,7 @@ from partita.engine.preset_file import find_preset
 
 _FLAT = "flat"
 _POLL_S = 0.01
+_CALM_POLL_S, _RESTING_POLL_S = 0.1, 0.5  # For a switch, which stays on all day.
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -72,11 +73,21 @@ def run(options: argparse.Namespace) -> int:
                     follower.poll()
                 if osc and (changes := osc.poll(main.session.preset)):
                     changes.apply_to(main.session)
-                time.sleep(_POLL_S)
+                _pause(followers, end_s, is_remote=bool(osc))
     finally:
         for follower in followers:
             follower.print_notices()
     return 1 if main.session.recording_failed else 0
+
+
+def _pause(followers: list["_Follower"], end_s: float, *, is_remote: bool) -> None:
+    is_resting = all(each.session.is_resting or not each.has_started for each in followers[1:])
+    is_resting &= followers[0].session.is_resting
+    if (switch := followers[0].switch) and (is_resting or not is_remote):
+        switch.news.wait(min(_RESTING_POLL_S if is_resting else _CALM_POLL_S, end_s - time.monotonic()))
+        switch.news.clear()
+    else:
+        time.sleep(_POLL_S)
 
 
 class _Follower:
@@ -159,8 +170,6 @@ def _wait_for_sound(follower: _Follower, *, waits: bool) -> None:
     session, told = follower.session, ""
     while not session.has_played:
         if problem := session.problem:
-            if session.environment and session.devices and all(device.name != "pulse" for device in session.devices):
-                raise PartitaError("ALSA has no `pulse` device. On Debian and Ubuntu, install libasound2-plugins.")
             if not (waits and may_be_late(problem)):
                 raise problem
             if str(problem) != told:

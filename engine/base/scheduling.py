@@ -5,6 +5,7 @@ import ctypes
 import os
 import signal
 import sys
+import threading
 from collections.abc import Iterable
 
 _AUDIO_PRIORITY = 10
@@ -27,3 +28,29 @@ def raise_priority(audio_threads: Iterable[int], control_threads: Iterable[int])
             with contextlib.suppress(OSError):
                 if os.sched_getparam(thread).sched_priority == 0:  # JACK has already chosen for its own.
                     os.sched_setscheduler(thread, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(priority))
+
+
+def ask_desktop_for_priority(audio_threads: Iterable[int], control_threads: Iterable[int]) -> threading.Thread | None:
+    """Where `raise_priority` was refused. Call it on the main thread, and it goes on in the thread that it returns."""
+    if sys.platform != "linux" or not (refused := [thread for thread in audio_threads if not is_realtime([thread])]):
+        return None
+    from partita.engine.base import realtime_kit
+
+    def step_down(*_: object) -> None:
+        """A thread that has run for too long without a pause would be killed next, and the process with it."""
+        for thread in refused:
+            with contextlib.suppress(OSError):
+                os.sched_setscheduler(thread, os.SCHED_OTHER | os.SCHED_RESET_ON_FORK, os.sched_param(0))
+
+    signal.signal(signal.SIGXCPU, step_down)
+    asker = threading.Thread(target=realtime_kit.ask, args=(refused, _AUDIO_PRIORITY, control_threads), daemon=True)
+    asker.start()
+    return asker
+
+
+def is_realtime(threads: Iterable[int]) -> bool | None:
+    """None where we cannot tell."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError, ValueError):
+            return min(os.sched_getparam(thread).sched_priority for thread in threads) > 0
+    return None

@@ -8,9 +8,12 @@ import json
 import signal
 import subprocess
 import sys
+import threading
+import time
 from collections.abc import Mapping
 
 _FAREWELL = b"null\n"
+_LOOK_S = 1.0
 
 
 class Guardian:
@@ -29,13 +32,16 @@ class Guardian:
     def tell(self, before: Mapping[str, str]) -> None:
         self._send(json.dumps(before).encode() + b"\n")
 
-    def dismiss(self, *, tidy: bool) -> None:
-        """Unless all is `tidy`, the guardian has a try of its own."""
+    def dismiss(self, *, tidy: bool, lingers: bool = False) -> None:
+        """Unless all is `tidy`, the guardian has a try of its own. If it `lingers` for a stream, nobody waits."""
         if tidy:
             self._send(_FAREWELL)
         assert self._child.stdin
         self._child.stdin.close()
-        self._child.wait()
+        if lingers:
+            threading.Thread(target=self._child.wait, daemon=True).start()
+        else:
+            self._child.wait()
 
     def _send(self, line: bytes) -> None:
         assert self._child.stdin
@@ -49,11 +55,14 @@ def main(owner: str) -> None:
     for line in sys.stdin.buffer:
         last = line
     if last != _FAREWELL:
-        from partita.engine.desktop.leftovers import Before, take_down
+        from partita.engine.desktop.leftovers import Before, holders, take_down
         from partita.engine.desktop.server import Server
 
         with Server() as server:
-            take_down(server, owner, Before(**json.loads(last)))
+            before = Before(**json.loads(last))
+            while set(holders(server, owner)) <= {owner} and not take_down(server, owner, before):
+                before = Before()
+                time.sleep(_LOOK_S)
 
 
 if __name__ == "__main__":

@@ -1,23 +1,27 @@
 """Taking Partita's devices out of the sound server, whoever left them there.
 
-Each of our modules names its owner in its arguments, and an owner is alive while a client of that name is connected.
+Each of our modules names its owner in its arguments, and is in use while a client with that owner's role is connected.
 So the server itself knows what is left over, and no file or process number can be out of date.
 """
 
 import contextlib
 import re
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import platformdirs
 
 from partita.engine.base.errors import DeviceError
-from partita.engine.desktop.server import MIC_SOURCE, OWNER_KEY, SYSTEM_SINK, Server, is_own
+from partita.engine.desktop.server import Server
+from partita.engine.live.link.sound_server import MIC_SOURCE, OWNER_KEY, SYSTEM_SINK, is_own, is_real
 
 _OWNER = re.compile(re.escape(OWNER_KEY) + r"=(partita-(?:system|mic)-[0-9a-f]+)")
 _FALLBACK_POLLS = 25
 _POLL_S = 0.02
+_MOVE_S = 2.0
+_BRIDGE = f"source={SYSTEM_SINK}.monitor sink=@DEFAULT_SINK@ source_dont_move=true latency_msec=50"
 
 
 @dataclass(frozen=True)
@@ -46,33 +50,72 @@ def mark(owner: str) -> None:
 
 def sweep(server: Server) -> None:
     owners = set(_modules(server).values()) | {path.name for path in _marks_folder().glob("partita-*")}
-    for owner in owners.difference(server.clients()):
-        take_down(server, owner, Before())
+    for owner in owners:
+        if not holders(server, owner):
+            take_down(server, owner, Before())
 
 
-def hand_back(server: Server) -> None:
-    """Send the programs that play into Partita to the default output. Moved there, they follow the default again."""
-    sinks = server.look("sink")
-    ours, default = sinks.named(SYSTEM_SINK), sinks.named(sinks.default)
-    for stream in sinks.streams:
-        if ours and default and stream.device_index == ours.index and not is_own(default.name):
-            server.move("sink", stream, default)
+def holders(server: Server, owner: str) -> list[str]:
+    """The living owners that have this one's role, the oldest first."""
+    return [name for name in server.clients() if name.startswith(_role(owner))]
 
 
-def take_down(server: Server, owner: str, before: Before) -> None:
-    modules = [index for index, name in _modules(server).items() if name == owner]
+def hand_back(server: Server, homes: Mapping[int, str], *, patience_s: float = 0) -> bool:
+    """Send the programs that play into Partita home, or to the default output. Moved there, they follow it again.
+
+    Tell whether all have left. With patience, which is for the end, one that has a recorder of its own is spared.
+    """
+    deadline_s = time.monotonic() + patience_s
+    while True:
+        sinks = server.look("sink")
+        ours, default = sinks.named(SYSTEM_SINK), sinks.named(sinks.default)
+        left = [stream for stream in sinks.streams if ours and stream.device_index == ours.index and not stream.owner]
+        if not (default and is_real(default.name)):
+            default = next(iter(sinks.real), None)
+        if not (left and default):
+            return True
+        spared = server.recorded_alone() if patience_s else set()
+        for stream in left:
+            if stream.index not in spared:
+                server.move("sink", stream, sinks.named(homes.get(stream.index)) or default)
+        if time.monotonic() >= deadline_s:
+            return False
+        time.sleep(_POLL_S)
+
+
+def remove_sink(server: Server, owner: str, homes: Mapping[int, str], *, bridged: bool) -> bool:
+    """Unload the modules of this owner's role, and tell whether that could be done.
+
+    A stream that may not be moved would die with our sink. Then the sink stays, and if `bridged` plays to the output.
+    """
+    modules = [index for index, name in _modules(server).items() if _role(name) == _role(owner)]
+    is_free = not (modules and owner.startswith("partita-system")) or hand_back(server, homes, patience_s=_MOVE_S)
+    bridges = [index for index, arguments in server.modules().items() if arguments.startswith(_BRIDGE)]
+    for index in sorted(modules, reverse=True):
+        if is_free or (index in bridges and not bridged):
+            server.unload(index)
+    if bridged and not (is_free or bridges):
+        server.load("module-loopback", f"{_BRIDGE} sink_input_properties='{OWNER_KEY}={owner}'")
+    return is_free
+
+
+def take_down(server: Server, owner: str, before: Before, homes: Mapping[int, str] | None = None) -> bool:
+    """Tell whether all is gone."""
     sinks = server.look("sink")
     if sinks.default == before.chosen_sink and sinks.named(before.sink):  # Any other is the user's own choice.
         server.set_default("sink", before.sink)
-    if modules and owner.startswith("partita-system"):
-        hand_back(server)
     was_default_mic = server.look("source").default == MIC_SOURCE
-    for index in sorted(modules, reverse=True):
-        server.unload(index)
+    if not remove_sink(server, owner, homes or {}, bridged=True):
+        return False
     if was_default_mic and before.source:
         _fall_back_to(server, before.source)
     with contextlib.suppress(OSError):
         (_marks_folder() / owner).unlink()
+    return True
+
+
+def _role(owner: str) -> str:
+    return owner.rpartition("-")[0] + "-"
 
 
 def _fall_back_to(server: Server, source: str) -> None:

@@ -1,25 +1,16 @@
 """A microphone called Partita, which carries the processed input to other programs.
 
-The engine plays into a sink of ours. Many programs hide a sink's monitor, so a plain source is made of it.
+On PipeWire the engine's node is linked straight to a source of ours. On PulseAudio it plays into a sink, and since
+many programs hide a sink's monitor, a plain source is made of that.
 """
 
-from partita.engine.base.errors import DeviceError
+from partita.engine.base.errors import DeviceError, PartitaError
 from partita.engine.desktop import loopback
 from partita.engine.desktop.leftovers import Before
-from partita.engine.desktop.server import (
-    MIC_SINK,
-    MIC_SOURCE,
-    OWNER_KEY,
-    Endpoint,
-    Kind,
-    Server,
-    Side,
-    Stream,
-    find_endpoint,
-    is_real,
-)
+from partita.engine.desktop.server import Endpoint, Server, Side, Stream, find_endpoint
 from partita.engine.desktop.switch import STEREO, Switch
-from partita.engine.live.link.devices import DeviceRequest
+from partita.engine.live.link.devices import DeviceRequest, Wiring, may_be_late
+from partita.engine.live.link.sound_server import MIC_SINK, MIC_SOURCE, OWNER_KEY, SYSTEM_SINK, is_real
 from partita.engine.live.session import LiveSession
 
 _MONITOR_LATENCY_MS = 30
@@ -41,11 +32,13 @@ class VirtualMic(Switch):
         self.monitor = monitor
         self._named = input
         self._monitor_module: int | None = None
-        self._real_sink = self._real_source = ""
+        self._real_sink = self._real_source = self._found = ""
+        self._lacks_input = False
 
     def choose_input(self, input: Endpoint | None) -> None:
         """Use one of `inputs`, or with None follow the default."""
         self._named = input.name if input else None
+        self._nudge()
 
     def _choose(self, server: Server, sinks: Side, sources: Side) -> None:
         self.inputs = sources.real
@@ -56,11 +49,27 @@ class VirtualMic(Switch):
         if is_real(sources.default) and sources.named(sources.default):
             self._real_source = sources.default
         self._before = Before(source=self._real_source)
+        try:
+            self._choose_input(sinks)
+        except PartitaError as error:
+            if not (self.is_ready and may_be_late(error)):
+                raise
+            if not self._lacks_input:  # If our source went too, the call would move to another microphone for good.
+                self.session.notify(f"{error} The virtual microphone is silent until it is back.")
+            self.input, self.problem, self._lacks_input = None, error, True
+        else:
+            if self._lacks_input:
+                self.session.notify("the microphone is back.")
+                self.problem, self._lacks_input = None, False
+
+    def _choose_input(self, sinks: Side) -> None:
         if self.own_request.demo:
             self.input = None
         elif self._named:  # Once found, it is waited for: another microphone may be in another room.
+            if self._named == self._found and all(each.name != self._found for each in self.inputs):
+                raise DeviceError(f"the microphone {self._found} has gone.")
             self.input = find_endpoint(self.inputs, self._named, "input")
-            self._named = self.input.name
+            self._named = self._found = self.input.name
         else:
             self.input = self._default_input(sinks)
 
@@ -76,23 +85,37 @@ class VirtualMic(Switch):
 
     def _build(self, server: Server) -> DeviceRequest:
         self._monitor_module = None
-        self._load_sink(server, MIC_SINK, "Partita microphone feed", STEREO)
-        server.load(
-            "module-remap-source",
-            f"source_name={MIC_SOURCE} master={MIC_SINK}.monitor "
-            f"source_properties='device.description=Partita priority.session=0 {OWNER_KEY}={self._owner}'",
-        )
+        values = f"device.description=Partita priority.session=0 {OWNER_KEY}={self._owner}"
+        if server.has_graph:
+            server.load(
+                "module-null-sink",
+                f"media.class=Audio/Source/Virtual sink_name={MIC_SOURCE} channel_map={','.join(STEREO)} "
+                f"format=float32le sink_properties='{values} priority.driver=0'",
+            )
+        else:
+            self._load_sink(server, MIC_SINK, "Partita microphone feed", STEREO, self.own_request.rate_hz or 48_000)
+            server.load(
+                "module-remap-source",
+                f"source_name={MIC_SOURCE} master={MIC_SINK}.monitor source_properties='{values}'",
+            )
         self._await_device(server, "source", MIC_SOURCE)
         return self.own_request.replace(channels=min(self.own_request.channels or 2, 2))
 
-    def _ends(self) -> dict[Kind, str]:
-        return {"sink": MIC_SINK, "source": self.input.name} if self.input else {"sink": MIC_SINK}
+    def _wire(self, server: Server, sinks: Side, sources: Side) -> Wiring:
+        ours, monitor = self._require(sources, MIC_SOURCE), ""
+        is_recorded = any(each.device_index == ours.index and not each.is_paused for each in sources.streams)
+        if self.monitor and server.has_graph:  # A loopback stream that is moved into our sink can block it.
+            monitor = SYSTEM_SINK if sinks.named(SYSTEM_SINK) else self._real_sink
+        source, sink = self.input.name if self.input else "", MIC_SOURCE if server.has_graph else MIC_SINK
+        return Wiring(self._owner, "mic", (), source, sink, monitor, is_recorded or self.monitor, self._lacks_input)
+
+    def _is_calm(self) -> bool:
+        return self.is_flowing or self._lacks_input
 
     def _tend(self, server: Server, sinks: Side, sources: Side) -> None:
         assert self._saved
-        self._require(sources, MIC_SOURCE)
         self.session.output.feedback_guard = self.monitor and self._saved[2]
-        if self.monitor and self._monitor_module is None and is_real(sinks.default):
+        if self.monitor and not server.has_graph and self._monitor_module is None and is_real(sinks.default):
             self._monitor_module = server.load(
                 "module-loopback",
                 f"source={MIC_SINK}.monitor source_dont_move=true latency_msec={_MONITOR_LATENCY_MS} "

@@ -1,6 +1,11 @@
-"""The one module that talks to the sound server. PipeWire speaks PulseAudio's protocol, so one client serves both."""
+"""The switches' connection to the sound server: its devices, streams and modules."""
 
 import contextlib
+import re
+import socket
+import subprocess
+import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -8,16 +13,13 @@ from typing import Any, Literal
 
 from partita.engine.base.errors import DeviceError, InputError
 from partita.engine.live.link.devices import NoSuchDevice
+from partita.engine.live.link.sound_server import OWNER_KEY, connect, has_graph, is_real, pulse_failures, pulse_library
 
 Kind = Literal["sink", "source"]
 
-OWNER_KEY = "partita.owner"
-SYSTEM_SINK, MIC_SINK, MIC_SOURCE = "partita_system", "partita_mic_feed", "partita_mic"
-
-_OWN_NAMES = (SYSTEM_SINK, MIC_SINK, MIC_SOURCE)
-_DUMMY_SINK = "auto_null"  # It stands in while there is no other sink, and would make way for ours.
 _NO_INDEX = 2**32 - 1
 _MOVE_AGAIN_S = 0.3
+_ANSWER_S = 2.0
 
 
 @dataclass(frozen=True)
@@ -30,16 +32,25 @@ class Endpoint:
     index: int = field(default=0, compare=False, repr=False)
     channel_map: tuple[str, ...] = field(default=(), compare=False, repr=False)
     family: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
+    rate_hz: int = field(default=0, compare=False, repr=False)
+    description: str = field(default="", compare=False, repr=False)
 
 
 @dataclass(frozen=True)
 class Stream:
-    """`owner` is empty unless an engine of Partita's made it. It shares a `family` with a filter that it belongs to."""
+    """`owner` is empty unless an engine of Partita's made it. It shares a `family` with a filter that it belongs to.
+
+    `names` are its program's, the best first, and under `key` the server stores that program's device.
+    """
 
     index: int
     device_index: int
     owner: str
     family: frozenset[str]
+    names: tuple[str, ...]
+    key: str
+    is_paused: bool
+    id: str
 
 
 @dataclass(frozen=True)
@@ -58,20 +69,14 @@ class Side:
         return next((device for device in self.devices if device.name == name), None)
 
 
-def is_own(name: str) -> bool:
-    return name.removesuffix(".monitor") in _OWN_NAMES
-
-
-def is_real(name: str) -> bool:
-    return not is_own(name) and name.removesuffix(".monitor") != _DUMMY_SINK
-
-
 def find_endpoint(devices: Sequence[Endpoint], wanted: str, what: str) -> Endpoint:
     """The one device whose name or label is `wanted`, or else holds it."""
-    text = wanted.casefold()
+    text = re.sub(r" \((pipewire|pulseaudio)\)$", "", wanted.casefold())  # As `partita devices` prints it.
     matches = (
         [device for device in devices if device.name == wanted]
         or [device for device in devices if text in (device.name.casefold(), device.label.casefold())]
+        or [device for device in devices if text == device.description.casefold()]
+        or [device for device in devices if text == f"{device.description}, {device.name}".casefold()]
         or [device for device in devices if text in device.name.casefold() or text in device.label.casefold()]
     )
     if len(matches) == 1:
@@ -86,27 +91,29 @@ class Server:
     """One connection, for one thread. Use it in a `with` block. Methods raise DeviceError when the server is lost."""
 
     def __init__(self, client_name: str = "Partita") -> None:
-        try:
-            import pulsectl  # It loads libpulse, which only Linux has.
-        except (ImportError, OSError) as error:
-            raise DeviceError(f"this needs PulseAudio or PipeWire, and libpulse did not load: {error}") from error
-        self._library = pulsectl
-        self._failures = (pulsectl.PulseError, pulsectl.PulseDisconnected, pulsectl._pulsectl.pa.CallError)
-        self._pulse = pulsectl.Pulse(client_name, connect=False)
+        self._library, self._failures = pulse_library(), pulse_failures()
+        self._pulse = connect(client_name)
         self._changed = False
         self._arrivals: list[int] = []
         self._moved_s: dict[tuple[Kind, int, int], float] = {}
-        try:
-            self._pulse.connect(autospawn=False)
-        except self._failures as error:
-            self._pulse.close()
-            raise DeviceError("no sound server answers. Start PulseAudio, or PipeWire with pipewire-pulse.") from error
+        self._recorded: tuple[set[int], set[int]] = set(), set()
+        self._closing = threading.Lock()
+        with self._asking("say what it is"):
+            name = self._pulse.server_info().server_name
+        self.is_pipewire, self.has_graph = "PipeWire" in name, has_graph(name)
 
     def __enter__(self) -> "Server":
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._pulse.close()
+        with self._closing:
+            self._pulse.close()
+
+    def interrupt(self) -> None:
+        """End a `wait`. Any thread."""
+        with self._closing:
+            if self._pulse.connected:
+                self._pulse.event_listen_stop()
 
     def subscribe(self) -> None:
         with self._asking("report changes"):
@@ -165,6 +172,63 @@ class Server:
         with self._trying():
             (self._pulse.sink_default_set if kind == "sink" else self._pulse.source_default_set)(name)
 
+    def stored_device(self, key: str) -> str | None:
+        """Where PulseAudio will send a program's next stream. PipeWire does not tell."""
+        entry = self._stored(key)
+        return entry.device if entry else None
+
+    def store_device(self, key: str, name: str) -> None:
+        if entry := self._stored(key):
+            entry.device = name
+            with self._trying():
+                self._pulse.stream_restore_write(entry, mode="replace", apply_immediately=True)
+
+    def pin(self, stream: Stream, sink: Endpoint) -> None:
+        """Make a sink the stream's own choice on PipeWire, even if it is the default."""
+        if self.has_graph and stream.id.isdigit():
+            command = ["pw-metadata", stream.id, "target.object", str(sink.index), "Spa:Id"]
+            with contextlib.suppress(OSError, subprocess.SubprocessError):
+                subprocess.run(command, capture_output=True, timeout=_ANSWER_S, check=False)
+
+    def recorded_alone(self) -> set[int]:
+        """The playing streams that have a recorder of their own, which PulseAudio kills if they move."""
+        if not self.is_pipewire:
+            with self._trying():
+                # A mixer's level meters come back by themselves.
+                outputs = self._pulse.source_output_list()
+                recorders = {
+                    each.index
+                    for each in outputs
+                    if each.resample_method != "peaks" and each.client != _NO_INDEX and OWNER_KEY not in each.proplist
+                }
+                if recorders != self._recorded[0]:
+                    self._recorded = recorders, set()
+                    listing = self._console("list-source-outputs") if recorders else ""
+                    found = re.findall(r"(?ms)^ +index: (\d+)$(?:(?!^ +index: ).)*?^\tdirect on input: (\d+)$", listing)
+                    self._recorded[1].update(int(played) for index, played in found if int(index) in recorders)
+        return self._recorded[1]
+
+    def _console(self, command: str) -> str:
+        """Some things are told only by PulseAudio's text console, which is opened for the one question."""
+        with contextlib.suppress(OSError), tempfile.TemporaryDirectory(prefix="partita") as folder:
+            module = self._pulse.module_load("module-cli-protocol-unix", f'socket="{folder}/console"')
+            try:
+                with socket.socket(socket.AF_UNIX) as console:
+                    console.settimeout(_ANSWER_S)
+                    console.connect(f"{folder}/console")
+                    console.sendall(f"{command}\n".encode())
+                    console.shutdown(socket.SHUT_WR)
+                    return b"".join(iter(lambda: console.recv(2**16), b"")).decode(errors="replace")
+            finally:
+                self.unload(module)
+        return ""
+
+    def _stored(self, key: str) -> Any:
+        if not self.is_pipewire:
+            with self._trying():
+                return next((each for each in self._pulse.stream_restore_list() if each.name == key), None)
+        return None
+
     def open_fully(self, sink: Endpoint) -> None:
         with self._trying():
             self._pulse.sink_volume_set(sink.index, self._library.PulseVolumeInfo(1.0, len(sink.channel_map)))
@@ -197,11 +261,17 @@ def _endpoint(info: Any) -> Endpoint:
     port, label = info.port_active, info.description or info.name
     if port and len(info.port_list) > 1:
         label = f"{port.description} – {label}"
-    return Endpoint(info.name, label, port.name if port else "", info.index, tuple(info.channel_list), _family(info))
+    more = tuple(info.channel_list), _family(info), info.rate_hz, info.description or ""
+    return Endpoint(info.name, label, port.name if port else "", info.index, *more)
 
 
 def _stream(info: Any, kind: Kind) -> Stream:
-    return Stream(info.index, getattr(info, kind), info.proplist.get(OWNER_KEY) or "", _family(info))
+    values = info.proplist
+    given = (values.get(key) for key in ("application.name", "application.process.binary"))
+    names = tuple(dict.fromkeys(filter(None, given))) or (values.get("node.name") or info.name or "A program",)
+    owner, key = values.get(OWNER_KEY) or "", values.get("module-stream-restore.id") or names[0]
+    id = values.get("object.id") or ""
+    return Stream(info.index, getattr(info, kind), owner, _family(info), names, key, info.corked, id)
 
 
 def _family(info: Any) -> frozenset[str]:

@@ -11,18 +11,20 @@ from typing import ClassVar, Self
 from partita.engine.base.errors import DeviceError, InputError, PartitaError, os_reason
 from partita.engine.desktop import loopback
 from partita.engine.desktop.guardian import Guardian
-from partita.engine.desktop.leftovers import Before, mark, sweep, take_down
-from partita.engine.desktop.server import OWNER_KEY, Endpoint, Kind, Server, Side, Stream
-from partita.engine.live.link.devices import DeviceRequest, may_be_late
+from partita.engine.desktop.leftovers import Before, holders, mark, remove_sink, sweep, take_down
+from partita.engine.desktop.server import Endpoint, Kind, Server, Side, Stream
+from partita.engine.live.link.devices import SERVER_DEFAULT, DeviceRequest, Wiring, may_be_late
+from partita.engine.live.link.sound_server import OWNER_KEY
 from partita.engine.live.process import list_devices
 from partita.engine.live.session import LiveSession
 
 STEREO = ("front-left", "front-right")
 
-_BRIDGE = "pulse"  # ALSA's device for the sound server.
 _TICK_S = 0.05
 _FADE_S = 0.1
-_LOOK_S = 1.0
+_CALM_TICK_S, _RESTING_TICK_S = 0.25, 1.0  # The server's own news ends a wait at once.
+_LOOK_S, _CALM_LOOK_S = 0.5, 30.0
+_GAP_S = 0.5
 _RETRY_S = 0.5
 _PATIENCE_S = 3.0
 _CLOSE_S = 10.0
@@ -49,6 +51,8 @@ class Switch(abc.ABC):
         self._saved: tuple[DeviceRequest, bool, bool] | None = None
         self._before = Before()
         self._was_ready = self._closing = False
+        self.news = threading.Event()  # It is set when the server has changed, for a caller that polls slowly.
+        self._server: Server | None = None
         self._lock = threading.Lock()
         self._thread: threading.Thread | None = None
 
@@ -57,6 +61,7 @@ class Switch(abc.ABC):
 
     def __exit__(self, *_: object) -> None:
         self._closing, self.is_on = True, False
+        self._nudge()
         if thread := self._thread:
             thread.join(_CLOSE_S)  # If the server hangs, the guardian takes over as we exit.
 
@@ -83,6 +88,11 @@ class Switch(abc.ABC):
 
     def turn_off(self) -> None:
         self.is_on = False
+        self._nudge()
+
+    def _nudge(self) -> None:
+        if server := self._server:
+            server.interrupt()
 
     @abc.abstractmethod
     def _choose(self, server: Server, sinks: Side, sources: Side) -> None:
@@ -93,8 +103,8 @@ class Switch(abc.ABC):
         """Load our devices, and return what the engine should ask for."""
 
     @abc.abstractmethod
-    def _ends(self) -> dict[Kind, str]:
-        """Where the engine's streams belong."""
+    def _wire(self, server: Server, sinks: Side, sources: Side) -> Wiring:
+        """Where the engine belongs now, and whether a program needs it."""
 
     @abc.abstractmethod
     def _tend(self, server: Server, sinks: Side, sources: Side) -> None:
@@ -107,6 +117,17 @@ class Switch(abc.ABC):
     @abc.abstractmethod
     def _plan_cable(self) -> loopback.Plan:
         """For a system with no sound server."""
+
+    def _is_calm(self) -> bool:
+        """Whether nothing will need doing until the server has news."""
+        return self.is_flowing
+
+    def _has_outgrown(self, server: Server, sinks: Side) -> bool:
+        """Whether our devices have been taken away, to be built anew."""
+        return False
+
+    def _take_down(self, server: Server) -> bool:
+        return take_down(server, self._owner, self._before)
 
     def _run(self) -> None:
         while True:
@@ -149,11 +170,12 @@ class Switch(abc.ABC):
         return loopback.plan(list_devices(), self._ROLE, self.own_request, wanted, sys.platform)
 
     def _use_server(self) -> None:
-        guardian, tidy = Guardian(self._owner), False
+        guardian, tidy, lingers = Guardian(self._owner), False, False
         try:
             while self.is_on:
                 try:
                     with Server(self._owner) as server:
+                        self._server = server
                         self._claim(server)
                         try:
                             self._keep(server, guardian)
@@ -161,13 +183,13 @@ class Switch(abc.ABC):
                         finally:
                             self._fade_out()  # Our streams are about to be sent who knows where.
                             self.is_ready = self.is_flowing = tidy = False
-                            take_down(server, self._owner, self._before)
-                            tidy = True
+                            tidy = self._take_down(server)
+                            lingers = not tidy
                 except PartitaError as error:
                     self._wait_out(error)
         finally:
             self._let_go()
-            guardian.dismiss(tidy=tidy or not self._was_ready)
+            guardian.dismiss(tidy=tidy or not self._was_ready, lingers=lingers)
 
     def _wait_out(self, error: PartitaError) -> None:
         """Pause before the next try, or raise if there is to be none."""
@@ -181,11 +203,10 @@ class Switch(abc.ABC):
         time.sleep(_RETRY_S)
 
     def _claim(self, server: Server) -> None:
-        first = next((name for name in server.clients() if name.startswith(f"partita-{self._ROLE}-")), self._owner)
-        if first != self._owner:
+        if holders(server, self._owner)[:1] not in ([], [self._owner]):
             raise InputError(f"another Partita already has {self._WHAT}. Stop that one first.")
         sweep(server)
-        take_down(server, self._owner, Before())  # From a connection that broke while the server lived on.
+        remove_sink(server, self._owner, {}, bridged=False)  # What a killed Partita or a broken connection has left.
 
     def _keep(self, server: Server, guardian: Guardian) -> None:
         session = self.session
@@ -194,30 +215,47 @@ class Switch(abc.ABC):
         told = self._before
         guardian.tell(dataclasses.asdict(told))
         mark(self._owner)
-        request = self._build(server).replace(input=_BRIDGE, output=_BRIDGE)
-        session.environment = self._environment()
-        session.set_request(request)
+        self._start_engine(server)
         if self.problem:
             self.session.notify(f"Partita has {self._WHAT} {'again' if self._was_ready else 'now'}.")
         self.is_ready, self._was_ready, self.problem = True, True, None
         changed, looked_s = True, 0.0
         while self.is_on:
-            if changed or time.monotonic() - looked_s > _LOOK_S:
+            if changed or time.monotonic() - looked_s > (_CALM_LOOK_S if self._is_calm() else _LOOK_S):
                 sinks, sources, looked_s = server.look("sink"), server.look("source"), time.monotonic()
             self._choose(server, sinks, sources)
+            if changed:
+                self.news.set()
             if told != self._before:
                 guardian.tell(dataclasses.asdict(told := self._before))
-            session.environment = self._environment()
-            in_place = self._place_engine(server, {"sink": sinks, "source": sources})
-            session.output.muted = not in_place
-            self.is_flowing = in_place and session.board is not None
+            if changed := self._has_outgrown(server, sinks):
+                self._start_engine(server)
+                continue
+            session.rewire(wiring := self._wiring(server, sinks, sources))
+            in_place = server.has_graph or self._place_engine(server, wiring, {"sink": sinks, "source": sources})
+            session.output.muted = wiring.lacks_source or not in_place
+            has_blocks = session.board is not None and session.silent_s < _GAP_S and session.vitals.is_connected
+            self.is_flowing = has_blocks and not session.output.muted
             self._tend(server, sinks, sources)
-            changed = server.wait(_TICK_S, lambda stream: self._greet(server, stream))
+            tick_s = _TICK_S if not self._is_calm() else _RESTING_TICK_S if session.is_resting else _CALM_TICK_S
+            changed = server.wait(tick_s, lambda stream: self._greet(server, stream))
 
-    def _place_engine(self, server: Server, sides: dict[Kind, Side]) -> bool:
+    def _start_engine(self, server: Server) -> None:
+        request = self._build(server).replace(input=SERVER_DEFAULT, output=SERVER_DEFAULT)
+        self.session.set_request(request, self._wiring(server, server.look("sink"), server.look("source")))
+
+    def _wiring(self, server: Server, sinks: Side, sources: Side) -> Wiring:
+        wiring, session = self._wire(server, sinks, sources), self.session
+        is_needed = wiring.is_needed or session.is_watched or session.recorder is not None
+        return dataclasses.replace(wiring, is_needed=is_needed and not wiring.lacks_source)
+
+    def _place_engine(self, server: Server, wiring: Wiring, sides: dict[Kind, Side]) -> bool:
         """The server moves streams as devices and defaults change, and could make a loop of ours."""
         in_place = True
-        for kind, name in self._ends().items():
+        ends: dict[Kind, str] = {"sink": wiring.sink, "source": wiring.source}
+        for kind, name in ends.items():
+            if not name:
+                continue
             device = self._require(sides[kind], name)
             streams = [stream for stream in sides[kind].streams if stream.owner == self._owner]
             in_place &= bool(streams)
@@ -229,18 +267,11 @@ class Switch(abc.ABC):
                         server.move(kind, stream, device)
         return in_place
 
-    def _environment(self) -> dict[str, str]:
-        names = {f"PULSE_{kind.upper()}": name for kind, name in self._ends().items()}
-        properties = f"application.name=Partita application.id=partita.{self._ROLE} {OWNER_KEY}={self._owner}"
-        properties += f" node.group={self._owner}"  # PipeWire then drives both ends from one clock, the device's.
-        return {**names, "PULSE_PROP_OVERRIDE": properties}
-
     def _let_go(self) -> None:
         """Give the session its own devices back, and stay muted until the engine that had ours is gone."""
         session = self.session
         self._fade_out()
-        if not self._closing and (session.environment or session.request is not self.own_request):
-            session.environment = {}
+        if not self._closing and (session.wiring or session.request is not self.own_request):
             session.set_request(self.own_request)
             self._await_new_engine()
 
@@ -255,12 +286,14 @@ class Switch(abc.ABC):
         while old is not None and self.session.board is old and time.monotonic() < deadline_s:
             time.sleep(_TICK_S)
 
-    def _load_sink(self, server: Server, name: str, label: str, channel_map: tuple[str, ...]) -> None:
+    def _load_sink(self, server: Server, name: str, label: str, positions: tuple[str, ...], rate_hz: int) -> None:
+        # It must not drive PipeWire's graph in a real device's place, and it passes on the delay that lies behind it.
+        values = f"priority.session=0 priority.driver=0 monitor.passthrough=true {OWNER_KEY}={self._owner}"
         server.load(
             "module-null-sink",
-            f"sink_name={name} norewinds=1 format=float32le rate={self.own_request.rate_hz or 48_000} "
-            f"channels={len(channel_map)} channel_map={','.join(channel_map)} "
-            f"sink_properties='device.description=\"{label}\" priority.session=0 {OWNER_KEY}={self._owner}'",
+            f"sink_name={name} norewinds=1 format=float32le {'' if server.has_graph else f'rate={rate_hz}'} "
+            f"channels={len(positions)} channel_map={','.join(positions)} "
+            f"sink_properties='device.description=\"{label}\" {values}'",
         )
         server.open_fully(self._await_device(server, "sink", name))  # The server may have restored an old volume.
 

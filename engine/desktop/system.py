@@ -5,19 +5,21 @@ keys, the desktop's choice of device and its following of headphones all work as
 """
 
 import time
+from collections.abc import Iterable
 
-from partita.engine.base.errors import DeviceError, InputError
+from partita.engine.base import limits
+from partita.engine.base.errors import DeviceError
 from partita.engine.desktop import loopback
-from partita.engine.desktop.leftovers import Before, hand_back
-from partita.engine.desktop.server import SYSTEM_SINK, Endpoint, Kind, Server, Side, Stream, find_endpoint, is_own
+from partita.engine.desktop.leftovers import Before, hand_back, remove_sink, take_down
+from partita.engine.desktop.programs import Programs
+from partita.engine.desktop.server import Endpoint, Server, Side, Stream, find_endpoint
 from partita.engine.desktop.switch import STEREO, Switch
 from partita.engine.desktop.ties import TieWatcher
-from partita.engine.live.link.devices import DeviceRequest
+from partita.engine.live.link.devices import DeviceRequest, Wiring
+from partita.engine.live.link.sound_server import SPEAKERS, SYSTEM_SINK, in_order, is_own, usual_positions
 from partita.engine.live.session import LiveSession
 
-_QUAD = (*STEREO, "rear-left", "rear-right")
-_SURROUND = (*_QUAD, "front-center", "lfe")
-_CHANNEL_MAPS = {1: STEREO, 2: STEREO, 4: _QUAD, 6: _SURROUND, 8: (*_SURROUND, "side-left", "side-right")}  # ALSA's.
+_STEADY_S = 1.0  # An engine that stalls again and again must not renew its grace each time.
 _GRACE_S = 2.0  # An engine that restarts is back sooner, and a short gap is better than a burst with no correction.
 
 
@@ -30,19 +32,36 @@ class SystemSound(Switch):
     _ROLE = "system"
     _WHAT = "the computer's sound"
 
-    def __init__(self, session: LiveSession, output: str | None = None) -> None:
+    def __init__(self, session: LiveSession, output: str | None = None, *, exclude: Iterable[str] = ()) -> None:
         super().__init__(session)
         self.outputs: tuple[Endpoint, ...] = ()
         self.output: Endpoint | None = None
         self._named = output
         self._wish: Endpoint | None = None
         self._ties = TieWatcher(session.notify)
-        self._capture: tuple[Endpoint, Endpoint] | None = None
-        self._flowed_s = -_GRACE_S
+        self._programs = Programs(session.notify)
+        self._programs.excluded = tuple(exclude)
+        self._capture: tuple[Side, Endpoint, Endpoint] | None = None
+        self._built: tuple[tuple[str, ...], int] = (), 0
+        self._positions: tuple[str, ...] = ()
+        self._met: Endpoint | None = None
+        self._flowed_s = self._broken_s = -_GRACE_S
+
+    @property
+    def programs(self) -> tuple[tuple[str, ...], ...]:
+        """The names of each program that plays to the output, the best first."""
+        return self._programs.playing
+
+    def exclude(self, names: Iterable[str]) -> None:
+        """Leave alone each program whose name holds one of these, and no other."""
+        if (names := tuple(names)) != self._programs.excluded:
+            self._programs.excluded = names
+            self._nudge()
 
     def choose_output(self, output: Endpoint) -> None:
         """Make one of `outputs` the desktop's default. That is the user's own choice, and it outlasts Partita."""
         self._wish = output
+        self._nudge()
 
     def tied_preset(self) -> str | None:
         """The preset that is tied to `output`, for `load_preset`. Poll it: the output and the ties may both change."""
@@ -87,41 +106,77 @@ class SystemSound(Switch):
         while server.look("sink").default != name and time.monotonic() < deadline_s:
             time.sleep(0.01)
 
-    def _build(self, server: Server) -> DeviceRequest:
+    def _shape(self, server: Server) -> tuple[tuple[str, ...], int]:
+        """The speakers and the rate that suit the output. PipeWire's graph has its own rate."""
         assert self.output
-        speakers = self.output.channel_map
-        fits = set(speakers) == set(_CHANNEL_MAPS.get(len(speakers), ()))
-        channels = self.own_request.channels or (len(speakers) if fits else 2)
-        if channels not in _CHANNEL_MAPS:
-            raise InputError(f"the computer's sound cannot have {channels} channels. It can have 1, 2, 4, 6 or 8.")
-        self._capture, self._flowed_s = None, -_GRACE_S
-        self._load_sink(server, SYSTEM_SINK, "Partita equaliser", _CHANNEL_MAPS[channels])
-        return self.own_request.replace(channels=channels, demo=False, file=None)
+        request, positions = self.own_request, in_order(self.output.channel_map)
+        if len(positions) > limits.CHANNELS[1] or not (set(positions) <= SPEAKERS.keys() or len(positions) == 1):
+            positions = STEREO  # A studio interface, whose channels are no speakers.
+        if request.channels and request.channels != len(positions):
+            asked = usual_positions(request.channels)
+            if not server.has_graph or request.channels == 1 or set(asked) <= set(positions):  # A link cannot mix down.
+                positions = asked
+        # An idle device takes the rate of whichever program plays first, and a new engine would lose that sound.
+        if self._met is None or self._met != self.output:
+            self._met = self.output
+        rate_hz = request.rate_hz or min(max(self._met.rate_hz, limits.RATE_HZ[0]), limits.RATE_HZ[1])
+        return usual_positions(1) if len(positions) == 1 else positions, 0 if server.has_graph else rate_hz
 
-    def _ends(self) -> dict[Kind, str]:
+    def _has_outgrown(self, server: Server, sinks: Side) -> bool:
+        if self._shape(server) == self._built:
+            return False
+        self._fade_out()
+        self._capture = None
+        remove_sink(server, self._owner, self._programs.homes, bridged=False)
+        return True
+
+    def _build(self, server: Server) -> DeviceRequest:
+        self._positions, rate_hz = self._built = self._shape(server)
+        if kept := server.look("sink").named(SYSTEM_SINK):  # For a stream that may not be moved.
+            self._positions = in_order(kept.channel_map)
+        else:
+            self._load_sink(server, SYSTEM_SINK, "Partita equaliser", self._positions, rate_hz)
+        # After a change of layout the programs wait for the new engine, as they do for one that restarts.
+        self._capture, self._broken_s = None, -_GRACE_S
+        self._flowed_s = time.monotonic() if self.is_flowing else -_GRACE_S
+        return self.own_request.replace(channels=len(self._positions), rate_hz=rate_hz or None, demo=False, file=None)
+
+    def _wire(self, server: Server, sinks: Side, sources: Side) -> Wiring:
         assert self.output
-        return {"sink": self.output.name, "source": f"{SYSTEM_SINK}.monitor"}
+        is_needed = self._programs.any_play(sinks, self.output, self._require(sinks, SYSTEM_SINK))
+        source = f"{SYSTEM_SINK}.monitor"
+        return Wiring(self._owner, "system", self._positions, source, self.output.name, is_needed=is_needed)
+
+    def _is_calm(self) -> bool:
+        return self.is_flowing and self._capture is not None and not self._programs.is_moving
 
     def _tend(self, server: Server, sinks: Side, sources: Side) -> None:
         assert self.output
         self.session.output.feedback_guard = False  # No microphone is involved, and music may hold a note.
-        ours = self._require(sinks, SYSTEM_SINK)
-        if self.is_flowing:
-            self._flowed_s = time.monotonic()
-        if time.monotonic() - self._flowed_s < _GRACE_S:
-            self._capture = self.output, ours
+        ours, now_s = self._require(sinks, SYSTEM_SINK), time.monotonic()
+        self._programs.note(sinks, self.output, ours)
+        if self.is_flowing and now_s - self._broken_s > _STEADY_S:
+            self._flowed_s = now_s
+        elif not self.is_flowing and self._flowed_s > 0:
+            self._broken_s = now_s
+        if now_s - self._flowed_s < _GRACE_S or (self.is_flowing and self._capture):
+            self._capture = sinks, self.output, ours
             for stream in sinks.streams:
                 self._greet(server, stream)
         else:
             self._capture = None
+            self._programs.stop_asking()
             if any(stream.device_index == ours.index for stream in sinks.streams):
-                hand_back(server)
+                hand_back(server, self._programs.homes)
 
     def _greet(self, server: Server, stream: Stream) -> None:
-        if self._capture and not stream.owner:
-            output, ours = self._capture
-            if stream.device_index == output.index and not stream.family & output.family:
-                server.move("sink", stream, ours)
+        if self._capture:
+            self._programs.steer(server, stream, *self._capture)
+
+    def _take_down(self, server: Server) -> bool:
+        is_gone = take_down(server, self._owner, self._before, self._programs.homes)
+        self._programs.give_back_choices(server)
+        return is_gone
 
     def _plan_cable(self) -> loopback.Plan:
         plan = self._cable_plan(self._named)

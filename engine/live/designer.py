@@ -53,7 +53,7 @@ class Designer:
         self._clock_s, self._deliver, self._complain = clock_s, deliver, complain
         self._changed = threading.Condition()
         self._due = True
-        self._closed = False
+        self._closed = self._is_paused = False
         self._glide: Glide | None = None
         self._design_s = 0.0
         self.design: Design | None = None
@@ -69,6 +69,13 @@ class Designer:
             self._wish, self._due = replace(self._wish, **changes), True  # type: ignore[arg-type]
             self._changed.notify()
 
+    def pause(self, paused: bool) -> None:
+        """While the clock stands still there is no use in looking at it."""
+        with self._changed:
+            self._is_paused = paused
+            self._due |= not paused and bool(self._wish.preset.moves)
+            self._changed.notify()
+
     def close(self) -> None:
         self._closed = True
         self.change()
@@ -77,7 +84,7 @@ class Designer:
         wait_s: float | None = None
         while True:
             with self._changed:
-                self._changed.wait_for(lambda: self._due, wait_s)
+                self._changed.wait_for(lambda: self._due, None if self._is_paused else wait_s)
                 wish, self._due = self._wish, False
             if self._closed:
                 return

@@ -13,8 +13,8 @@ _LAMP_S = 0.3
 class OutputControl:
     """Set the attributes from any thread. The supervisor's `update` carries them out."""
 
-    def __init__(self, notify: Callable[[str], None]) -> None:
-        self.muted = False
+    def __init__(self, notify: Callable[[str], None], on_mute: Callable[[], None] = lambda: None) -> None:
+        self._muted, self._on_mute = False, on_mute
         self.limiter = True
         self.feedback_guard = True
         self._notify = notify
@@ -22,6 +22,16 @@ class OutputControl:
         self._board: Board | None = None
         self._heard_frames = self._limited_blocks = 0
         self._limited_s = -_LAMP_S
+
+    @property
+    def muted(self) -> bool:
+        return self._muted
+
+    @muted.setter
+    def muted(self, muted: bool) -> None:
+        if muted != self._muted:
+            self._muted = muted
+            self._on_mute()
 
     @property
     def is_limiting(self) -> bool:

@@ -27,7 +27,7 @@ class PluginWard:
         self._notify, self._asks_first = notify, asks_first
         self._outside: dict[str, bool] = {}
         self.loading = ""
-        self._described: dict[str, InsertStatus] = {}
+        self._described: dict[tuple[Place, str], InsertStatus] = {}
         self._busy = (0, 0.0)  # The control thread's mark, and since when.
         self._slow: set[str] = set()
         self._given_up = ""
@@ -52,11 +52,13 @@ class PluginWard:
         return self.broken | self.untrusted(preset)
 
     def take_status(self, status: dict[Place, InsertStatus]) -> None:
-        """The engine sends each plugin's parameters only once, since there can be hundreds."""
-        self._described.update({each.plugin: each for each in status.values() if each.parameters})
-        self.status = {
-            place: each.with_lists_of(self._described.get(each.plugin, each)) for place, each in status.items()
+        """The engine sends an insert's lists only when they are new, as `Abridger` explains."""
+        known = {
+            (place, each.plugin): self._described.get((place, each.plugin), each) for place, each in status.items()
         }
+        known |= {(place, each.plugin): each for place, each in status.items() if not each.abridged}
+        self._described = known
+        self.status = {place: each.with_lists_of(known[place, each.plugin]) for place, each in status.items()}
         news = set()
         for place, each in status.items():
             if each.error not in ("", LEFT_OUT):

@@ -1,7 +1,7 @@
 """The parent's handle on one engine process."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 from partita.engine.base.child import ENDED, Child, cause_of_end
@@ -32,14 +32,16 @@ class Crashed(PartitaError):
 class EngineProcess:
     """Use it in a `with` block, on a thread that lives as long: on Linux the engine dies with that thread."""
 
-    def __init__(
-        self, environment: Mapping[str, str] | None = None, *, on_jack: bool = False, after_loss: bool = False
-    ) -> None:
-        """`on_jack` says that the devices will be JACK's own, and `after_loss` that the last engine `was_lost`."""
+    def __init__(self, *, on_jack: bool = False, after_loss: bool = False, server_only: bool = False) -> None:
+        """`on_jack` says that the devices will be JACK's own, and `after_loss` that the last engine `was_lost`.
+
+        With `server_only` it knows only the sound server, and leaves PortAudio and the cards alone.
+        """
         self.was_lost = False  # Whether it ended without taking leave of the audio system.
         self.shared = SharedBlock()
-        environment = {**(environment or {}), "JACK_NO_START_SERVER": "1"}
-        flags = [flag for flag, is_set in (("--on-jack", on_jack), ("--after-loss", after_loss)) if is_set]
+        environment = {"JACK_NO_START_SERVER": "1"}
+        wishes = {"--on-jack": on_jack, "--after-loss": after_loss, "--server-only": server_only}
+        flags = [flag for flag, is_set in wishes.items() if is_set]
         self._child = Child("partita.engine.live.realtime.worker", *flags, shared=self.shared, environment=environment)
 
     def __enter__(self) -> "EngineProcess":

@@ -4,16 +4,17 @@ import queue
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 
-from partita.engine.base.errors import PartitaError, os_reason
+from partita.engine.base import limits
+from partita.engine.base.errors import DeviceError, PartitaError, os_reason
 from partita.engine.design.length import taps_for
 from partita.engine.dsp.segments import Layout, StreamShape
 from partita.engine.live.designer import Design, Designer, Wish
 from partita.engine.live.link import messages
-from partita.engine.live.link.board import Board
-from partita.engine.live.link.devices import NO_DEVICE, Device, DeviceRequest, Patch, Route
+from partita.engine.live.link.board import RESTING, Board
+from partita.engine.live.link.devices import NO_DEVICE, Device, DeviceRequest, Patch, Route, Wiring
 from partita.engine.live.output import OutputControl
 from partita.engine.live.plugins import PluginWard
 from partita.engine.live.process import Abandoned, Crashed, EngineProcess, Stalled
@@ -24,6 +25,8 @@ from partita.engine.processing.program import Program, compile_program
 from partita.engine.rack.status import Place
 
 _TICK_S = 0.01
+_CALM_TICK_S, _RESTING_TICK_S = 0.1, 1.0  # For a desktop switch, which stays on all day.
+_HURRY_S = 0.5
 _STALL_S = 1.0
 _FIRST_BLOCK_S = 4.0  # A sound server can take two seconds to wake a device.
 _LOAD_S = 10.0  # A large plugin may take this long to load. The sound goes on meanwhile.
@@ -44,7 +47,12 @@ class LiveSession:
         self, preset: Preset, request: DeviceRequest, *, any_rate: bool = False, attended: bool = False
     ) -> None:
         """`attended` is for the window: it asks about strange plugin files, and bypasses a plugin that is missing."""
-        self.environment: Mapping[str, str] = {}  # Added to the environment of each new engine process.
+        self.is_watched = False  # Set it while a window shows the meters, and the engine will not rest.
+        self.is_resting = False
+        self.silent_s = 0.0  # For how long blocks have been due, and none has come.
+        self._wiring: Wiring | None = None
+        self._clock_rate_hz: int | None = None
+        self._news, self._hurried_s = threading.Event(), 0.0
         self.plugins = PluginWard(self.notify, asks_first=attended)
         self.devices: tuple[Device, ...] = ()
         self.route: Route | None = None
@@ -54,7 +62,7 @@ class LiveSession:
         self.vitals = messages.Vitals()
         self.transport = messages.Transport()
         self.statistics = Statistics()
-        self.output = OutputControl(self.notify)
+        self.output = OutputControl(self.notify, self._hurry)
         self.recorder: Recorder | None = None
         self.recording_failed = False
         self.extra_counts: Callable[[], dict[str, int]] = dict  # More for the report.
@@ -82,6 +90,7 @@ class LiveSession:
     def __exit__(self, *_: object) -> None:
         self._closing = True
         self._restart.set()
+        self._hurry()
         self._supervisor.join()
         self._designer.close()
         self.stop_recording()
@@ -97,6 +106,10 @@ class LiveSession:
     @property
     def request(self) -> DeviceRequest:
         return self._request
+
+    @property
+    def wiring(self) -> Wiring | None:
+        return self._wiring
 
     @property
     def design(self) -> Design | None:
@@ -118,11 +131,20 @@ class LiveSession:
         self._moves_began_s = self.statistics.played_s
         self._designer.change()
 
-    def set_request(self, request: DeviceRequest) -> None:
+    def rewire(self, wiring: Wiring) -> None:
+        """Change the wiring that came with the request. The engine plays on."""
+        with self._linking:
+            if wiring != self._wiring:
+                self._wiring = wiring
+                self._send(wiring)
+
+    def set_request(self, request: DeviceRequest, wiring: Wiring | None = None) -> None:
         if request.file != self._request.file:
             self.transport = messages.Transport(loop=self.transport.loop)
         self._request = self._pinned = request
+        self._wiring = wiring
         self._restart.set()
+        self._hurry()
         self._any_rate, self.problem, self._patch = False, None, {}
 
     def play_file(self, *, playing: bool | None = None, loop: bool | None = None, from_s: float | None = None) -> None:
@@ -187,12 +209,19 @@ class LiveSession:
             "added_latency_frames": self.vitals.latency_frames,
             "callback_us": self.statistics.callback_us(),
             "limited_blocks": self.statistics.limited_blocks,
+            "realtime_priority": self.vitals.is_realtime,
             **self.extra_counts(),
         }
 
     def _send(self, message: object) -> None:
         if link := self._link:
             link[0].send(message)
+            self._hurry()
+
+    def _hurry(self) -> None:
+        """Have the supervisor look at once, and often for a while."""
+        self._hurried_s = time.monotonic()
+        self._news.set()
 
     def _supervise(self) -> None:
         engine: EngineProcess | None = None
@@ -202,10 +231,11 @@ class LiveSession:
             # When a JACK server returns, other programs connect too, and clients that come and go would harm them.
             on_jack = any(name and name.endswith("(JACK)") for name in (self._pinned.input, self._pinned.output))
             after_loss = engine is not None and engine.was_lost
+            wiring = self._wiring
             try:
-                with EngineProcess(self.environment, on_jack=on_jack, after_loss=after_loss) as engine:
+                with EngineProcess(on_jack=on_jack, after_loss=after_loss, server_only=bool(wiring)) as engine:
                     try:
-                        self._watch(engine, *self._start(engine))
+                        self._watch(engine, *self._start(engine, wiring))
                     except (Crashed, Stalled) as error:
                         if self.plugins.blame(engine.shared.marks, crashed=isinstance(error, Crashed)):
                             engine.kill()
@@ -213,6 +243,7 @@ class LiveSession:
                             raise
                     finally:
                         had_sound, self.board, self._link = self.board is not None, None, None
+                        self._set_resting(False)
             except Abandoned:
                 pass
             except Exception as error:  # If this thread ended, nothing would bring the sound back.
@@ -227,9 +258,12 @@ class LiveSession:
     def _is_abandoned(self) -> bool:
         return self._closing or self._restart.is_set()
 
-    def _start(self, engine: EngineProcess) -> tuple[Route, Board]:
+    def _start(self, engine: EngineProcess, wiring: Wiring | None) -> tuple[Route, Board]:
         self.devices = engine.expect(messages.Devices, self._is_abandoned).devices
-        engine.send(messages.Plan(self._pinned, self._any_rate))
+        if wiring and not self.devices:
+            raise DeviceError("no sound server answers.")
+        engine.send(messages.Plan(self._pinned, self._any_rate, wiring and self._wiring, self._clock_rate_hz))
+        self._clock_rate_hz = None
         route = engine.expect(messages.Planned, self._is_abandoned).route
         self._await_design(route)
         board = Board(engine.shared, route.rate_hz, route.channels)
@@ -247,7 +281,14 @@ class LiveSession:
             )
             self._accepted, self._unconfirmed = design.wish.preset, deque()
             self._link = (engine, stream)
-        engine.expect(messages.Started, self._is_abandoned)
+            if self._wiring:
+                engine.send(self._wiring)  # It may have changed since the plan.
+
+        def is_abandoned() -> bool:
+            self.plugins.watch(engine.shared.marks)
+            return self._is_abandoned()
+
+        engine.expect(messages.Started, is_abandoned)
         return route, board
 
     def _await_design(self, route: Route) -> None:
@@ -261,27 +302,58 @@ class LiveSession:
             time.sleep(_TICK_S)
 
     def _watch(self, engine: EngineProcess, route: Route, board: Board) -> None:
-        """PortAudio gives no sign of a lost device or server, so the sign is that the blocks stop."""
+        """No back end gives a sure sign of a lost device or server, so the sign is that the blocks stop."""
         self.statistics.begin_stream()
-        self.vitals = messages.Vitals(self.vitals.latency_frames)
-        patience_s, silent_s = _FIRST_BLOCK_S, 0.0
+        self.vitals = messages.Vitals(self.vitals.latency_frames, is_realtime=self.vitals.is_realtime)
+        patience_s, mute_s, self.silent_s = _FIRST_BLOCK_S, 0.0, 0.0
         while not self._is_abandoned():
-            silent_s += _TICK_S
             for message in engine.news():
                 self._take(message)
-                silent_s = 0.0
-            if silent_s > _LOAD_S:
+                mute_s = 0.0
+            self.plugins.watch(engine.shared.marks)
+            if mute_s > _LOAD_S:
                 raise Stalled("the engine does not answer.")
-            if self.statistics.collect(board, self.vitals.input_xruns):
-                patience_s = max(_STALL_S, 4 * self.statistics.block_frames / route.rate_hz)
+            if self.vitals.clock_rate_hz not in (None, route.rate_hz):
+                self._clock_rate_hz = self.vitals.clock_rate_hz  # The next engine's filters are made for it.
+                limits.check_range("the sound server's rate", self._clock_rate_hz, limits.RATE_HZ)
+                return
+            wiring = self._wiring
+            may_rest = bool(wiring and not wiring.is_needed and board.counters[RESTING])
+            if blocks := self.statistics.collect(board, self.vitals.input_xruns):
+                patience_s, self.silent_s = max(_STALL_S, 4 * self.statistics.block_frames / route.rate_hz), 0.0
                 if self.board is None:
                     self._begin_playing(route, board)
-            patience_s -= _TICK_S  # Ticks, not the clock: a suspended computer is not a lost device.
-            if patience_s < 0:
+            if may_rest:
+                patience_s, self.silent_s = _FIRST_BLOCK_S, 0.0
+            self._set_resting(may_rest and not blocks)
+            if self.silent_s > patience_s:
                 labels = dict.fromkeys(port.device.label for port in (route.source, route.sink) if port)
-                raise Stalled(f"the sound from {' and '.join(labels) or 'the engine'} has stopped.")
+                where = "the sound server" if wiring else " and ".join(labels) or "the engine"
+                raise Stalled(f"the sound from {where} has stopped.")
             self.output.update(board, can_howl=bool(route.source and route.sink))
-            time.sleep(_TICK_S)
+            waited_s = self._pause()
+            mute_s += waited_s
+            self.silent_s += 0.0 if may_rest else waited_s
+
+    def _pause(self) -> float:
+        """Tell for how long, but never more than was meant: a suspended computer is not a lost device."""
+        began_s, tick_s = time.monotonic(), _TICK_S
+        if self._wiring and self.board and not self._unconfirmed and began_s - self._hurried_s > _HURRY_S:
+            if self.is_resting:
+                tick_s = _RESTING_TICK_S
+            elif not (self.is_watched or self.output.feedback_guard or self.preset.moves):
+                tick_s = _CALM_TICK_S
+        if tick_s == _TICK_S:
+            time.sleep(tick_s)
+        else:
+            self._news.wait(tick_s)
+        self._news.clear()
+        return min(time.monotonic() - began_s, tick_s)
+
+    def _set_resting(self, resting: bool) -> None:
+        if resting != self.is_resting:
+            self.is_resting = resting
+            self._designer.pause(resting)
 
     def _take(self, message: object) -> None:
         if isinstance(message, messages.Vitals):
@@ -339,6 +411,7 @@ class LiveSession:
         else:
             self._unconfirmed.append(design.wish.preset)
             engine.send(messages.Load(_compile(design, stream), self.plugins.leave_out(design.still)))
+        self._hurry()
 
 
 def _suits(design: Design | None, rate_hz: int, channels: int) -> bool:

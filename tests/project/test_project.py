@@ -79,7 +79,7 @@ def test_the_folders_are_small_and_say_what_they_are_for():
 
 def test_one_module_imports_sounddevice():
     users = {path for folder in FOLDERS for path, name in imports(folder) if name.startswith("sounddevice")}
-    assert users == {ROOT / "engine/live/backends/portaudio.py"}
+    assert users == {ROOT / "engine/live/backends/portaudio/backend.py"}
 
 
 def test_every_library_that_is_imported_is_declared():

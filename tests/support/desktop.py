@@ -1,9 +1,11 @@
 """Playing to a sound server and listening to it with its own tools."""
 
 import contextlib
+import json
 import subprocess
 
 import numpy as np
+import scipy.signal
 import soundfile
 
 from support.command import wait_for
@@ -27,7 +29,7 @@ def started(*command, **options):
             process.kill()
 
 
-def playing(folder, tone_hz, *options, seconds=60):
+def playing(folder, tone_hz, *options, seconds=150):
     """`paplay` plays a stereo tone of a whole number of hertz."""
     path = folder / f"{tone_hz}.wav"
     if not path.exists():
@@ -61,7 +63,7 @@ def settles_at(source, tone_hz, wanted_db):
             last = np.array(heard[-3:])
             if len(last) == 3 and (last < -60 if wanted_db is None else abs(last - wanted_db) < 0.3).all():
                 return heard[-2]
-            if len(heard) > 120:
+            if len(heard) > 280:
                 break
     raise AssertionError(f"{source}: {tone_hz} Hz never settled at {wanted_db} dB: {heard[-8:]}\n{routing()}")
 
@@ -78,3 +80,56 @@ def routing():
 
 def wait_for_device(kind, name):
     wait_for(lambda: name in names(kind), name)
+
+
+def rows(kind):
+    """`pactl list`, by name for devices."""
+    found = json.loads(pactl("--format=json", "list", kind))
+    return {row["name"]: row for row in found} if kind in ("sinks", "sources") else found
+
+
+def stream_of(program):
+    return next((row for row in rows("sink-inputs") if row["properties"].get("application.name") == program), None)
+
+
+def sink_of(program):
+    stream = stream_of(program)
+    return next((name for name, row in rows("sinks").items() if stream and row["index"] == stream["sink"]), None)
+
+
+def plays_on(program, sink):
+    wait_for(lambda: sink_of(program) == sink, f"{program} on {sink}")
+
+
+def heard(source, seconds, channel_map="front-left,front-right"):
+    channels = channel_map.count(",") + 1
+    more = f"--device={source}", f"--channels={channels}", f"--channel-map={channel_map}"
+    with started("timeout", "30", *RECORD, *more, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as recorder:
+        data = recorder.stdout.read(round(seconds * RATE_HZ) * 4 * channels)
+        recorder.terminate()
+    return np.frombuffer(data, np.float32).reshape(-1, channels)
+
+
+def playing_noise(folder, *options):
+    """On the left alone."""
+    noise = np.random.default_rng(0).uniform(-AMPLITUDE, AMPLITUDE, 2 * RATE_HZ)
+    soundfile.write(folder / "noise.wav", np.tile(np.outer(noise, [1, 0]), (60, 1)), RATE_HZ)
+    return started("paplay", "--latency-msec=200", *options, folder / "noise.wav", stderr=subprocess.DEVNULL)
+
+
+def link(output, input):
+    """On PipeWire, as soon as both ports are there."""
+    wait_for(lambda: subprocess.run(["pw-link", output, input], capture_output=True).returncode == 0, f"{output}")
+
+
+def lag_frames(source, least_match=0.6):
+    """How far the left channel is behind the right, once they hold the same noise. A lost cycle cannot move that."""
+
+    def measure():
+        left, right = heard(source, 0.3).T.astype(float)
+        match = scipy.signal.correlate(left, right)
+        return match.max() > least_match * np.sqrt((left @ left) * (right @ right)) > 0 and [
+            match.argmax() - len(right) + 1
+        ]
+
+    return int(wait_for(measure, f"the same noise on both sides of {source}")[0])

@@ -8,7 +8,7 @@ import threading
 import jack
 import numpy as np
 
-from partita.engine.live.backends.jack_faults import holds_stale_futex
+from partita.engine.live.backends.portaudio.jack_faults import holds_stale_futex
 from support.command import wait_for
 from support.signals import tone_db
 

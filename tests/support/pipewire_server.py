@@ -7,20 +7,26 @@ from pathlib import Path
 from support.command import wait_for
 from support.pulse_server import PulseServer
 
+_OTHER_SERVER = ("PIPEWIRE_REMOTE", "PIPEWIRE_RUNTIME_DIR", "PIPEWIRE_CORE")
 _SETTINGS = {  # WirePlumber must leave the machine's own cards, cameras and Bluetooth alone.
     "wireplumber/main.lua.d/89-no-hardware.lua": "".join(
         f"{kind}_monitor.enable = function() end\n" for kind in ("alsa", "v4l2", "libcamera")
     ),
     "wireplumber/bluetooth.lua.d/90-enable-all.lua": "",
+    "wireplumber/wireplumber.conf.d/no-hardware.conf": (  # The same for WirePlumber 0.5.
+        "wireplumber.profiles = { main = { hardware.audio = disabled, hardware.bluetooth = disabled, "
+        "hardware.video-capture = disabled } }\n"
+    ),
 }
 
 
 class PipeWireServer(PulseServer):
     """It has the same devices and methods as `PulseServer`. `settings` are more files for its configuration folder."""
 
-    def __init__(self, rate_hz=48_000, settings=None):
+    def __init__(self, rate_hz=48_000, settings=None, system_bus=None):
         super().__init__(rate_hz)
         self._settings = _SETTINGS | (settings or {})
+        self._system_bus = system_bus
 
     def start(self):
         folder = Path(self._folder)
@@ -28,9 +34,9 @@ class PipeWireServer(PulseServer):
             (folder / "config" / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / "config" / name).write_text(text)
         bus = f"unix:path={folder}/bus"
-        environment = {name: value for name, value in os.environ.items() if not name.startswith("PIPEWIRE_")} | {
+        environment = {name: value for name, value in os.environ.items() if name not in _OTHER_SERVER} | {
             "DBUS_SESSION_BUS_ADDRESS": bus,
-            "DBUS_SYSTEM_BUS_ADDRESS": bus,
+            "DBUS_SYSTEM_BUS_ADDRESS": self._system_bus or bus,
             "XDG_CONFIG_HOME": str(folder / "config"),
             "XDG_STATE_HOME": str(folder / "state"),
         }
@@ -59,8 +65,16 @@ class PipeWireServer(PulseServer):
             process.kill()
             process.wait()
 
-    def add_sink(self, name):
-        return self.pactl("load-module", "module-null-sink", f"sink_name={name}", f"rate={self.rate_hz}").strip()
+    def add_sink(self, name, *more, rate_hz=None):
+        """As a sound card does, it outranks virtual devices as the graph's clock."""
+        options = [f"sink_name={name}", f"rate={rate_hz or self.rate_hz}", "priority.driver=1000", *more]
+        return self.pactl("load-module", "module-null-sink", *options).strip()
+
+    @staticmethod
+    def set_clock(name, value):
+        subprocess.run(
+            ["pw-metadata", "-n", "settings", "0", f"clock.{name}", str(value)], capture_output=True, check=True
+        )
 
     def _has_default(self, kind, name):
         done = subprocess.run(["pactl", f"set-default-{kind}", name], capture_output=True)

@@ -7,6 +7,11 @@ import tempfile
 
 from support.command import wait_for
 
+_MODULES = (  # Those of a real desktop that change how streams are routed, and when devices sleep.
+    *("device-restore", "stream-restore", "default-device-restore", "always-sink", "intended-roles"),
+    *("suspend-on-idle", "native-protocol-unix"),
+)
+
 
 class PulseServer:
     """Its default sink is `speakers`, and its default source is the monitor of `room`."""
@@ -36,7 +41,7 @@ class PulseServer:
 
     def start(self):
         self.process = subprocess.Popen(
-            ["pulseaudio", "-n", "--exit-idle-time=-1", "--disable-shm", "-L", "module-native-protocol-unix"],
+            ["pulseaudio", "-n", "--exit-idle-time=-1", "--disable-shm", *(f"-Lmodule-{name}" for name in _MODULES)],
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
@@ -44,13 +49,14 @@ class PulseServer:
         self.modules = {name: self.add_sink(name) for name in ("speakers", "room")}
         self.pactl("set-default-sink", "speakers")
         self.pactl("set-default-source", "room.monitor")
+        wait_for(lambda: "auto_null" not in self.pactl("list", "short", "sinks"), "the dummy sink to go")
 
     def kill(self):
         self.process.kill()
         self.process.wait()
 
-    def add_sink(self, name):
-        options = [f"sink_name={name}", f"rate={self.rate_hz}", "format=float32le", "norewinds=1"]
+    def add_sink(self, name, *more, rate_hz=None):
+        options = [f"sink_name={name}", f"rate={rate_hz or self.rate_hz}", "format=float32le", "norewinds=1", *more]
         return self.pactl("load-module", "module-null-sink", *options).strip()
 
     @staticmethod

@@ -7,6 +7,7 @@ from PyQt6.QtWidgets import QBoxLayout, QFileDialog
 
 from partita.engine import PartitaError, factory_presets, read_preset
 from partita.ui.kit.widgets import Bar, Choice, button, plain_tip
+from partita.ui.system.programs import ProgramList
 from partita.ui.system.shelf import Item, Shelf
 from partita.ui.system.switchboard import Switchboard
 
@@ -35,7 +36,8 @@ class SystemBar(Bar):
         self._microphone.add(self.input, "Microphone", stretch=1)
         self._microphone.add(self.monitor)
         self._second.add(self.mic_preset, "Its preset", stretch=1)
-        for part, stretch in ((self._system, 1), (self._microphone, 1), (self._second, 0)):
+        self.programs = ProgramList(switchboard)
+        for part, stretch in ((self._system, 1), (self.programs, 0), (self._microphone, 1), (self._second, 0)):
             self.add(part, stretch=stretch)
         self.output.chosen.connect(lambda output: system.choose_output(output) if (system := switchboard.system) else 0)
         self.input.chosen.connect(self._choose_input)
@@ -49,6 +51,8 @@ class SystemBar(Bar):
         # The list stays when the chosen microphone is missing, or no other could be chosen.
         missing = bool(state.microphone and names and state.microphone not in names)
         self._system.setVisible(state.system)
+        self.programs.setVisible(state.system)
+        self.programs.refresh()
         self._microphone.setVisible(state.virtual_mic or missing)
         self._second.setVisible(state.system and state.virtual_mic)
         self.setVisible(switchboard.holds_session or missing)

@@ -14,12 +14,13 @@ from partita.ui.kit.menu import Menu
 from partita.ui.kit.notices import Notices
 from partita.ui.kit.widgets import Banner, Bar, button
 from partita.ui.system.bar import SystemBar
+from partita.ui.system.doze import Doze
 from partita.ui.system.shelf import Shelf
 from partita.ui.system.state import MIC, NO_USE, OWN, SystemState
 from partita.ui.system.switchboard import Switchboard
 from partita.ui.system.tray import Tray
 
-_POLL_MS = 100
+_POLL_MS, _DOZING_POLL_MS = 100, 500
 _SWITCHES = (
     ("system", "&System sound", "Equalise everything that the computer plays"),
     ("virtual_mic", "&Virtual microphone", "Offer other programs a microphone called Partita"),
@@ -52,6 +53,7 @@ class SystemPanel(QObject):
         timer = QTimer(self)
         timer.timeout.connect(self._poll)
         timer.start(_POLL_MS)
+        self._doze = Doze(tray.parent() or tray, timer, _DOZING_POLL_MS)
 
     def state(self) -> SystemState:
         return self.switchboard.state.replace(showing=self.shelf.showing, kept=self.shelf.kept())
@@ -70,10 +72,7 @@ class SystemPanel(QObject):
         for switch in filter(None, (self.switchboard.first, self.switchboard.second)):
             session = switch.session
             if switch.is_on and (problem := switch.problem or (session.problem if switch.is_ready else None)):
-                if session.environment and session.devices and all(each.name != "pulse" for each in session.devices):
-                    advice.say("ALSA has no `pulse` device. On Debian and Ubuntu, install libasound2-plugins.", "")
-                else:
-                    advice.say(f"{problem} Partita keeps trying.", "")
+                advice.say(f"{problem} Partita keeps trying.", "")
                 return
         second = self.switchboard.second
         if second and (plugin := min(second.session.plugins.untrusted(second.session.preset), default="")):
@@ -189,6 +188,8 @@ class SystemPanel(QObject):
         if self.is_asleep == self.tray.shows_window:
             self.is_asleep = not self.is_asleep
             self.asleep_changed.emit(self.is_asleep)
+        self._session.is_watched = not self.is_asleep
+        self._doze.set_dozing(self.is_asleep and board.is_resting)
         if not (
             self.is_asleep or self._document.dragging
         ):  # A bar that came or went would move the plot under the pointer.

@@ -27,3 +27,4 @@ class SystemState(Value, frozen=True):
     close_to_tray: bool = False
     showing: str = OWN
     kept: tuple[Kept, ...] = ()
+    excluded: tuple[str, ...] = ()

@@ -60,6 +60,10 @@ class Switchboard:
     def microphone(self) -> VirtualMic | None:
         return self.first if isinstance(self.first, VirtualMic) and self.first.is_on else self.second
 
+    @property
+    def is_resting(self) -> bool:
+        return self.session.is_resting and (self.second is None or self.second.session.is_resting)
+
     def change(self, **changes: object) -> None:
         self.state = self.state.replace(**changes)
         self._waits = False
@@ -80,6 +84,8 @@ class Switchboard:
         self._tend_first()
         self._tend_second()
         state = self.state
+        if system := self.system:
+            system.exclude(state.excluded)
         if microphone := self.microphone:
             microphone.monitor, self.inputs = state.monitor, microphone.inputs
         if self._closer and not self._closer.is_alive():
@@ -138,7 +144,10 @@ class Switchboard:
         request = self._mic_request()
         if self.state.system:
             request = request.replace(demo=False, rate_hz=asked.rate_hz, channels=asked.channels)
-            self.first, self._asked = SystemSound(session, asked.output), asked.replace(output=None)
+            self.first, self._asked = (
+                SystemSound(session, asked.output, exclude=self.state.excluded),
+                asked.replace(output=None),
+            )
         else:
             self.first = self._new_microphone(session)
         if request != session.request:

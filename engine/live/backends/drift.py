@@ -16,6 +16,7 @@ _SMOOTHING_S = 0.5
 _MARGIN_RESPONSE_BLOCKS = 2500  # A margin moves in steps of a block, and a quicker response would make the pitch waver.
 _READING_S = 0.5
 _LEAST_SKIP_S = 0.015
+_MOST_KEPT_S = 0.5
 
 
 class SteeredResampler:
@@ -62,13 +63,20 @@ class MarginKeeper:
         self._fader = Fader(hop_frames(rate_hz), channels)
         self._margins_frames: list[int] = []
         self._elapsed_frames = 0
+        self._is_waking = self._is_silent = False
+
+    def wake(self) -> None:
+        """Blocks come again after a rest. What piles up while the device wakes is kept until a silence."""
+        self._resampler.forget_error()
+        self._margins_frames.clear()
+        self._is_waking, self._elapsed_frames = True, 0
 
     def restart(self) -> None:
         """The buffer has run dry."""
         self._fader.cut()
         self._resampler.forget_error()
         self._margins_frames.clear()
-        self.is_skipping, self._elapsed_frames = False, 0
+        self.is_skipping, self._is_waking, self._elapsed_frames = False, False, 0
 
     def report(self, margin_frames: int) -> bool:
         """Take a measure of the margin, and tell whether a skip begins."""
@@ -85,12 +93,17 @@ class MarginKeeper:
         self._margins_frames.clear()
         self._elapsed_frames = 0
         self.is_skipping = error_frames > max(self._goal_frames / 2, _LEAST_SKIP_S * self._rate_hz)
-        if not self.is_skipping:
+        self._is_waking &= self.is_skipping and error_frames < _MOST_KEPT_S * self._rate_hz
+        if self._is_waking and not self._is_silent:
+            self.is_skipping = False
+        elif not self.is_skipping:
             self._resampler.steer(error_frames / self._rate_hz, elapsed_s)
         return self.is_skipping
 
     def adapt(self, block: Samples) -> Samples:
         """What to write in the place of this block."""
+        if self._is_waking:
+            self._is_silent = (self._is_silent or not self._elapsed_frames) and not block.any()
         self._elapsed_frames += len(block)
         fresh = self._resampler.resample(block)
         if self.is_skipping and self._fader.is_silent:

@@ -11,7 +11,7 @@ from partita.engine.dsp.recent_sound import RecentSound
 from partita.engine.rack.marks import Marks
 
 # Counters, which the engine writes.
-BLOCKS, FRAMES, XRUNS, BLOCK_FRAMES, LIMITED_BLOCKS, ENDED_NS = range(6)
+BLOCKS, FRAMES, XRUNS, BLOCK_FRAMES, LIMITED_BLOCKS, ENDED_NS, RESTING = range(7)
 # Controls, which the parent writes.
 OUTPUT_GAIN, LIMITER_ON = range(2)
 

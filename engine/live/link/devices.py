@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from partita.engine.base import limits
@@ -12,8 +12,12 @@ from partita.engine.base.value import Value
 Direction = Literal["input", "output"]
 
 NO_DEVICE = "none"
-SOUND_SERVERS = ("default", "pulse", "pipewire")
+SERVER_DEFAULT = "pulse"  # ALSA's name for the sound server's default devices, which is ours too.
+SOUND_SERVERS = ("default", SERVER_DEFAULT, "pipewire")
+DEFAULT_TITLE = "Default device"
 BLOCK_FRAMES = (16, 16_384)
+
+_MME_LETTERS = 31
 
 Patch = dict[str, tuple[str, ...]]  # Each of our ports, by its short name, and what it is connected to.
 
@@ -39,10 +43,13 @@ class Device:
     default_rate_hz: int
     default_input: bool = False
     default_output: bool = False
+    backend: str = "portaudio"
+    title: str = ""  # What people call it, where that is not its name.
+    positions: tuple[str, ...] = ()  # The speakers of a sound server's own device.
 
     @property
     def label(self) -> str:
-        return f"{self.name} ({self.host_api})"
+        return f"{self.title or self.name} ({self.host_api})"
 
     def channels(self, direction: Direction) -> int:
         return self.input_channels if direction == "input" else self.output_channels
@@ -74,12 +81,30 @@ class DeviceRequest(Value, frozen=True):
 
 
 @dataclass(frozen=True)
+class Wiring:
+    """Where a desktop switch wants its engine, by the sound server's names. The first three hold for an engine's life.
+
+    `monitor` is a second sink. Unless it `is_needed`, the engine may rest.
+    """
+
+    owner: str
+    role: Literal["system", "mic"]
+    positions: tuple[str, ...]
+    source: str = ""
+    sink: str = ""
+    monitor: str = ""
+    is_needed: bool = False
+    lacks_source: bool = False
+
+
+@dataclass(frozen=True)
 class Port:
     """One end of a route."""
 
     device: Device
     channels: int
     rate_hz: int
+    positions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -92,6 +117,7 @@ class Route:
     channels: int
     block_frames: int | None
     file: str | None = None
+    wiring: Wiring | None = None
 
     @property
     def shares_clock(self) -> bool:
@@ -99,7 +125,9 @@ class Route:
         if self.source is None or self.sink is None or self.source.rate_hz != self.sink.rate_hz:
             return False
         ends = (self.source.device, self.sink.device)
-        if ends[0].name in SOUND_SERVERS and ends[0].name != "pulse":
+        if any(device.backend != "portaudio" for device in ends):
+            return ends[0].backend == ends[1].backend
+        if ends[0].name in SOUND_SERVERS:
             return False  # PortAudio's duplex stream keeps there all the delay that a stall has piled up.
         return ends[0] == ends[1] or all(device.host_api == "JACK" for device in ends)
 
@@ -118,6 +146,18 @@ def choose_devices(devices: Sequence[Device], request: DeviceRequest) -> tuple[D
     return _direct(devices, source), _direct(devices, sink)
 
 
+def with_whole_names(devices: Sequence[Device]) -> tuple[Device, ...]:
+    """MME cuts names short, and Windows' other host APIs have the rest."""
+
+    def whole(device: Device) -> Device:
+        if device.host_api != "MME" or len(device.name) < _MME_LETTERS - 1:
+            return device
+        names = {each.name for each in devices if each.name.startswith(device.name) and each.name != device.name}
+        return replace(device, title=names.pop()) if len(names) == 1 else device
+
+    return tuple(map(whole, devices))
+
+
 def _direct(devices: Sequence[Device], chosen: Device | None) -> Device | None:
     """Where ALSA's `default` is only another name for `pulse`, take `pulse`, which does without PortAudio."""
     if chosen is None or chosen.name != "default":
@@ -127,14 +167,28 @@ def _direct(devices: Sequence[Device], chosen: Device | None) -> Device | None:
 
 
 def find_device(devices: Sequence[Device], wanted: str, direction: Direction) -> Device:
-    """The one device whose label is `wanted`, or else whose name is, or else whose label holds it."""
+    """The one device whose label is `wanted`, or else whose name is, or else whose label holds it.
+
+    A sound server's own devices come last, since its labels repeat the words of the cards' names.
+    """
     usable = [device for device in devices if device.channels(direction)]
     text = _comparable(wanted)
+
+    def names(device: Device) -> tuple[str, ...]:
+        return device.name, device.title, device.label, f"{device.name} ({device.host_api})"
+
+    def fitting(among: list[Device]) -> list[Device]:
+        return [device for device in among if text in map(_comparable, names(device))] or [
+            device for device in among if any(wanted.casefold() in name.casefold() for name in names(device))
+        ]
+
     matches = (
         [device for device in usable if device.label == wanted][:1]
-        or [device for device in usable if text in (_comparable(device.name), _comparable(device.label))]
-        or [device for device in usable if wanted.casefold() in device.label.casefold()]
+        or fitting([device for device in usable if not device.positions and device.title != DEFAULT_TITLE])
+        or fitting(usable)
     )
+    # Windows lists each device once for each of its host APIs.
+    matches = [device for device in matches if "WASAPI" in device.host_api] or matches
     if len(matches) > 1:
         raise InputError(f"{wanted!r} matches several {direction} devices: {_labels(matches)}. Give more of the name.")
     if not matches:
@@ -146,6 +200,7 @@ def find_device(devices: Sequence[Device], wanted: str, direction: Direction) ->
 def _default_device(devices: Sequence[Device], direction: Direction, beside: Device | None) -> Device | None:
     def merit(device: Device) -> tuple[bool, ...]:
         return (
+            beside is not None and device.backend == beside.backend != "portaudio" and device.name == SERVER_DEFAULT,
             beside is not None and device.host_api == beside.host_api,
             (device.name, device.host_api) == ("system", "JACK"),  # Whoever starts a JACK server means to use it.
             device.name == "pulse",  # It leads where ALSA's default does, by a shorter and safer way.

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from partita.engine.base.errors import PartitaError
-from partita.engine.live.link.devices import Device, DeviceRequest, Patch, Route
+from partita.engine.live.link.devices import Device, DeviceRequest, Patch, Route, Wiring
 
 if TYPE_CHECKING:
     from partita.engine.dsp.segments import StreamShape
@@ -21,10 +21,12 @@ class Devices:
 
 @dataclass(frozen=True)
 class Plan:
-    """Asks for a `Planned`."""
+    """Asks for a `Planned`. `clock_rate_hz` is what the last engine found the server to run at."""
 
     request: DeviceRequest
     any_rate: bool
+    wiring: Wiring | None = None
+    clock_rate_hz: int | None = None
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,9 @@ class Vitals:
     patch: Patch = field(default_factory=dict)
     file_position_s: float = 0.0
     file_duration_s: float = 0.0
+    clock_rate_hz: int | None = None
+    is_connected: bool = False
+    is_realtime: bool | None = None
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,8 @@ A block finds the caches cold, so each function that it enters costs more than i
 import threading
 from time import perf_counter, perf_counter_ns
 
+import numpy as np
+
 from partita.engine.base.arrays import Samples
 from partita.engine.dsp.fader import Fader
 from partita.engine.dsp.hann import hop_frames
@@ -30,17 +32,19 @@ _PIECE = object()  # In the place of the time, for a part of a block, which is n
 
 
 class Callback:
-    """The methods that sounddevice calls. The input is the stream's own, or else comes from `source`."""
+    """The methods that a back end calls. The input is the stream's own, or else comes from `source`."""
 
     def __init__(self, processor: BlockProcessor, board: Board, output_channels: int, source: Source | None) -> None:
         self.failure: Exception | None = None
         self.stopping = False
+        self.input_gain = 1.0
         self.thread_ids: set[int] = set()
         self._processor, self._board, self._source = processor, board, source
         # The start is faded before the filter, whose latency would carry it past a fade on the output.
         self._input_fader = Fader(hop_frames(board.rate_hz), board.channels)
         self._output_fader = Fader(hop_frames(board.rate_hz), output_channels)
         self._limiter = SafetyLimiter(board.rate_hz, board.channels, _MOST_FRAMES)
+        self._dry, self._wet = np.full((2, _MOST_FRAMES, board.channels), 0, np.float32)
 
     @property
     def is_silent(self) -> bool:
@@ -53,14 +57,17 @@ class Callback:
         try:
             start = counters[FRAMES] % board.ring_frames
             stop = start + frames
-            if 0 < frames <= _MOST_FRAMES and stop <= board.ring_frames:
-                dry, wet = board.input_ring[start:stop], board.output_ring[start:stop]
+            if 0 < frames <= _MOST_FRAMES:
+                if wraps := stop > board.ring_frames:  # Plugins need the block whole all the same.
+                    dry, wet = self._dry[:frames], self._wet[:frames]
+                else:
+                    dry, wet = board.input_ring[start:stop], board.output_ring[start:stop]
                 if source is not None:
                     dry[...] = source  # A mono input spreads over all the channels.
                 elif self._source is not None and not self._source.read(dry, perf_counter()):
                     self._input_fader.cut()
-                if self._input_fader.steady_gain != 1.0:
-                    self._input_fader.apply(dry, 1.0)
+                if not self.input_gain == self._input_fader.steady_gain == 1.0:
+                    self._input_fader.apply(dry, self.input_gain)
                 self._processor.process(dry, wet)
                 limiter = self._limiter
                 if controls[LIMITER_ON] and (limiter.is_acting or not limiter.holds(wet)):
@@ -70,6 +77,10 @@ class Callback:
                     gain = 0.0 if self.stopping else controls[OUTPUT_GAIN]
                     if not gain == self._output_fader.steady_gain == 1.0:
                         self._output_fader.apply(sink, gain)
+                if wraps:
+                    first = board.ring_frames - start
+                    for ring, block in ((board.input_ring, dry), (board.output_ring, wet)):
+                        ring[start:], ring[: frames - first] = block[:first], block[first:]
                 counters[FRAMES] += frames
             else:
                 self._run_in_pieces(source, sink, frames)
@@ -96,11 +107,9 @@ class Callback:
         self.duplex(None, sink, frames, time, xrun)
 
     def _run_in_pieces(self, source: Samples | None, sink: Samples | None, frames: int) -> None:
-        board = self._board
         done = 0
         while done < frames:
-            start = board.counters[FRAMES] % board.ring_frames
-            count = min(frames - done, board.ring_frames - start, _MOST_FRAMES)
+            count = min(frames - done, _MOST_FRAMES)
             piece = slice(done, done + count)
             self.duplex(
                 None if source is None else source[piece], None if sink is None else sink[piece], count, _PIECE, False

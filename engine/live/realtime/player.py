@@ -1,6 +1,5 @@
 """Opens a route and keeps the callback fed. It lives in the engine process."""
 
-import dataclasses
 import threading
 import time
 from pathlib import Path
@@ -9,19 +8,22 @@ from pathlib import Path
 import partita.engine.effects.builtin
 import partita.engine.rack.rack  # noqa: F401
 from partita.engine.base.errors import PartitaError
-from partita.engine.live.backends import portaudio
-from partita.engine.live.backends.patch import PatchBay
-from partita.engine.live.backends.pulse_stream import PulseStream
+from partita.engine.base.scheduling import is_realtime
+from partita.engine.dsp.pace import Pace
+from partita.engine.live.backends.choice import open_stream
+from partita.engine.live.backends.interface import Stream, usual_block_frames
+from partita.engine.live.backends.portaudio.patch import PatchBay
 from partita.engine.live.link.board import Board, SharedBlock
-from partita.engine.live.link.devices import Route
+from partita.engine.live.link.devices import Route, Wiring
 from partita.engine.live.link.messages import Start, Vitals
 from partita.engine.live.realtime.bridge import ClockBridge
 from partita.engine.live.realtime.callback import Callback
 from partita.engine.live.realtime.demo import DemoSource
 from partita.engine.live.realtime.file_source import FileSource
+from partita.engine.live.realtime.rest import Rest
 from partita.engine.live.realtime.source import Source
 from partita.engine.processing.processor import BlockProcessor
-from partita.engine.rack.status import InsertStatus
+from partita.engine.rack.status import Abridger
 
 _LONGEST_FADE_S = 0.5
 _CLOCK_BLOCK_S = 0.01
@@ -32,6 +34,8 @@ class Player:
         self._route = route
         board = self.board = Board(block, route.rate_hz, route.channels)
         board.touch()
+        on_jack = any(port and port.device.host_api == "JACK" for port in (route.source, route.sink))
+        self._patch_bay = PatchBay.beside_portaudio() if on_jack else None
         self.processor = BlockProcessor(
             start.stream,
             start.program,
@@ -39,8 +43,9 @@ class Player:
             leave_out=start.leave_out,
             marks=block.marks,
             head_starts=True,
+            pace=self._likely_pace(),
         )
-        self._described: set[str] = set()
+        self._abridger = Abridger()
         self._bridge = None
         source: Source | None = None
         self.file = None
@@ -53,9 +58,7 @@ class Player:
         self._callback = Callback(self.processor, board, route.sink.channels if route.sink else 1, source)
         self._streams = self._open_streams()
         self._patch = start.patch
-        on_jack = any(port and port.device.host_api == "JACK" for port in (route.source, route.sink))
-        name = portaudio.jack_client_name() if on_jack else None
-        self._patch_bay = PatchBay(name) if name else None
+        self._rest = route.wiring and Rest(route.wiring, board, self._callback, self._streams, time.monotonic())
 
     def start(self) -> None:
         self._callback.stopping = bool(self._patch)  # Silent until the connections are the user's again.
@@ -71,6 +74,23 @@ class Player:
     def needs_attention(self) -> bool:
         """Whether there are plugins to look after, or a file's position to report."""
         return self.processor.needs_idle or self.file is not None
+
+    @property
+    def is_resting(self) -> bool:
+        return bool(self._rest and self._rest.is_asleep)
+
+    def rewire(self, wiring: Wiring) -> None:
+        if self._rest:
+            self._rest.wiring = wiring
+            for stream in self._streams:
+                stream.rewire(wiring)
+
+    def tend(self, *, rouse: bool) -> None:
+        latency_frames = self.processor.latency_frames
+        for stream in self._streams:
+            stream.tell_latency(latency_frames)
+        if self._rest:
+            self._rest.tend(time.monotonic(), latency_frames / self._route.rate_hz, rouse=rouse)
 
     def audio_threads(self) -> set[int]:
         input_thread = self._bridge and self._bridge.input_thread_id
@@ -88,23 +108,30 @@ class Player:
             self.processor.latency_frames,
             sum(stream.latency_s for stream in self._streams) + bridge_s,
             bridge.dropouts + bridge.input_overflows if bridge else 0,
-            {place: self._brief(status) for place, status in self.processor.insert_status().items()},
+            self._abridger.abridge(self.processor.insert_status()),
             self._patch_bay.read() if self._patch_bay else {},
-            *((self.file.position_s, self.file.duration_s) if self.file else ()),
+            *((self.file.position_s, self.file.duration_s) if self.file else (0.0, 0.0)),
+            clock_rate_hz=next((each.clock_rate_hz for each in reversed(self._streams)), None),
+            is_connected=all(stream.is_connected for stream in self._streams),
+            is_realtime=is_realtime(self.audio_threads()),
         )
 
-    def _brief(self, status: InsertStatus) -> InsertStatus:
-        if status.plugin in self._described:
-            return dataclasses.replace(status, parameters=())
-        if status.parameters:
-            self._described.add(status.plugin)
-        return status
+    def _likely_pace(self) -> Pace:
+        """Plugins are loaded for it. The rack follows if it turns out wrong."""
+        route = self._route
+        if self._patch_bay:
+            return Pace(self._patch_bay.block_frames)
+        if not (lead := route.sink or route.source):
+            return Pace(round(_CLOCK_BLOCK_S * route.rate_hz))
+        if lead.device.backend == "pipewire":  # The quantum changes as other programs come and go.
+            return Pace()
+        return Pace(route.block_frames or usual_block_frames(route.rate_hz))
 
     def stop(self) -> None:
         """Fade out and close. With a dead server this may never return, so the parent kills us if need be."""
         self._callback.stopping = True
         deadline_s = time.monotonic() + _LONGEST_FADE_S
-        while not self._callback.is_silent and time.monotonic() < deadline_s:
+        while not (self._callback.is_silent or self.is_resting) and time.monotonic() < deadline_s:
             time.sleep(0.005)
         for stream in reversed(self._streams):
             stream.close()
@@ -112,16 +139,16 @@ class Player:
             if part:
                 part.close()
 
-    def _open_streams(self) -> list[portaudio.Stream | PulseStream]:
+    def _open_streams(self) -> list[Stream]:
         route, callback = self._route, self._callback
         if route.shares_clock:
-            return [portaudio.open_stream(route.source, route.sink, route.block_frames, callback.duplex)]
+            return [open_stream(route, route.source, route.sink, callback.duplex)]
         streams = []
         if route.source:
             taker = self._bridge.input_callback if self._bridge else callback.input_only
-            streams.append(portaudio.open_stream(route.source, None, route.block_frames, taker))
+            streams.append(open_stream(route, route.source, None, taker))
         if route.sink:
-            streams.append(portaudio.open_stream(None, route.sink, route.block_frames, callback.output_only))
+            streams.append(open_stream(route, None, route.sink, callback.output_only))
         if self._bridge:
             self._bridge.allow_for(sum(stream.latency_s for stream in streams))
         return streams

@@ -1,6 +1,7 @@
-"""The engine process. Its main thread obeys the parent, and PortAudio's thread makes the sound."""
+"""The engine process. Its main thread obeys the parent, and a back end's thread makes the sound."""
 
 import contextlib
+import dataclasses
 import gc
 import importlib
 import os
@@ -13,8 +14,10 @@ from typing import IO, TYPE_CHECKING
 from partita.engine.base import scheduling
 from partita.engine.base.child import receive_all, send, take_pipes
 from partita.engine.base.errors import InputError, PartitaError
-from partita.engine.live.backends import jack_faults
+from partita.engine.live.backends import choice
+from partita.engine.live.backends.portaudio import jack_faults
 from partita.engine.live.link import messages
+from partita.engine.live.link.devices import Wiring
 
 if TYPE_CHECKING:
     from partita.engine.live.realtime.player import Player
@@ -23,6 +26,7 @@ _IDLE_S = 0.02
 _VITALS_S = 0.05
 _QUIET_S = 0.25
 _HEARTBEAT_S = 1.0
+_RESTING_S = 1.5
 _MOST_NEW_OBJECTS = 2000
 _LAST_WORDS_S = 1.0
 _GIL_TURN_S = 1e-4  # How long the audio thread may have to wait for one of ours.
@@ -34,14 +38,15 @@ def main(flags: list[str], shared_handle: str) -> None:
     inbox: queue.SimpleQueue[object] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
     try:
-        _start_portaudio(flags)
-        _serve(inbox, replies, shared_handle)
+        if "--server-only" not in flags:
+            _start_portaudio(flags)
+        _serve(inbox, replies, shared_handle, choice.SERVERS if "--server-only" in flags else choice.BACKENDS)
     except PartitaError as error:
         send(replies, messages.Failed(error))
     except Exception as error:
         send(replies, messages.Failed(PartitaError(f"the engine failed: {error!r}")))
     finally:
-        if portaudio := sys.modules.get("partita.engine.live.backends.portaudio"):
+        if portaudio := sys.modules.get("partita.engine.live.backends.portaudio.backend"):
             with contextlib.suppress(Exception):
                 portaudio.disconnect()
         os._exit(0)  # PortAudio's exit handler can hang for minutes.
@@ -59,17 +64,17 @@ def _start_portaudio(flags: list[str]) -> None:
     if "--on-jack" in flags:
         jack_faults.hide_alsa_bridge()
     with jack_faults.releasing_server() if "--after-loss" in flags else contextlib.nullcontext():
-        importlib.import_module("partita.engine.live.backends.portaudio")
+        importlib.import_module("partita.engine.live.backends.portaudio.backend")
 
 
-def _serve(inbox: "queue.SimpleQueue[object]", replies: IO[bytes], shared_handle: str) -> None:
-    from partita.engine.live.backends import portaudio
-
-    devices = portaudio.list_devices()
+def _serve(
+    inbox: "queue.SimpleQueue[object]", replies: IO[bytes], shared_handle: str, backends: tuple[str, ...]
+) -> None:
+    devices = choice.list_devices(backends)
     send(replies, messages.Devices(devices))
     if not isinstance(plan := inbox.get(), messages.Plan):
         return
-    route = portaudio.plan_route(devices, plan.request, any_rate=plan.any_rate)
+    route = choice.plan_route(devices, plan)
     send(replies, messages.Planned(route))
     # Only now is the heavy part imported, so looking for a lost device every second stays cheap.
     from partita.engine.live.link.board import SharedBlock
@@ -94,12 +99,15 @@ def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[byte
 
     control_threads = [thread.native_id for thread in threading.enumerate() if thread.native_id]
     raised: set[int] = set()
-    vitals_due_s, heartbeat_due_s, sent, owes_vitals = 0.0, 0.0, None, True
+    asker: threading.Thread | None = None
+    sent: messages.Vitals | None = None
+    vitals_due_s, heartbeat_due_s, owes_vitals = 0.0, 0.0, True
     while True:
         # Even waking takes the GIL from a block, so wake only when there is need.
-        is_busy = player.needs_attention or owes_vitals or not raised
+        is_busy = player.needs_attention or owes_vitals or not raised or not (sent and sent.is_connected)
+        wait_s = _RESTING_S if player.is_resting else _IDLE_S if is_busy else _QUIET_S
         try:
-            message, owes_vitals = inbox.get(timeout=_IDLE_S if is_busy else _QUIET_S), True
+            message, owes_vitals = inbox.get(timeout=wait_s), True
         except queue.Empty:
             message = None
         if isinstance(message, messages.Stop):
@@ -111,6 +119,9 @@ def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[byte
                 send(replies, messages.Loaded())
             except InputError as error:
                 send(replies, messages.Loaded(str(error)))
+        if isinstance(message, Wiring):
+            player.rewire(message)
+        player.tend(rouse=isinstance(message, messages.Load))
         if isinstance(message, messages.Transport) and player.file:
             player.file.transport = message
         if isinstance(message, messages.Relay):
@@ -123,9 +134,13 @@ def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[byte
         if player.audio_threads() != raised:
             raised = player.audio_threads()
             scheduling.raise_priority(raised, control_threads)
+            asker = scheduling.ask_desktop_for_priority(raised, set(control_threads) - raised)
         if time.monotonic() >= vitals_due_s:
             await_gap(player.board)
+            is_undecided = not raised or bool(asker and asker.is_alive())
             vitals_due_s, vitals, owes_vitals = time.monotonic() + _VITALS_S, player.vitals(), False
+            if is_undecided:
+                vitals = dataclasses.replace(vitals, is_realtime=None)
             if vitals != sent or time.monotonic() > heartbeat_due_s:
                 heartbeat_due_s, sent = time.monotonic() + _HEARTBEAT_S, vitals
                 send(replies, vitals)

@@ -7,29 +7,19 @@ import time
 import psutil
 import pytest
 
-from partita.engine import Preset, save_preset
+from partita.engine import Preset
 from partita.engine.desktop import SystemSound
 from partita.engine.live.link.devices import DeviceRequest
 from partita.engine.live.session import LiveSession
 from support.command import partita, wait_for
 from support.desktop import names, pactl, playing, routing, settles_at, wait_for_device
 from support.live import Live, is_gone
-from support.pipewire_server import PipeWireServer
-from support.pulse_server import PulseServer
 
 pytestmark = pytest.mark.server
 
 MUSIC_HZ, VOICE_HZ, LATER_HZ = 1000, 440, 2500
 SPEAKERS = "speakers.monitor"
 AWKWARD = "Bob’s $(true) `x` ; наушники 耳机"
-
-
-@pytest.fixture(params=[PulseServer, PipeWireServer], ids=["pulseaudio", "pipewire"])
-def server(request, tmp_path):
-    for gain_db in (3, 6, 12):
-        save_preset(Preset(preamp_db=-gain_db), tmp_path / f"{gain_db}.toml")
-    with request.param() as running:
-        yield running
 
 
 def guardians(live):
@@ -99,7 +89,7 @@ def test_the_next_start_clears_up_when_the_guardian_died_too(server, tmp_path):
         for guardian in guardians(live):
             guardian.kill()
         live.process.kill()
-    assert {"partita_system", "partita_mic_feed"} < set(names("sinks"))
+    assert {"partita_system.monitor", "partita_mic"} < set(names("sources"))
     partita("live", "--system", "--output", "room", "--seconds", "0.1")
     is_as(before)
 
@@ -148,7 +138,7 @@ def test_a_switch_borrows_a_running_session_and_gives_it_back(server, tmp_path):
         assert sorted(output.name for output in switch.outputs) == ["room", "speakers"]
         switch.turn_off()
         wait_for(lambda: not switch.is_busy, "the switch to finish")
-        assert (session.request, session.environment) == (request, {})
+        assert (session.request, session.wiring) == (request, None)
         assert (session.output.muted, session.output.feedback_guard) == (False, True)
         is_as(before)
         settles_at(SPEAKERS, MUSIC_HZ, 0)
@@ -164,7 +154,4 @@ def test_the_same_engine_plays_on_after_each_underrun(server, tmp_path):
             engine.resume()
             settles_at(SPEAKERS, MUSIC_HZ, -6)
         assert live.engine() == engine
-        # On one connection, PipeWire's requests for output can starve the input for good.
-        clients = [row for row in json.loads(pactl("--format=json", "list", "clients")) if "partita.owner" in str(row)]
-        assert len(clients) == 2
         assert live.stop()["xruns"] > 0

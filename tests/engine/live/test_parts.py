@@ -7,7 +7,7 @@ import pytest
 import soundfile
 
 from partita.engine import InputError
-from partita.engine.live.link.devices import Device, DeviceRequest, choose_devices
+from partita.engine.live.link.devices import Device, DeviceRequest, choose_devices, find_device, with_whole_names
 from partita.engine.live.link.messages import Transport
 from partita.engine.live.realtime.file_source import FileSource
 from partita.engine.live.recorder import RecordingFile
@@ -96,3 +96,18 @@ def test_a_file_seeks_and_pauses(tmp_path):
     assert not listen(source, 4800)[600:].any()
     assert source.position_s * 48_000 < end + 1000
     source.close()
+
+
+def test_on_windows_a_name_takes_wasapi_and_no_label_is_cut_short():
+    whole = "Headphones (High Definition Audio Device)"
+    apis = {"MME": whole[:31], "Windows DirectSound": whole, "Windows WASAPI": whole}
+    devices = with_whole_names([Device(0, name, api, 0, 2, 48_000) for api, name in apis.items()])
+    assert [device.label for device in devices] == [f"{whole} ({api})" for api in apis]
+    for wanted, api in (("Headphones", "Windows WASAPI"), (whole, "Windows WASAPI"), (f"{whole[:31]} (MME)", "MME")):
+        assert find_device(devices, wanted, "output").host_api == api
+
+
+def test_a_sound_server_s_label_does_not_make_a_card_s_name_ambiguous():
+    card = Device(0, "USB Audio: - (hw:1,0)", "ALSA", 0, 2, 48_000)
+    served = Device(0, "alsa_output.usb", "PipeWire", 0, 2, 48_000, title="USB Audio Stereo", positions=("a", "b"))
+    assert [find_device([served, card], name, "output") for name in ("USB", "stereo")] == [card, served]

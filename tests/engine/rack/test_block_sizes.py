@@ -131,7 +131,7 @@ def test_built_in_effects_add_no_latency_for_any_size_and_get_long_blocks_in_a_f
 
 
 @pytest.mark.server
-@pytest.mark.parametrize(("block_frames", "inserts"), [(64, [HEAD, REVERB]), (1024, [REVERB])])
+@pytest.mark.parametrize(("block_frames", "inserts"), [(64, [HEAD, REVERB]), (480, [BALANCE]), (1024, [REVERB])])
 def test_live_is_the_whole_file_with_no_latency(tmp_path, block_frames, inserts):
     preset = banded([900], {1: inserts})
     save_preset(preset, tmp_path / "p.toml")

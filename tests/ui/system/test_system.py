@@ -21,7 +21,7 @@ from partita.ui.shell.window import MainWindow
 from partita.ui.system.state import SystemState
 from partita.ui.system.switchboard import Switchboard
 from support.command import wait_for
-from support.desktop import pactl, playing, routing, settles_at, started
+from support.desktop import pactl, playing, routing, rows, settles_at, started
 from support.live import Live
 from support.pulse_server import PulseServer
 from support.window import User
@@ -216,6 +216,31 @@ def test_a_switch_that_fails_says_why_and_the_tray_keeps_the_window_within_reach
         panel.tray.show_window(False)
         trayer.kill()
         user.wait_for(window.isVisible, "the window, now that the tray has gone")
+
+
+def test_a_program_has_its_own_switch_and_only_a_window_in_sight_keeps_the_engine_awake(display, server, tmp_path):
+    state = WindowState(system=SystemState(system=True, excluded=("old game",)))
+    with opened(display, load_preset(tmp_path / "6.toml"), state) as user:
+        window, boxes = user.window, user.window.system.bar.programs.boxes
+        with playing(tmp_path, MUSIC_HZ, "--client-name=R&B <b>"):
+            hears(user, SPEAKERS, MUSIC_HZ, -6)
+            user.wait_for(lambda: len(boxes) == 2, "the list")
+            assert {names[0]: box.isChecked() for names, box in boxes.items()} == {"old game": False, "R&B <b>": True}
+            box = next(box for box in boxes.values() if box.isChecked())
+            user.on(box)
+            corner = box.mapToGlobal(box.rect().topLeft())
+            user.click((corner.x() + 8, corner.y() + box.height() // 2))
+            hears(user, SPEAKERS, MUSIC_HZ, 0)
+        assert window.state().system.excluded == ("old game", "R&B <b>")
+        assert window.session.wiring.is_needed
+        window.system.tray.findChild(QTimer).stop()  # With no tray, it would bring the window back.
+        window.hide()
+        user.wait_for(lambda: all(row["corked"] for row in rows("sink-inputs")), "the engine to rest")
+        timers = window.findChildren(QTimer)
+        user.wait_for(lambda: all(each.interval() >= 500 for each in timers if each.isActive()), "slow timers")
+        window.show()
+        user.wait_for(lambda: not window.session.is_resting, "the engine to wake")
+        assert min(each.interval() for each in timers if each.isActive()) < 100
 
 
 def ask_to_close(display, window):

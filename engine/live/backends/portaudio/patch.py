@@ -4,6 +4,7 @@ PortAudio connects each new stream to the device's ports, which on a patched ser
 """
 
 import contextlib
+import ctypes
 from typing import Any
 
 from partita.engine.live.link.devices import Patch
@@ -16,6 +17,18 @@ class PatchBay:
         self._error = jack.JackError
         self._client: Any = jack.Client(f"{client_name}-patch", no_start_server=True)
         self._prefix = f"{client_name}:"
+
+    @classmethod
+    def beside_portaudio(cls) -> "PatchBay | None":
+        """A second Partita does not get the client name that it asked for, and only on Linux can it learn its own."""
+        name = ctypes.c_char_p()
+        with contextlib.suppress(OSError, AttributeError):
+            ctypes.CDLL("libportaudio.so.2").PaJack_GetClientName(ctypes.byref(name))
+        return cls(name.value.decode()) if name.value else None
+
+    @property
+    def block_frames(self) -> int:
+        return int(self._client.blocksize)
 
     def read(self) -> Patch:
         return {

@@ -10,9 +10,9 @@ from partita.engine.base.errors import DeviceError
 from partita.engine.live.link.devices import Port
 
 _FLOAT32_LE = 5
-_ALSA_ORDER = 1
 _NO_AUTOSPAWN = 1
 _ADJUST_LATENCY = 0x2000
+DONT_MOVE, LETS_SUSPEND = 0x200, 0x8000
 _CONTEXT_READY, _STREAM_READY, _OPERATION_RUNNING = 4, 2, 0
 _SERVER_CHOOSES = 2**32 - 1
 _NO_SIZE = c_size_t(-1).value
@@ -54,7 +54,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {  # The result, then the arguments.
     "context_disconnect": (None, _P),
     "context_unref": (None, _P),
     "strerror": (c_char_p, c_int),
-    "channel_map_init_extend": (_P, _P, c_int, c_int),
+    "channel_map_parse": (_P, _P, c_char_p),
     "operation_get_state": (c_int, _P),
     "operation_unref": (None, _P),
     "stream_new": (_P, _P, c_char_p, _P, _P),
@@ -66,6 +66,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {  # The result, then the arguments.
     "stream_peek": (c_int, _P, _P, _P),
     "stream_drop": (c_int, _P),
     "stream_write": (c_int, _P, _P, c_size_t, _P, c_int64, c_int),
+    "stream_cork": (_P, _P, c_int, _P, _P),
     "stream_flush": (_P, _P, _P, _P),
     "stream_drain": (_P, _P, _P, _P),
     "stream_update_timing_info": (_P, _P, _P, _P),
@@ -133,6 +134,13 @@ class Loop:
         reason = self.pa.pa_strerror(self.pa.pa_context_errno(context)).decode(errors="replace")
         return DeviceError(f"cannot {action}: {reason}.")
 
+    def release(self, context: int, stream: int) -> None:
+        self._contexts.remove(context)
+        self.streams.remove(stream)
+        self.pa.pa_context_disconnect(context)
+        self.pa.pa_stream_unref(stream)
+        self.pa.pa_context_unref(context)
+
     def close(self) -> None:
         for context in self._contexts:
             self.pa.pa_context_disconnect(context)
@@ -150,11 +158,18 @@ class _Stream:
         self._context = loop.connect()
         self._frame_bytes = 4 * port.channels
         spec, channel_map = _SampleSpec(_FLOAT32_LE, port.rate_hz, port.channels), _ChannelMap()
-        self._pa.pa_channel_map_init_extend(byref(channel_map), port.channels, _ALSA_ORDER)
+        self._pa.pa_channel_map_parse(byref(channel_map), ",".join(port.positions).encode())
         self._handle = self._pa.pa_stream_new(self._context, name.encode(), byref(spec), byref(channel_map))
         if not self._handle:
             raise loop.refusal(self._context, f"open the sound server's {name}")
         loop.streams.append(self._handle)
+
+    def cork(self, corked: bool) -> None:
+        """A corked stream stands still, and its device may suspend."""
+        self._loop.complete(self._pa.pa_stream_cork(self._handle, corked, None, None))
+
+    def close(self) -> None:
+        self._loop.release(self._context, self._handle)
 
     def _buffering(self, *sizes_frames: int | None) -> "ctypes.Array[c_uint32]":
         """maxlength, tlength, prebuf, minreq and fragsize."""
@@ -168,13 +183,14 @@ class _Stream:
 
 
 class Input(_Stream):
-    """PULSE_SOURCE chooses the device."""
+    """With no `device`, PULSE_SOURCE or the server chooses."""
 
-    def __init__(self, loop: Loop, port: Port, block_frames: int) -> None:
+    def __init__(self, loop: Loop, port: Port, device: str, flags: int, block_frames: int) -> None:
         super().__init__(loop, port, "input")
         self._data, self._size, self._used_bytes = c_void_p(), c_size_t(), 0
         buffering = self._buffering(None, None, None, None, block_frames)
-        self._await_ready(self._pa.pa_stream_connect_record(self._handle, None, buffering, _ADJUST_LATENCY))
+        name = device.encode() or None
+        self._await_ready(self._pa.pa_stream_connect_record(self._handle, name, buffering, _ADJUST_LATENCY | flags))
 
     def waiting_frames(self) -> int:
         size: int = self._pa.pa_stream_readable_size(self._handle)
@@ -201,6 +217,9 @@ class Input(_Stream):
     def discard(self) -> None:
         """Drop what waits here and in the server."""
         self._loop.complete(self._pa.pa_stream_flush(self._handle, None, None))
+        self.drop_waiting()
+
+    def drop_waiting(self) -> None:
         self._used_bytes = 0
         while self.waiting_frames():
             self._peek()
@@ -212,9 +231,18 @@ class Input(_Stream):
 
 
 class Output(_Stream):
-    """PULSE_SINK chooses the device. PulseAudio starts it once `start_frames` are written, also after an underrun."""
+    """PulseAudio starts it once `start_frames` are written, also after an underrun."""
 
-    def __init__(self, loop: Loop, port: Port, target_frames: int, start_frames: int, request_frames: int) -> None:
+    def __init__(
+        self,
+        loop: Loop,
+        port: Port,
+        device: str,
+        flags: int,
+        target_frames: int,
+        start_frames: int,
+        request_frames: int,
+    ) -> None:
         super().__init__(loop, port, "output")
         self.underran = False
         self._question: int | None = None
@@ -222,7 +250,9 @@ class Output(_Stream):
         self._notice = _Notice(lambda *_: setattr(self, "underran", True))
         self._pa.pa_stream_set_underflow_callback(self._handle, self._notice, None)
         buffering = self._buffering(None, target_frames, start_frames, request_frames, None)
-        status = self._pa.pa_stream_connect_playback(self._handle, None, buffering, _ADJUST_LATENCY, None, None)
+        status = self._pa.pa_stream_connect_playback(
+            self._handle, device.encode() or None, buffering, _ADJUST_LATENCY | flags, None, None
+        )
         self._await_ready(status)
 
     def wanted_frames(self) -> int:
@@ -251,6 +281,9 @@ class Output(_Stream):
         if not timing or timing[0].write_index_corrupt or timing[0].read_index_corrupt:
             return None
         return int(timing[0].write_index - timing[0].read_index - self._later_bytes) // self._frame_bytes
+
+    def flush(self) -> None:
+        self._loop.complete(self._pa.pa_stream_flush(self._handle, None, None))
 
     def drain(self) -> None:
         self._loop.complete(self._pa.pa_stream_drain(self._handle, None, None))

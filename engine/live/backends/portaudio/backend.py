@@ -8,22 +8,13 @@ from typing import Any
 
 from partita.engine.base import limits
 from partita.engine.base.errors import DeviceError, InputError
-from partita.engine.live.backends.jack_faults import holds_stale_futex
-from partita.engine.live.backends.pulse_stream import PulseStream
-from partita.engine.live.link.devices import (
-    SOUND_SERVERS,
-    Device,
-    DeviceRequest,
-    Direction,
-    Port,
-    Route,
-    choose_devices,
-)
+from partita.engine.live.backends.interface import Stream, usual_block_frames
+from partita.engine.live.backends.portaudio.jack_faults import holds_stale_futex
+from partita.engine.live.link.devices import SOUND_SERVERS, Device, Direction, Port, Route, with_whole_names
 
 _CLIENT_NAME = b"Partita"  # PortAudio keeps the pointer, so this must live on.
 _COMMON_RATES_HZ = (8_000, 11_025, 16_000, 22_050, 32_000, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000)
 _PREFERRED_RATE_HZ = 48_000
-_DEFAULT_BLOCK_S = 256 / 48_000
 _BUFFERED_BLOCKS = 3
 _LONGEST_LATENCY_S = 60.0
 _MOST_RECONNECTIONS = 5
@@ -49,48 +40,27 @@ except Exception as error:  # sounddevice's own class is out of reach when the i
 def list_devices() -> tuple[Device, ...]:
     """The devices as they were when this process started."""
     apis = sounddevice.query_hostapis()
-    return tuple(
-        Device(
-            index=info["index"],
-            name=info["name"],
-            host_api=apis[info["hostapi"]]["name"].removesuffix(" Audio Connection Kit"),
-            input_channels=info["max_input_channels"],
-            output_channels=info["max_output_channels"],
-            default_rate_hz=round(info["default_samplerate"]),
-            default_input=info["index"] == sounddevice.default.device[0],
-            default_output=info["index"] == sounddevice.default.device[1],
-        )
-        for info in sounddevice.query_devices()
+    return with_whole_names(
+        [
+            Device(
+                index=info["index"],
+                name=info["name"],
+                host_api=apis[info["hostapi"]]["name"].removesuffix(" Audio Connection Kit"),
+                input_channels=info["max_input_channels"],
+                output_channels=info["max_output_channels"],
+                default_rate_hz=round(info["default_samplerate"]),
+                default_input=info["index"] == sounddevice.default.device[0],
+                default_output=info["index"] == sounddevice.default.device[1],
+            )
+            for info in sounddevice.query_devices()
+        ]
     )
 
 
-def plan_route(devices: tuple[Device, ...], request: DeviceRequest, *, any_rate: bool) -> Route:
-    """Settle the devices, channels and rates. With `any_rate`, a rate that is refused gives way to one that is not."""
-    source, sink = choose_devices(devices, request)
-    lead: tuple[Device, Direction] | None = (sink, "output") if sink else (source, "input") if source else None
-    if lead is None:
-        return Route(
-            None, None, request.rate_hz or _PREFERRED_RATE_HZ, request.channels or 2, request.block_frames, request.file
-        )
-    channels = request.channels or min(lead[0].channels(lead[1]), 2)
-    # One channel is heard on both sides, and a mono input feeds every channel.
-    sink_channels = min(sink.output_channels, 2) if sink and channels == 1 else channels
-    source_channels = 1 if source and source.input_channels == 1 else channels
-    out_port = _port(sink, "output", sink_channels, request.rate_hz, any_rate=any_rate) if sink else None
-    wish_hz = out_port.rate_hz if out_port else request.rate_hz
-    in_port = _port(source, "input", source_channels, wish_hz, any_rate=any_rate or bool(sink)) if source else None
-    rate_hz = next(port.rate_hz for port in (out_port, in_port) if port)
-    return Route(in_port, out_port, rate_hz, channels, request.block_frames, request.file)
-
-
-def open_stream(
-    source: Port | None, sink: Port | None, block_frames: int | None, callback: Callable[..., None]
-) -> "Stream | PulseStream":
+def open_stream(route: Route, source: Port | None, sink: Port | None, callback: Callable[..., None]) -> Stream:
     ports = [port for port in (source, sink) if port]
     rate_hz = ports[0].rate_hz
-    block_frames = block_frames or 2 ** round(_DEFAULT_BLOCK_S * rate_hz).bit_length() // 2
-    if ports[0].device.name == "pulse":
-        return PulseStream(source, sink, block_frames, callback)
+    block_frames = route.block_frames or usual_block_frames(rate_hz)
 
     def each(value: Callable[[Port], object]) -> object:
         return value(ports[0]) if len(ports) == 1 else tuple(map(value, ports))
@@ -110,17 +80,15 @@ def open_stream(
         )
     except sounddevice.PortAudioError as error:
         raise DeviceError(f"cannot open {label}: {error}") from error
-    return Stream(stream, label)
+    return _Stream(stream, label)
 
 
-class Stream:
-    """An open stream, not yet started."""
-
+class _Stream(Stream):
     def __init__(self, stream: Any, label: str) -> None:
         self._stream, self._label = stream, label
         latencies_s = stream.latency if isinstance(stream.latency, tuple) else (stream.latency,)
         # For a JACK port with no latency, PortAudio's unsigned subtraction wraps round to about a day.
-        self.latency_s: float = sum(latency_s for latency_s in latencies_s if latency_s < _LONGEST_LATENCY_S)
+        self.latency_s = sum(latency_s for latency_s in latencies_s if latency_s < _LONGEST_LATENCY_S)
 
     def start(self) -> None:
         try:
@@ -133,23 +101,12 @@ class Stream:
         self._stream.close()
 
 
-def jack_client_name() -> str | None:
-    """What the server calls us, which for a second Partita is not what we asked for. Known only on Linux."""
-    name = ctypes.c_char_p()
-    with contextlib.suppress(OSError, AttributeError):
-        ctypes.CDLL("libportaudio.so.2").PaJack_GetClientName(ctypes.byref(name))
-    return name.value.decode() if name.value else None
-
-
 def disconnect() -> None:
     """Leave JACK in good order. A client that just vanishes costs the others an xrun."""
     sounddevice._terminate()
 
 
-def _port(device: Device, direction: Direction, channels: int, rate_hz: int | None, *, any_rate: bool) -> Port:
-    most_channels = device.channels(direction)
-    if channels > most_channels:
-        raise InputError(f"{device.label} has no {channels} {direction} channels. It accepts 1 to {most_channels}.")
+def fit(device: Device, direction: Direction, channels: int, rate_hz: int | None, any_rate: bool) -> Port:
     # ALSA's bridges to sound servers claim 44.1 kHz whatever the server runs at, which is mostly 48.
     natural_hz = _PREFERRED_RATE_HZ if device.name in SOUND_SERVERS else device.default_rate_hz
     candidates_hz = [natural_hz, _PREFERRED_RATE_HZ, *_COMMON_RATES_HZ]

@@ -1,0 +1,128 @@
+"""Which playing programs pass through Partita, and the choices of device that moving them would erase."""
+
+import time
+from collections.abc import Callable, Iterable
+
+from partita.engine.desktop.server import Endpoint, Server, Side, Stream
+from partita.engine.live.link.sound_server import is_real
+
+_SETTLE_S = 1.0  # After a change of output, streams that follow the default take a moment to do so.
+_MOVE_S = 2.0
+_AGAIN_S = 10.0
+
+
+def is_excluded(names: Iterable[str], excluded: Iterable[str]) -> bool:
+    return any(part and part.casefold() in name.casefold() for name in names for part in excluded)
+
+
+class Programs:
+    """For the switch's thread. Any thread may set `excluded`, and read `playing`, which holds each program's names.
+
+    A server keeps one choice of device for each program, and a move into Partita replaces it. So `homes` has, by
+    stream, the device that a program had chosen and that is now the default. It goes back when that is so no more.
+    """
+
+    def __init__(self, notify: Callable[[str], None]) -> None:
+        self.excluded: tuple[str, ...] = ()
+        self.playing: tuple[tuple[str, ...], ...] = ()
+        self.homes: dict[int, str] = {}
+        self._notify = notify
+        self._choices: dict[str, str] = {}  # By the server's key for a program, for its later streams.
+        self._seen_on: dict[int, str] = {}
+        self._elsewhere: dict[int, str] = {}
+        self._asked_s: dict[int, float] = {}
+        self._pinned_s: dict[int, float] = {}
+        self._told: set[str] = set()
+        self._output, self._output_s = "", 0.0
+
+    @property
+    def is_moving(self) -> bool:
+        return bool(self._asked_s) or time.monotonic() - self._output_s < 2 * _SETTLE_S
+
+    def any_play(self, sinks: Side, output: Endpoint, ours: Endpoint) -> bool:
+        """Whether one plays through Partita, or would if the engine ran."""
+        return any(
+            stream.device_index == ours.index or (self._belongs(stream, output) and stream.index not in self._pinned_s)
+            for stream in sinks.streams
+            if not (stream.owner or stream.is_paused)
+        )
+
+    def note(self, sinks: Side, output: Endpoint, ours: Endpoint) -> None:
+        """Learn from where the streams are now."""
+        now_s, devices = time.monotonic(), {device.index: device.name for device in sinks.devices}
+        if output.name != self._output:
+            self._output, self._output_s = output.name, now_s
+        streams = {stream.index: stream for stream in sinks.streams if not stream.owner}
+        for known in (self.homes, self._seen_on, self._elsewhere, self._asked_s, self._pinned_s):
+            for index in known.keys() - streams.keys():
+                del known[index]
+        here = (each.names for each in streams.values() if each.device_index in (output.index, ours.index))
+        self.playing = tuple(sorted(set(here)))
+        for index, stream in streams.items():
+            if not (name := devices.get(stream.device_index)):
+                continue
+            before, self._seen_on[index] = self._seen_on.get(index), name
+            if not self._belongs(stream, output):
+                self._asked_s.pop(index, None)
+                self._pinned_s.pop(index, None)
+            if self._elsewhere.get(index) != name:
+                self._elsewhere.pop(index, None)
+            if name == ours.name and before is None and stream.key in self._choices:
+                self.homes.setdefault(index, self._choices[stream.key])
+            elif is_real(name) and name != output.name and now_s - self._output_s > _SETTLE_S:
+                self._elsewhere[index] = name
+                self.homes.pop(index, None)
+                if before not in (None, name):
+                    self._choices[stream.key] = name
+            elif name == output.name and before not in (None, name, ours.name):  # The user has sent it back.
+                self._choices.pop(stream.key, None)
+                self.homes.pop(index, None)
+
+    def steer(self, server: Server, stream: Stream, sinks: Side, output: Endpoint, ours: Endpoint) -> None:
+        if stream.owner:
+            return
+        home = sinks.named(self.homes.get(stream.index))
+        if stream.device_index == ours.index:
+            if (home and home.name != output.name) or is_excluded(stream.names, self.excluded):
+                server.move("sink", stream, home or output)
+        elif self._belongs(stream, output) and self._may_move(server, stream):
+            if stream.index not in self._asked_s and output.name in (
+                self._elsewhere.get(stream.index),
+                self._choices.get(stream.key) or server.stored_device(stream.key),
+            ):
+                self.homes[stream.index] = self._choices[stream.key] = output.name
+            self._asked_s.setdefault(stream.index, time.monotonic())
+            server.move("sink", stream, ours)
+
+    def stop_asking(self) -> None:
+        self._asked_s.clear()
+
+    def give_back_choices(self, server: Server) -> None:
+        """After the streams have left Partita. A move to the default device would store no choice."""
+        sinks = server.look("sink")
+        for stream in sinks.streams:
+            if home := sinks.named(self.homes.get(stream.index)):
+                server.pin(stream, home)
+        for key, name in self._choices.items():
+            server.store_device(key, name)
+
+    def _belongs(self, stream: Stream, output: Endpoint) -> bool:
+        is_on_output = stream.device_index == output.index and not stream.family & output.family
+        return is_on_output and not is_excluded(stream.names, self.excluded)
+
+    def _may_move(self, server: Server, stream: Stream) -> bool:
+        now_s, index = time.monotonic(), stream.index
+        if now_s - self._pinned_s.get(index, -_AGAIN_S) < _AGAIN_S:
+            return False
+        if index in server.recorded_alone():
+            reason = "another program records it, and a move would end that"
+        elif now_s - self._asked_s.get(index, now_s) > _MOVE_S:
+            reason = "it does not let the sound server move it"
+        else:
+            return True
+        self._pinned_s[index] = now_s
+        self._asked_s.pop(index, None)
+        if (text := f"{stream.names[0]} plays unprocessed: {reason}.") not in self._told:
+            self._told.add(text)
+            self._notify(text)
+        return False

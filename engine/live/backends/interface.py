@@ -1,0 +1,56 @@
+"""What a back end must offer. It is a folder with a module `backend`, and a line in `choice.BACKENDS`."""
+
+import abc
+from collections.abc import Callable
+from typing import Protocol
+
+from partita.engine.live.link.devices import Device, Direction, Port, Route, Wiring
+
+
+class Stream(abc.ABC):
+    """An open stream, not yet started. Its methods belong to the control thread.
+
+    It calls `callback([input,] [output,] frames, time, xrun)` with float32 (frames, channels), as sounddevice does.
+    If the device or the server is lost, the calls just stop. Only a sound server needs more than `start` and `close`.
+    """
+
+    latency_s = 0.0
+    clock_rate_hz: int | None = None  # The rate that blocks really come at, where that can change.
+
+    @abc.abstractmethod
+    def start(self) -> None: ...
+
+    @abc.abstractmethod
+    def close(self) -> None:
+        """Let what has been written reach the speakers first."""
+
+    @property
+    def is_connected(self) -> bool:
+        return True
+
+    def rewire(self, wiring: Wiring) -> None:  # noqa: B027
+        """A desktop switch wants other devices."""
+
+    def hold(self, awake: bool) -> None:  # noqa: B027
+        """While it is not held awake, the devices may suspend, and blocks come only if a program wakes them."""
+
+    def tell_latency(self, frames: int) -> None:  # noqa: B027
+        """Let other programs know of the processing's delay."""
+
+
+class Backend(Protocol):
+    def list_devices(self) -> tuple[Device, ...]:
+        """Those that it can open, each with its `backend` set. None at all if its system is not running."""
+
+    def fit(self, device: Device, direction: Direction, channels: int, rate_hz: int | None, any_rate: bool) -> Port:
+        """Settle one end of a route, or raise. With `any_rate`, a refused rate gives way to one that is not."""
+
+    def open_stream(
+        self, route: Route, source: Port | None, sink: Port | None, callback: Callable[..., None]
+    ) -> Stream:
+        """For one end of the route, or for both if they share a clock."""
+
+
+def usual_block_frames(rate_hz: int) -> int:
+    """The power of two that is near 5 ms."""
+    return 1 << (round(256 * rate_hz / 48_000).bit_length() - 1)

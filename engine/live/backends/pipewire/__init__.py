@@ -1,0 +1,1 @@
+"""PipeWire, as a node of its graph."""

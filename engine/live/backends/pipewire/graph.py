@@ -1,0 +1,146 @@
+"""A connection to PipeWire, which knows the graph's nodes, ports and defaults, and makes links."""
+
+import contextlib
+import json
+import threading
+from collections.abc import Callable, Iterator
+from ctypes import CFUNCTYPE, POINTER, c_char_p, c_int, c_uint32, c_void_p
+from typing import Any
+
+from partita.engine.base.errors import DeviceError
+from partita.engine.live.backends.pipewire.libpipewire import (
+    Dict,
+    Listener,
+    call,
+    from_dict,
+    library,
+    properties,
+    text,
+    to_dict,
+)
+
+Link = tuple[int, int, bool]  # From a port, to a port, and whether it is passive: such a link wakes neither end.
+
+_VERSION = 3
+_ANSWER_S = 5.0
+_Done = CFUNCTYPE(None, c_void_p, c_uint32, c_int)
+_Added = CFUNCTYPE(None, c_void_p, c_uint32, c_uint32, c_char_p, c_uint32, POINTER(Dict))
+_Removed = CFUNCTYPE(None, c_void_p, c_uint32)
+_Property = CFUNCTYPE(c_int, c_void_p, c_uint32, c_char_p, c_char_p, c_char_p)
+
+
+class Graph:
+    """`on_change` is called on the library's thread. Any other uses the graph while it is `locked`."""
+
+    def __init__(self) -> None:
+        self.on_change: Callable[[], None] = lambda: None
+        self._pw = pw = library()
+        self._objects: dict[str, dict[int, dict[str, str]]] = {"Node": {}, "Port": {}, "Link": {}}
+        self._settings: dict[str, str] = {}
+        self._links: dict[Link, int] = {}
+        self._answered, self._is_asking = threading.Event(), False
+        self._listeners = [Listener({1: _Done(self._done)}), Listener({0: _Added(self._add), 1: _Removed(self._drop)})]
+        self._loop = pw.pw_thread_loop_new(b"partita", None)
+        # Partita asks for its own priority, with limits that suit it.
+        self._context = pw.pw_context_new(pw.pw_thread_loop_get_loop(self._loop), properties({"module.rt": "false"}), 0)
+        self.core: int = self._context and pw.pw_context_connect(self._context, None, 0)
+        if not self.core:
+            raise DeviceError("cannot connect to PipeWire.")
+        call(self.core, "core_add_listener", self._listeners[0].hook, self._listeners[0].events, None)
+        self._registry = call(self.core, "core_get_registry", _VERSION, 0)
+        pw.pw_proxy_add_object_listener(self._registry, self._listeners[1].hook, self._listeners[1].events, None)
+        pw.pw_thread_loop_start(self._loop)
+        for _ in ("objects", "their metadata"):
+            with self.locked():
+                self._answered.clear()
+                self.note_change()
+            if not self._answered.wait(_ANSWER_S):
+                raise DeviceError("PipeWire does not answer.")
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        self._pw.pw_thread_loop_lock(self._loop)
+        try:
+            yield
+        finally:
+            self._pw.pw_thread_loop_unlock(self._loop)
+
+    def close(self) -> None:
+        self._pw.pw_thread_loop_stop(self._loop)
+        self._pw.pw_context_destroy(self._context)
+        self._pw.pw_thread_loop_destroy(self._loop)
+
+    @property
+    def rate_hz(self) -> int:
+        """The usual one. Where others are allowed, only a running node learns which is in use."""
+        return int(self._settings.get("clock.force-rate") or 0) or int(self._settings.get("clock.rate") or 48_000)
+
+    def default(self, kind: str) -> str:
+        with contextlib.suppress(KeyError, ValueError, TypeError):
+            return str(json.loads(self._settings[f"default.audio.{kind}"])["name"])
+        return ""
+
+    def node(self, name: str) -> int | None:
+        """A sink's monitor is the sink's own outputs."""
+        ids = {
+            each.get("node.name"): id
+            for id, each in self._objects["Node"].items()
+            if each.get("media.class", "").startswith("Audio/")
+        }
+        return ids.get(name, ids.get(name.removesuffix(".monitor")))
+
+    def ports(self, node: int | None, direction: str) -> dict[str, int]:
+        """In their order, by channel."""
+        found = sorted(
+            (int(each.get("port.id", id)), each.get("audio.channel") or each.get("port.name", ""), id)
+            for id, each in self._objects["Port"].items()
+            if (each.get("node.id"), each.get("port.direction")) == (str(node), direction)
+            and "audio" in each.get("format.dsp", "")
+        )
+        return {channel: id for _, channel, id in found}
+
+    def has_link(self, end: str, node: int) -> bool:
+        return any(each.get(f"link.{end}.node") == str(node) for each in self._objects["Link"].values())
+
+    def set_links(self, wanted: set[Link]) -> None:
+        """One that the user has cut in a patch bay stays cut."""
+        for link in self._links.keys() - wanted:
+            self._pw.pw_proxy_destroy(self._links.pop(link))
+        for link in sorted(wanted - self._links.keys()):
+            ends = {"link.output.port": link[0], "link.input.port": link[1], "link.passive": str(link[2]).lower()}
+            kind = b"PipeWire:Interface:Link"
+            if proxy := call(self.core, "core_create_object", b"link-factory", kind, _VERSION, to_dict(ends), 0):
+                self._links[link] = proxy
+
+    def note_change(self) -> None:
+        """Changes come in bursts, such as a device's ports, so `on_change` waits for the end of one."""
+        if not self._is_asking:
+            self._is_asking = True
+            call(self.core, "core_sync", 0, 0)
+
+    def _done(self, *_: object) -> None:
+        self._is_asking = False
+        self._answered.set()
+        self.on_change()
+
+    def _add(self, _data: int, id: int, _permissions: int, kind: bytes, _version: int, pointer: Any) -> None:
+        name, values = text(kind).rpartition(":")[2], from_dict(pointer)
+        if name in self._objects:
+            self._objects[name][id] = values
+            self.note_change()
+        elif name == "Metadata" and values.get("metadata.name") in ("default", "settings"):
+            self._listeners.append(listener := Listener({0: _Property(self._set)}))
+            if proxy := call(self._registry, "registry_bind", id, kind, _VERSION, 0):
+                self._pw.pw_proxy_add_object_listener(proxy, listener.hook, listener.events, None)
+
+    def _drop(self, _data: int, id: int) -> None:
+        for objects in self._objects.values():
+            if objects.pop(id, None) is not None:
+                self.note_change()
+        self.set_links({link for link in self._links if id not in link[:2]})  # A new port may get the same number.
+
+    def _set(self, _data: int, subject: int, key: bytes | None, _type: bytes | None, value: bytes | None) -> int:
+        if subject == 0:
+            self._settings[text(key)] = text(value)
+            self.note_change()
+        return 0

@@ -1,0 +1,174 @@
+"""Partita as one node of PipeWire's graph. It runs inside the graph's own cycle, so it adds no delay."""
+
+import ctypes
+import os
+import time
+from collections.abc import Callable, Sequence
+from ctypes import CFUNCTYPE, PYFUNCTYPE, c_char_p, c_int, c_size_t, c_uint32, c_void_p
+
+import numpy as np
+
+from partita.engine.base.arrays import Samples
+from partita.engine.base.errors import DeviceError
+from partita.engine.live.backends.interface import Stream
+from partita.engine.live.backends.pipewire.graph import Graph, Link
+from partita.engine.live.backends.pipewire.libpipewire import Clock, Listener, library, process_latency, properties
+from partita.engine.live.link.devices import SERVER_DEFAULT, Port, Wiring
+from partita.engine.live.link.sound_server import SPEAKERS
+
+_IN, _OUT = 0, 1
+_MAP_BUFFERS, _RT_PROCESS, _STREAMING = 1, 4, 3
+_MOST_FRAMES = 2**15  # Four times the largest quantum that PipeWire allows unless it is told otherwise.
+_HOLD = "keep_awake"
+_CLOSE_S = 0.02
+_StateChanged = CFUNCTYPE(None, c_void_p, c_int, c_int, c_char_p)
+_Process = CFUNCTYPE(None, c_void_p, c_void_p)
+# These calls are too short to be worth letting go of the GIL.
+_copy = PYFUNCTYPE(c_void_p, c_void_p, c_void_p, c_size_t)(("memmove", ctypes.CDLL(None)))
+_clear = PYFUNCTYPE(c_void_p, c_void_p, c_int, c_size_t)(("memset", ctypes.CDLL(None)))
+
+
+class Node(Stream):
+    """With `wiring` its links are passive, so it runs when a program needs it. One silent link more holds it awake."""
+
+    def __init__(
+        self,
+        source: Port | None,
+        sink: Port | None,
+        block_frames: int | None,
+        wiring: Wiring | None,
+        callback: Callable[..., None],
+    ) -> None:
+        self._source, self._sink, self._wiring, self._callback = source, sink, wiring, callback
+        self._pw = pw = library()
+        self._buffer = PYFUNCTYPE(c_void_p, c_void_p, c_uint32)(("pw_filter_get_dsp_buffer", pw))
+        self._is_held, self._is_connected, self._has_run, self._told_frames = True, False, False, 0
+        self._due: tuple[int, int] | None = None
+        self._planes: list[Samples] = []
+        self._graph = graph = Graph()
+        name = f"partita_{wiring.role}_equaliser" if wiring else "Partita"
+        values = {"media.type": "Audio", "media.category": "Filter", "media.role": "DSP", "node.name": name}
+        values |= {"node.description": "Partita", "application.name": "Partita"}
+        if not wiring:
+            values["node.always-process"] = "true"  # A device that is away for a moment is no stall.
+        if block_frames:
+            values["node.latency"] = f"{block_frames}/{next(port.rate_hz for port in (source, sink) if port)}"
+        self._listener = Listener({1: _StateChanged(self._change_state), 6: _Process(self._process)})
+        with graph.locked():
+            self._filter = pw.pw_filter_new(graph.core, name.encode(), properties(values))
+            if not self._filter:
+                raise DeviceError("PipeWire would not make a node.")
+            pw.pw_filter_add_listener(self._filter, self._listener.hook, self._listener.events, None)
+            self._inputs = self._add_ports(source, _IN, "input")
+            self._outputs = self._add_ports(sink, _OUT, "output")
+            self._hold = self._add_port(_OUT, {"port.name": _HOLD}) if wiring else None
+
+    def start(self) -> None:
+        with self._graph.locked():
+            self._graph.on_change = self._link
+            if self._pw.pw_filter_connect(self._filter, _RT_PROCESS, None, 0) < 0:
+                raise DeviceError("PipeWire would not take Partita's node.")
+
+    def close(self) -> None:
+        time.sleep(_CLOSE_S)
+        with self._graph.locked():
+            self._graph.on_change = lambda: None
+            self._pw.pw_filter_destroy(self._filter)
+        self._graph.close()
+
+    @property
+    def is_connected(self) -> bool:
+        return self._is_connected
+
+    def rewire(self, wiring: Wiring) -> None:
+        with self._graph.locked():
+            self._wiring = wiring
+            self._link()
+
+    def hold(self, awake: bool) -> None:
+        with self._graph.locked():
+            self._is_held = awake
+            self._link()
+
+    def tell_latency(self, frames: int) -> None:
+        if frames != self._told_frames:
+            self._told_frames = frames
+            with self._graph.locked():
+                self._pw.pw_filter_update_params(self._filter, None, process_latency(frames), 1)
+
+    def _add_ports(self, end: Port | None, direction: int, prefix: str) -> list[tuple[int, int]]:
+        """Each channel's port, and the address of its samples here."""
+        if end is None:
+            return []
+        self._planes.append(plane := np.full((end.channels, _MOST_FRAMES), 0, np.float32))
+        passive = str(bool(self._wiring)).lower()
+        wishes = [
+            {"port.name": f"{prefix}_{channel}", "audio.channel": channel, "port.passive": passive}
+            for channel in (SPEAKERS.get(position, position.upper()) for position in end.positions)
+        ]
+        return [(self._add_port(direction, wish), row.ctypes.data) for wish, row in zip(wishes, plane, strict=True)]
+
+    def _add_port(self, direction: int, values: dict[str, str]) -> int:
+        wish = properties({"format.dsp": "32 bit float mono audio", **values})
+        return int(self._pw.pw_filter_add_port(self._filter, direction, _MAP_BUFFERS, 8, wish, None, 0))
+
+    def _change_state(self, _data: int, _old: int, state: int, _error: bytes | None) -> None:
+        if state != _STREAMING:
+            self._due = None
+        self._graph.note_change()
+
+    def _link(self) -> None:
+        graph, wiring = self._graph, self._wiring
+        node = self._pw.pw_filter_get_node_id(self._filter)
+        inputs, outputs = graph.ports(node, "in"), graph.ports(node, "out")
+        hold, passive = outputs.pop(_HOLD, None), bool(wiring)
+        links: set[Link] = set()
+        for name in self._names("source", self._source, [wiring.source] if wiring else None):
+            theirs = graph.ports(graph.node(name), "out")
+            pairs = _pairs(inputs, theirs) if len(theirs) != 1 else [(own, *theirs.values()) for own in inputs.values()]
+            links |= {(other, own, passive) for own, other in pairs}
+        for name in self._names("sink", self._sink, [wiring.sink, wiring.monitor] if wiring else None):
+            pairs = _pairs(outputs, graph.ports(graph.node(name), "in"))
+            links |= {(own, other, passive) for own, other in pairs}
+            if pairs and hold is not None and self._is_held:
+                links.add((hold, pairs[0][1], False))
+        graph.set_links(links)
+        self._is_connected = graph.has_link("output" if self._sink else "input", node)
+
+    def _names(self, kind: str, end: Port | None, wired: Sequence[str] | None) -> list[str]:
+        if end is None or wired is not None:
+            return [name for name in wired or () if name and end]
+        if end.device.name != SERVER_DEFAULT:
+            return [end.device.name]
+        return [os.environ.get(f"PULSE_{kind.upper()}") or self._graph.default(kind)]
+
+    def _process(self, _data: int, position: int) -> None:
+        """Audio thread."""
+        if not self._has_run:
+            self._has_run = True
+            ctypes.pythonapi.PyGILState_Ensure()  # Or Python would make and free this thread's state in every cycle.
+        clock, buffer = Clock.from_address(position), self._buffer
+        frames = min(clock.duration, _MOST_FRAMES)
+        due, self._due = self._due, (clock.id, clock.position + frames)
+        late = (
+            due is not None and due[0] == clock.id and clock.position > due[1] and clock.rate_hz == self.clock_rate_hz
+        )
+        self.clock_rate_hz = clock.rate_hz
+        for port, here in self._inputs:
+            if there := buffer(port, frames):
+                _copy(here, there, 4 * frames)
+            else:
+                _clear(here, 0, 4 * frames)
+        self._callback(*[plane[:, :frames].T for plane in self._planes], frames, None, late)
+        for port, here in self._outputs:
+            if there := buffer(port, frames):
+                _copy(there, here, 4 * frames)
+        if self._hold and (there := buffer(self._hold, frames)):
+            _clear(there, 0, 4 * frames)
+
+
+def _pairs(own: dict[str, int], theirs: dict[str, int]) -> list[tuple[int, int]]:
+    """By speaker, or in their order where the device names its channels otherwise."""
+    return [(own[name], theirs[name]) for name in own if name in theirs] or list(
+        zip(own.values(), theirs.values(), strict=False)
+    )

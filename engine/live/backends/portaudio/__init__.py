@@ -1,0 +1,1 @@
+"""JACK, ALSA, Core Audio and the host APIs of Windows, through PortAudio."""

@@ -1,0 +1,176 @@
+"""Sound straight to the sound server through libpulse. It lives in the engine process.
+
+PortAudio's way there, ALSA's `pulse` device, restarts the whole stream after an underrun and can then stay stuck.
+"""
+
+import contextlib
+import functools
+import os
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from partita.engine.base.errors import DeviceError
+from partita.engine.live.backends.drift import RESAMPLER_FRAMES, MarginKeeper
+from partita.engine.live.backends.interface import Stream
+from partita.engine.live.backends.pulse.libpulse import DONT_MOVE, LETS_SUSPEND, Input, Loop, Output, ServerLostError
+from partita.engine.live.link.devices import SERVER_DEFAULT, Port, Wiring
+from partita.engine.live.link.sound_server import OWNER_KEY
+
+_MARGIN_BLOCKS = 6  # How late a block may come.
+_ASK_EVERY_BLOCKS = 3
+_CLOSE_S = 0.2
+
+
+class PulseStream(Stream):
+    """With `wiring`, it is the switch that moves the streams when the devices change.
+
+    At rest they are corked, but for the input from Partita's own sink. That one lets the sink suspend, and so gets the
+    very first sound of the program that wakes it. A second, idle input from there holds that sink awake, and is
+    closed at rest: were it only corked, the server would not look again whether the sink may suspend.
+    """
+
+    def __init__(
+        self,
+        source: Port | None,
+        sink: Port | None,
+        block_frames: int,
+        wiring: Wiring | None,
+        callback: Callable[..., None],
+    ) -> None:
+        ports = [port for port in (source, sink) if port]
+        rate_hz, margin_frames = ports[0].rate_hz, _MARGIN_BLOCKS * block_frames
+        self._callback, self._frames, self._stopping = callback, block_frames, False
+        self._blocks = [np.zeros((block_frames, port.channels), np.float32) for port in ports]
+        self._loop = loop = Loop()
+        self._is_held, self._is_resting, self._is_roused = True, False, False
+        self._input = self._holder = None
+        self._open_holder: Callable[[], Input] | None = None
+        if wiring:  # With one node.group, PipeWire drives both ends from the device's clock.
+            names = f"application.name=Partita application.id=partita.{wiring.role} node.group={wiring.owner}"
+            os.environ["PULSE_PROP_OVERRIDE"] = f"{names} {OWNER_KEY}={wiring.owner}"
+        if source and wiring and wiring.role == "system":
+            self._input = Input(loop, source, wiring.source, LETS_SUSPEND, block_frames)
+            self._open_holder = functools.partial(Input, loop, source, wiring.source, 0, rate_hz // 4)
+            self._holder = self._open_holder()
+        elif source:
+            self._input = Input(loop, source, *_target(source, wiring.source if wiring else ""), block_frames)
+        self._output = self._keeper = None
+        latency_frames = block_frames
+        if source and sink:
+            # The server gives the device half of (target - 2 * request), here one block.
+            start_frames = margin_frames + block_frames
+            self._output = Output(
+                loop, sink, *_target(sink, wiring.sink if wiring else ""), 2 * start_frames, start_frames, margin_frames
+            )
+            self._silence = np.zeros((start_frames, sink.channels), np.float32)
+            self._keeper = MarginKeeper(rate_hz, sink.channels, block_frames, margin_frames)
+            latency_frames += start_frames + RESAMPLER_FRAMES
+        elif sink:
+            self._output = Output(
+                loop, sink, *_target(sink, wiring.sink if wiring else ""), margin_frames, margin_frames, block_frames
+            )
+            latency_frames = margin_frames
+        self.latency_s = latency_frames / rate_hz
+        self._thread = threading.Thread(target=self._run, daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def close(self) -> None:
+        self._stopping = True
+        self._loop.wake()
+        self._thread.join(_CLOSE_S + 2 * self.latency_s)
+        if not self._thread.is_alive():  # Otherwise it waits in the library, until the process ends.
+            self._loop.close()
+
+    def hold(self, awake: bool) -> None:
+        self._is_held = awake
+        self._loop.wake()
+
+    def _run(self) -> None:
+        with contextlib.suppress(ServerLostError, DeviceError):
+            if self._input:
+                self._follow_input(self._input)
+            elif self._output:
+                self._follow_output(self._output)
+            if self._output and not self._is_resting:
+                self._output.drain()  # Let the fade-out reach the speakers.
+
+    def _follow_output(self, sink: Output) -> None:
+        while not self._stopping:
+            if not self._is_held:
+                self._rest(sink)
+            if sink.wanted_frames() <= 0:
+                self._loop.wait()
+                continue
+            late, sink.underran = sink.underran, False
+            self._callback(*self._blocks, self._frames, None, late)
+            sink.write(self._blocks[0])
+
+    def _follow_input(self, source: Input) -> None:
+        sink, keeper, late, blocks = self._output, self._keeper, False, 0
+        starting = True
+        while not self._stopping:
+            if self._holder:
+                self._holder.drop_waiting()
+            has_block = False
+            self._is_roused &= not self._is_held
+            if sink and keeper and not (self._is_held or starting or self._is_roused):
+                has_block = self._rest(sink)
+                keeper.wake()
+                sink.write(self._silence)
+            if starting or (sink and sink.underran):
+                source.discard()  # What piled up meanwhile would be delay.
+                late, starting = not starting, False
+                if sink and keeper:
+                    keeper.restart()
+                    sink.underran = False
+                    sink.write(self._silence)  # PipeWire does not wait for the buffer to fill.
+            if not has_block:
+                if source.waiting_frames() < self._frames:
+                    self._loop.wait()
+                    continue
+                source.read(self._blocks[0])
+            self._callback(*self._blocks, self._frames, None, late)
+            late, blocks = False, blocks + 1
+            if sink and keeper:
+                if (margin_frames := sink.margin_frames()) is not None:
+                    late = keeper.report(margin_frames)
+                if keeper.is_skipping or blocks % _ASK_EVERY_BLOCKS == 0:
+                    sink.ask_margin()
+                sink.write(keeper.adapt(self._blocks[1]))
+
+    def _rest(self, sink: Output) -> bool:
+        """Return when it is time to wake, and tell whether that is because a block with sound has been read."""
+        listener = self._input if self._open_holder else None
+        sleepers = [stream for stream in (self._input, sink) if stream and stream is not listener]
+        if self._holder:
+            self._holder.close()
+            self._holder = None
+        self._is_resting = True
+        for stream in sleepers:
+            stream.cork(True)
+        sink.flush()
+        while not (self._is_held or self._stopping or self._is_roused):
+            sink.wanted_frames()  # It raises if the server has gone.
+            if listener and listener.waiting_frames() >= self._frames:
+                listener.read(self._blocks[0])
+                self._is_roused = bool(self._blocks[0].any())
+            else:
+                self._loop.wait()
+        if not self._stopping:
+            if self._open_holder:
+                self._holder = self._open_holder()
+            elif self._input:
+                self._input.discard()
+            for stream in sleepers:
+                stream.cork(False)
+            self._is_resting = sink.underran = False
+        return self._is_roused
+
+
+def _target(port: Port, wired: str) -> tuple[str, int]:
+    """The device and the flags. One that was named must not give way to another: other speakers might howl."""
+    return (wired, 0) if port.device.name == SERVER_DEFAULT else (port.device.name, DONT_MOVE)

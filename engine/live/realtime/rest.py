@@ -1,0 +1,53 @@
+"""When a desktop switch's engine lets the devices sleep. It belongs to the control thread."""
+
+from collections.abc import Sequence
+
+from partita.engine.base.arrays import from_db
+from partita.engine.live.backends.interface import Stream
+from partita.engine.live.link.board import FRAMES, RESTING, Board
+from partita.engine.live.link.devices import Wiring
+from partita.engine.live.realtime.callback import Callback
+
+_QUIET = from_db(-90)
+_LINGER_S = 1.0
+_QUIET_S = 3.0  # Longer than the gap between two echoes.
+_LONGEST_TAIL_S = 60.0  # Some effects hiss for ever.
+_STOPPED_S = 0.5
+
+
+class Rest:
+    """Holds the streams awake while they are needed, and then until the effects' tails have rung out."""
+
+    def __init__(self, wiring: Wiring, board: Board, callback: Callback, streams: Sequence[Stream], now_s: float):
+        self.wiring = wiring
+        self.is_held = True
+        self._board, self._callback, self._streams = board, callback, streams
+        self._needed_s = self._loud_s = self._moved_s = now_s
+        self._heard_frames = 0
+        self.is_asleep = False
+
+    def tend(self, now_s: float, latency_s: float, *, rouse: bool) -> None:
+        """`rouse` is for new settings, which take effect only as blocks pass."""
+        board, wiring = self._board, self.wiring
+        stop_frame = board.counters[FRAMES]
+        moved = stop_frame != self._heard_frames
+        if rouse or wiring.is_needed or (moved and self.is_asleep) or not stop_frame:
+            self._needed_s = now_s
+        if moved:
+            self._moved_s = now_s
+            if not wiring.is_needed:
+                start_frame = max(self._heard_frames, stop_frame - board.ring_frames // 2)
+                if abs(board.read(board.output_ring, start_frame, stop_frame)).max() > _QUIET:
+                    self._loud_s = now_s
+        self._heard_frames = stop_frame
+        idle_s = now_s - self._needed_s
+        held = idle_s < _LONGEST_TAIL_S and now_s - max(self._loud_s, self._needed_s) < _QUIET_S + latency_s
+        self.is_asleep = not held and now_s - self._moved_s > _STOPPED_S
+        # A microphone never falls silent by itself, and the end of one call must not ring on into the next.
+        is_over = idle_s > _LINGER_S and not self.is_asleep
+        self._callback.input_gain = float(not (wiring.role == "mic" and (is_over or wiring.lacks_source)))
+        if held != self.is_held:
+            self.is_held = held
+            board.counters[RESTING] = not held
+            for stream in self._streams:
+                stream.hold(held)

@@ -1,0 +1,55 @@
+"""Partita as a node of a real PipeWire's graph."""
+
+import json
+import subprocess
+
+import pytest
+
+from partita.engine import Band, Preset, save_preset
+from support.command import wait_for
+from support.desktop import lag_frames, link, pactl, playing, playing_noise, plays_on, settles_at, wait_for_device
+from support.live import Live
+from support.pipewire_server import PipeWireServer
+
+pytestmark = [pytest.mark.server, pytest.mark.parametrize("server", [PipeWireServer], ids=["pipewire"], indirect=True)]
+
+
+def node(name):
+    objects = json.loads(subprocess.run(["pw-dump", "-N", name], capture_output=True).stdout or "[]")
+    return next((each["info"] for each in objects if each["type"].endswith(":Node")), None)
+
+
+def test_neither_switch_adds_a_frame_at_any_quantum(server, tmp_path):
+    """The noise goes through Partita to the left channel, and by a bare link to the right."""
+    with (
+        Live(tmp_path, "--system", "--preset", "6.toml", "--virtual-mic") as live,
+        playing_noise(tmp_path, "--client-name=music"),
+        playing_noise(tmp_path, "--client-name=voice", "--device=room"),
+    ):
+        plays_on("music", "partita_system")
+        wait_for_device("sources", "partita_mic")
+        link("music:output_FL", "speakers:playback_FR")
+        link("room:monitor_FL", "partita_mic:input_FR")
+        for quantum in (128, 256, 512, 1024, 2048):
+            server.set_clock("force-quantum", quantum)
+            assert (lag_frames("speakers.monitor"), lag_frames("partita_mic")) == (0, 0), quantum
+        assert "node.latency" not in node("partita_system_equaliser")["props"]
+        assert live.stop()["block_frames"] == 2048
+
+
+def test_plain_sound_follows_the_defaults_and_the_graph_s_rate_and_tells_its_delay(server, tmp_path):
+    preset = Preset(bands=(Band(high_hz=950, gain_db=-12), Band()), phase="linear")
+    save_preset(preset, tmp_path / "p.toml")
+    server.add_sink("phones")
+    with playing(tmp_path, 200, "--device=room"), Live(tmp_path, "--preset", "p.toml", "--no-feedback-guard") as live:
+        settles_at("speakers.monitor", 200, -12)
+        pactl("set-default-sink", "phones")
+        settles_at("phones.monitor", 200, -12)
+        settles_at("speakers.monitor", 200, None)
+        first = live.engine()
+        server.set_clock("force-rate", 96_000)
+        wait_for(lambda: not first.is_running(), "an engine for the new rate")
+        settles_at("phones.monitor", 200, -12)
+        told = wait_for(lambda: [each for each in node("Partita")["params"]["ProcessLatency"] if each["rate"]], "delay")
+        report = live.stop()
+    assert (report["rate_hz"], report["added_latency_frames"]) == (96_000, told[0]["rate"])
