@@ -83,7 +83,7 @@ class PluginWard:
             raise Stalled(f"{name} did not load.")
         if name and waited_s > _TOLD_S and name not in self._slow and not self._asks_first:
             self._slow.add(name)
-            self._notify(f"{name} is loading. Ctrl+C gives up.")
+            self._notify(f"{name} is loading. Ctrl-C stops.")
 
     def give_up(self) -> None:
         """On the plugin that is `loading`. The engine starts again without it."""

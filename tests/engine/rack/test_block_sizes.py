@@ -1,6 +1,7 @@
 """Plugins that work only at the block size that they were told."""
 
 import itertools
+import subprocess
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scipy import signal as sp
 from partita.engine import Equaliser, Insert, Move, render, save_preset
 from partita.engine.dsp.pace import Pace
 from partita.engine.processing.processor import BlockProcessor
+from support.command import wait_for
 from support.jack_server import JackServer, Rig
 from support.live import Live
 from support.rack import RATE_HZ, STREAM, Probe, banded, built_in, probe, program
@@ -144,3 +146,23 @@ def test_live_is_the_whole_file_with_no_latency(tmp_path, block_frames, inserts)
     expected = render(np.column_stack([sent, sent]), preset, RATE_HZ)
     print(f"live: {error_db(heard[100_000:], expected[100_000:]):.1f} dB")
     assert error_db(heard[100_000:], expected[100_000:]) < -80
+
+
+@pytest.mark.server
+def test_live_follows_jack_to_a_smaller_block(tmp_path):
+    preset = banded([], {None: [HEAD]})
+    save_preset(preset, tmp_path / "p.toml")
+    with JackServer(block_frames=1024), Rig(noise(48_000, 1, rms=0.02).repeat(2, axis=1)) as rig:
+        with Live(tmp_path, "--preset", "p.toml") as live:
+            rig.connect()
+            rig.take(0.2)
+            subprocess.run(["jack_bufsize", "128"], check=True, capture_output=True)
+
+            def is_on_time():
+                heard, sent = rig.take(0.3)
+                return error_db(heard[4000:], render(np.column_stack([sent, sent]), preset, RATE_HZ)[4000:]) < -80
+
+            wait_for(is_on_time, "the plugin's sound with no latency")
+            rig.take(0.3)
+            report = live.stop()
+    assert (report["added_latency_frames"], report["block_frames"]) == (0, 128)

@@ -7,6 +7,7 @@ import soundfile
 from partita.engine import Insert
 from partita.ui.kit.style import switch_theme
 from support.jack_server import JackServer, Rig, wait_for_gain
+from support.plugins import build_ladspa
 from support.rack import banded, built_in
 from support.signals import db, tone
 from support.window import entered, open_window
@@ -125,3 +126,21 @@ def test_learning_and_listening_come_first(display, rig):
         user.click(user.on(first.controls["learn"].field))
         assert user.preset.inserts[0].params == {"learn": True}
         user.photograph("rack-denoise")
+
+
+def test_a_plugin_that_hangs_as_it_loads_is_shown_and_given_up(display, rig, tmp_path, monkeypatch):
+    monkeypatch.setenv("LADSPA_PATH", str(build_ladspa(tmp_path, "hang_on_load")))
+    hanging = f"ladspa:{tmp_path / 'hang_on_load.so'}#hang_on_load"
+    monkeypatch.setattr("partita.engine.live.session._LOAD_S", 1000)
+    with open_window(display, banded([], {None: [built_in("gain")]})) as user:
+        rack, session = user.window.rack, user.window.session
+        running(user)
+        session.allow_plugin(hanging)
+        user.window.document.edit(lambda preset: preset.replace(inserts=(*preset.inserts, Insert(hanging))))
+        user.wait_for(rack.loading.isVisible, "word that it is loading")
+        user.photograph("rack-loading")
+        board = session.board
+        user.click(user.on(rack.loading.button))
+        user.wait_for(lambda: session.board not in (None, board), "the sound")
+        user.wait_for(lambda: rack.loading.isHidden() and rack.cards[1].retry.isVisible(), "the offer to try again")
+        assert (session.plugins.broken, user.preset.inserts[1]) == ({hanging}, Insert(hanging))
