@@ -103,7 +103,8 @@ class SndfileSource(source.Source):
         frames = self.frames or 0
         stated_frames = frames * stated_bytes // max(sound_bytes, 1)
         if frame_bytes := source.SAMPLE_BYTES.get(self.subtype, 0) * self.channels:
-            if frame_bytes == 1 and sound_bytes > stated_bytes and sound_bytes % 2 == 0 and self.container == "WAV":
+            is_padded = header.dialect.alignment == 2 and sound_bytes % 2 == 0
+            if frame_bytes == 1 and sound_bytes > stated_bytes and is_padded and self.subtype != "PCM_S8":
                 with self._borrowed() as file:  # The padding would be a click at full scale.
                     sound_bytes -= bytes_at(file, ending.stop - 1, 1) == b"\0"
             # libsndfile takes the chunks after a W64's sound for more of it.

@@ -104,9 +104,10 @@ def test_an_unfinished_file_of_any_sample_format_can_be_sought(container, subtyp
 
 
 @pytest.mark.parametrize("route", ["file", "pipe"])
-def test_the_padding_after_8_bit_sound_is_no_click(route):
+@pytest.mark.parametrize("container", ["WAV", "RF64", "AIFF"])
+def test_the_padding_after_8_bit_sound_is_no_click(container, route):
     sound = noise(1001, 1)
-    found, _ = read_by(route, recording("WAV", 0, sound=sound, subtype="PCM_U8", after=trailer("WAV")))
+    found, _ = read_by(route, recording(container, 0, sound=sound, subtype="PCM_U8", after=trailer(container)))
     assert np.abs(found - sound).max() < 2**-6
 
 
