@@ -24,10 +24,9 @@ VERSION = 1
 
 _FACTORY_FOLDER = Path(assets.__file__).with_name("presets")
 # No other tool's file has such a line, and a preset that is broken elsewhere still does.
-_PRESET_LINE = re.compile(
-    r"""^[ \t]*(["']?(format["']?[ \t]*=[ \t]*["']?\d|(preamp_db|gain_db|high_hz|filter_ms|auto_preamp)["']?[ \t]*=)"""
-    r"|\[\[?[ \t]*(band|insert|move|correction|filter(?=\]\]))[\w.]*[ \t]*\])",
-    re.MULTILINE,
+_PRESET_LINE = (
+    r"""(?m)^[ \t]*(["']?(format["']?[ \t]*=[ \t]*["']?\d|(preamp_db|gain_db|high_hz|filter_ms|auto_preamp)["']?[ \t]*=)"""
+    r"|\[\[?[ \t]*(band|insert|move|correction|filter(?=\]\]))[\w.]*[ \t]*\])"
 )
 _COUNTED_SECTIONS = (
     ("bands", "band", limits.MAX_BANDS),
@@ -98,10 +97,12 @@ def read_preset(source: str | os.PathLike[str], *, device: str | None = None) ->
 
 def _is_preset(text: str, is_named_so: bool) -> bool:
     """Scripts and other tools' settings may have one of a preset's keys somewhere, but do not begin with them."""
+    if is_named_so and f"\nformat = {VERSION}\n" in f"\n{text[:1000]}":
+        return True  # The patterns below take milliseconds to compile.
     keys = "|".join(("format", *Preset.__struct_encode_fields__))
     lines = re.findall(r"(?m)^[ \t]*+([^#\s].{0,80})", text[:100_000])
     are_ours = [re.match(rf"""(?i)[\["' \t]*+(?:{keys})(?:["' \t]*+=|[\w. \t]*+\])""", line) for line in lines[:9]]
-    if _PRESET_LINE.search(text):
+    if re.search(_PRESET_LINE, text):
         return is_named_so or any(are_ours[:3])
     return bool(are_ours) and all(are_ours)
 
