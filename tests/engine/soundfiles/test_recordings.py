@@ -4,6 +4,7 @@ import io
 import os
 import struct
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -319,3 +320,12 @@ def test_a_header_that_is_spoilt_anywhere_is_rendered_or_refused(container):
             assert str(error).startswith("a: ")
             outcomes.add("refused")
     assert {True, "refused"} <= outcomes
+
+
+@pytest.mark.parametrize(("frames", "has_threads"), [(48_000, False), (600_000, True)])
+def test_only_a_long_render_pays_for_threads(frames, has_threads):
+    soundfile.write("in.wav", noise(frames), 48_000, "PCM_16")
+    code = "import sys; from partita.app.cli import main; main(['render', 'in.wav', 'out.wav']); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert ("concurrent.futures" in loaded) == has_threads
+    np.testing.assert_array_equal(soundfile.read("out.wav")[0], soundfile.read("in.wav")[0])
