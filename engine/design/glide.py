@@ -5,6 +5,7 @@ moved. That distance comes from the bands' geometry, and takes no design.
 """
 
 import bisect
+import functools
 import math
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ _MOST_STEP = math.log(2) / 600
 _STEPS_A_TRANSITION = 100
 _SUDDEN_HOPS = 2
 _MOST_HOPS = 4096
+_HOPS_KEPT = 8
 _SAFETY = 0.97
 
 
@@ -67,11 +69,14 @@ class Glide:
             edge for edge in range(len(preset.edges_hz)) if not bands.isdisjoint(range(edge - 1, edge + 3))
         ]
         self._for_filter, self._hops = for_filter, _MOST_HOPS
+        # Each stop asks again for the end of the one before, and for the next corner.
+        self.still_at = functools.lru_cache(_HOPS_KEPT)(self._still_at)
+        self._curve_at = functools.lru_cache(_HOPS_KEPT)(lambda hop: _curve_of(self.still_at(hop)))
 
     def is_for(self, preset: Preset, rate_hz: int, length_taps: int) -> bool:
         return preset is self._preset and (rate_hz, length_taps) == self._stream
 
-    def still_at(self, hop: int) -> Preset:
+    def _still_at(self, hop: int) -> Preset:
         """What the hop that ends here fades to: the moves as at its middle. A sudden one is never begun early."""
         time_s = (hop - 0.5) * self.hop_s
         index = bisect.bisect_right(self._sudden_s, (hop - 1) * self.hop_s)
@@ -84,16 +89,16 @@ class Glide:
         for index in range(bisect.bisect_right(self._corners, hop), len(self._corners)):
             if self.still_at(self._corners[index]) != still:
                 room_hops = min(self._corners[index] - hop, most_hops or _MOST_HOPS)
-                hops, still = self._longest_fade(hop, still, least_hops, room_hops)
+                hops, still = self._longest_fade(hop, least_hops, room_hops)
                 return Stop(hop, hop + hops, still, resting=self.still_at(hop + hops + 1) == still)
             hop = self._corners[index]
         return None
 
-    def _longest_fade(self, hop: int, still: Preset, least_hops: int, most_hops: int) -> tuple[int, Preset]:
-        first, hops = _curve_of(still), min(self._hops, most_hops)
+    def _longest_fade(self, hop: int, least_hops: int, most_hops: int) -> tuple[int, Preset]:
+        first, hops = self._curve_at(hop), min(self._hops, most_hops)
         while hops > least_hops:
-            last = _curve_of(self.still_at(hop + hops))
-            miss = self._miss(first, _curve_of(self.still_at(hop + hops // 2)), last, hops)
+            last = self._curve_at(hop + hops)
+            miss = self._miss(first, self._curve_at(hop + hops // 2), last, hops)
             fitting = int(hops * min(_SAFETY * math.sqrt(1 / max(miss, 1e-12)), _MOST_HOPS))
             self._hops = max(fitting, 2)
             if miss <= 1:
