@@ -25,7 +25,8 @@ VERSION = 1
 _FACTORY_FOLDER = Path(assets.__file__).with_name("presets")
 # No other tool's file has such a line, and a preset that is broken elsewhere still does.
 _PRESET_LINE = (
-    r"""(?m)^[ \t]*(["']?(format["']?[ \t]*=[ \t]*["']?\d|(preamp_db|gain_db|high_hz|filter_ms|auto_preamp)["']?[ \t]*=)"""
+    r"""(?m)^[ \t]*(["']?(format["']?[ \t]*=[ \t]*["']?\d"""
+    r"""|(preamp_db|gain_db|high_hz|filter_ms|auto_preamp)["']?[ \t]*=)"""
     r"|\[\[?[ \t]*(band|insert|move|correction|filter(?=\]\]))[\w.]*[ \t]*\])"
 )
 _COUNTED_SECTIONS = (
