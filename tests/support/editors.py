@@ -7,8 +7,6 @@ import numpy as np
 import psutil
 from PyQt6.QtGui import QGuiApplication, QImage
 
-from partita.ui.editors.editors import Editors
-
 FIRST = (None, 0)
 
 
@@ -31,12 +29,16 @@ class Musician:
         self.user, self.document, self.said = user, user.window.document, []
         self.session = self.document._session
         self.session.notify = self.said.append
-        self.editors = getattr(user.window.rack, "editors", None) or Editors(self.session, self.document, user.window)
+        self.editors = user.window.rack.editors
 
     def open(self, place=FIRST, shows=lambda pixels: pixels[100, 400] & 0xFF > 0x80):
         """Until an editor draws, its window shows what lay there. `shows` knows it by a colour: ZamComp is grey."""
         self.user.wait_for(lambda: self.document.status(place), "the plugin")
-        self.editors.open(place)
+        self.user.window.rack.show_chain(of_sum=True)
+        button = self.user.window.rack.cards[place[1]].editor
+        self.user.wait_for(button.isVisible, "the editor's button")
+        self.user.pause(0.2)  # The card grows as its controls come.
+        self.user.click(self.user.on(button))
         self.id = self.user.wait_for(lambda: self.editors.window_id(place), "the editor")
         self.user.wait_for(lambda: is_drawn(picture_of(self.id)) and shows(self.pixels()), "the editor's picture")
         self.user.do("windowfocus", self.id)
