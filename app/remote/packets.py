@@ -26,7 +26,6 @@ _RANGES = {
     ("filter", "frequency_hz"): limits.EDGE_HZ,
     ("filter", "gain_db"): limits.GAIN_DB,
     ("filter", "q"): limits.FILTER_Q,
-    ("filter", "db_per_octave"): (limits.CUT_DB_PER_OCTAVE[0], limits.CUT_DB_PER_OCTAVE[-1]),
 }
 
 
@@ -71,6 +70,8 @@ def _command(datagram: bytes) -> Command | None:
         return None
     if (owner, key) in _SWITCHES:
         return Command(owner, number, key, bool(value)) if value in (0, 1) else None
+    if (owner, key) == ("filter", "db_per_octave"):  # Here, or one between the steps would overtake a good one.
+        return Command(owner, number, key, float(value)) if value in limits.CUT_DB_PER_OCTAVE else None
     allowed = _RANGES.get((owner, key))
     fits = allowed and not isinstance(value, bool) and allowed[0] <= value <= allowed[1]
     return Command(owner, number, key, float(value)) if fits else None

@@ -215,3 +215,9 @@ def test_channels_filters_and_the_preamp_have_addresses(osc):
     assert (result.preamp_db, result.auto_preamp, result.filters) == (-5, True, (ChannelFilter("peak", 500, 6, 2),))
     assert result.correction.chains[0].filters == (ParametricFilter("high-pass", 40, db_per_octave=36),)
     assert osc.ignored == len(bad)
+
+
+def test_a_slope_between_the_steps_does_not_cancel_the_one_before(osc):
+    preset = Preset(filters=(ChannelFilter("high-pass", 80, db_per_octave=24),))
+    result = outcome(osc, preset, *(message("/filter/1/db_per_octave", "f", value) for value in (48, 50)))
+    assert (result.filters[0].db_per_octave, osc.ignored) == (48, 1)
