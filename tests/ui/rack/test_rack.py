@@ -62,7 +62,8 @@ def test_a_plugins_main_controls_come_first_in_db_and_it_is_wired_in(display, ri
         switch_theme("dark")
 
 
-def test_a_missing_file_is_named_and_replaced_and_a_preset_is_chosen(display, rig, tmp_path):
+def test_a_missing_file_is_named_and_replaced_and_a_preset_is_chosen(display, rig, tmp_path, monkeypatch):
+    monkeypatch.setenv("DISPLAY", display.name)
     soundfile.write(tmp_path / "room & co.wav", np.pad([0.25], (0, 99)), 48_000, "FLOAT")
     lost = Insert(CONVOLVER, files={"ir": str(tmp_path / "gone.wav")})
     with open_window(display, banded([], {None: [lost, Insert("lv2:urn:zamaudio:ZamComp", {"mak": 6})]})) as user:
@@ -81,6 +82,8 @@ def test_a_missing_file_is_named_and_replaced_and_a_preset_is_chosen(display, ri
         user.choose(second.contents.presets, "PoppySnare")
         assert user.preset.inserts[1] == Insert("lv2:urn:zamaudio:ZamComp", preset="PoppySnare")
         user.wait_for(lambda: second.controls["rat"].field.value() == 5, "the preset's ratio")
+        user.click(user.on(second.editor))
+        user.wait_for(lambda: user.window.rack.editors.window_id((None, 1)), "the editor")
 
 
 def test_an_insert_is_dragged_copied_and_pasted(display, rig, monkeypatch):
