@@ -65,7 +65,7 @@ def hand_back(server: Server, homes: Mapping[int, str], *, patience_s: float = 0
 
     Tell whether all have left. With patience, which is for the end, one that has a recorder of its own is spared.
     """
-    deadline_s = time.monotonic() + patience_s
+    deadline_s, pause_s = time.monotonic() + patience_s, _POLL_S
     while True:
         sinks = server.look("sink")
         ours, default = sinks.named(SYSTEM_SINK), sinks.named(sinks.default)
@@ -80,7 +80,8 @@ def hand_back(server: Server, homes: Mapping[int, str], *, patience_s: float = 0
                 server.move("sink", stream, sinks.named(homes.get(stream.index)) or default)
         if time.monotonic() >= deadline_s:
             return False
-        time.sleep(_POLL_S)
+        time.sleep(pause_s)
+        pause_s *= 2
 
 
 def remove_sink(server: Server, owner: str, homes: Mapping[int, str], *, bridged: bool) -> bool:

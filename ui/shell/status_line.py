@@ -3,6 +3,8 @@
 from partita.engine.live.session import LiveSession
 from partita.ui.kit.widgets import Bar, ElidedLabel, plain_label
 
+_PRIORITY = {True: ["Real-time"], False: ["No real-time priority"], None: []}
+
 
 class StatusLine(Bar):
     def __init__(self, session: LiveSession) -> None:
@@ -41,5 +43,6 @@ class StatusLine(Bar):
             + (f" + {devices_ms:.0f} ms in devices" if devices_ms >= 1 else ""),
             f"Load {statistics.load:.0%}",
             f"Xruns {statistics.xruns}",
+            *_PRIORITY[session.vitals.is_realtime],
         )
         self.figures.setText("   ·   ".join(parts))

@@ -2,6 +2,7 @@
 
 import dataclasses
 import importlib
+import sys
 from collections.abc import Callable
 from typing import cast
 
@@ -10,7 +11,7 @@ from partita.engine.live.backends.interface import Backend, Stream
 from partita.engine.live.link.devices import SERVER_DEFAULT, Device, Direction, Port, Route, choose_devices
 from partita.engine.live.link.messages import Plan
 
-SERVERS = ("pipewire", "pulse")
+SERVERS: tuple[str, ...] = ("pipewire", "pulse") if sys.platform == "linux" else ()
 BACKENDS = (*SERVERS, "portaudio")
 
 _USUAL_RATE_HZ = 48_000

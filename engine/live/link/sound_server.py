@@ -4,7 +4,6 @@ import ctypes
 import dataclasses
 import functools
 import os
-import sys
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -106,8 +105,6 @@ def has_graph(server_name: str) -> bool:
 @functools.cache
 def server_devices() -> tuple[Device, ...]:
     """The real ones as they were at the first call, and one that stands for the defaults."""
-    if sys.platform != "linux":
-        return ()
     try:
         with connect("Partita") as pulse:
             server_name, sinks, sources = pulse.server_info().server_name, pulse.sink_list(), pulse.source_list()

@@ -182,12 +182,15 @@ def test_programs_are_handed_back_while_engine_after_engine_stalls(server, tmp_p
         assert "has stopped" in live.said
 
 
-def test_the_server_s_devices_go_by_their_labels(server, tmp_path):
-    server.add_sink("phones", "sink_properties='device.description=\"Léa’s Cans\"'")
+def test_the_server_s_devices_go_by_their_labels_and_a_named_one_is_waited_for(server, tmp_path):
+    plug = server.add_sink("phones", "sink_properties='device.description=\"Léa’s Cans\"'")
     wait_for_device("sinks", "phones")
     listed = {row["name"]: row["label"] for row in json.loads(partita("devices", "--json").stdout)}
     assert listed["phones"] == f"Léa’s Cans ({'PulseAudio' if type(server) is PulseServer else 'PipeWire'})"
     assert listed["pulse"] == "pulse (ALSA)"
     words = "--input", listed[SPEAKERS], "--output", "cans", "--preset", "6.toml", "--no-feedback-guard"
-    with playing(tmp_path, 440, "--device=speakers"), Live(tmp_path, *words):
+    with playing(tmp_path, 440, "--device=speakers"), Live(tmp_path, *words) as live:
         settles_at("phones.monitor", 440, -6)
+        pactl("unload-module", plug)
+        live.wait_to_hear("has stopped")
+        settles_at(SPEAKERS, 440, 0)  # Falling back to these would have closed a loop.

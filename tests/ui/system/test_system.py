@@ -233,6 +233,8 @@ def test_a_program_has_its_own_switch_and_only_a_window_in_sight_keeps_the_engin
             hears(user, SPEAKERS, MUSIC_HZ, 0)
         assert window.state().system.excluded == ("old game", "R&B <b>")
         assert window.session.wiring.is_needed
+        granted = subprocess.run(["chrt", "--fifo", "1", "true"], capture_output=True).returncode == 0
+        assert not granted or window.status_line.figures.text().endswith("Real-time")
         window.system.tray.findChild(QTimer).stop()  # With no tray, it would bring the window back.
         window.hide()
         user.wait_for(lambda: all(row["corked"] for row in rows("sink-inputs")), "the engine to rest")

@@ -43,6 +43,7 @@ class Node(Stream):
         self._pw = pw = library()
         self._buffer = PYFUNCTYPE(c_void_p, c_void_p, c_uint32)(("pw_filter_get_dsp_buffer", pw))
         self._is_held, self._is_connected, self._has_run, self._told_frames = True, False, False, 0
+        self._is_lost = False
         self._due: tuple[int, int] | None = None
         self._planes: list[Samples] = []
         self._graph = graph = Graph()
@@ -50,7 +51,7 @@ class Node(Stream):
         values = {"media.type": "Audio", "media.category": "Filter", "media.role": "DSP", "node.name": name}
         values |= {"node.description": "Partita", "application.name": "Partita"}
         if not wiring:
-            values["node.always-process"] = "true"  # A device that is away for a moment is no stall.
+            values["node.always-process"] = "true"  # The moment between two defaults is no stall.
         if block_frames:
             values["node.latency"] = f"{block_frames}/{next(port.rate_hz for port in (source, sink) if port)}"
         self._listener = Listener({1: _StateChanged(self._change_state), 6: _Process(self._process)})
@@ -133,6 +134,8 @@ class Node(Stream):
             if pairs and hold is not None and self._is_held:
                 links.add((hold, pairs[0][1], False))
         graph.set_links(links)
+        named = (end.device.name for end in (self._source, self._sink) if end and end.device.name != SERVER_DEFAULT)
+        self._is_lost = any(graph.node(name) is None for name in named)
         self._is_connected = graph.has_link("output" if self._sink else "input", node)
 
     def _names(self, kind: str, end: Port | None, wired: Sequence[str] | None) -> list[str]:
@@ -144,6 +147,8 @@ class Node(Stream):
 
     def _process(self, _data: int, position: int) -> None:
         """Audio thread."""
+        if self._is_lost:
+            return
         if not self._has_run:
             self._has_run = True
             ctypes.pythonapi.PyGILState_Ensure()  # Or Python would make and free this thread's state in every cycle.
