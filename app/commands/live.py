@@ -169,6 +169,7 @@ def _wait_for_sound(follower: _Follower, *, waits: bool) -> None:
     """A problem before the first sound is an error, unless it `waits` for what is late. Any later one is waited out."""
     session, told = follower.session, ""
     while not session.has_played:
+        follower.print_notices()  # Such as that a plugin is loading.
         if problem := session.problem:
             if not (waits and may_be_late(problem)):
                 raise problem

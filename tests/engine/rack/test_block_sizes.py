@@ -14,6 +14,7 @@ from partita.engine.processing.processor import BlockProcessor
 from support.command import wait_for
 from support.jack_server import JackServer, Rig
 from support.live import Live
+from support.plugins import build_ladspa
 from support.rack import RATE_HZ, STREAM, Probe, banded, built_in, probe, program
 from support.signals import click_db, db, error_db, noise, tone
 
@@ -166,3 +167,14 @@ def test_live_follows_jack_to_a_smaller_block(tmp_path):
             rig.take(0.3)
             report = live.stop()
     assert (report["added_latency_frames"], report["block_frames"]) == (0, 128)
+
+
+@pytest.mark.server
+def test_live_says_at_once_that_a_plugin_is_loading_and_can_be_stopped(tmp_path, monkeypatch):
+    monkeypatch.setenv("LADSPA_PATH", str(build_ladspa(tmp_path, "hang_on_load")))
+    plugin = f"ladspa:{tmp_path / 'hang_on_load.so'}#hang_on_load"
+    save_preset(banded([], {None: [Insert(plugin)]}), tmp_path / "p.toml")
+    with JackServer(), Live(tmp_path, "--preset", "p.toml") as live:
+        live.wait_to_hear(f"{plugin} is loading")
+        live.stop()
+    assert "hung" not in live.said
