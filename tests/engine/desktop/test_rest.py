@@ -26,7 +26,7 @@ def test_the_devices_sleep_and_waking_loses_neither_the_first_sound_nor_the_tail
     echo[0], echo[-1] = 0.5, 0.25
     soundfile.write(tmp_path / "echo.wav", echo, RATE_HZ, "FLOAT")
     (tmp_path / "echo.txt").write_text("Convolution: echo.wav\n")
-    burst = np.random.default_rng(0).uniform(-0.5, 0.5, RATE_HZ // 4)
+    burst = 0.5 * np.sin(2 * np.pi * 1000 * np.arange(RATE_HZ // 4) / RATE_HZ)
     soundfile.write(tmp_path / "burst.wav", np.column_stack([burst, burst]), RATE_HZ, "FLOAT")
     with Live(tmp_path, "--system", "--preset", "echo.txt", "--virtual-mic", "--mic-preset", "6.toml") as live:
         with playing(tmp_path, 1000, "--client-name=music"):

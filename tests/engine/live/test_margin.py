@@ -59,3 +59,14 @@ def test_working_off_a_surplus_or_a_lack_bends_the_pitch_a_little_and_keeps_the_
     pitch_hz = np.abs(np.fft.rfft(heard * np.hanning(len(heard)), 20 * RATE_HZ)).argmax() / 20
     assert 1.5 < np.sign(surplus_frames) * 1200 * np.log2(pitch_hz / 2500) < 3.6
     assert level_db(heard, 2500) == pytest.approx(0, abs=0.02)
+
+
+def test_what_piles_up_while_a_device_wakes_is_skipped_only_in_a_silence():
+    keeper, goal_frames = MarginKeeper(RATE_HZ, 1, 256, 6 * 256), 6 * 256
+    keeper.wake()
+
+    def skips(block):
+        return any(keeper.adapt(block) is None or keeper.report(goal_frames + RATE_HZ // 5) for _ in range(400))
+
+    assert not skips(tone(1000, 1)[:256].reshape(-1, 1))
+    assert skips(np.zeros((256, 1), np.float32))

@@ -165,8 +165,11 @@ class PulseStream(Stream):
                 self._holder = self._open_holder()
             elif self._input:
                 self._input.discard()
-            for stream in sleepers:
-                stream.cork(False)
+                self._input.cork(False)
+            # An output that began before its input would run dry, and what came meanwhile would be dropped.
+            while self._input and not (self._is_roused or self._stopping or self._input.waiting_frames()):
+                self._loop.wait()
+            sink.cork(False)
             self._is_resting = sink.underran = False
         return self._is_roused
 
