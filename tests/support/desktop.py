@@ -112,8 +112,9 @@ def heard(source, seconds, channel_map="front-left,front-right"):
 
 def playing_noise(folder, *options):
     """On the left alone."""
-    noise = np.random.default_rng(0).uniform(-AMPLITUDE, AMPLITUDE, 2 * RATE_HZ)
-    soundfile.write(folder / "noise.wav", np.tile(np.outer(noise, [1, 0]), (60, 1)), RATE_HZ)
+    if not (folder / "noise.wav").exists():  # Another player may be reading it.
+        noise = np.random.default_rng(0).uniform(-AMPLITUDE, AMPLITUDE, 2 * RATE_HZ)
+        soundfile.write(folder / "noise.wav", np.tile(np.outer(noise, [1, 0]), (60, 1)), RATE_HZ)
     return started("paplay", "--latency-msec=200", *options, folder / "noise.wav", stderr=subprocess.DEVNULL)
 
 

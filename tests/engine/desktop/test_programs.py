@@ -106,7 +106,7 @@ def test_it_follows_the_output_s_layout_and_rate_and_a_program_keeps_its_own_cho
                 wait_for(each_speaker_has_its_own, "surround")
             plays_on("tv", "partita_system")
             if type(server) is PulseServer:  # PipeWire's graph has one rate for all.
-                assert "44100Hz" in rows("sinks")["partita_system"]["sample_specification"]
+                assert "44100Hz" in stream_of("Partita")["sample_specification"]
             pactl("set-default-sink", "speakers")
             settles_at(SPEAKERS, 2500, -6)
             assert rows("sinks")["partita_system"]["channel_map"] == "front-left,front-right"
