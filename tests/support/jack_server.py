@@ -12,8 +12,8 @@ from partita.engine.live.backends.portaudio.jack_faults import holds_stale_futex
 from support.command import wait_for
 from support.signals import tone_db
 
-# One name for all: JACK has eight slots for names, and a killed server keeps its slot.
-SERVER_NAME = os.environ.get("PARTITA_TEST_JACK", "partita-test")
+# One name for all of a worker's tests: JACK has eight slots for names, and a killed server keeps its slot.
+SERVER_NAME = os.environ.get("PARTITA_TEST_JACK", "partita-test") + os.environ.get("PYTEST_XDIST_WORKER", "")
 
 jack.set_error_function(lambda _: None)
 jack.set_info_function(lambda _: None)
@@ -118,17 +118,20 @@ class Rig:
     def connect(self, client_name="Partita"):
         """Wait until Partita has connected itself to the system's ports, and take their place."""
 
-        def ports():
-            found = self._player.get_ports(f"^{client_name}:")
-            outputs = [port for port in found if port.is_output]
-            ready = len(outputs) == len(self._heard) - 1 and found
-            return found if ready and all(self._player.get_all_connections(port) for port in found) else None
+        def joined():
+            try:
+                found = self._player.get_ports(f"^{client_name}:")
+                inputs, outputs = [port for port in found if port.is_input], [port for port in found if port.is_output]
+                ready = found and len(outputs) == len(self._heard) - 1
+                if not (ready and all(map(self._player.get_all_connections, found))):
+                    return False
+                for pair in (*zip(self._sent, inputs, strict=False), *zip(outputs, self._heard, strict=False)):
+                    self._join(*pair)
+            except jack.JackErrorCode:  # A dead engine's ports are listed until the server has removed it.
+                return False
+            return True
 
-        found = wait_for(ports, f"the ports of {client_name}")
-        for sent, port in zip(self._sent, (port for port in found if port.is_input), strict=False):
-            self._join(sent, port)
-        for port, heard in zip((port for port in found if port.is_output), self._heard, strict=False):
-            self._join(port, heard)
+        wait_for(joined, f"the ports of {client_name}")
 
     def _join(self, source, destination):
         if destination not in self._player.get_all_connections(source):

@@ -1,7 +1,10 @@
 """`partita live` as a running process."""
 
+import contextlib
 import json
+import os
 import signal
+import socket
 import subprocess
 import threading
 
@@ -53,14 +56,26 @@ class Live:
 
     def engine(self):
         def find():
-            children = psutil.Process(self.process.pid).children()
-            return next((child for child in children if "partita.engine.live.realtime.worker" in child.cmdline()), None)
+            for child in psutil.Process(self.process.pid).children():
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    if "partita.engine.live.realtime.worker" in child.cmdline():
+                        return child
+            return None
 
         return wait_for(find, "the engine process")
 
     def _listen(self):
         for line in self.process.stderr:
             self.said += line
+
+
+def free_port():
+    """One that stays free: it is under those that the system hands out, and other workers start elsewhere."""
+    for port in range(10_000 + os.getpid() % 20_000, 32_768):
+        with socket.socket(type=socket.SOCK_DGRAM) as probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise AssertionError("no port is free")
 
 
 def is_gone(process):

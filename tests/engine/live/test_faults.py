@@ -5,6 +5,7 @@ import resource
 import signal
 import subprocess
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -81,10 +82,11 @@ def test_quitting_does_not_hang_on_a_dead_or_frozen_server(tmp_path, fault):
 
 
 def test_sigkill_leaves_no_process_and_no_shared_memory_and_the_recording_is_readable(tmp_path, quieter):
-    def ours():
-        return {name for name in os.listdir("/dev/shm") if not name.startswith(("jack", "pulse"))}
+    def shared_by(*processes):
+        """The folder itself also lists what other tests have there."""
+        paths = {held.path for each in processes for held in (*each.memory_maps(), *each.open_files())}
+        return {path for path in paths if path.startswith("/dev/shm/")}
 
-    before = ours()
     with (
         JackServer(synchronous=False),
         Rig(tone(1000, 1)) as rig,
@@ -93,9 +95,11 @@ def test_sigkill_leaves_no_process_and_no_shared_memory_and_the_recording_is_rea
         rig.connect()
         rig.take(1.5)
         engine = live.engine()
+        shared = shared_by(engine, engine.parent())
         live.process.kill()
         wait_for(lambda: is_gone(engine), "the engine's end")
-    assert ours() <= before
+    assert any("jack" in path for path in shared)
+    assert [path for path in shared if "jack" not in path and "pulse" not in path and Path(path).exists()] == []
     assert float(subprocess.run(["soxi", "-D", tmp_path / "t.wav"], capture_output=True, check=True).stdout) > 0.5
     assert db(soundfile.read(tmp_path / "t.wav")[0][-9600:, 0]).max() == pytest.approx(-32.02, abs=0.05)
 

@@ -2,7 +2,6 @@
 
 import json
 import signal
-import socket
 import subprocess
 
 import numpy as np
@@ -12,9 +11,9 @@ from pythonosc.udp_client import SimpleUDPClient
 from partita.engine import Move, design_filter, render, save_preset
 from support.command import partita
 from support.jack_server import JackServer, Rig, wait_for_gain
-from support.live import Live
+from support.live import Live, free_port
 from support.presets import random_third_octaves, shelf
-from support.signals import click_db, error_db, noise, tone
+from support.signals import click_db, db, error_db, noise, tone, tone_db
 
 pytestmark = pytest.mark.server
 
@@ -72,12 +71,13 @@ def test_a_broken_preset_is_reported_and_the_old_settings_stay(tmp_path):
 
 def test_moves_play_live_with_no_click(tmp_path):
     save_preset(shelf(moves=(Move(at_s=2, over_s=0.7, band=1, high_hz=2000),)), tmp_path / "p.toml")
-    with JackServer(), Rig(tone(1000, 1)) as rig, Live(tmp_path, "--preset", "p.toml"):
-        rig.connect()
-        wait_for_gain(rig, 12)
-        start = rig.frames
+    devices = "--input", "player", "--output", "recorder"  # The rig then hears it all, however late we look.
+    with JackServer(), Rig(tone(1000, 1)) as rig, Live(tmp_path, "--preset", "p.toml", *devices):
         wait_for_gain(rig, -12, within_db=0.1)
-        assert click_db(rig.between(start, rig.frames)[0][:, 0]) < -80
+        heard = rig.between(0, rig.frames)[0][:, 0]
+    heard = heard[np.flatnonzero(heard)[0] + 48_000 :]
+    assert tone_db(heard[:4800], 1000) - db(0.05) == pytest.approx(12, abs=0.05)
+    assert click_db(heard) < -80
 
 
 def test_a_longer_filter_cross_fades_and_a_very_long_one_restarts_with_the_user_s_connections(tmp_path):
@@ -139,9 +139,7 @@ def test_seconds_ends_the_run(tmp_path):
 
 
 def test_osc_steers_live_and_bad_messages_are_counted(tmp_path):
-    with socket.socket(type=socket.SOCK_DGRAM) as finder:
-        finder.bind(("127.0.0.1", 0))
-        port = finder.getsockname()[1]
+    port = free_port()
     with JackServer(), Rig(tone(1000, 1)) as rig, Live(tmp_path, "--preset", "octave", "--osc", port) as live:
         rig.connect()
         remote = SimpleUDPClient("127.0.0.1", port)

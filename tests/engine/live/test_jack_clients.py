@@ -50,4 +50,5 @@ def test_an_engine_that_returns_to_jack_opens_no_client_in_passing(tmp_path):
         with watching(arrivals.append):
             live.engine().kill()
             live.wait_to_hear("the sound is back")
+            wait_for(lambda: "Partita-patch" in arrivals, "the server's news")
     assert arrivals == ["Partita", "Partita-patch"]

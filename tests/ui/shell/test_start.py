@@ -1,6 +1,5 @@
 """What `partita gui` does with a remembered file and remembered controllers, and with `--osc`."""
 
-import socket
 import tomllib
 
 import pytest
@@ -11,7 +10,7 @@ from pythonosc.udp_client import SimpleUDPClient
 from partita.engine import Preset
 from partita.engine.preset_file import format_preset, parse_preset
 from support.command import partita, wait_for
-from support.live import Live
+from support.live import Live, free_port
 from support.signals import tone
 
 pytestmark = pytest.mark.server
@@ -27,9 +26,7 @@ def test_a_file_comes_back_unless_it_has_gone_and_osc_edits_are_kept(display, pr
     soundfile.write(file, tone(1000, 3), 48_000)
     window = {"devices": {"file": str(file), "demo": True, "output": "none"}, "midi_bindings": BINDINGS}
     settings.write_text(tomli_w.dumps({"format": 1, "window": window, "preset": format_preset(Preset())}))
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+    port = free_port()
     sender = SimpleUDPClient("127.0.0.1", port)
 
     def stored():
