@@ -138,11 +138,11 @@ static PyObject *follow(PyObject *module, PyObject *const *arguments, Py_ssize_t
     return finish(views, 3, fits);
 }
 
-static PyObject *hold(PyObject *module, PyObject *const *arguments, Py_ssize_t count)
+static PyObject *hold_db(PyObject *module, PyObject *const *arguments, Py_ssize_t count)
 {
     Py_buffer views[2];
     if (count != 2)
-        return PyErr_Format(PyExc_TypeError, "hold takes 2 arguments");
+        return PyErr_Format(PyExc_TypeError, "hold_db takes 2 arguments");
     if (!open_doubles(arguments, views, 2))
         return NULL;
     const Py_ssize_t total = views[0].len / sizeof(double), frames = views[1].len / (Py_ssize_t)sizeof(double) - 2;
@@ -150,11 +150,14 @@ static PyObject *hold(PyObject *module, PyObject *const *arguments, Py_ssize_t c
     const int fits = frames > 0 && ends[frames] >= 0 && ends[frames] < frames;
     if (fits) {
         Py_ssize_t filled = ends[frames];
-        double largest = ends[frames + 1];
+        double largest = ends[frames + 1], held = -1, held_db = 0;
         for (Py_ssize_t i = 0; i < total; i++) {
             const double value = values[i];
             largest = larger(largest, value);
-            values[i] = larger(largest, ends[filled]);
+            const double now = larger(largest, ends[filled]);
+            if (now != held) /* Seldom, which spares nearly all of the logarithms. */
+                held = now, held_db = 20 * log10(now);
+            values[i] = held_db;
             ends[filled++] = value;
             if (filled == frames) {
                 for (largest = 0; filled; filled--)
@@ -174,7 +177,7 @@ static PyMethodDef functions[] = {
     {"accumulate", (PyCFunction)(void (*)(void))accumulate, METH_FASTCALL, NULL},
     {"peak", peak, METH_O, NULL},
     {"follow", (PyCFunction)(void (*)(void))follow, METH_FASTCALL, NULL},
-    {"hold", (PyCFunction)(void (*)(void))hold, METH_FASTCALL, NULL},
+    {"hold_db", (PyCFunction)(void (*)(void))hold_db, METH_FASTCALL, NULL},
     {"checksum", checksum, METH_NOARGS, NULL},
     {NULL, NULL, 0, NULL},
 };

@@ -25,8 +25,8 @@ class Sums(Protocol):
     def follow(self, values: Floats, kept: Floats, state: Floats, /) -> None:
         """Pass (steps, lanes) through a release and two smoothings, in place. The others are (those three, lanes)."""
 
-    def hold(self, values: Floats, memory: Floats, /) -> None:
-        """Replace each value with the largest of it and the len(memory) - 2 before it. `memory` begins as zeros."""
+    def hold_db(self, values: Floats, memory: Floats, /) -> None:
+        """Replace each value with the largest of it and the len(memory) - 2 before it, in dB. `memory` begins as 0."""
 
     def checksum(self) -> int: ...
 

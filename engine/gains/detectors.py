@@ -17,7 +17,7 @@ from partita.engine.base.arrays import Floats, Spectra
 from partita.engine.gains.past import short_hop_frames
 
 # Each FFT's length, and how often it is taken, in hops. A band gets the shortest in which its filter rings out.
-TIERS = {2: 1, 8: 1, 64: 2, 256: 8}
+TIERS = {2: 1, 4: 1, 32: 1, 128: 4}
 
 _ORDERS = (4, 8, 16, 32)
 _SELECTIVITY = 200.0  # At the next dynamic band's centre, a filter is at least this many times down.
@@ -30,6 +30,11 @@ _POINTS_PER_CYCLE = 12
 Edges = tuple[float | None, float | None]  # In Hz. None is the end of the spectrum.
 
 
+def band_hop_frames(rate_hz: int) -> int:
+    """How often dynamic bands get new gains: about every 5 ms."""
+    return 2 * short_hop_frames(rate_hz)
+
+
 @dataclass(frozen=True)
 class Detector:
     rate_hz: int
@@ -40,7 +45,7 @@ class Detector:
     @classmethod
     def of(cls, rate_hz: int, edges_hz: Edges, centres_hz: tuple[float, ...]) -> "Detector":
         """Steep enough to pass or stop each of these centres, and wide enough to ring out in the longest FFT."""
-        (low_hz, high_hz), longest_frames = edges_hz, max(TIERS) * short_hop_frames(rate_hz)
+        (low_hz, high_hz), longest_frames = edges_hz, max(TIERS) * band_hop_frames(rate_hz)
         least_hz = _RING_TIME_CONSTANTS * rate_hz / (longest_frames * math.pi * math.sin(math.pi / 2 / _ORDERS[0]))
         if high_hz is not None and high_hz - (low_hz or 0) < least_hz:
             middle_hz = ((low_hz or 0) + high_hz) / 2
@@ -102,7 +107,7 @@ class Detector:
         return (ends.min() if self.low_hz else 0.0, ends.max() if self.high_hz else self.rate_hz / 2)
 
     def tier(self) -> int:
-        ring_hops = self._ring_frames() / short_hop_frames(self.rate_hz)
+        ring_hops = self._ring_frames() / band_hop_frames(self.rate_hz)
         return next((hops for hops, every in TIERS.items() if ring_hops + every <= hops), max(TIERS))
 
 
@@ -124,7 +129,7 @@ class Channel:
 def channel_for(rate_hz: int, edges_hz: Edges, centres_hz: tuple[float, ...]) -> Channel:
     detector = Detector.of(rate_hz, edges_hz, centres_hz)
     tier, low_hz, high_hz = detector.tier(), detector.low_hz, detector.high_hz
-    size = tier * short_hop_frames(rate_hz)
+    size = tier * band_hop_frames(rate_hz)
     first, last = (end_hz * size / rate_hz for end_hz in detector.span_hz())
     kept = np.arange(math.floor(first), min(math.ceil(last), size // 2) + 1)
     is_wide = not (low_hz and high_hz and high_hz <= _WIDEST_ENVELOPE * low_hz)

@@ -12,9 +12,6 @@ from partita.engine.dsp.plans import Transform, pairs_of
 from partita.engine.gains.past import Past
 from partita.engine.gains.spread import Spread
 
-# A frame is a squared Hann window of three hops. A plain one of two hops this short would click at -60 dB.
-FRAME_HOPS = 3
-
 _CACHED_POINTS = 2**15
 
 
@@ -32,6 +29,16 @@ def _lifter(size: int) -> Floats:
 def _taper(size: int, hop_frames: int) -> Floats:
     """Leaves room for a hop of output, so that nothing wraps round and the block size cannot matter."""
     return _fade_out(size, (size - hop_frames) * 3 // 4, size - hop_frames)
+
+
+def _frame(hop_frames: int, *, paired: bool) -> Floats:
+    """A squared Hann window of three hops, as (hops, frames). A plain one this short would click at -60 dB.
+
+    If they are `paired`, two such frames of half the hop share one filter. Then only two filters overlap at a time.
+    """
+    step = hop_frames // (1 + paired)
+    window: Floats = np.sin(np.pi * (np.arange(3 * step) + 0.5) / (3 * step)) ** 4 * 8 / 9
+    return (np.pad(window, (0, step)) + np.pad(window, (step, 0)) if paired else window).reshape(-1, hop_frames)
 
 
 def frame_taps(curve_db: Floats, hop_frames: int) -> Floats:
@@ -76,24 +83,23 @@ class _Maker:
 class _Mixer:
     """Runs each of `count` hops through the filters of the frames that overlap there."""
 
-    def __init__(self, count: int, spectra: Spectra, past: Past) -> None:
+    def __init__(self, count: int, spectra: Spectra, frame: Floats, past: Past) -> None:
         pairs, hop, size = pairs_of(past.channels), past.hop_frames, spectra.shape[1]
         self._past, self._size, self._stretches = past, size, past.of_pairs(size)
         self._forward = Transform(pairs * count, size, np.complex64)
-        self._inverse = Transform(FRAME_HOPS * pairs * count, size, np.complex64, inverse=True)
+        self._inverse = Transform(len(frame) * pairs * count, size, np.complex64, inverse=True)
         self._source = self._forward.source.reshape(pairs, count, size).swapaxes(0, 1)
-        heard, products = self._forward.target.reshape(pairs, -1), self._inverse.source.reshape(FRAME_HOPS, pairs, -1)
+        heard, products = self._forward.target.reshape(pairs, -1), self._inverse.source.reshape(len(frame), pairs, -1)
         self._products = [
-            (heard[pair], spectra[frame : frame + count].reshape(-1), products[frame, pair])
-            for frame in range(FRAME_HOPS)
+            (heard[pair], spectra[age : age + count].reshape(-1), products[age, pair])
+            for age in range(len(frame))
             for pair in range(pairs)
         ]
         self._results = self._inverse.target
         self._ends = np.full((len(self._results), hop), 0, np.complex64)
-        window = np.sin(np.pi * (np.arange(FRAME_HOPS * hop) + 0.5) / (FRAME_HOPS * hop)) ** 4 * 8 / (3 * FRAME_HOPS)
-        oldest_first = window.reshape(FRAME_HOPS, hop)[::-1].astype(np.float32)
+        oldest_first = frame[::-1].astype(np.float32)
         self._window = np.tile(oldest_first.repeat(2, axis=1), pairs * count)
-        self._plain, self._weighted = self._ends.view(np.float32).reshape(FRAME_HOPS, -1), self._window.copy()
+        self._plain, self._weighted = self._ends.view(np.float32).reshape(len(frame), -1), self._window.copy()
         self._total, *self._others = self._weighted
         self._rows = [self._total.reshape(pairs, -1, 2)[index // 2, :, index % 2] for index in range(past.channels)]
 
@@ -117,29 +123,31 @@ class _Mixer:
 class MovingFilter:
     """Adds no latency. It has `size` less one hop of taps, and takes pieces of up to `most_hops`.
 
-    Gains given at the start of a hop are half there 1.5 hops later. Only the constructor allocates.
+    Gains given at the start of a hop are half there one hop later, or half a hop if its frames are `paired`. That
+    takes a hop of 5 ms or more. Only the constructor allocates.
     """
 
-    def __init__(self, past: Past, size: int) -> None:
-        self.size = size
+    def __init__(self, past: Past, size: int, *, paired: bool = False) -> None:
+        frame = _frame(past.hop_frames, paired=paired)
+        self.size, self._older = size, len(frame) - 1
         self.counts = [count for count in past.counts if count * size <= _CACHED_POINTS or count <= 2]
         self.most_hops = self.counts[0]
         self._past = past
-        self._spectra = np.full((FRAME_HOPS - 1 + self.most_hops, size), 0, np.complex64)
+        self._spectra = np.full((self._older + self.most_hops, size), 0, np.complex64)
         self._flat = self._spectra.reshape(-1)
         self._makers = {count: _Maker(count, size, past.hop_frames) for count in self.counts}
-        self._mixers = {count: _Mixer(count, self._spectra, past) for count in self.counts}
+        self._mixers = {count: _Mixer(count, self._spectra, frame, past) for count in self.counts}
         self.clear()
 
     def clear(self) -> None:
         self._flat.fill(0)
         self._made = 0
-        self._flat_frames = FRAME_HOPS
+        self._flat_frames = self._older
         self.is_idle = True
 
     def begin_frames(self, gains_db: Samples | None, spread: Spread) -> None:
         """Make a filter for each hop of a piece that `begins`, from contiguous (hops, bands). None is 0 dB."""
-        count, size, older = self._past.count, self.size, FRAME_HOPS - 1
+        count, size, older = self._past.count, self.size, self._older
         if gains_db is not None and not np.count_nonzero(gains_db):
             gains_db = None
         self.is_idle = gains_db is None and self._flat_frames >= older

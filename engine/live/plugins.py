@@ -7,7 +7,7 @@ from partita.engine.live.process import Stalled
 from partita.engine.preset.chains import plugin_names
 from partita.engine.preset.settings import Preset
 from partita.engine.rack.marks import AUDIO, CONTROL, Marks, plugin_mark
-from partita.engine.rack.status import LEFT_OUT, InsertStatus, Place, describe
+from partita.engine.rack.status import LEFT_OUT, InsertStatus, News, Place, describe, unabridged
 
 _CRASH_LOOP_S = 60.0
 _NOTICED_S = 0.15
@@ -27,7 +27,6 @@ class PluginWard:
         self._notify, self._asks_first = notify, asks_first
         self._outside: dict[str, bool] = {}
         self.loading = ""
-        self._described: dict[tuple[Place, str], InsertStatus] = {}
         self._busy = (0, 0.0)  # The control thread's mark, and since when.
         self._slow: set[str] = set()
         self._given_up = ""
@@ -51,14 +50,9 @@ class PluginWard:
         self._sent |= plugin_names(preset)
         return self.broken | self.untrusted(preset)
 
-    def take_status(self, status: dict[Place, InsertStatus]) -> None:
-        """The engine sends an insert's lists only when they are new, as `Abridger` explains."""
-        known = {
-            (place, each.plugin): self._described.get((place, each.plugin), each) for place, each in status.items()
-        }
-        known |= {(place, each.plugin): each for place, each in status.items() if not each.abridged}
-        self._described = known
-        self.status = {place: each.with_lists_of(known[place, each.plugin]) for place, each in status.items()}
+    def take_status(self, report: dict[Place, News]) -> None:
+        """It must get every report of an engine's `Abridger`."""
+        status = self.status = {place: unabridged(self.status.get(place), news) for place, news in report.items()}
         news = set()
         for place, each in status.items():
             if each.error not in ("", LEFT_OUT):

@@ -8,10 +8,10 @@ import numpy as np
 from partita.engine.base.arrays import Samples
 from partita.engine.effects.builtin.dynamics import Dynamic
 from partita.engine.effects.effect import PluginError
-from partita.engine.gains.detectors import TIERS
+from partita.engine.gains.detectors import TIERS, band_hop_frames
 from partita.engine.gains.laws import Laws
 from partita.engine.gains.moving_filter import MovingFilter
-from partita.engine.gains.past import Past, short_hop_frames
+from partita.engine.gains.past import Past
 from partita.engine.gains.peaks import BandPeaks
 from partita.engine.gains.spread import Spread
 from partita.engine.rack.dynamic_plan import DynamicPlan, Geometry, Member
@@ -35,7 +35,7 @@ class _Bands(Stage):
 
     def __init__(self, host: Host, plan: DynamicPlan) -> None:
         super().__init__(host)
-        hop_frames = short_hop_frames(host.stream.rate_hz)
+        hop_frames = band_hop_frames(host.stream.rate_hz)
         self._past = Past(host.stream.channels, hop_frames, max(TIERS) * hop_frames, host.most_frames)
         self._filters: dict[int, MovingFilter] = {}
         self._values = plan.laws
@@ -86,7 +86,7 @@ class _Bands(Stage):
         if older and older.geometry.key == geometry.key:
             return _Tuning(geometry, older.peaks, laws, older.spread, older.filter)
         if (size := geometry.shapes.size) not in self._filters:
-            self._filters[size] = MovingFilter(self._past, size)
+            self._filters[size] = MovingFilter(self._past, size, paired=True)
         peaks, moving = BandPeaks(geometry.channels, self._past, older.peaks if older else None), self._filters[size]
         return _Tuning(geometry, peaks, laws, Spread(geometry.shapes, moving.counts), moving)
 

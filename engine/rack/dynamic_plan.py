@@ -12,10 +12,9 @@ from partita.engine.base.arrays import Floats, to_db
 from partita.engine.dsp.partition import Partition
 from partita.engine.effects.builtin.dynamics import Dynamic
 from partita.engine.effects.effect import PluginError
-from partita.engine.gains.detectors import Channel, channel_for
+from partita.engine.gains.detectors import Channel, band_hop_frames, channel_for
 from partita.engine.gains.laws import SYMBOLS
 from partita.engine.gains.moving_filter import frame_taps
-from partita.engine.gains.past import short_hop_frames
 from partita.engine.gains.peaks import bank_order
 from partita.engine.gains.spread import Shapes
 from partita.engine.preset.insert import Insert
@@ -24,7 +23,7 @@ from partita.engine.rack.params import resolve_params
 from partita.engine.rack.paths import dynamic_bands, is_dynamic
 from partita.engine.rack.status import Place
 
-_SIZES_HOPS = (2, 4, 8, 16, 32, 64)
+_SIZES_HOPS = (2, 4, 8, 16, 32)
 _CYCLES_PER_TRANSITION = 4.0
 _NARROWEST_BINS = 3
 _DEFAULTS = {parameter.symbol: float(parameter.default) for parameter in Dynamic.parameters}
@@ -93,7 +92,7 @@ def dynamic_gain_db(preset: Preset, rate_hz: int, gains_db: Mapping[int, float],
         return np.zeros(len(wanted_hz))
     curve_db = geometry.shapes.curve_db(np.array([gains_db.get(band, 0.0) for band in geometry.bands]))
     size = max(4 * geometry.shapes.size, 4096)
-    fine_db = to_db(np.fft.rfft(frame_taps(curve_db, short_hop_frames(rate_hz)), size))
+    fine_db = to_db(np.fft.rfft(frame_taps(curve_db, band_hop_frames(rate_hz)), size))
     return np.interp(wanted_hz * size / rate_hz, np.arange(len(fine_db)), fine_db)
 
 
@@ -131,7 +130,7 @@ def _geometry(partition: Partition, bands: tuple[int, ...], rate_hz: int) -> Geo
 
 def _shapes(partition: Partition, bands: tuple[int, ...], rate_hz: int) -> Shapes:
     """The bands as the still filter has them, on the shortest filter that draws their edges."""
-    active, hop_frames = partition.active_bands(rate_hz), short_hop_frames(rate_hz)
+    active, hop_frames = partition.active_bands(rate_hz), band_hop_frames(rate_hz)
     edges = sorted({edge for band in bands for edge in (band - 1, band) if 0 <= edge < active - 1})
     steepest_hz = min((high - low for low, high in map(partition.transition_hz, edges)), default=math.inf)
     fitting = (

@@ -1,6 +1,8 @@
 """What the rack tells the window about an insert."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
+from operator import attrgetter
+from typing import Any
 
 from partita.engine.effects.effect import FileProperty, Parameter
 
@@ -32,27 +34,40 @@ class InsertStatus:
     files: tuple[FileProperty, ...] = ()
     paths: dict[str, str] = field(default_factory=dict)
     has_side_chain: bool = False
-    abridged: bool = False
 
-    def with_lists_of(self, whole: "InsertStatus") -> "InsertStatus":
-        return replace(self, parameters=whole.parameters, presets=whole.presets, abridged=False)
+
+Gains = tuple[float, float]  # The gain reduction and the whole gain, in dB.
+News = Gains | dict[str, Any]
+
+_KEYS = [each.name for each in fields(InsertStatus) if each.name not in ("gain_reduction_db", "gain_db")]
+_steady_fields = attrgetter(*_KEYS)
 
 
 class Abridger:
-    """Leaves out the parameters and presets that the last report had too, since there can be hundreds."""
+    """Tells only what has changed since its last report. There can be hundreds of inserts, or of parameters.
+
+    It runs in the engine process, where work that outlasts the gap between two blocks holds up the sound.
+    """
 
     def __init__(self) -> None:
-        self._lists: dict[Place, object] = {}
+        self._told: dict[Place, tuple[Any, ...]] = {}
 
-    def abridge(self, status: dict[Place, InsertStatus]) -> dict[Place, InsertStatus]:
-        before = self._lists
-        self._lists = {place: (each.plugin, each.parameters, each.presets) for place, each in status.items()}
-        return {
-            place: replace(each, parameters=(), presets=(), abridged=True)
-            if self._lists[place] == before.get(place)
-            else each
-            for place, each in status.items()
-        }
+    def abridge(self, status: dict[Place, InsertStatus]) -> dict[Place, News]:
+        before, self._told = self._told, {place: _steady_fields(each) for place, each in status.items()}
+        report: dict[Place, News] = {}
+        for place, each in status.items():
+            old, new = before.get(place), self._told[place]
+            if old == new:
+                report[place] = each.gain_reduction_db, each.gain_db
+            else:
+                changed = {key: new[index] for index, key in enumerate(_KEYS) if not old or old[index] != new[index]}
+                report[place] = changed | {"gain_reduction_db": each.gain_reduction_db, "gain_db": each.gain_db}
+        return report
+
+
+def unabridged(before: InsertStatus | None, news: News) -> InsertStatus:
+    changed = news if isinstance(news, dict) else {"gain_reduction_db": news[0], "gain_db": news[1]}
+    return replace(before, **changed) if before else InsertStatus(**changed)
 
 
 def describe(place: Place, plugin: str) -> str:

@@ -3,13 +3,14 @@
 import os
 
 from partita.engine import Insert, Preset
+from partita.engine.live.link.devices import DeviceRequest
 from support.editors import FIRST, Musician
-from support.jack_server import JackServer, Rig
-from support.signals import noise
+from support.jack_server import JackServer
 from support.window import desktop, open_window
 
 DRAG_S, STEP_S = 20, 0.015
 MOST_PER_THOUSAND = 1
+DEMO = DeviceRequest(demo=True)  # A JACK client in this process would wait for the window's GIL, and cause xruns.
 KNOBS = {
     "lv2:urn:zamaudio:ZamComp": (660, 82),
     "clap:ZamComp.clap": (660, 82),
@@ -24,10 +25,9 @@ def counts_during(statistics, action):
     return statistics.xruns - xruns, statistics.blocks - blocks
 
 
-def measure(display, rig, plugin, knob, drag_s):
-    with open_window(display, Preset(inserts=(Insert(plugin),))) as user:
+def measure(display, plugin, knob, drag_s):
+    with open_window(display, Preset(inserts=(Insert(plugin),)), devices=DEMO) as user:
         musician, values = Musician(user), set()
-        rig.connect()
         user.wait_for(lambda: musician.document.status(FIRST), "the plugin")
         shut = counts_during(musician.session.statistics, lambda: user.pause(drag_s / 2))
         musician.open(shows=lambda _: True)
@@ -48,7 +48,7 @@ def measure(display, rig, plugin, knob, drag_s):
 
 
 def main(drag_s=DRAG_S):
-    with desktop() as display, JackServer(synchronous=False), Rig(noise(48_000)) as rig:
+    with desktop() as display, JackServer(synchronous=False):
         os.environ["DISPLAY"] = display.name
         for plugin, knob in KNOBS.items():
-            measure(display, rig, plugin, knob, drag_s)
+            measure(display, plugin, knob, drag_s)

@@ -9,6 +9,7 @@ import abc
 import numpy as np
 
 from partita.engine.base.arrays import Floats, Samples
+from partita.engine.dsp import compiled
 from partita.engine.dsp.hann import gentle_rise, hop_frames
 from partita.engine.effects.effect import Effect
 
@@ -20,6 +21,8 @@ _LONGEST_PIECE_S = 0.05  # Over this, the fastest envelope's powers stay within 
 
 class BuiltIn(Effect):
     """Turns parameters into coefficients, which glide to their new values over one hop."""
+
+    _has_only_envelopes = False  # The compiled ones take pieces of any length.
 
     def __init__(self) -> None:
         self._values = {parameter.symbol: float(parameter.default) for parameter in self.parameters}
@@ -45,7 +48,8 @@ class BuiltIn(Effect):
 
     def prepare(self, rate_hz: int, channels: int, most_frames: int) -> None:
         self._rate_hz, self._channels = rate_hz, channels
-        self._most_frames = min(most_frames, round(_LONGEST_PIECE_S * rate_hz))
+        is_unbounded = self._has_only_envelopes and compiled.sums
+        self._most_frames = most_frames if is_unbounded else min(most_frames, round(_LONGEST_PIECE_S * rate_hz))
         self._rise = gentle_rise(hop_frames(rate_hz))
         self._glides = {key: self._doubles() for key in self._now}
         self._factor = self._singles(1)[0]
@@ -102,7 +106,8 @@ class BuiltIn(Effect):
     def _scale(self, block: Samples, factor: Gliding) -> None:
         single: float | Samples
         if isinstance(factor, float):
-            single = factor
+            if (single := factor) == 1:
+                return
         else:
             single = self._factor[: len(factor)]
             single[...] = factor

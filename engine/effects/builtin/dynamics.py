@@ -35,6 +35,7 @@ class Follower(BuiltIn):
     """The level gives an action that rises with it. Release and attack smooth the action, which gives the gain."""
 
     present_gain_db = _action = 0.0
+    _has_only_envelopes = True
     _key: Samples | None = None  # What is left of the side chain's block.
 
     @abc.abstractmethod

@@ -15,7 +15,7 @@ _NEGLIGIBLE = 1e-20
 
 
 class SlidingMax:
-    """The largest of each value and the `frames` before it, for values from 0 up.
+    """The largest of each value and the `frames` before it, in dB, for values above 0.
 
     Time is cut into stretches of `frames`, so that a window is the end of one stretch and the start of the next.
     """
@@ -31,8 +31,13 @@ class SlidingMax:
 
     def run(self, values: Floats) -> None:
         if self._sums:
-            self._sums.hold(values, self._memory)
+            self._sums.hold_db(values, self._memory)
             return
+        self._hold(values)
+        np.log(values, values)
+        values *= 1 / NEPERS_PER_DB
+
+    def _hold(self, values: Floats) -> None:
         while len(values):
             start = self._filled
             stop = min(start + len(values), len(self._stretch))
@@ -48,7 +53,7 @@ class SlidingMax:
 
 
 class SlidingMean:
-    """The mean of the last `frames` values."""
+    """The mean of the last `frames` values, for values from 0 up."""
 
     def __init__(self, frames: int, most_frames: int) -> None:
         self._frames = frames
@@ -61,6 +66,8 @@ class SlidingMean:
         kept, fresh = self._frames, len(values)
         recent, sums = self._recent[: kept + fresh], self._sums[: kept + fresh]
         recent[kept:] = values
+        if not recent.item(recent.argmax()):  # A limiter is idle most of the time, and a running sum is slow.
+            return
         np.add.accumulate(recent, out=sums)
         recent[:kept] = recent[fresh:]
         np.subtract(sums[kept:], sums[:fresh], values)
@@ -87,8 +94,6 @@ class PeakLevel:
             np.maximum(peak, np.abs(channel, row), out=peak)
         level[...] = peak
         self._hold.run(level)
-        np.log(level, level)
-        level *= 1 / NEPERS_PER_DB
         return level
 
 

@@ -21,6 +21,7 @@ class Limiter(BuiltIn):
         Parameter("input_db", "Input gain", -24, 36, 0, "dB"),
         Parameter("release_ms", "Release", 1, 5000, 80, "ms", logarithmic=True),
     )
+    _has_only_envelopes = True
     _ahead_frames = 0
     _reduction_db = 0.0
 

@@ -16,9 +16,9 @@ BINS_HZ = np.fft.rfftfreq(SIZE, 1 / 48_000)
 SHAPES = Shapes.between(CENTRES_HZ, BINS_HZ)
 
 
-def run(signal, gains_db, block_frames):
+def run(signal, gains_db, block_frames, paired=False):
     past = Past(signal.shape[1], HOP, SIZE, 2048)
-    moving, output = MovingFilter(past, SIZE), signal.T.copy()
+    moving, output = MovingFilter(past, SIZE, paired=paired), signal.T.copy()
     spread, done = Spread(SHAPES, moving.counts), 0
     while done < len(signal):
         end = done + past.push(output[:, done : (done // block_frames + 1) * block_frames], moving.most_hops)
@@ -30,16 +30,20 @@ def run(signal, gains_db, block_frames):
 
 
 @pytest.mark.parametrize(("channels", "block_frames"), [(1, 37), (2, 256), (3, 441), (2, 4096)])
-def test_it_is_the_sum_of_each_frame_s_window_times_its_convolution(channels, block_frames):
+@pytest.mark.parametrize("paired", [False, True])
+def test_it_is_the_sum_of_each_frame_s_window_times_its_convolution(channels, block_frames, paired):
     signal, gains_db = noise(80 * HOP, channels), np.random.default_rng(0).uniform(-18, 6, (80, 4))
     gains_db[20:23] = gains_db[30:70] = 0
     expected = np.pad(signal.astype(float), ((0, 3 * HOP), (0, 0)))
     window = np.sin(np.pi * (np.arange(3 * HOP) + 0.5) / (3 * HOP))[:, None] ** 4 * 8 / 9
+    if paired:
+        half = np.sin(np.pi * (np.arange(3 * HOP // 2) + 0.5) / (3 * HOP // 2)) ** 4 * 8 / 9
+        window = sum(np.roll(np.pad(half, (0, 3 * HOP // 2)), late) for late in (0, HOP // 2))[:, None]
     padded = expected.copy()
     for index, row in enumerate(gains_db):
         change = sp.fftconvolve(padded, frame_taps(SHAPES.curve_db(row), HOP)[:, None])[: len(padded)] - padded
         expected[index * HOP :][: 3 * HOP] += window * change[index * HOP :][: 3 * HOP]
-    output = run(signal, gains_db, block_frames)
+    output = run(signal, gains_db, block_frames, paired)
     assert error_db(output, expected[: len(signal)]) < -115
     assert np.array_equal(output[32 * HOP : 70 * HOP], signal[32 * HOP : 70 * HOP])
 

@@ -104,8 +104,8 @@ def test_attack_and_release_are_time_constants_of_the_gain():
         equaliser.process(piece)
         gains_db.append(equaliser.insert_status()[1, 0].gain_db)
     share = np.array(gains_db) / -12
-    assert (1 - share[100]) / (1 - share[25]) == pytest.approx(np.exp(-200 / 50), rel=0.01)
-    assert share[575] / share[500] == pytest.approx(np.exp(-200 / 200), rel=0.01)
+    assert (1 - share[100]) / (1 - share[28]) == pytest.approx(np.exp(-192 / 50), rel=0.01)
+    assert share[572] / share[500] == pytest.approx(np.exp(-192 / 200), rel=0.01)
 
 
 def test_a_working_band_hardly_delays_its_neighbours():

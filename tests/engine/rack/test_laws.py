@@ -8,6 +8,8 @@ from partita.engine import Equaliser, Preset, render
 from support.rack import RATE_HZ, banded, built_in
 from support.signals import db, error_db, noise, tone, tone_db
 
+pytestmark = pytest.mark.usefixtures("either_build")
+
 
 def through(signal, name, **params):
     return render(signal, Preset(inserts=(built_in(name, **params),)), RATE_HZ)
