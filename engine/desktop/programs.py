@@ -32,6 +32,7 @@ class Programs:
         self._elsewhere: dict[int, str] = {}
         self._asked_s: dict[int, float] = {}
         self._pinned_s: dict[int, float] = {}
+        self._recorded: set[int] = set()
         self._told: set[str] = set()
         self._output, self._output_s = "", 0.0
 
@@ -112,9 +113,13 @@ class Programs:
 
     def _may_move(self, server: Server, stream: Stream) -> bool:
         now_s, index = time.monotonic(), stream.index
-        if now_s - self._pinned_s.get(index, -_AGAIN_S) < _AGAIN_S:
+        if index not in self._recorded and now_s - self._pinned_s.get(index, -_AGAIN_S) < _AGAIN_S:
             return False
-        if index in server.recorded_alone():
+        recorded = server.recorded_alone()
+        for freed in self._recorded - recorded:
+            self._pinned_s.pop(freed, None)
+        self._recorded = set(recorded)
+        if index in recorded:
             reason = "another program records it, and a move would end that"
         elif now_s - self._asked_s.get(index, now_s) > _MOVE_S:
             reason = "it does not let the sound server move it"

@@ -155,7 +155,7 @@ class SystemSound(Switch):
         self.session.output.feedback_guard = False  # No microphone is involved, and music may hold a note.
         ours, now_s = self._require(sinks, SYSTEM_SINK), time.monotonic()
         self._programs.note(sinks, self.output, ours)
-        if self.is_flowing and now_s - self._broken_s > _STEADY_S:
+        if self.is_flowing and now_s - self.session.silent_s - self._broken_s > _STEADY_S:
             self._flowed_s = now_s
         elif not self.is_flowing and self._flowed_s > 0:
             self._broken_s = now_s
