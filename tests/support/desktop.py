@@ -43,15 +43,24 @@ def level_db(samples, tone_hz):
     return tone_db(samples, tone_hz, RATE_HZ, "flattop") - db(AMPLITUDE)
 
 
-def levels_db(source, tone_hz):
-    """Yield the tone's level for each tenth of a second that `parec` hears."""
-    with started("timeout", "30", *RECORD, f"--device={source}", stdout=subprocess.PIPE) as recorder:
+@contextlib.contextmanager
+def recording(source, *options):
+    """Yield the output of `parec`. Without its source it would fail, or hear another, so that is waited for."""
+    wait_for_device("sources", source)
+    with started("timeout", "30", *RECORD, f"--device={source}", *options, stdout=subprocess.PIPE) as recorder:
         try:
-            while len(data := recorder.stdout.read(READING_FRAMES * 8)) == READING_FRAMES * 8:
-                yield level_db(np.frombuffer(data, np.float32)[::2], tone_hz)
+            yield recorder.stdout
         finally:
             recorder.terminate()
+            recorder.stdout.close()  # It may be waiting to write.
             recorder.wait()
+
+
+def levels_db(source, tone_hz):
+    """Yield the tone's level for each tenth of a second that `parec` hears."""
+    with recording(source) as sound:
+        while len(data := sound.read(READING_FRAMES * 8)) == READING_FRAMES * 8:
+            yield level_db(np.frombuffer(data, np.float32)[::2], tone_hz)
 
 
 def settles_at(source, tone_hz, wanted_db):
@@ -101,12 +110,15 @@ def plays_on(program, sink):
     wait_for(lambda: sink_of(program) == sink, f"{program} on {sink}")
 
 
+def sources_of(program):
+    """By number. PipeWire lists a recorder before it has linked it."""
+    return [row["source"] for row in rows("source-outputs") if row["properties"].get("application.name") == program]
+
+
 def heard(source, seconds, channel_map="front-left,front-right"):
     channels = channel_map.count(",") + 1
-    more = f"--device={source}", f"--channels={channels}", f"--channel-map={channel_map}"
-    with started("timeout", "30", *RECORD, *more, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as recorder:
-        data = recorder.stdout.read(round(seconds * RATE_HZ) * 4 * channels)
-        recorder.terminate()
+    with recording(source, f"--channels={channels}", f"--channel-map={channel_map}") as sound:
+        data = sound.read(round(seconds * RATE_HZ) * 4 * channels)
     return np.frombuffer(data, np.float32).reshape(-1, channels)
 
 

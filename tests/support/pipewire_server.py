@@ -2,10 +2,11 @@
 
 import os
 import subprocess
+from functools import partial
 from pathlib import Path
 
 from support.command import wait_for
-from support.pulse_server import PulseServer
+from support.pulse_server import PulseServer, is_listening
 
 _OTHER_SERVER = ("PIPEWIRE_REMOTE", "PIPEWIRE_RUNTIME_DIR", "PIPEWIRE_CORE")
 _SETTINGS = {  # WirePlumber must leave the machine's own cards, cameras and Bluetooth alone.
@@ -53,7 +54,8 @@ class PipeWireServer(PulseServer):
                 command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
             )
             self._processes.append(self.process)
-            wait_for((folder / socket).exists, command[0])
+            if socket:
+                wait_for(partial(is_listening, folder / socket), command[0])
         wait_for(lambda: subprocess.run(["pactl", "info"], capture_output=True).returncode == 0, "PipeWire")
         self.modules = {name: self.add_sink(name) for name in ("speakers", "room")}
         wait_for(lambda: self._has_default("sink", "speakers"), "WirePlumber")
@@ -68,7 +70,7 @@ class PipeWireServer(PulseServer):
     def add_sink(self, name, *more, rate_hz=None):
         """As a sound card does, it outranks virtual devices as the graph's clock."""
         options = [f"sink_name={name}", f"rate={rate_hz or self.rate_hz}", "priority.driver=1000", *more]
-        return self.pactl("load-module", "module-null-sink", *options).strip()
+        return self._load_sink(name, options)
 
     @staticmethod
     def set_clock(name, value):

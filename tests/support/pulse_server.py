@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import socket
 import subprocess
 import tempfile
 
@@ -11,6 +12,12 @@ _MODULES = (  # Those of a real desktop that change how streams are routed, and 
     *("device-restore", "stream-restore", "default-device-restore", "always-sink", "intended-roles"),
     *("suspend-on-idle", "native-protocol-unix"),
 )
+
+
+def is_listening(path):
+    """A socket's file is there a moment before it takes calls."""
+    with socket.socket(socket.AF_UNIX) as caller:
+        return caller.connect_ex(str(path)) == 0
 
 
 class PulseServer:
@@ -40,8 +47,10 @@ class PulseServer:
         shutil.rmtree(self._folder)
 
     def start(self):
+        no_bus = f"unix:path={self._folder}/no-bus"  # On a shared one, a second server would find its name taken.
         self.process = subprocess.Popen(
             ["pulseaudio", "-n", "--exit-idle-time=-1", "--disable-shm", *(f"-Lmodule-{name}" for name in _MODULES)],
+            env=os.environ | {"DBUS_SESSION_BUS_ADDRESS": no_bus, "DBUS_SYSTEM_BUS_ADDRESS": no_bus},
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
@@ -57,7 +66,13 @@ class PulseServer:
 
     def add_sink(self, name, *more, rate_hz=None):
         options = [f"sink_name={name}", f"rate={rate_hz or self.rate_hz}", "format=float32le", "norewinds=1", *more]
-        return self.pactl("load-module", "module-null-sink", *options).strip()
+        return self._load_sink(name, options)
+
+    def _load_sink(self, name, options):
+        """Return the module's number. PipeWire makes the device a little after it has answered."""
+        module = self.pactl("load-module", "module-null-sink", *options).strip()
+        wait_for(lambda: f"\t{name}\t" in self.pactl("list", "short", "sinks"), name)
+        return module
 
     @staticmethod
     def pactl(*arguments):

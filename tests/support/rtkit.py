@@ -12,6 +12,7 @@ from jeepney.io.blocking import open_dbus_connection
 
 from support.command import wait_for
 from support.desktop import started
+from support.pulse_server import is_listening
 
 # It keeps the right to read, since Python or the project may lie in root's home. That gives it no priority.
 AS_NOBODY = "setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"
@@ -29,7 +30,7 @@ def private_bus():
         address, settings = f"unix:path={folder}/socket", Path(folder, "bus.conf")
         settings.write_text(_BUS.format(address))
         with started("dbus-daemon", "--nofork", f"--config-file={settings}", stderr=subprocess.DEVNULL):
-            wait_for(Path(folder, "socket").exists, "the bus")
+            wait_for(lambda: is_listening(f"{folder}/socket"), "the bus")
             yield address
 
 

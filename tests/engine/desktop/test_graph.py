@@ -15,8 +15,10 @@ pytestmark = [pytest.mark.server, pytest.mark.parametrize("server", [PipeWireSer
 
 
 def node(name):
-    objects = json.loads(subprocess.run(["pw-dump", "-N", name], capture_output=True).stdout or "[]")
-    return next((each["info"] for each in objects if each["type"].endswith(":Node")), None)
+    """For each object that goes meanwhile, `pw-dump` prints one list more."""
+    lists = subprocess.run(["pw-dump", "-N", name], capture_output=True, text=True, check=True).stdout
+    objects = [each for found in json.loads("[" + lists.replace("\n]\n[", "\n],[") + "]") for each in found]
+    return next((each["info"] for each in objects if each.get("type", "").endswith(":Node")), None)
 
 
 def test_neither_switch_adds_a_frame_at_any_quantum(server, tmp_path):

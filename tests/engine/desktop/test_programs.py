@@ -25,6 +25,7 @@ from support.desktop import (
     rows,
     settles_at,
     sink_of,
+    sources_of,
     started,
     stream_of,
     wait_for_device,
@@ -57,7 +58,6 @@ def pinned(program, sink, tone_hz):
 
 def test_a_call_keeps_the_virtual_microphone_while_the_real_one_is_unplugged(server, tmp_path):
     plug = server.add_sink("headset")
-    wait_for_device("sinks", "headset")
     with (
         playing(tmp_path, 2500, "--device=room"),
         Live(tmp_path, "--virtual-mic", "--input", "headset", "--preset", "6.toml") as live,
@@ -65,6 +65,7 @@ def test_a_call_keeps_the_virtual_microphone_while_the_real_one_is_unplugged(ser
         wait_for_device("sources", "partita_mic")
         ours = rows("sources")["partita_mic"]["index"]
         with started(*RECORD, "--device=partita_mic", "--client-name=call", stdout=subprocess.DEVNULL):
+            wait_for(lambda: sources_of("call") == [ours], "the call")
             with playing(tmp_path, 440, "--device=headset"):
                 settles_at("partita_mic", 440, -6)
             pactl("unload-module", plug)
@@ -74,8 +75,7 @@ def test_a_call_keeps_the_virtual_microphone_while_the_real_one_is_unplugged(ser
             live.wait_to_hear("the microphone is back")
             with playing(tmp_path, 440, "--device=headset"):
                 settles_at("partita_mic", 440, -6)
-            calls = [row for row in rows("source-outputs") if row["properties"].get("application.name") == "call"]
-            assert [row["source"] for row in calls] == [ours]
+            assert sources_of("call") == [ours]
 
 
 def test_it_follows_the_output_s_layout_and_rate_and_a_program_keeps_its_own_choice(server, tmp_path):
@@ -84,6 +84,9 @@ def test_it_follows_the_output_s_layout_and_rate_and_a_program_keeps_its_own_cho
     film = np.tile(AMPLITUDE * np.sin(2 * np.pi * np.outer(seconds, tones_hz)), (60, 1))
     soundfile.write(tmp_path / "film.wav", film, RATE_HZ)
     (tmp_path / "p.txt").write_text("Preamp: -6 dB\nChannel: C\nPreamp: -6 dB\n")
+
+    def layout():
+        return rows("sinks").get("partita_system", {}).get("channel_map")
 
     def each_speaker_has_its_own():
         sound = heard("hdmi.monitor", 0.2, SIDES)[-4800:]
@@ -108,8 +111,8 @@ def test_it_follows_the_output_s_layout_and_rate_and_a_program_keeps_its_own_cho
             if type(server) is PulseServer:  # PipeWire's graph has one rate for all.
                 assert "44100Hz" in stream_of("Partita")["sample_specification"]
             pactl("set-default-sink", "speakers")
+            wait_for(lambda: layout() == "front-left,front-right", "a stereo sink")
             settles_at(SPEAKERS, 2500, -6)
-            assert rows("sinks")["partita_system"]["channel_map"] == "front-left,front-right"
             plays_on("tv", "hdmi")
 
             pactl("set-default-sink", "hdmi")
@@ -184,7 +187,6 @@ def test_programs_are_handed_back_while_engine_after_engine_stalls(server, tmp_p
 
 def test_the_server_s_devices_go_by_their_labels_and_a_named_one_is_waited_for(server, tmp_path):
     plug = server.add_sink("phones", "sink_properties='device.description=\"Léa’s Cans\"'")
-    wait_for_device("sinks", "phones")
     listed = {row["name"]: row["label"] for row in json.loads(partita("devices", "--json").stdout)}
     assert listed["phones"] == f"Léa’s Cans ({'PulseAudio' if type(server) is PulseServer else 'PipeWire'})"
     assert listed["pulse"] == "pulse (ALSA)"

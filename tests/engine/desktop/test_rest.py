@@ -8,7 +8,7 @@ import pytest
 import soundfile
 
 from support.command import wait_for
-from support.desktop import RATE_HZ, RECORD, playing, plays_on, rows, settles_at, started
+from support.desktop import RATE_HZ, RECORD, playing, plays_on, rows, settles_at, sources_of, started
 from support.live import Live
 
 pytestmark = pytest.mark.server
@@ -37,7 +37,8 @@ def test_the_devices_sleep_and_waking_loses_neither_the_first_sound_nor_the_tail
         # On PipeWire an ordinary recorder would itself keep the graph running.
         record = *RECORD, "--device=speakers.monitor", "--client-name=listener", "--property=node.passive=true"
         with open(tmp_path / "out.raw", "wb") as raw, started(*record, stdout=raw):
-            wait_for(lambda: "listener" in str(rows("source-outputs")), "the recorder")
+            monitor = rows("sources")["speakers.monitor"]["index"]
+            wait_for(lambda: sources_of("listener") == [monitor], "the recorder")
             subprocess.run(["paplay", "--device=partita_system", tmp_path / "burst.wav"], check=True)
 
             def energies():

@@ -1,5 +1,6 @@
 """`--system` and `--virtual-mic` on real PulseAudio and PipeWire servers, heard with paplay and parec."""
 
+import contextlib
 import json
 import signal
 import time
@@ -23,7 +24,11 @@ AWKWARD = "Bob’s $(true) `x` ; наушники 耳机"
 
 
 def guardians(live):
-    found = [child for child in psutil.Process(live.process.pid).children() if "guardian" in " ".join(child.cmdline())]
+    found = []
+    for child in psutil.Process(live.process.pid).children():
+        with contextlib.suppress(psutil.NoSuchProcess):  # An engine may be ending.
+            if any(word.endswith("guardian.py") for word in child.cmdline()):
+                found.append(child)
     assert found
     return found
 
@@ -124,7 +129,8 @@ def test_it_follows_headphones_with_their_preset_and_outlives_the_server(server,
             pactl("set-default-sink", chosen)
             settles_at(f"{chosen}.monitor", MUSIC_HZ, -6)
             live.stop()
-            assert (routing()["sink"], names("sinks")) == (chosen, ["room", "speakers"])
+            wait_for(lambda: names("sinks") == ["room", "speakers"], "Partita's sink to go")
+            assert routing()["sink"] == chosen
             settles_at(f"{chosen}.monitor", MUSIC_HZ, 0)
 
 

@@ -1,5 +1,6 @@
 """Real-time priority for an ordinary user, on buses of the tests' own."""
 
+import contextlib
 import json
 import os
 import subprocess
@@ -49,7 +50,9 @@ def as_user():
 
 def policies(process):
     children = psutil.Process(process.pid).children()
-    return [os.sched_getscheduler(thread.id) & 0xFF for child in children for thread in child.threads()]
+    with contextlib.suppress(psutil.NoSuchProcess, ProcessLookupError):  # The thread that asks for priority ends.
+        return [os.sched_getscheduler(thread.id) & 0xFF for child in children for thread in child.threads()]
+    return []
 
 
 def test_rtkit_raises_the_audio_thread_alone_and_the_report_says_so(as_user):
