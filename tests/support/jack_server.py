@@ -13,7 +13,13 @@ from support.command import wait_for
 from support.signals import tone_db
 
 # One name for all of a worker's tests: JACK has eight slots for names, and a killed server keeps its slot.
-SERVER_NAME = os.environ.get("PARTITA_TEST_JACK", "partita-test") + os.environ.get("PYTEST_XDIST_WORKER", "")
+_WORKER = os.environ.get("PYTEST_XDIST_WORKER", "")
+SERVER_NAME = os.environ.get("PARTITA_TEST_JACK", "partita-test") + _WORKER
+
+# A client's socket is named after it and its user, but not its server, so namesakes on two servers spoil each other's
+# opening. A server that is open to a group, here our own, leaves the user out. That keeps two workers apart, not more.
+if _WORKER == "gw1":
+    os.environ["JACK_PROMISCUOUS_SERVER"] = str(os.getgid())
 
 jack.set_error_function(lambda _: None)
 jack.set_info_function(lambda _: None)
