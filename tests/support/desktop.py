@@ -5,6 +5,7 @@ import json
 import subprocess
 
 import numpy as np
+import pulsectl
 import scipy.signal
 import soundfile
 
@@ -108,6 +109,13 @@ def sink_of(program):
 
 def plays_on(program, sink):
     wait_for(lambda: sink_of(program) == sink, f"{program} on {sink}")
+
+
+def move(program, sink):
+    """As a mixer does. PipeWire answers before it acts, and may drop the wish of a `pactl` that has gone by then."""
+    with pulsectl.Pulse("mixer") as mixer:
+        mixer.sink_input_move(stream_of(program)["index"], rows("sinks")[sink]["index"])
+        plays_on(program, sink)
 
 
 def sources_of(program):

@@ -17,6 +17,7 @@ from support.desktop import (
     RECORD,
     heard,
     level_db,
+    move,
     names,
     pactl,
     playing,
@@ -101,8 +102,7 @@ def test_it_follows_the_output_s_layout_and_rate_and_a_program_keeps_its_own_cho
         settles_at(SPEAKERS, 2500, -6)
         with playing(tmp_path, 4000, "--client-name=tv"):
             settles_at(SPEAKERS, 4000, -6)
-            pactl("move-sink-input", str(stream_of("tv")["index"]), "hdmi")
-            plays_on("tv", "hdmi")
+            move("tv", "hdmi")
             settles_at(SPEAKERS, 4000, None)
             pactl("set-default-sink", "hdmi")
             with started("paplay", f"--channel-map={SIDES}", "--latency-msec=200", tmp_path / "film.wav"):
