@@ -1,5 +1,6 @@
 """The mean power spectrum of a file or a stream, in constant memory."""
 
+import copy
 import math
 import os
 from pathlib import Path
@@ -35,6 +36,13 @@ class LongTermSpectrum:
         self._guard = InputGuard(self._hop, channels)
         self._filled = self._sounding_frames = 0
         self._energy = np.zeros(size // 2 + 1)
+
+    def __deepcopy__(self, _memo: object) -> "LongTermSpectrum":
+        """The guard cannot be copied, and holds nothing that matters."""
+        twin = copy.copy(self)
+        twin._recent, twin._energy = self._recent.copy(), self._energy.copy()
+        twin._guard = InputGuard(self._hop, self.channels)
+        return twin
 
     @property
     def seconds(self) -> float:

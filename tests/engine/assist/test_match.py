@@ -1,5 +1,6 @@
 """`partita match`, judged on rendered sound."""
 
+import copy
 import subprocess
 import tracemalloc
 
@@ -128,6 +129,14 @@ def test_bad_calls_lose_nothing(tmp_path):
     assert "gone.wav" in partita("match", "in.wav", "gone.wav", "m.toml", status=2, cwd=tmp_path).stderr
     assert [path.name for path in tmp_path.iterdir()] == ["in.wav"]
     assert soundfile.info(tmp_path / "in.wav").frames == 4800
+
+
+def test_a_copy_keeps_what_was_heard_while_the_first_hears_on():
+    first = LongTermSpectrum(48_000, 2)
+    first.add(noise(30_000))
+    twin, before = copy.deepcopy(first), first.power()
+    first.add(noise(30_000, rms=0.5))
+    assert np.array_equal(twin.power(), before)
 
 
 @pytest.mark.server
