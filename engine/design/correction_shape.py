@@ -10,7 +10,6 @@ from partita.engine.base import limits
 from partita.engine.base.arrays import Floats, from_db, to_db
 from partita.engine.base.errors import InputError
 from partita.engine.design.sections import Complexes, response, response_to, sections_of
-from partita.engine.design.transforms import irfft, rfft
 from partita.engine.dsp import fir
 from partita.engine.preset.correction import Curve, Iir, ParametricFilter
 
@@ -42,7 +41,7 @@ class Miss(NamedTuple):
 
 def magnitude(shape: Shape, frequencies_hz: Floats, rate_hz: int) -> Floats:
     sections = (section for part in shape.filters for section in sections_of(part, rate_hz))
-    return _magnitude(response(sections, frequencies_hz / rate_hz), _curves(shape, frequencies_hz))
+    return _magnitudes(shape, response(sections, frequencies_hz / rate_hz), frequencies_hz)[0]
 
 
 def check_peak(amplitude: float) -> None:
@@ -58,7 +57,7 @@ def shaped(taps: Floats, shape: Shape, rate_hz: int, linear: bool, length_taps: 
     """The bands' taps times the shape, in `length_taps`. The shape is not windowed, which would blur its peaks."""
     spectrum = _spectrum(shape, rate_hz, linear, length_taps)
     size = 2 * (len(spectrum) - 1)
-    return irfft(rfft(taps, size) * spectrum, size)[:length_taps] * _taper(length_taps, linear)
+    return np.fft.irfft(np.fft.rfft(taps, size) * spectrum, size)[:length_taps] * _taper(length_taps, linear)
 
 
 @functools.lru_cache(maxsize=4 * _SHAPES_KEPT)
@@ -85,15 +84,12 @@ def miss(shape: Shape, rate_hz: int, linear: bool, length_taps: int) -> Miss:
     """The worst error of the shape at this length."""
     size = _grid_size(rate_hz, length_taps)
     endless, wanted = _ideal(shape, rate_hz, linear, size)
-    early = length_taps // 2 if linear else 0
-    taps = np.concatenate([endless[size - early :], endless[: length_taps - early]]) * _taper(length_taps, linear)
+    taps = endless[np.arange(length_taps) - (length_taps // 2 if linear else 0)] * _taper(length_taps, linear)
     own_hz = [part.frequency_hz for part in shape.filters if isinstance(part, ParametricFilter)]
     first = math.floor(min([_LOWEST_HELD_HZ, *own_hz]) * size / rate_hz)  # A subwoofer's filter may lie lower.
-    reached, wanted = np.abs(rfft(taps, size)[first:]), wanted[first:]
+    reached, wanted = np.abs(np.fft.rfft(taps, size)[first:]), wanted[first:]
     floor = from_db(_FLOOR_DB) * float(np.clip(wanted.max(), 1e-30, 1))
-    least = np.minimum(reached, wanted)  # In place from here, since fresh memory costs more than the sums.
-    errors = np.abs(np.subtract(reached, wanted, out=reached), out=reached)
-    errors /= np.maximum(least, floor, out=least)
+    errors = np.abs(reached - wanted) / np.maximum(np.minimum(reached, wanted), floor)
     worst = int(errors.argmax())
     return Miss(20 * math.log10(1 + errors[worst]), (first + worst) * rate_hz / size)
 
@@ -105,16 +101,15 @@ def _grid_size(rate_hz: int, length_taps: int) -> int:
 @functools.lru_cache(maxsize=_SHAPES_KEPT)
 def _ideal(shape: Shape, rate_hz: int, linear: bool, size: int) -> tuple[Floats, Floats]:
     """The uncut impulse response around a circle of `size` frames, and its magnitude."""
-    filters = _group_response(shape.filters[:_GROUP_FILTERS], rate_hz, size)
+    filters = np.ones(size // 2 + 1, np.complex128)
     with np.errstate(all="ignore"):
-        for start in range(_GROUP_FILTERS, len(shape.filters), _GROUP_FILTERS):
-            filters = filters * _group_response(shape.filters[start : start + _GROUP_FILTERS], rate_hz, size)
-    curves = _curves(shape, np.linspace(0, rate_hz / 2, size // 2 + 1)) if shape.curves else None
-    wanted = _magnitude(filters, curves)
+        for start in range(0, len(shape.filters), _GROUP_FILTERS):
+            filters *= _group_response(shape.filters[start : start + _GROUP_FILTERS], rate_hz, size)
+    wanted, curves = _magnitudes(shape, filters, np.linspace(0, rate_hz / 2, size // 2 + 1))
     if linear:
-        return irfft(wanted, size), wanted
+        return np.fft.irfft(wanted, size), wanted
     # The filters bring their own phase, so their zeros never meet a logarithm.
-    return irfft(filters if curves is None else filters * fir.minimum_phase_spectrum(curves), size), wanted
+    return np.fft.irfft(filters * fir.minimum_phase_spectrum(curves) if shape.curves else filters, size), wanted
 
 
 @functools.lru_cache(maxsize=_SHAPES_KEPT)
@@ -132,14 +127,12 @@ def _unit_delays(size: int) -> Complexes:
 @functools.lru_cache(maxsize=_SHAPES_KEPT)
 def _spectrum(shape: Shape, rate_hz: int, linear: bool, length_taps: int) -> Complexes:
     endless, _ = _ideal(shape, rate_hz, linear, _grid_size(rate_hz, length_taps))
+    reach = np.arange(1 - length_taps if linear else 0, length_taps)
     circle = np.zeros(fir.fast_size(2 * length_taps))
-    circle[:length_taps] = endless[:length_taps]
-    if linear and length_taps > 1:
-        circle[1 - length_taps :] = endless[1 - length_taps :]
-    return rfft(circle, len(circle)).copy()
+    circle[reach] = endless[reach]
+    return np.fft.rfft(circle)
 
 
-@functools.lru_cache(maxsize=2)
 def _taper(length_taps: int, linear: bool) -> Floats:
     """Soft ends keep the error of the cut near the frequencies that cause it."""
     count = int(length_taps * _TAPER_SHARE / (2 if linear else 1))
@@ -151,20 +144,16 @@ def _taper(length_taps: int, linear: bool) -> Floats:
     return taper
 
 
-def _curves(shape: Shape, frequencies_hz: Floats) -> Floats:
-    """The magnitude of the shape's curves alone."""
+def _magnitudes(shape: Shape, filters: Complexes, frequencies_hz: Floats) -> tuple[Floats, Floats]:
+    """The whole shape's, given the response of its filters, and that of its curves alone."""
     gains_db = np.zeros(len(frequencies_hz))
     for curve in shape.curves:
         gains_db += np.interp(_places(frequencies_hz, curve), *_table(curve))
     with np.errstate(all="ignore"):
-        return 10 ** (gains_db / 20)
-
-
-def _magnitude(filters: Complexes, curves: Floats | None) -> Floats:
-    with np.errstate(all="ignore"):
-        whole: Floats = np.abs(filters) if curves is None else np.abs(filters) * curves
+        curves = 10 ** (gains_db / 20) if shape.curves else gains_db + 1
+        whole = np.abs(filters) * curves
         check_peak(float(whole.max(initial=0)))
-    return whole
+    return whole, curves
 
 
 def _places(frequencies_hz: Floats, curve: Curve) -> Floats:

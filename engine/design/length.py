@@ -62,7 +62,7 @@ def filter_length(preset: Preset, rate_hz: int, *, from_taps: int | None = None)
         if widths in seen:
             continue
         seen.add(widths)
-        blur = _kept_blur(Partition.of(edges_hz, edge_octaves), rate_hz, preset.window, preset.stopband_db)
+        blur = _Blur(Partition.of(edges_hz, edge_octaves), rate_hz, preset.window, preset.stopband_db)
         length_taps = blur.shortest_taps(length_taps, longest_taps)
         if length_taps == longest_taps:
             break
@@ -71,7 +71,7 @@ def filter_length(preset: Preset, rate_hz: int, *, from_taps: int | None = None)
 
 def narrow_bands(preset: Preset, rate_hz: int, length_taps: int) -> tuple[int, ...]:
     """The indices of the bands whose centres this length cannot hold."""
-    blur = _kept_blur(preset.partition, rate_hz, preset.window, preset.stopband_db)
+    blur = _Blur(preset.partition, rate_hz, preset.window, preset.stopband_db)
     return tuple(map(int, blur.bands[blur.leakage(length_taps) > _MOST_LEAKAGE / _MODEL_MARGIN]))
 
 
@@ -89,7 +89,6 @@ class _Blur:
 
     def __init__(self, partition: Partition, rate_hz: int, window: WindowName, stopband_db: float) -> None:
         self._rate_hz = rate_hz
-        self._last: tuple[int, Floats] | None = None
         self._table = _sharp_edge(window, stopband_db)
         edges = partition.active_bands(rate_hz) - 1
         self.bands, probes_hz = _probes(partition, rate_hz) if edges else (np.zeros(0, np.intp), np.zeros(0))
@@ -105,12 +104,9 @@ class _Blur:
 
     def leakage(self, length_taps: int) -> Floats:
         """For each probed band, the share of its neighbours' gains that reaches its centre."""
-        if (last := self._last) and last[0] == length_taps:
-            return last[1]
         cycles = np.abs(self._distances_hz) * ((length_taps - 1) / self._rate_hz)
         passed = (np.interp(cycles, *self._table) * self._signs).sum(axis=0) @ _WEIGHTS
         leakage: Floats = (np.abs(passed) * self._exists).sum(axis=0)
-        self._last = length_taps, leakage
         return leakage
 
     def shortest_taps(self, least_taps: int, most_taps: int) -> int:
@@ -124,9 +120,6 @@ class _Blur:
             middle = (fails + works) // 2
             fails, works = (fails, middle) if holds(middle) else (middle, works)
         return 2 * works + 1
-
-
-_kept_blur = functools.lru_cache(maxsize=2)(_Blur)  # A drag of a filter or a gain leaves the edges.
 
 
 def _probes(partition: Partition, rate_hz: int) -> tuple[NDArray[np.intp], Floats]:

@@ -59,17 +59,17 @@ def response(sections: Iterable[Section], cycles: Floats) -> Complexes:
 
 def response_to(sections: Iterable[Section], unit_delay: Complexes) -> Complexes:
     """The same, where 1/z has these values."""
-    total, value = np.ones(len(unit_delay), np.complex128), np.empty(len(unit_delay), np.complex128)
+    total = np.ones(len(unit_delay), np.complex128)
     with np.errstate(all="ignore"):
         for b, a, warp in sections:
             delay = (unit_delay - warp) / (1 - warp * unit_delay) if warp else unit_delay
-            total *= _evaluate(b, delay, value)
-            total /= _evaluate(a, delay, value)
+            total *= _evaluate(b, delay)
+            total /= _evaluate(a, delay)
     return total
 
 
-def _evaluate(polynomial: Polynomial, places: Complexes, value: Complexes) -> Complexes:
-    value.fill(polynomial[-1])
+def _evaluate(polynomial: Polynomial, places: Complexes) -> Complexes:
+    value = np.full(len(places), polynomial[-1], np.complex128)
     for coefficient in polynomial[-2::-1]:
         value *= places
         value += coefficient

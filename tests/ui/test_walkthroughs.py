@@ -66,6 +66,7 @@ def test_a_hum_is_removed_with_all_its_harmonics(display, speech, tmp_path):
     soundfile.write(tmp_path / "hum.wav", sound + hum, RATE_HZ, "FLOAT")
     with open_window(display, load_preset("octave"), SIZE, view=VIEW) as user:
         play(user, tmp_path / "hum.wav", 2.5)
+        user.wait_for(lambda: len(user.window.assist.listener.last_sound()[0]) > 3 * RATE_HZ, "3 s of it")
         user.do("key", "h")
         user.photograph("hum", after_s=1.5)
         preset = user.preset
@@ -79,6 +80,7 @@ def test_headphones_are_corrected_and_then_seasoned(display, speech, tmp_path):
     with open_window(display, Preset(), SIZE, view=VIEW, devices=DeviceRequest(demo=True)) as user:
         window = user.window
         user.drop(tmp_path / "headphones.txt")
+        user.wait_for(lambda: window.overlays.correction.curve, "the correction")
         user.pause(0.3)
         user.drag(user.at(5800, -5 - 6.1), user.at(5800, -2 - 6.1))
         user.click(user.on(window.filter_list.buttons["low-shelf"]))

@@ -2,8 +2,6 @@
 
 from functools import partial
 
-from PyQt6.QtCore import QTimer
-
 from partita.engine.base import limits
 from partita.engine.editing import filters
 from partita.engine.preset.correction import TYPES_WITH_GAIN
@@ -12,7 +10,6 @@ from partita.ui.editing.filter_commands import CHANNELS, FilterCommands, channel
 from partita.ui.kit.numbers import NumberField
 from partita.ui.kit.widgets import Bar, Choice, ElidedLabel, button, plain_label
 
-_DRAG_STEP_MS = 30  # As often as the curve moves. Pointer events come far more often, and each would paint the bar.
 _SLOPES = [(f"{slope} dB/oct", slope) for slope in range(6, 97, 6)]
 
 
@@ -22,7 +19,6 @@ class FilterBar(Bar):
     def __init__(self, document: Document, commands: FilterCommands) -> None:
         super().__init__()
         self._document, self._commands = document, commands
-        self._place: filters.Place | None = None
         self._title, self._width_caption = plain_label(style="heading"), plain_label(style="caption")
         self._origin = ElidedLabel("caption")
         self.type, self.channel, self.slope = Choice(9), Choice(5), Choice(8)
@@ -52,16 +48,7 @@ class FilterBar(Bar):
         self.slope.chosen.connect(partial(self._change, "db_per_octave"))
         for key, field in {"frequency_hz": self.frequency, "gain_db": self.gain, **self.widths}.items():
             field.edited.connect(partial(self._change, key))
-        self._timer = QTimer(self)
-        self._timer.setSingleShot(True)
-        self._timer.timeout.connect(self._refresh)
-        document.changed.connect(self._follow)
-
-    def _follow(self) -> None:
-        if not (self._document.dragging and self._document.filter and self._document.filter == self._place):
-            self._refresh()
-        elif not self._timer.isActive():
-            self._timer.start(_DRAG_STEP_MS)
+        document.changed.connect(self._refresh)
 
     def _change(self, key: str, value: object) -> None:
         self._commands.change(key, value)
@@ -69,7 +56,6 @@ class FilterBar(Bar):
 
     def _refresh(self) -> None:
         preset, place = self._document.preset, self._document.filter
-        self._place = place
         if not (place and (each := (listed := filters.listed(preset)).get(place))):
             return
         self._title.setText(f"Filter {list(listed).index(place) + 1}")

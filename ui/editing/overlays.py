@@ -170,11 +170,9 @@ class Overlays(QObject):
         if shares and self._session.board and not self._session.bypass:
             for place, insert in inserts.placed(document.preset):
                 status = document.status(place)
-                if not status or insert.channels != "all":  # One curve cannot show what only some channels get.
-                    continue
-                if status.curve_hz:
-                    shapes.append((status.curve_hz, _mixed_db(status.curve_db, insert.mix)))
-                elif insert.plugin.casefold() in _PLAIN_GAINS:  # Its `gain_db` has the mix in it already.
+                if status and status.curve_hz:
+                    shapes.append((status.curve_hz, status.curve_db))
+                elif status and insert.plugin.casefold() in _PLAIN_GAINS:
                     gains_db[place[0]] = round(gains_db.get(place[0], 0.0) + status.gain_db, 2)
         if (gains_db, shapes) == self._moved and shares is self._moved_shares:
             return
@@ -190,10 +188,6 @@ class Overlays(QObject):
         for layer in (self.moving, self.taken):
             layer.setVisible(layer.curve is not None)
             layer.update()
-
-
-def _mixed_db(curve_db: tuple[float, ...], mix: float) -> tuple[float, ...]:
-    return curve_db if mix == 1 else tuple(to_db(mix * 10 ** (np.array(curve_db) / 20) + 1 - mix).tolist())
 
 
 def _moving_db(shares: _Shares, gains_db: dict[int | None, float]) -> Floats:

@@ -74,7 +74,9 @@ class Assist(QObject):
         self._document.select(adjust.band_at(self._document.preset, resonance.centre_hz))
 
     def remove_hum(self) -> None:
-        hum = find_hum(*self._analyser.long_term_spectrum())
+        self._listen()
+        heard = self.listener.last_sound()
+        hum = find_hum(*heard) if heard else None
         if hum is None:
             question = "No hum stands out in the input just now. Notch that of the mains all the same?"
             if not (answer := ask_which(self._analyser, "Remove the hum", question, "50 Hz", "60 Hz")):
@@ -145,5 +147,4 @@ class Assist(QObject):
         if session.request != self._request:
             self._request = session.request
             self._forget()
-        elif not session.request.file:
-            self.listener.update(session.board)
+        self.listener.update(session.board)
