@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from PyQt6 import sip
-from PyQt6.QtCore import QEventLoop, QMimeData, QPointF, Qt, QTimer, QUrl
+from PyQt6.QtCore import QEvent, QEventLoop, QMimeData, QPointF, Qt, QTimer, QUrl
 from PyQt6.QtGui import QDragEnterEvent, QDropEvent
 from PyQt6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
@@ -44,8 +44,8 @@ def open_window(display, preset, size=None, **state):
         user = User(display, window)
         try:
             user.wait_for(lambda: session.design and (session.board or session.problem), "the engine")
-            user.pause(0.25)
-            display.do("windowfocus", int(window.winId()), "mousemove", 0, 0)
+            user.pause(0.25)  # The window's own timers, which are shorter, show what the session says.
+            user.focus("mousemove", 0, 0)
             yield user
         finally:
             display.do("mouseup", 1)
@@ -57,6 +57,11 @@ def entered(path):
     """What to type in a file dialog."""
     typing = "key", "ctrl+a", "type", "--delay", 2, "--args", 1, path
     return *typing, "sleep", 0.3, "key", "Tab", "sleep", 0.1, "key", "Return"
+
+
+def is_on_screen(widget):
+    """A widget is visible as soon as it is asked to be, which is before the server can give it keys or clicks."""
+    return widget.isVisible() and widget.window().windowHandle().isExposed()
 
 
 class User:
@@ -85,7 +90,14 @@ class User:
             assert time.monotonic() < deadline
             self.pause(0.02)
         process.stdout.close()
+        QApplication.sync()  # The server's answer comes behind the events.
         self.pause(0.08)
+        if QApplication.activePopupWidget():
+            self.wait_for(lambda: not (menu := QApplication.activePopupWidget()) or is_on_screen(menu), "the menu")
+
+    def focus(self, *then):
+        self.wait_for(lambda: is_on_screen(self.window), "the window")
+        self.do("windowfocus", int(self.window.winId()), *then)
 
     def photograph(self, name, after_s=0.3):
         """Save a picture of the window, if PARTITA_PICTURES names a folder."""
@@ -111,11 +123,12 @@ class User:
         for flyout in self.window.findChildren(Flyout):
             if flyout.isHidden() and flyout.isAncestorOf(widget):
                 self.click(self.on(flyout.opener))
+        QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
         point = widget.mapToGlobal(widget.rect().center())
         return point.x(), point.y()
 
     def click(self, point, button=1, times=1):
-        self.do("mousemove", *point, "click", "--repeat", times, "--delay", 40, button)
+        self.do("mousemove", *point, "click", "--repeat", times, "--delay", 1, button)
 
     def drag(self, start, end, steps=12, release=True):
         path = []
@@ -125,7 +138,7 @@ class User:
         self.do("mousemove", *start, "mousedown", 1, *path, *(["mouseup", 1] if release else []))
 
     def add_filter(self, frequency_hz, gain_db):
-        clicks = "click", "--repeat", 2, "--delay", 40, 1
+        clicks = "click", "--repeat", 2, "--delay", 1, 1
         self.do("mousemove", *self.at(frequency_hz, gain_db), "keydown", "ctrl", *clicks, "keyup", "ctrl")
         self.pause(QApplication.doubleClickInterval() / 1000)
 
@@ -136,7 +149,7 @@ class User:
     def choose(self, box, text):
         self.click(self.on(box))
         view = box.view()
-        self.wait_for(view.isVisible, "the list")
+        self.wait_for(lambda: is_on_screen(view), "the list")
         self.pause(QApplication.doubleClickInterval() / 1000)  # Until then the list ignores a click.
         index = view.model().index(box.findText(text), 0)
         assert index.isValid(), text
@@ -150,7 +163,7 @@ class User:
 
     def pick(self, menu, text):
         """Click an item of a menu that is open, or about to be."""
-        self.wait_for(menu.isVisible, "the menu")
+        self.wait_for(lambda: is_on_screen(menu), "the menu")
         action = next(action for action in menu.actions() if action.text().replace("&", "") == text)
         point = menu.mapToGlobal(menu.actionGeometry(action).center())
         self.do("mousemove", point.x() - 2, point.y(), "mousemove", point.x(), point.y(), "click", 1)
@@ -164,20 +177,22 @@ class User:
         timer, answers, seen = QTimer(), [], []
 
         def answer():
-            if (dialog := QApplication.activeModalWidget()) and dialog.isVisible() and dialog not in seen:
+            if not ((dialog := QApplication.activeModalWidget()) and is_on_screen(dialog)):
+                return
+            if dialog not in seen:
                 seen.append(dialog)
                 if isinstance(dialog, QFileDialog):  # Its list of completions pops up late, and would swallow a key.
                     dialog.findChild(QLineEdit, "fileNameEdit").setCompleter(None)
                 give_up = QTimer(dialog)  # An open dialog would otherwise hang the test for good.
                 give_up.timeout.connect(dialog.reject)
                 give_up.start(20_000)
-                if len(answers) < len(scripts):
-                    focus = "windowfocus", "--sync", int(dialog.winId()), "sleep", 0.2
-                    answers.append(self.display.command(*focus, *scripts[len(answers)]))
+                self.display.do("windowfocus", int(dialog.winId()))
+            elif dialog.isActiveWindow() and len(answers) < min(len(seen), len(scripts)):
+                answers.append(self.display.command(*scripts[len(answers)]))
 
         timer.timeout.connect(answer)
         timer.start(100)
         self.do(*start)
         self.wait_for(lambda: len(answers) == len(scripts) and answers[-1].poll() is not None, "the dialog")
         timer.stop()
-        self.do("windowfocus", int(self.window.winId()))
+        self.focus()

@@ -101,9 +101,9 @@ def test_an_editor_that_crashes_or_hangs_costs_no_sound_and_no_setting(play, rig
     user, board = musician.user, musician.session.board
     for how, words in ((signal.SIGSEGV, "crashed (Segmentation fault)"), (signal.SIGSTOP, "hung")):
         musician.open()
-        user.drag(TRIM, (TRIM[0], TRIM[1] - 20), steps=4, release=False)
-        user.wait_for(lambda: musician.document.dragging, "the drag")
-        user.pause(0.3)
+        before = user.preset
+        user.drag(TRIM, (TRIM[0], TRIM[1] - 20), steps=1, release=False)  # One step, so that no other is on its way.
+        user.wait_for(lambda before=before: musician.document.dragging and user.preset != before, "the drag")
         helper, preset = musician.helper(), user.preset
         wait_for_gain(rig, gain_db := preset.inserts[0].params["mak"])
         start = rig.frames

@@ -19,11 +19,16 @@ def test_what_denoise_takes_is_drawn(display):
         rig.connect()
         assert (window.rack.isVisible(), window.document.selected) == (True, 1)
         treble_hz = np.arange(5000, 15_000, 100)
+
+        def heard_db():
+            powers = np.abs(np.fft.rfft(rig.take(0.5)[0][:24_000, 0])) ** 2
+            return 10 * np.log10(powers[2500:7500].mean() / (24_000 * 0.01**2))
+
+        # The silence before the rig came is drawn as all taken, and the reducer needs seconds to follow the rise.
+        user.wait_for(lambda: heard_db() < -11, "the reducer to find the noise")
         user.wait_for(lambda: taken.curve and np.interp(treble_hz, *taken.curve).mean() < -11, "the drawing")
         assert np.interp(300, *taken.curve) == pytest.approx(0, abs=0.1)
-        powers = np.abs(np.fft.rfft(rig.take(0.5)[0][:24_000, 0])) ** 2
-        heard_db = 10 * np.log10(powers[2500:7500].mean() / (24_000 * 0.01**2))
-        assert heard_db == pytest.approx(np.interp(treble_hz, *taken.curve).mean(), abs=1.5)
+        assert heard_db() == pytest.approx(np.interp(treble_hz, *taken.curve).mean(), abs=1.5)
 
 
 def test_a_dynamic_band_is_drawn_as_heard_and_a_crossover_s_delay_is_told_while_it_lasts(display):

@@ -59,7 +59,8 @@ def test_a_file_in_use_or_an_edited_side_is_not_lost_and_a_warning_goes_with_its
         assert (path.read_bytes(), window.session.recorder) == (before, None)
 
         user.do("key", "Escape", "Up", "x", "Up")
-        user.answer_dialog(("key", "alt+e", "sleep", 0.2, "key", "k"), "key", "Return")
+        user.press("alt+e")
+        user.answer_dialog(("key", "k"), "key", "Return")
         assert (document.comparing, document.side) == (True, "A")
 
         document.edit(lambda _: Preset.from_edges([100, 101], [0, -20, 0]).replace(filter_ms=50))

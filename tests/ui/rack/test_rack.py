@@ -103,7 +103,7 @@ def test_an_insert_is_dragged_copied_and_pasted(display, rig, monkeypatch):
         user.click(user.on(card.options))
         user.pick(card.menu, "Copy")
         user.click(user.on(rack.sum))
-        user.do("windowfocus", int(user.window.winId()), "key", "ctrl+shift+v")
+        user.focus("key", "ctrl+shift+v")
         assert chains() == [[gate], [cut], [cut]]
         user.do("keydown", "ctrl")
         user.drag(user.on(running(user).name), user.at(100, 6))

@@ -64,10 +64,11 @@ def test_osc_midi_and_recorded_drags_reach_the_sound(display):
             waiting.extend((0xB0, 7, position) for position in (64, 32))
             user.wait_for(lambda: user.preset.bands[1].gain_db == -12, "the gain")
             assert window.state().midi_bindings == (Binding(1, 7, Target("gain", 2)),)
-            user.answer_dialog(("key", "alt+c", "sleep", 0.2, "key", "a"), "key", "Return")
+            user.press("alt+c")
+            user.answer_dialog(("key", "a"), "key", "Return")
             waiting.extend((0xB0, 8, position) for position in (127, 0))
             user.wait_for(lambda: user.preset.inserts[0].params.get("gain_db", 0) < -20, "the parameter")
-        user.do("key", "alt+c", "sleep", 0.2, "key", "f", "sleep", 0.2, "key", "a")
+        user.press("alt+c", "f", "a")
         assert window.state().midi_bindings == ()
         assert not window.analyser.frozen
 
@@ -85,7 +86,7 @@ def test_osc_midi_and_recorded_drags_reach_the_sound(display):
         assert 20 * np.log10(render(sound, user.preset, 48_000)[-9600:-4800].std() / sound.std()) == pytest.approx(
             end_db, abs=0.1
         )
-        user.do("key", "alt+c", "sleep", 0.2, "key", "c")
+        user.press("alt+c", "c")
         wait_for_gain(rig, 0)
 
 

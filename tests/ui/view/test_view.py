@@ -109,7 +109,8 @@ def test_the_levels_and_the_plot_are_saved(user, tmp_path):
     loudest = max((row for row in rows if row["measure"] == "spectrum"), key=lambda row: float(row["input"] or -200))
     assert float(loudest["low_hz"]) < 440 < float(loudest["high_hz"])
     path = tmp_path / "plot.png"
-    user.answer_dialog(("key", "alt+v", "e"), "type", "--delay", 1, "--args", 1, path, "key", "Return")
+    user.press("alt+v")
+    user.answer_dialog(("key", "e"), "type", "--delay", 1, "--args", 1, path, "key", "Return")
     user.wait_for(path.exists, "the image")
     image, point = QImage(str(path)), analyser.plot.to_position(100, -6).toPoint()
     assert any(image.pixelColor(point.x(), point.y() + dy).red() > 200 for dy in (-1, 0, 1))  # The response.
@@ -156,7 +157,7 @@ def test_a_hidden_or_minimised_window_measures_nothing(user):
         assert loudness.next_frame == frame
         window.showNormal()
         user.wait_for(lambda frame=frame: loudness.next_frame > frame, "the meters to go on")
-    user.do("windowfocus", int(window.winId()))
+    user.focus()
 
 
 def test_it_is_compact_and_every_control_has_a_name(user):
