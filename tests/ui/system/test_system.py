@@ -185,8 +185,14 @@ def test_a_switch_that_fails_says_why_and_the_tray_keeps_the_window_within_reach
     ):
         window, panel = user.window, user.window.system
 
+        def reach_icon():
+            icon = next(each for each in QApplication.topLevelWidgets() if each.inherits("QSystemTrayIconSys"))
+            user.do("mousemove", 0, 800, "mousemove", *(point := user.on(icon)))
+            return icon.underMouse() and point
+
         def on_icon():
-            return user.on(next(each for each in QApplication.topLevelWidgets() if each.inherits("QSystemTrayIconSys")))
+            """The tray takes the icon in, and places it, in its own time."""
+            return user.wait_for(reach_icon, "the icon under the pointer")
 
         user.click(user.on(panel.buttons["virtual_mic"]))
         user.wait_for(lambda: "no input called 'a headset'" in window.notice.label.text(), "the notice")
