@@ -13,7 +13,7 @@ from partita.engine.design.length import filter_length
 from partita.engine.preset.settings import Preset
 
 _MOST_LEAD_S = 0.03  # A move is designed this much early at most, to make up for the time that takes.
-_DRAG_STEP_S = 0.03  # More designs than this would not be heard, and would take time from the drawing.
+_DRAG_STEP_S = 0.04  # More designs than this would not be heard, and would take time from the drawing.
 _MOST_FADE_HOPS = 8  # The window draws the filter that is being faded to, so that must not be far ahead.
 
 
