@@ -24,7 +24,7 @@ from partita.engine.rack.paths import dynamic_bands, is_dynamic
 from partita.engine.rack.status import Place
 
 _SIZES_HOPS = (2, 4, 8, 16, 32)
-_CYCLES_PER_TRANSITION = 4.0
+_CYCLES_PER_TRANSITION = 8.0  # With fewer, an edge would visibly change its shape where the filter changes its size.
 _NARROWEST_BINS = 3
 _DEFAULTS = {parameter.symbol: float(parameter.default) for parameter in Dynamic.parameters}
 
