@@ -18,6 +18,7 @@ _TICK_S = 1 / 60
 _ASK_S, _ASK_AGAIN_S = 0.03, 1.0
 _FOLLOW_S = 0.1
 _RELEASE_S = 0.08  # An editor may hand over the last value of a drag just after the button is let go.
+_LATE_TICKS, _MOST_LATE_TICKS = 4, 30  # One that draws slowly lags the pointer by ticks, however long they take.
 _LAST_WORDS_S = 1.0
 _NICENESS = 5  # Drawing must not take a core from the sound.
 
@@ -29,6 +30,7 @@ class _Helper:
         self._editor = _editor_for(order.plugin)
         self._is_open = self._is_shown = self._is_dragging = False
         self._asked_s = self._ask_due_s = self._follow_due_s = self._held_s = 0.0
+        self._up_ticks = self._still_ticks = _MOST_LATE_TICKS
 
     def run(self) -> None:
         while not self._is_open:
@@ -72,7 +74,13 @@ class _Helper:
             self._held_s = 0.0
         elif not self._held_s:
             self._held_s = now_s + _RELEASE_S
-        is_dragging = (is_down or now_s < self._held_s) if self._is_dragging else is_down and has_changes
+        self._up_ticks = 0 if is_down else self._up_ticks + 1
+        self._still_ticks = 0 if has_changes or is_down else self._still_ticks + 1
+        if self._is_dragging:
+            is_behind = self._still_ticks < _LATE_TICKS and self._up_ticks < _MOST_LATE_TICKS
+            is_dragging = is_down or now_s < self._held_s or is_behind
+        else:
+            is_dragging = has_changes and self._up_ticks < _LATE_TICKS
         if has_changes:
             send(self._parent, Edit(edit.values, edit.files, edit.state, is_dragging or self._is_dragging))
         if self._is_dragging and not is_dragging:
