@@ -115,9 +115,19 @@ class Transform:
         self.target.fill(0)
 
 
+def real_fft(rows: int, size: int, *, inverse: bool = False) -> Transform:
+    """A single-precision transform that is kept for all callers on this thread. Not for the audio thread."""
+    return _kept_transform(threading.get_ident(), rows, size, inverse)
+
+
+@functools.lru_cache(maxsize=48)
+def _kept_transform(thread: int, rows: int, size: int, inverse: bool) -> Transform:
+    return Transform(rows, size, np.float32, inverse=inverse)
+
+
 def quick_rfft(signal: NDArray[Any], size: int) -> Spectra:
     """As NumPy's, but in single precision, and good only until this thread's next call. Not for the audio thread."""
-    transform = _kept_transform(threading.get_ident(), size, False)
+    transform = real_fft(1, size)
     transform.source[0, : len(signal)] = signal
     transform.source[0, len(signal) :] = 0
     transform.execute()
@@ -127,17 +137,12 @@ def quick_rfft(signal: NDArray[Any], size: int) -> Spectra:
 
 def quick_irfft(spectrum: NDArray[Any], size: int) -> Samples:
     """The inverse of `quick_rfft`, on the same terms."""
-    transform = _kept_transform(threading.get_ident(), size, True)
+    transform = real_fft(1, size, inverse=True)
     transform.source[0] = spectrum
     transform.execute()
     signal: Samples = transform.target[0]
     signal *= 1 / size
     return signal
-
-
-@functools.lru_cache(maxsize=16)
-def _kept_transform(thread: int, size: int, inverse: bool) -> Transform:
-    return Transform(1, size, np.float32, inverse=inverse)
 
 
 class FrameTransform:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from partita.engine.base.arrays import Floats, to_db
 from partita.engine.design.filter import Filter
 from partita.engine.dsp.fir import fast_size
-from partita.engine.metering.transforms import real_fft
+from partita.engine.dsp.plans import real_fft
 from partita.engine.preset.correction import speakers
 
 _FINEST_HZ = 0.19

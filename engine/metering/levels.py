@@ -14,9 +14,8 @@ from numpy.typing import NDArray
 
 from partita.engine.base.arrays import SILENCE_DB, Floats, Samples, Spectra, to_db
 from partita.engine.dsp.partition import Partition
-from partita.engine.dsp.plans import Transform
+from partita.engine.dsp.plans import Transform, real_fft
 from partita.engine.dsp.windows import blackman_harris_at
-from partita.engine.metering.transforms import real_fft
 
 _SHORTEST_FFT_S, _LONGEST_FFT_S = 0.06, 1.5
 _LOBE_CYCLES = 4.0  # Half of the window's main lobe, in Hz × the filter's duration.

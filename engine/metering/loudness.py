@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from partita.engine.base.arrays import SILENCE_DB, Floats, Samples, to_db
 from partita.engine.dsp.fir import fast_size
 from partita.engine.dsp.k_weighting import OFFSET_LU, k_weighting
-from partita.engine.metering.transforms import real_fft
+from partita.engine.dsp.plans import real_fft
 
 _STEP_S = 0.1
 _GATING_STEPS, _SHORT_TERM_STEPS = 4, 30

@@ -12,8 +12,8 @@ from typing import Literal
 import numpy as np
 
 from partita.engine.base.arrays import SILENCE_DB, Floats, Samples
+from partita.engine.dsp.plans import real_fft
 from partita.engine.dsp.windows import blackman_harris_at
-from partita.engine.metering.transforms import real_fft
 
 Channel = Literal["all", "left", "right", "mid", "side"]
 
