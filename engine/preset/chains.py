@@ -22,10 +22,14 @@ def plugin_names(preset: Preset) -> set[str]:
     return {insert.plugin for insert in all_inserts(preset)}
 
 
+def key_bands(preset: Preset) -> set[int]:
+    """The indices of the bands that side chains name, whether or not they exist."""
+    return {band for insert in all_inserts(preset) if (band := insert.key_band) is not None}
+
+
 def bands_heard_by_inserts(preset: Preset) -> set[int]:
     """The indices of the bands that have inserts, or that feed a side chain."""
-    keys = {band for insert in all_inserts(preset) if (band := insert.key_band) is not None}
-    return keys | {index for index, band in enumerate(preset.bands) if band.inserts}
+    return key_bands(preset) | {index for index, band in enumerate(preset.bands) if band.inserts}
 
 
 def has_foreign_plugins(preset: Preset) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from partita.engine.base import limits
 from partita.engine.design.filter import delay_taps
 from partita.engine.dsp.segments import Segments, StreamShape
+from partita.engine.preset.chains import all_inserts, key_bands
 from partita.engine.preset.insert import INPUT, Insert, band_key
 from partita.engine.preset.settings import Preset
 from partita.engine.rack.crossovers import Split, split_of, split_taps
@@ -83,7 +84,8 @@ def plan_rack(preset: Preset, stream: StreamShape, length_taps: int, bypass: boo
         if not is_dynamic(insert)
     )
     dynamics = plan_dynamics(preset, stream.rate_hz)
-    keys: dict[str, KeyPlan | None] = {INPUT: None} if any(each.sidechain == INPUT for each in _all(preset)) else {}
+    hears_input = any(insert.sidechain == INPUT for insert in all_inserts(preset))
+    keys: dict[str, KeyPlan | None] = {INPUT: None} if hears_input else {}
     for band, key_split in _key_splits(preset, stream.rate_hz, length_taps).items():
         keys[band_key(band)] = _key_plan(key_split, band, stream)
     edges_hz = preset.edges_hz[: active - 1]
@@ -96,12 +98,8 @@ def longest_taps(preset: Preset, rate_hz: int, length_taps: int) -> int:
     return max(split.length_taps for split in splits)
 
 
-def _all(preset: Preset) -> list[Insert]:
-    return [*preset.inserts, *(insert for band in preset.bands for insert in band.inserts)]
-
-
 def _key_splits(preset: Preset, rate_hz: int, length_taps: int) -> dict[int, Split]:
-    bands = {band for insert in _all(preset) if (band := insert.key_band) is not None and band < len(preset.bands)}
+    bands = (band for band in key_bands(preset) if band < len(preset.bands))
     return {band: split_of(preset, rate_hz, length_taps, also=band) for band in bands}
 
 
