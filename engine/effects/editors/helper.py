@@ -8,6 +8,7 @@ import time
 from typing import IO
 
 from partita.engine.base.child import receive_all, send, take_pipes
+from partita.engine.effects.editors.drag import Drag
 from partita.engine.effects.editors.editor import Editor
 from partita.engine.effects.editors.messages import Closed, Edit, NoAnswer, Open, Opened, Raise
 from partita.engine.effects.editors.x11 import Frame
@@ -17,8 +18,6 @@ from partita.engine.effects.hosting.relay import Answer
 _TICK_S = 1 / 60
 _ASK_S, _ASK_AGAIN_S = 0.03, 1.0
 _FOLLOW_S = 0.1
-_RELEASE_S = 0.08  # An editor may hand over the last value of a drag just after the button is let go.
-_LATE_TICKS, _MOST_LATE_TICKS = 4, 30  # One that draws slowly lags the pointer by ticks, however long they take.
 _LAST_WORDS_S = 1.0
 _NICENESS = 5  # Drawing must not take a core from the sound.
 
@@ -28,9 +27,9 @@ class _Helper:
         self._inbox, self._parent = inbox, parent
         self._frame = Frame(order.title)
         self._editor = _editor_for(order.plugin)
-        self._is_open = self._is_shown = self._is_dragging = False
-        self._asked_s = self._ask_due_s = self._follow_due_s = self._held_s = 0.0
-        self._up_ticks = self._still_ticks = _MOST_LATE_TICKS
+        self._drag = Drag()
+        self._is_open = self._is_shown = False
+        self._asked_s = self._ask_due_s = self._follow_due_s = 0.0
 
     def run(self) -> None:
         while not self._is_open:
@@ -64,28 +63,18 @@ class _Helper:
             if not self._is_open:
                 self._editor.open(self._frame, message)
                 self._is_open = True
-            self._editor.take(message, dragging=self._is_dragging)
+            self._editor.take(message, dragging=self._drag.is_on)
 
     def _tick(self) -> None:
         was_down = self._frame.is_button_down()
         edit = self._editor.tick()
         now_s, has_changes = time.monotonic(), edit != Edit()
-        if is_down := was_down or self._frame.is_button_down():
-            self._held_s = 0.0
-        elif not self._held_s:
-            self._held_s = now_s + _RELEASE_S
-        self._up_ticks = 0 if is_down else self._up_ticks + 1
-        self._still_ticks = 0 if has_changes or is_down else self._still_ticks + 1
-        if self._is_dragging:
-            is_behind = self._still_ticks < _LATE_TICKS and self._up_ticks < _MOST_LATE_TICKS
-            is_dragging = is_down or now_s < self._held_s or is_behind
-        else:
-            is_dragging = has_changes and self._up_ticks < _LATE_TICKS
+        drag, was_dragging = self._drag, self._drag.is_on
+        drag.tick(now_s, is_down=was_down or self._frame.is_button_down(), has_changes=has_changes)
         if has_changes:
-            send(self._parent, Edit(edit.values, edit.files, edit.state, is_dragging or self._is_dragging))
-        if self._is_dragging and not is_dragging:
+            send(self._parent, Edit(edit.values, edit.files, edit.state, drag.is_on or was_dragging))
+        if was_dragging and not drag.is_on:
             send(self._parent, Edit())
-        self._is_dragging = is_dragging
         if now_s >= self._follow_due_s:
             self._follow_due_s = now_s + _FOLLOW_S
             if size := self._frame.follow():
