@@ -75,8 +75,9 @@ class _Bands(Stage):
     def retune(self, plan: DynamicPlan) -> None:
         assert plan.geometry
         if plan.geometry.key != self._wanted.geometry.key or not np.array_equal(plan.laws, self._values):
-            self._values, self._wanted = plan.laws, self._tuned(plan, self._wanted)
-            self._carry_on(self._playing, self._wanted)
+            tuning = self._tuned(plan, self._wanted)
+            self._carry_on(self._playing, tuning)  # Before the audio thread can see it, or it would start from 0 dB.
+            self._values, self._wanted = plan.laws, tuning
         while len(self._retired) > _TUNINGS_KEPT:
             self._retired.popleft()
 

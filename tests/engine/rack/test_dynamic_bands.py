@@ -1,5 +1,7 @@
 """Dynamic bands, which need no crossover: against their law, and against the same preset without them."""
 
+import sys
+
 import numpy as np
 import pytest
 from scipy import signal as sp
@@ -203,6 +205,31 @@ def test_no_change_clicks_and_a_drag_keeps_the_gain():
     peaks_db = db(np.abs(output[80 * 256 : 125 * 256]).reshape(-1, 96).max(axis=1) / 0.05)
     assert peaks_db == pytest.approx(-12, abs=0.3)
     assert error_db(output[-4000:], signal[-4000:]) < -120
+
+
+def test_a_drag_keeps_the_gain_wherever_in_it_a_block_falls():
+    held = built_in("dynamic", threshold_db=-70, range_db=-18, attack_ms=20)
+    first, second = (program(banded([low_hz, 5000], {1: [held]}, filter_ms=20)) for low_hz in (600, 590))
+    processor, cycles, heard = BlockProcessor(STREAM, first), tone(2000, 0.006), []
+
+    def play_block():
+        heard.append(np.empty_like(cycles))
+        processor.process(cycles, heard[-1])
+
+    def before_each_line(frame, event, _):
+        play_block()
+        return before_each_line
+
+    for _ in range(60):
+        play_block()
+    tracer = sys.gettrace()
+    sys.settrace(lambda frame, *_: before_each_line if frame.f_globals["__name__"].endswith("rack.dynamic") else None)
+    try:
+        processor.load(second)
+    finally:
+        sys.settrace(tracer)
+    assert len(heard) > 70
+    assert db(np.abs(heard[50:]).max(axis=(1, 2)) / 0.05) == pytest.approx(-18, abs=0.3)
 
 
 @pytest.mark.usefixtures("either_build")
