@@ -76,6 +76,7 @@ _SIGNATURES = {
     "state_restore": "-ppppup",
     "state_to_string": "pppppss",
     "world_find_nodes": "ppppp",
+    "world_free": "-p",
     "world_get_all_plugins": "pp",
     "world_load_all": "-p",
     "world_load_resource": "upp",
@@ -109,7 +110,7 @@ def _functions() -> SimpleNamespace:
 
 
 class World:
-    """The plugins in some folders. It is never freed, since running plugins point into it."""
+    """The plugins in some folders. Once used, it is never freed, since running plugins point into it."""
 
     def __init__(self, folders: str) -> None:
         self.lib = lib = _functions()
@@ -185,16 +186,23 @@ class World:
 _worlds: dict[str, World] = {}
 
 
+def _folders() -> str:
+    return os.pathsep.join(map(str, standard_folders("lv2")))
+
+
 def current_world(*, fresh: bool) -> World:
-    folders = os.pathsep.join(map(str, standard_folders("lv2")))
+    folders = _folders()
     if fresh or folders not in _worlds:
         _worlds[folders] = World(folders)
     return _worlds[folders]
 
 
 def find_plugin(uri: str) -> tuple[World, int]:
-    for fresh in (False, True):  # It may have been installed since the folders were read.
-        world = current_world(fresh=fresh)
-        if uri in world.plugins:
-            return world, world.plugins[uri]
-    raise PluginError(f"no LV2 plugin has the URI {uri!r}. `partita plugins` lists the installed plugins.")
+    world = current_world(fresh=False)
+    if uri not in world.plugins:
+        world = World(_folders())  # It may have been installed since the folders were read.
+        if uri not in world.plugins:
+            world.lib.world_free(world.pointer)
+            raise PluginError(f"no LV2 plugin has the URI {uri!r}. `partita plugins` lists the installed plugins.")
+        _worlds[_folders()] = world
+    return world, world.plugins[uri]

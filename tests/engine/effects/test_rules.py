@@ -1,10 +1,12 @@
 """The specifications' rules, held by plugins that abort when one is broken."""
 
+import os
 import struct
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -114,3 +116,19 @@ def test_a_missing_library_says_what_to_install(sabotage, plugin, advice):
         "except plugin_formats.PluginError as error: print(error)"
     )
     assert advice in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+
+
+def test_looking_for_a_missing_lv2_plugin_keeps_no_memory_and_finds_it_once_it_is_installed(tmp_path, monkeypatch):
+    monkeypatch.setenv("LV2_PATH", f"{tmp_path}{os.pathsep}/usr/lib/lv2")
+
+    def resident_bytes_after(tries):
+        for _ in range(tries):
+            with pytest.raises(PluginError, match="no LV2 plugin"):
+                open_effect(STRICT_LV2)
+        return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+
+    before_bytes = resident_bytes_after(2)
+    assert resident_bytes_after(20) - before_bytes < 4e6
+    build_strict_lv2(tmp_path)
+    with ready(STRICT_LV2, {"gain": 2}) as effect:
+        assert gain_on_another_thread(effect) == 1
