@@ -60,6 +60,7 @@ class BlockProcessor:
         # The loading thread drops the last reference to a program, so that the audio thread frees no memory.
         self._retired: deque[Program] = deque()
         self._lenient, self._leave_out, self._marks = lenient, frozenset(leave_out), marks
+        self._put_off: Program | None = None  # Settings that wait for the rack to end a change.
         self._rack: Rack | None = None
         self._retired_rack: Rack | None = None
         self._load_rack(program, self._leave_out, fade=False)
@@ -98,7 +99,10 @@ class BlockProcessor:
         self._load(program, self._leave_out if leave_out is None else frozenset(leave_out), is_move=False)
 
     def _load(self, program: Program, names: frozenset[str], *, is_move: bool) -> None:
-        self._load_rack(program, names, fade=True, is_move=is_move)
+        if not self._load_rack(program, names, fade=True, is_move=is_move):
+            self._put_off, self._leave_out = program, names
+            return
+        self._put_off = None
         if self._head_starter:
             program = replace(program, segments=self._head_starter.give(program.segments))
         if self._wanted is not self._playing and self._wanted.fade_hops < program.fade_hops:
@@ -109,6 +113,8 @@ class BlockProcessor:
 
     def glide(self, program: Program | None, rack: "RackPlan | None") -> None:
         """Load only the filter of `program`, or only a rack, or both. None leaves that part as it is."""
+        if self._put_off:
+            self._load(self._put_off, self._leave_out, is_move=True)
         self._rack_plan = rack or self._rack_plan
         if program:
             self._load(replace(program, rack=self._rack_plan), self._leave_out, is_move=True)
@@ -119,6 +125,8 @@ class BlockProcessor:
         """Let plugins work, follow their latency, reset those that failed and close those that left. Every 20 ms."""
         if self._rack is not None:
             self._rack.idle()
+            if self._put_off:
+                self.load(self._put_off)
             if self._rack.empty:
                 self._retired_rack, self._rack = self._rack, None
 
@@ -140,18 +148,21 @@ class BlockProcessor:
         if rack is not None:
             rack.close()
 
-    def _load_rack(self, program: Program, leave_out: frozenset[str], *, fade: bool, is_move: bool = False) -> None:
+    def _load_rack(self, program: Program, leave_out: frozenset[str], *, fade: bool, is_move: bool = False) -> bool:
         rack = self._rack
         if rack is None:
             if program.rack is None:
-                return
+                return True
             from partita.engine.rack.rack import Rack  # A plain preset should not pay for these imports.
             from partita.engine.rack.switching import Host
 
             head_starts = self._head_starter is not None
             rack = Rack(Host(self.stream, self._lenient, self._marks, head_starts, self.pace), self._wanted.outline)
-        rack.load(program.rack, program.outline, program.latency_frames, leave_out, fade=fade, is_move=is_move)
+        is_taken = rack.load(
+            program.rack, program.outline, program.latency_frames, leave_out, fade=fade, is_move=is_move
+        )
         self._rack = rack
+        return is_taken
 
     def process(self, source: Samples, target: Samples, *, is_part: bool = False) -> None:
         """Filter (frames, channels) of any length into `target`, which may be `source`. Audio thread.

@@ -56,6 +56,13 @@ class Edit:
     chain: Chain
     slots: list[tuple[Slot, Placed | None]]
 
+    @property
+    def keeps_places(self) -> bool:
+        """Whether no insert comes, goes or moves."""
+        return len(self.slots) == len(self.chain.slots) and all(
+            slot.place == placed[0] if placed else slot.leaving for slot, placed in self.slots
+        )
+
     def make_ready(self, heard: bool) -> None:
         """Do the slow part of switching inserts on, so that all the fades of one change can start together."""
         for slot, placed in self.slots:

@@ -36,11 +36,31 @@ def dynamic_steps(old: DynamicPlan | None, new: DynamicPlan | None) -> Iterator[
     if old is new:
         return
     before, after = _laws_by_band(old), _laws_by_band(new)
-    changed = [(before.get(band, ()), after.get(band, ())) for band in before | after]
-    changed = [(was, now) for was, now in changed if was != now]
-    if changed and sorted(before.values()) != sorted(after.values()):  # Else they were only renumbered.
-        up_db, down_db = (max(_range_db(was, -way) + _range_db(now, way) for was, now in changed) for way in (1, -1))
-        yield _step(up_db, down_db)
+    if sorted(before.values()) == sorted(after.values()):  # At most, they were renumbered.
+        return
+    steady, reaches_db = _steady_bands(old, new), []
+    for band in before | after:
+        if (was := before.get(band, ())) != (now := after.get(band, ())):
+            most_db = sum(map(_turned_db, was, now)) if band in steady and len(was) == len(now) else math.inf
+            reaches_db.append([min(_range_db(was, -way) + _range_db(now, way), most_db) for way in (1, -1)])
+    up_db, down_db = map(max, zip(*reaches_db, strict=True))
+    yield _step(up_db, down_db)
+
+
+def _steady_bands(old: DynamicPlan | None, new: DynamicPlan | None) -> set[int]:
+    """Those that are in both plans, and have not jumped."""
+    if not (old and old.geometry and new and new.geometry):
+        return set()
+    was, now = (dict(zip(each.bands, each.octaves, strict=True)) for each in (old.geometry, new.geometry))
+    return {band for band in was.keys() & now.keys() if abs(now[band] - was[band]).max() <= _JUMP_OCTAVES}
+
+
+def _turned_db(was: tuple[float, ...], now: tuple[float, ...]) -> float:
+    """The most by which two settings of one law differ in gain, at any level."""
+    thresholds_db, ranges_db, ratios, *_ = zip(was, now, strict=True)
+    gentler, steeper = sorted(1 - 1 / ratio for ratio in ratios)
+    tilt_db = max(map(abs, ranges_db)) * (1 - gentler / steeper) if steeper else 0.0
+    return steeper * abs(thresholds_db[1] - thresholds_db[0]) + abs(ranges_db[1] - ranges_db[0]) + tilt_db
 
 
 def _laws_by_band(plan: DynamicPlan | None) -> dict[int, tuple[tuple[float, ...], ...]]:
@@ -69,6 +89,6 @@ def chain_steps(edit: Edit, heard: bool, lane: object = None, *, jumped: bool = 
     for slot, placed in edit.slots:
         will_play = placed is not None and slot.would_play(placed[1], heard)
         if will_play != slot.wanted or (will_play and jumped):
-            yield Step(lane, partial(_switch_db, slot, slot.wanted, will_play))
+            yield Step(lane, partial(_switch_db, slot, slot.wanted, will_play), measured=True)
         elif placed and will_play and (size_db := slot.guess_change_db(placed[1], _UNKNOWN_DB)):
             yield _step(size_db, size_db, lane, guessed=True)

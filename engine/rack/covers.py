@@ -18,19 +18,21 @@ _ALLOWED_DB = 2.0
 class Step(NamedTuple):
     """One thing that changes, on a band or else in series with all. A `guessed` reach may be far too small.
 
-    `reach_db` gives the most by which it raises and lowers the level. It is asked on the audio thread.
+    `reach_db` gives the most by which it raises and lowers the level. It is asked on the audio thread, since one that
+    is `measured` is not known until then.
     """
 
     lane: object
     reach_db: Callable[[], tuple[float, float]]
     guessed: bool = False
+    measured: bool = False
 
 
 def in_series(steps: Sequence[Step]) -> list[list[Step]]:
-    """The steps along each way through the rack that has more than one."""
+    """The steps along each way through the rack that has more than one, unless they are known to be harmless."""
     lanes = {step.lane for step in steps if step.lane is not None} or {None}
     ways = [[step for step in steps if step.lane in (None, lane)] for lane in lanes]
-    return [way for way in ways if len(way) > 1]
+    return [way for way in ways if len(way) > 1 and (any(s.measured for s in way) or swell_db(way) > _ALLOWED_DB)]
 
 
 def swell_db(way: Sequence[Step]) -> float:

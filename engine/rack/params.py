@@ -9,6 +9,7 @@ from partita.engine.effects.effect import Effect, Parameter, PluginError
 
 _MOST_NAMED = 16
 _ROUNDING = 1e-6  # Plugins state their ranges in single precision, where 0.1 is a little more than 0.1.
+_TRAVEL_DB = 24.0  # What a knob of unknown effect is taken to span.
 _SWITCH_WORDS = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}
 
 
@@ -66,14 +67,25 @@ class Settings:
         return bool(changes)
 
     def guess_change_db(self, params: Mapping[str, float | bool | str], unknown_db: float) -> float:
-        """A step in dB counts as itself, and all others together as `unknown_db`."""
+        """A step in dB counts as itself, and all others together as `unknown_db` at most."""
         changes, now = self._changes(resolve_params(self.parameters, params)), self._defaults | self._values
-        in_db = {each.symbol for each in self.parameters if each.unit == "dB"} & changes.keys()
-        return sum(abs(changes[symbol] - now[symbol]) for symbol in in_db) + unknown_db * (len(changes) > len(in_db))
+        steps = [(each, now[each.symbol], changes[each.symbol]) for each in self.parameters if each.symbol in changes]
+        known_db = sum(abs(new - old) for each, old, new in steps if each.unit == "dB")
+        return known_db + min(sum(_guess_db(*step) for step in steps if step[0].unit != "dB"), unknown_db)
 
     def _changes(self, values: dict[str, float]) -> dict[str, float]:
         dropped = {symbol: self._defaults[symbol] for symbol in self._values if symbol not in values}
         return {symbol: value for symbol, value in (dropped | values).items() if self._values.get(symbol) != value}
+
+
+def _guess_db(parameter: Parameter, old: float, new: float) -> float:
+    """A knob that is being turned comes in small steps, and they change the level little."""
+    span = abs(parameter.maximum - parameter.minimum)
+    if parameter.toggle or parameter.choices or not 0 < span < math.inf:
+        return math.inf
+    if parameter.logarithmic or parameter.factor:
+        return abs(20 * math.log10(new / old)) if min(old, new) > 0 else math.inf
+    return _TRAVEL_DB * abs(new - old) / span
 
 
 def decode_state(state: str) -> bytes:

@@ -110,10 +110,11 @@ class Rack:
         *,
         fade: bool,
         is_move: bool = False,
-    ) -> None:
+    ) -> bool:
         """Load all that is new first, so that an error leaves the rack as it was. `filter_frames` is a latency.
 
-        A move must come on time, so it is not held back to be measured.
+        A move must come on time, so it is not held back to be measured. False means to try again later: in a stream
+        of settings that need covers, each would put off the one before, and their covers would add up to silence.
         """
         plan, host, running = plan or RackPlan(), self._host, self._splitter
         splitter = (running or Splitter(host)) if plan.lanes else None
@@ -133,6 +134,10 @@ class Rack:
             for slot in loader.made:
                 slot.close()
             raise
+        toggled = outline.bypass != self._outline.bypass and host.clock_frames > self._dry_delay.frames
+        ways = in_series(list(self._steps(plan, outline, jobs))) if fade and not (toggled or is_move) else []
+        if ways and self._is_held() and filter_frames == self._filter_frames and self._keeps_places(plan, jobs):
+            return False
         host.tempo_bpm = plan.tempo_bpm or DEFAULT_TEMPO_BPM
         self._keys.load(plan.keys, fade=fade)
         for slot in loader.made:
@@ -141,8 +146,6 @@ class Rack:
         for job in jobs:
             job.edit.make_ready(job.heard)
         self._filter_frames = filter_frames
-        toggled = outline.bypass != self._outline.bypass and host.clock_frames > self._dry_delay.frames
-        ways = in_series(list(self._steps(plan, outline, jobs))) if fade and not (toggled or is_move) else []
         self._switch(plan, jobs, splitter, ways, toggled=toggled, fade=fade)
         self._plan, self._outline, self._leave_out = plan, outline, leave_out
         bounds_hz = (0.0, *plan.edges_hz, math.inf)
@@ -150,6 +153,14 @@ class Rack:
             if (band := slot.place[0]) is not None and band <= len(plan.edges_hz):
                 slot.focus((bounds_hz[band], bounds_hz[band + 1]))
         self._tend(fade=fade)
+        return True
+
+    def _is_held(self) -> bool:
+        return self.hold_left_frames > 0 or self._has_values_waiting()
+
+    def _keeps_places(self, plan: RackPlan, jobs: list[_Job]) -> bool:
+        old, new = ([each.place for each in d.members] if d else [] for d in (self._plan.dynamics, plan.dynamics))
+        return old == new and all(job.edit.keeps_places for job in jobs)
 
     def _steps(self, plan: RackPlan, outline: Outline, jobs: list[_Job]) -> Iterator[Step]:
         yield from changes.filter_steps(self._outline, outline)

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from partita.engine import Insert, Move, render
+from partita.engine import Equaliser, Insert, Move, render
+from partita.engine.preset.correction import ChannelFilter
 from support.rack import RATE_HZ, banded, built_in, play, probe
 from support.signals import click_db, db, tone
 
@@ -74,3 +75,60 @@ def test_changes_that_cannot_swell_are_not_turned_down():
     inserts = {None: [built_in("compressor", threshold_db=0), built_in("gain", gain_db=-1)]}
     output = play(tone(1000, 1), banded([], {}), {100: banded([], inserts, [6])})
     assert db(np.abs(output).reshape(-1, 48).max(axis=1).min() / 0.05) > -1.05
+
+
+def turned(at, steps, **settings):
+    """The levels of a tone while 25 presets a second lead from `at(0)` to `at(1)`, and the level that each asks for."""
+    presets = [at(step / steps).replace(filter_ms=100, **settings) for step in range(steps + 1)]
+    output = play(
+        tone(1000, (steps + 24) * 2048 / RATE_HZ),
+        presets[0],
+        {80 + 8 * step: each for step, each in enumerate(presets)},
+    )
+    assert click_db(output[20_000:]) < -80
+    heard_db = db(np.abs(output[80 * 256 :]).reshape(-1, 256).max(axis=1) / 0.05)
+    wanted_db = [
+        db(np.abs(Equaliser(each, RATE_HZ, 1).process(tone(1000, 0.2))[-256:]).max() / 0.05) for each in presets
+    ]
+    assert heard_db[-1] == pytest.approx(wanted_db[-1], abs=0.05)
+    return heard_db, np.array(wanted_db)
+
+
+def cut(share):
+    return built_in("gain", gain_db=-6 * share)
+
+
+def bell(share):
+    return (ChannelFilter("peak", 1000, -6 * share, q=1),)
+
+
+KNOBS = {
+    "two gains": lambda share: banded([300], {1: [cut(share)], None: [cut(share)]}),
+    "a filter and a gain": lambda share: banded([], {None: [cut(share)]}, filters=bell(share)),
+    "a ratio and a mix": lambda share: banded(
+        [], {None: [built_in("compressor", threshold_db=-46, ratio=2 + 2 * share), built_in("saturation", mix=share)]}
+    ),
+    "a dynamic band and a filter": lambda share: banded(
+        [300], {1: [built_in("dynamic", threshold_db=-30 - 12 * share, range_db=-12)]}, filters=bell(share)
+    ),
+}
+
+
+@pytest.mark.parametrize("phase", ["minimum", "linear"])
+@pytest.mark.parametrize("knobs", KNOBS)
+def test_two_knobs_that_are_turned_together_are_followed(knobs, phase):
+    heard_db, wanted_db = turned(KNOBS[knobs], 24, phase=phase)
+    assert heard_db[7::8][:25] == pytest.approx(wanted_db, abs=0.6)
+
+
+@pytest.mark.parametrize("phase", ["minimum", "linear"])
+def test_a_stream_of_steps_that_could_swell_is_followed_and_never_silenced(phase):
+    def at(share):
+        rising, falling = built_in("gain", gain_db=72 * share - 36), built_in("gain", gain_db=36 - 84 * share)
+        return banded([300], {1: [rising], None: [falling]})
+
+    heard_db, wanted_db = turned(at, 24, phase=phase)
+    over_db = heard_db[: 25 * 8].reshape(25, 8) - wanted_db[:, None]
+    print(f"stream: {over_db.min():.1f} to {over_db.max():.1f} dB")
+    assert over_db.min() > -10
+    assert over_db.max() < 3
