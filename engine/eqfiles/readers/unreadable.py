@@ -16,7 +16,7 @@ _WINAMP = (
 )
 _REW = "this is a measurement of Room EQ Wizard's. In that program, use File > Export > Export filter settings as text."
 _MINIDSP = "this is the whole state of a miniDSP device, which Partita does not read. Export one channel's biquads."
-_SOFA = "this is a SOFA file of head-related responses, which Partita does not read. Export one direction as WAV."
+_SOFA = "this is a SOFA file of many directions, which Partita reads only where an EasyEffects preset names it."
 
 
 def sureness(source: Source) -> Sure:

@@ -10,7 +10,9 @@ import soundfile
 from scipy import signal
 
 from partita.engine import Insert
-from partita.engine.eqfiles.readers.easyeffects import chain, inserts, plugins
+from partita.engine.dsp.pace import Pace
+from partita.engine.eqfiles import inserts
+from partita.engine.eqfiles.readers.easyeffects import chain, plugins
 from support.command import partita
 from support.eq_files import imported
 from support.signals import noise
@@ -79,7 +81,7 @@ EFFECTS = {
     ),
     "limiter": (
         {
-            "threshold": -6,
+            "threshold": -15,
             "gain-boost": False,
             "mode": "Exp Wide",
             "oversampling": "Half x2(3L)",
@@ -87,7 +89,7 @@ EFFECTS = {
             "attack": 2,
         },
         LSP + "limiter_stereo",
-        {"th": gain(-6), "boost": 0, "mode": 5, "ovs": 2, "lk": 3, "at": 2, "alr": 0},
+        {"th": gain(-15), "boost": 0, "mode": 5, "ovs": 2, "lk": 3, "at": 2, "alr": 0},
     ),
     "multiband_compressor": (
         {
@@ -164,8 +166,9 @@ def hosted(folder, sound, settings, plugin, ports):
     source, target = folder / "in.wav", folder / "out.wav"
     if plugin.startswith(LSP):  # lv2file crashes on these.
         controls = "|".join(f"{port}={value}" for port, value in ports.items())
-        # LSP's limiter differs by up to 1.7 dB with the size of its blocks, so this is the size that render uses.
-        graph = "asetnsamples=1024:p=0,lv2=p=" + plugin.replace(":", r"\\:") + f":c={controls}"
+        # LSP's limiter differs by up to 2.6 dB with the size of its blocks, so this is the size that render uses.
+        blocks = f"asetnsamples={Pace(rebuffer=True).rebuffered_frames}:p=0"
+        graph = f"{blocks},lv2=p=" + plugin.replace(":", r"\\:") + f":c={controls}"
         command = ["ffmpeg", "-v", "warning", "-y", "-i", source, "-af", graph, "-c:a", "pcm_f32le", target]
     else:
         options = (word for port, value in ports.items() for word in ("-p", f"{port}:{value}"))
@@ -184,8 +187,7 @@ def third_octaves_db(sound):
 @pytest.mark.parametrize(
     "names",
     [
-        # No high-pass here: under it is only the limiter's distortion, which varies with where its blocks fall.
-        "equalizer bass_enhancer exciter limiter",
+        "filter equalizer bass_enhancer exciter limiter",
         "gate compressor equalizer multiband_compressor limiter#1",
         "filter stereo_tools loudness reverb equalizer expander deesser maximizer",
     ],
@@ -202,7 +204,7 @@ def test_a_chain_sounds_as_its_plugins_do_in_another_host(tmp_path, names, recor
     error_db = np.abs(third_octaves_db(soundfile.read(tmp_path / "ours.wav")[0]) - third_octaves_db(expected)).max()
     record_property("worst_db", error_db)
     assert error_db < 0.5
-    assert ["is not drawn" in note for note in preset.correction.notes] == [True] * (not names.startswith("equalizer"))
+    assert ["is not drawn" in note for note in preset.correction.notes] == [True] * ("bass" not in names)
 
 
 # Those of later versions than Debian 12's, and one of earlier ones.
@@ -230,7 +232,7 @@ def test_without_its_plugin_an_effect_is_the_nearest_built_in_one_or_is_named(tm
     assert preset.inserts == (
         Insert("partita:compressor", compressor),
         *[Insert("partita:gain", {"gain_db": -2})] * 2,
-        Insert("partita:limiter", {"ceiling_db": -6, "release_ms": 5}),
+        Insert("partita:limiter", {"ceiling_db": -15, "release_ms": 5}),
     )
     notes = preset.correction.notes
     phrases = (

@@ -352,6 +352,9 @@ FUZZED = {name: text for name, (text, _) in SAMPLES.items()} | {
     "config = { filename = ir.wav delay = 3 gain = 0.5 offset = 1 } }\n"
     "{ name = e label = param_eq config = { filters = [ { type = bq_peaking freq = 90 gain = 3 q = 1 } ] } } ]\n"
     'inputs = [ "c:In" "e:In 1" ] outputs = [ "e:Out 1" "c:Out" ] }\naudio.position = [ FL FR ]',
+    "plugins": 'filter.graph = { nodes = [ { type = ladspa name = a label = amp control = { "Amps gain (dB)" = -3 } }\n'
+    '{ name = h label = convolver config = { filename = "/hilbert" length = 9 gain = 0.5 } } ]\n'
+    'links = [ { output = "a:Output" input = "h:In" } ] inputs = [ "a:Input" ] outputs = [ "h:Out" "h:Out" ] }',
     "convolver": '{"output": {"convolver": {"kernel-name": "ir", "ir-width": 50, "wet": -3, "dry": -9}}}',
 }
 

@@ -1,6 +1,8 @@
 """Files that mix channels, against direct convolution, and exports of presets that do."""
 
 import json
+import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -135,6 +137,51 @@ def test_easyeffects_convolver(tmp_path, naming, record_property):
     taps = responses(tmp_path / "irs" / "big hall.irs", 2)
     both = taps.sum(axis=0)
     check(opened(autogain=False, **{"ir-width": 0}), convolved(LEFT, both), convolved(RIGHT, both), record_property)
+
+
+KEMAR = Path("/usr/share/libmysofa/MIT_KEMAR_normal_pinna.sofa")
+
+
+def sofa_preset(folder, data, **place):
+    (folder / "head.sofa").write_bytes(data)
+    convolver = {"kernel-name": "head", "autogain": False, "sofa": place}
+    return imported(folder, json.dumps({"output": {"convolver": convolver}}))
+
+
+@pytest.mark.parametrize(("azimuth", "elevation"), [(0, 0), (30, 0), (280, 20)])
+def test_easyeffects_takes_one_direction_of_a_sofa_file(tmp_path, azimuth, elevation):
+    preset = sofa_preset(tmp_path, KEMAR.read_bytes(), azimuth=azimuth + 1, elevation=elevation - 2, radius=1.4)
+    soundfile.write(tmp_path / "in.wav", LEFT, 44_100, "FLOAT")
+    options = f"sofa={KEMAR}:normalize=0:type=time:gain=3:radius=1.4:rotation={azimuth}:elevation={elevation}"
+    command = ["ffmpeg", "-v", "error", "-i", "in.wav", "-af", f"sofalizer={options}", "-c:a", "pcm_f32le", "out.wav"]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    expected = soundfile.read(tmp_path / "out.wav")[0][: len(LEFT)]
+    assert error_db(render(np.stack([LEFT, LEFT], axis=1), preset, 44_100), expected) < -100
+
+
+@pytest.mark.parametrize("kept_bytes", [0, 8, 3000, 600_000])
+def test_a_sofa_file_that_is_cut_off_is_refused(tmp_path, kept_bytes):
+    with pytest.raises(InputError, match=r"head\.sofa: .*SOFA file"):
+        sofa_preset(tmp_path, KEMAR.read_bytes()[:kept_bytes])
+
+
+def test_camilladsp_may_make_two_channels_of_one(tmp_path, record_property):
+    mapping = [{"dest": 0, "sources": [{"channel": 0, "gain": -20}]}, {"dest": 1, "sources": [{"channel": 0}]}]
+    config = {
+        "mixers": {"both": {"channels": {"in": 1, "out": 2}, "mapping": mapping}},
+        "filters": {"wait": {"type": "Delay", "parameters": {"delay": 7, "unit": "samples"}}},
+        "pipeline": [{"type": "Mixer", "name": "both"}, {"type": "Filter", "channel": 1, "names": ["wait"]}],
+    }
+    check(imported(tmp_path, yaml.safe_dump(config)), LEFT / 10, late(LEFT, 7), record_property)
+
+
+def test_camilladsp_with_no_pipeline_plays_flat_and_a_list_of_filters_alone_is_refused(tmp_path, record_property):
+    config = {"filters": {"loud": {"type": "Gain", "parameters": {"gain": 9}}}}
+    with pytest.raises(InputError, match="no pipeline"):
+        imported(tmp_path, yaml.safe_dump(config))
+    preset = imported(tmp_path, yaml.safe_dump(config | {"devices": {"samplerate": 48_000}}))
+    check(preset, LEFT, RIGHT, record_property)
+    assert "no pipeline" in preset.correction.notes[0]
 
 
 WIDE = Preset(

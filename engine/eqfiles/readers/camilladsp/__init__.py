@@ -41,12 +41,15 @@ class _Pipeline:
         devices = tables.table(document, "devices", {})
         self._given_rate_hz = tables.whole(devices, "samplerate", 0, limits.IMPULSE_RATE_HZ)
         self._inputs = self._width = tables.whole(tables.table(devices, "capture", {}), "channels", 0, limits.CHANNELS)
-        self._filters_applied = 0
+        self._captured, self._filters_applied = self._inputs, 0
 
     def read(self) -> None:
         limits.check_count("steps", len(self._steps), _MOST_STEPS)
         if not self._steps and self._document.get("filters"):
-            raise InputError("it has filters but no pipeline, and CamillaDSP applies only those that a pipeline names.")
+            fault = "it has filters but no pipeline, and CamillaDSP applies only those that a pipeline names."
+            if "devices" not in self._document:  # A whole configuration is valid so, and plays flat.
+                raise InputError(fault)
+            self._draft.note(fault)
         steps = [step for step in self._steps if not tables.switch(step, "bypassed")]
         self._check_widths([step for step in steps if tables.text(step, "type").casefold() == "mixer"])
         for step in steps:
@@ -65,7 +68,10 @@ class _Pipeline:
             return
         first, last = (self._named("mixers", tables.text(mixer_steps[end], "name")) for end in (0, -1))
         self._inputs = self._width = self._inputs or _width(first, "in")
-        if _width(last, "out") != self._inputs:
+        if (self._inputs, _width(last, "out")) == (1, 2):
+            self._inputs = 2
+            self._draft.note("it takes one channel and gives two. The left one is its input.")
+        elif _width(last, "out") != self._inputs:
             raise InputError(
                 f"its mixers turn {self._inputs} channels into {_width(last, 'out')}, and Partita gives out as many "
                 "as it takes in."
@@ -78,7 +84,7 @@ class _Pipeline:
         return self._given_rate_hz or _USUAL_RATE_HZ
 
     def _expanded(self, name: str) -> str:
-        name = name.replace("$channels$", str(self._inputs or 2))
+        name = name.replace("$channels$", str(self._captured or self._inputs or 2))
         return name.replace("$samplerate$", str(self._rate_hz())) if "$samplerate$" in name else name
 
     def _named(self, section: str, name: str) -> Table:

@@ -3,15 +3,14 @@
 A correction comes before all inserts. So a filter joins it only while that cannot change the sound.
 """
 
-import math
 from collections.abc import Callable
 
-from partita.engine.base import limits
 from partita.engine.eqfiles import spelling, tables
 from partita.engine.eqfiles.draft import Draft, checked_gain
+from partita.engine.eqfiles.inserts import fitted_insert, gain_inserts, installed
 from partita.engine.eqfiles.readers.easyeffects import equaliser, stand_ins
 from partita.engine.eqfiles.readers.easyeffects.convolver import add_convolver
-from partita.engine.eqfiles.readers.easyeffects.inserts import fitted_insert, installed, plugin_insert
+from partita.engine.eqfiles.readers.easyeffects.inserts import plugin_insert
 from partita.engine.eqfiles.readers.easyeffects.plugins import plugin_for
 from partita.engine.eqfiles.tables import Table
 from partita.engine.preset.insert import Insert
@@ -76,6 +75,5 @@ class EffectChain:
     def _gain(self, gain_db: float) -> None:
         if self._is_linear:
             self._draft.increase((), "gain_db", checked_gain(gain_db))
-        elif gain_db:
-            steps = math.ceil(abs(gain_db) / limits.GAIN_DB[1])
-            self._draft.inserts += [Insert("partita:gain", {"gain_db": gain_db / steps})] * steps
+        else:
+            self._draft.inserts += gain_inserts(gain_db)

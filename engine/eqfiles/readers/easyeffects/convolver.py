@@ -1,5 +1,6 @@
 """EasyEffects' convolver, with its stereo width, its automatic gain and its dry share worked into the response."""
 
+import contextlib
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from partita.engine.eqfiles import spelling, tables
 from partita.engine.eqfiles.draft import Draft
 from partita.engine.eqfiles.files import find_named
 from partita.engine.eqfiles.impulse import add_response, front_pair, read_rows
+from partita.engine.eqfiles.sofa import read_sofa
 from partita.engine.eqfiles.tables import Table
 
 OFF_DB = -100
@@ -25,7 +27,7 @@ def add_convolver(settings: Table, draft: Draft) -> None:
         return
     found = _find(name, path, draft)
     with tables.about(found.name):
-        rate_hz, rows = read_rows(found, draft)
+        rate_hz, rows = _sofa_rows(found, settings) if found.suffix.casefold() == ".sofa" else read_rows(found, draft)
         rows = front_pair(rows, draft)
         if len(rows) not in (1, 2, 4) or not rows.size:
             raise InputError(f"it has {len(rows)} channels of {rows.shape[1]} frames. The convolver takes 1, 2 or 4.")
@@ -45,15 +47,16 @@ def _find(name: str, path: str, draft: Draft) -> Path:
     folders = [here / "irs", here / ".." / "irs", *(home / "easyeffects" / "irs" for home in homes)]
     wanted = [f"{name}.irs", f"{name}.wav"] if name else [path, path.replace("\\", "/").rpartition("/")[2]]
     for candidate in (*wanted, f"{name}.sofa"):
-        try:
-            found = find_named(candidate, draft, folders)
-        except InputError:
-            continue
-        if found.suffix.casefold() == ".sofa":
-            raise InputError(f"{spelling.printable(found.name)} is a SOFA file, which Partita does not read.")
-        return found
+        with contextlib.suppress(InputError):
+            return find_named(candidate, draft, folders)
     missing = spelling.printable(wanted[0 if name else 1][:200])
     raise InputError(f"its impulse response is missing. Put {missing} beside this file, or in a folder irs there.")
+
+
+def _sofa_rows(path: Path, settings: Table) -> tuple[int, Floats]:
+    place = tables.table(settings, "sofa", {})
+    azimuth, elevation = (tables.number(place, key, 0, (-360, 360)) for key in ("azimuth", "elevation"))
+    return read_sofa(path, azimuth, elevation, tables.number(place, "radius", 1, (0, 1000)))
 
 
 def _widened(rows: Floats, width: float) -> Floats:

@@ -1,6 +1,6 @@
 """PipeWire's filter-chains, and its module that loads a parametric equaliser's file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from partita.engine.base import limits
@@ -15,6 +15,7 @@ from partita.engine.eqfiles.tables import Table
 from partita.engine.preset.correction import SPARE_CHANNELS, Send
 
 _GRAPH, _FILE = "filter.graph", "equalizer.filepath"
+_USUAL_POSITIONS = {1: ["MONO"], 2: ["FL", "FR"]}
 
 
 def sureness(source: Source) -> Sure:
@@ -49,14 +50,41 @@ def read(source: Source, draft: Draft) -> None:
     # The graph is repeated, or cut short, to fit the streams.
     inputs = min(len(graph.inputs), len(taken) or len(graph.inputs))
     outputs = min(len(graph.outputs), len(given) or len(graph.outputs))
-    if inputs != outputs or (taken and given and len(taken) != len(given)):
-        raise InputError(
-            f"its graph turns {len(taken) or inputs} channels into {len(given) or outputs}, "
-            "and Partita gives out as many as it takes in."
-        )
-    limits.check_range("the number of channels", inputs, limits.CHANNELS)
+    for count in (inputs, outputs):
+        limits.check_range("the number of channels", count, limits.CHANNELS)
     signals = [[(index, way) for index, way in signal if index < inputs] for signal in graph.signals()[:outputs]]
-    _lay(signals, taken or given, draft)
+    if inputs == outputs and (len(taken) == len(given) or not (taken and given)):
+        _lay_evenly(_without_plugins(graph, signals, draft), taken or given, draft)
+        return
+    sources, targets = _speakers(taken, inputs), _speakers(given, outputs)
+    change = f"its graph turns {len(taken) or inputs} channels into {len(given) or outputs}"
+    if not (sources and targets):
+        raise InputError(f"{change}, and does not name the speaker of each.")
+    draft.note(
+        f"{change}: {' '.join(sources)} into {' '.join(targets)}. Of those, the ones that the sound has are used."
+    )
+    if targets == ["MONO"]:
+        targets, signals = ["L", "R"], 2 * signals
+    sources = ["L" if name == "MONO" else name for name in sources]
+    signals = _without_plugins(graph, signals, draft)
+    ways = [(sources[index], way, target) for target, each in zip(targets, signals, strict=True) for index, way in each]
+    _mix(ways, tuple(dict.fromkeys((*sources, *targets))), draft)
+
+
+def _without_plugins(graph: Graph, signals: list[Signal], draft: Draft) -> list[Signal]:
+    if not any(way.stops for signal in signals for _, way in signal):
+        return signals
+    from partita.engine.eqfiles.readers.pipewire.plugins import take_inserts  # Filters alone need no plugin host.
+
+    return take_inserts(graph, signals, draft)
+
+
+def _speakers(positions: list[str], count: int) -> list[str]:
+    """The name of each of a graph's ends, or none at all if some have none."""
+    if not any(positions) and len(positions) in (0, count):
+        positions = _USUAL_POSITIONS.get(count, [])
+    names = positions if positions == ["MONO"] else [SPEAKERS[name] for name in positions if name in SPEAKERS]
+    return names if len(set(names)) == len(positions) == count else []
 
 
 def _modules(source: Source, draft: Draft) -> dict[str, Table]:
@@ -82,7 +110,7 @@ def _positions(module: Table, end: str) -> list[str]:
     return [str(name).upper() for name in names] or [""] * tables.whole(settings, "audio.channels", 0, (1, 64))
 
 
-def _lay(signals: list[Signal], positions: list[str], draft: Draft) -> None:
+def _lay_evenly(signals: list[Signal], positions: list[str], draft: Draft) -> None:
     count = len(signals) * max(len(positions) // len(signals), 1) if positions or len(signals) > 1 else 2
     limits.check_range("the number of channels", count, limits.CHANNELS)
     speakers = [SPEAKERS.get(name) for name in positions[:count]]
@@ -100,7 +128,12 @@ def _lay(signals: list[Signal], positions: list[str], draft: Draft) -> None:
     if [way[0] for way in ways] == [way[2] for way in ways] == list(names):
         for channel, way, _ in ways:
             _add(way, (channel,), (channel,), draft)
-        return
+    else:
+        _mix(ways, names, draft)
+
+
+def _mix(ways: Sequence[tuple[int | str, Step, int | str]], names: Channels, draft: Draft) -> None:
+    """Each way has a source and a target. One of `names` that is no target falls silent."""
     limits.check_count("ways through the graph", len(ways), len(SPARE_CHANNELS))
     spares = list(zip(ways, SPARE_CHANNELS, strict=False))
     draft.mix(Send(source, spare, way.factor) for (source, way, _), spare in spares)

@@ -1,13 +1,13 @@
 """What each built-in node of a filter-chain does to the signals at its inputs."""
 
 import math
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from partita.engine.base import limits
-from partita.engine.base.arrays import from_db
-from partita.engine.base.errors import InputError
+from partita.engine.base.arrays import Floats, from_db
 from partita.engine.base.text import read_bytes
 from partita.engine.eqfiles import spelling, tables
 from partita.engine.eqfiles.draft import Draft, Part
@@ -32,6 +32,16 @@ _NUMBERED = range(1, 9)
 _DEFAULT_Q = math.sqrt(0.5)
 _USUAL_RATE_HZ = 48_000
 _DEFAULT_DC_POLE = 0.995
+_DEFAULT_HILBERT_TAPS = 64
+_CONTROL = re.compile(r"freq|q|gain( \d)?|[ab][012]|mult|add|control|notify|delay \(s\)|feed(back|forward)|r|latency")
+
+
+class Stop(NamedTuple):
+    """A node that is no filter, with the factor and the number of parts that come before it."""
+
+    node: str
+    factor: float = 1.0
+    parts: int = 0
 
 
 class Step(NamedTuple):
@@ -40,9 +50,23 @@ class Step(NamedTuple):
     parts: tuple[Part, ...] = ()
     factor: float = 1.0
     delay_ms: float = 0.0
+    stops: tuple[Stop, ...] = ()
 
     def then(self, other: "Step") -> "Step":
-        return Step(self.parts + other.parts, self.factor * other.factor, self.delay_ms + other.delay_ms)
+        stops = self.stops + tuple(
+            Stop(stop.node, self.factor * stop.factor, len(self.parts) + stop.parts) for stop in other.stops
+        )
+        return Step(self.parts + other.parts, self.factor * other.factor, self.delay_ms + other.delay_ms, stops)
+
+
+def title(node: Table) -> str:
+    words = (node.get("type"), node.get("label") or node.get("plugin"))
+    return spelling.quote(" ".join(word for word in words if isinstance(word, str)))
+
+
+def is_control(node: Table, port: str) -> bool:
+    """Of a node that Partita does not know, it cannot tell."""
+    return bool(ports(node) and _CONTROL.fullmatch(port))
 
 
 def ports(node: Table) -> tuple[list[str], list[str]] | None:
@@ -146,7 +170,9 @@ def _convolver(config: Table, is_repeated: bool, draft: Draft) -> Step:
     gain, delay = number(config, "gain", 1), number(config, "delay", 0, limits.DELAY_FRAMES)
     in_seconds = not tables.text(config, "delay", "0").isdigit()
     if names[0] == "/hilbert":
-        raise InputError("Partita has no Hilbert transform to put in the place of /hilbert.")
+        length = tables.whole(config, "length", 0, (0, limits.MAX_IMPULSE_S * _USUAL_RATE_HZ))
+        impulse = impulse_of(_USUAL_RATE_HZ, _hilbert(length or _DEFAULT_HILBERT_TAPS))
+        return Step((impulse,), gain, 1000 * delay / (1 if in_seconds else _USUAL_RATE_HZ))
     if names[0] == "/dirac":
         return Step((), gain, 1000 * delay / (1 if in_seconds else _USUAL_RATE_HZ))
     if names[0].startswith("/ir:"):
@@ -160,3 +186,12 @@ def _convolver(config: Table, is_repeated: bool, draft: Draft) -> Step:
     rows = rows if is_repeated and "channel" not in config else rows[channel % len(rows)][None]
     impulse = impulse_of(rate_hz, rows[:, offset : offset + length if length else None])
     return Step((impulse,), gain, 1000 * delay / (1 if in_seconds else rate_hz))
+
+
+def _hilbert(length: int) -> Floats:
+    """A shift by 90 degrees, with PipeWire's sign and window."""
+    middle, taps = length // 2, np.zeros(length)
+    odd = np.arange(1, middle, 2)
+    taps[middle - odd] = 2 / (np.pi * odd) * (0.43 + 0.57 * np.cos(np.pi * odd / max(middle, 1)))
+    taps[middle + odd] = -taps[middle - odd]
+    return taps
