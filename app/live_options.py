@@ -6,6 +6,7 @@ import json
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from partita.app.console import say
 from partita.app.options import number_in
@@ -18,6 +19,9 @@ from partita.engine.desktop import SystemSound, VirtualMic, clear_leftovers
 from partita.engine.live.link.devices import BLOCK_FRAMES, NO_DEVICE, DeviceRequest
 from partita.engine.live.recorder import check_recording
 from partita.engine.live.session import LiveSession
+
+if TYPE_CHECKING:
+    from partita.app.remote.osc import OscControl
 
 # As `partita devices` prints them.
 _SERVER_DEFAULTS = (
@@ -120,7 +124,7 @@ def device_request(options: argparse.Namespace, remembered: DeviceRequest) -> De
 
 
 @contextlib.contextmanager
-def running(session: LiveSession, options: argparse.Namespace) -> Iterator[None]:
+def running(session: LiveSession, options: argparse.Namespace, osc: "OscControl | None") -> Iterator[None]:
     """Run a session as the options ask. Ctrl-C and SIGTERM end it in good order, and the report is always written."""
     report: Path | None = options.report
     clear_leftovers()
@@ -139,7 +143,8 @@ def running(session: LiveSession, options: argparse.Namespace) -> Iterator[None]
         if report:
             if report.is_file() and not _may_replace(report):
                 say(f"the old {report} is no report, so it is kept as {report.rename(spare_name(report))}.")
-            write_atomically(report, (json.dumps(session.report(), indent=2) + "\n").encode())
+            figures = session.report() | ({"osc_ignored": osc.ignored} if osc else {})
+            write_atomically(report, (json.dumps(figures, indent=2) + "\n").encode())
 
 
 def _may_replace(report: Path) -> bool:

@@ -22,6 +22,11 @@ class PresetWatcher:
             with contextlib.suppress(InputError):  # Whoever loads it first will say so.
                 self._adopt(read_preset(path).paths)
 
+    @property
+    def is_changing(self) -> bool:
+        """Whether the next poll should come soon."""
+        return self._seen != self._read and self._failures < _PATIENCE_POLLS
+
     def poll(self) -> Preset | None:
         """The new preset, once the changed files have stood still for one poll: half of a preset may be a valid one."""
         if _is_special(self._path):

@@ -47,7 +47,7 @@ def run_window(options: argparse.Namespace) -> int:
         session.output.limiter, session.output.feedback_guard = state.limiter, state.feedback_guard
         session.output.muted = request.listens and not state.hear_microphone
         sys.excepthook = lambda *failure: _survive(session, *failure)
-        with switching(session, options, state, store) as switchboard, running(session, options):
+        with switching(session, options, state, store) as switchboard, running(session, options, osc):
             window = MainWindow(session, state, switchboard=switchboard)
             if osc:
                 window.remote.take_osc(osc)

@@ -20,7 +20,8 @@ from partita.engine.preset_file import find_preset
 
 _FLAT = "flat"
 _POLL_S = 0.01
-_CALM_POLL_S, _RESTING_POLL_S = 0.1, 0.5  # For a switch, which stays on all day.
+_REMOTE_REST_S = 0.5
+_CALM_POLL_S, _RESTING_POLL_S = 0.25, 2.0  # For a switch, which stays on all day.
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -44,8 +45,6 @@ def run(options: argparse.Namespace) -> int:
     try:
         with contextlib.ExitStack() as stack:
             osc = stack.enter_context(remote.open_osc(options))
-            if osc:
-                main.session.extra_counts = lambda: {"osc_ignored": osc.ignored}
             for follower in followers:
                 if switch := follower.switch:
                     stack.enter_context(switch)
@@ -59,7 +58,7 @@ def run(options: argparse.Namespace) -> int:
             main.poll()  # A tied preset plays from the first sound.
             if second:
                 second.start_when_routed(stack)
-            stack.enter_context(running(main.session, options))
+            stack.enter_context(running(main.session, options, osc))
             _wait_for_sound(main, waits=options.wait)
             if second and second.has_started:
                 _wait_for_sound(second, waits=options.wait)
@@ -83,8 +82,10 @@ def run(options: argparse.Namespace) -> int:
 def _pause(followers: list["_Follower"], end_s: float, *, is_remote: bool) -> None:
     is_resting = all(each.session.is_resting or not each.has_started for each in followers[1:])
     is_resting &= followers[0].session.is_resting
-    if (switch := followers[0].switch) and (is_resting or not is_remote):
-        switch.news.wait(min(_RESTING_POLL_S if is_resting else _CALM_POLL_S, end_s - time.monotonic()))
+    is_changing = any(each.is_changing for each in followers)
+    if (switch := followers[0].switch) and (is_resting or not is_remote) and not is_changing:
+        pause_s = _REMOTE_REST_S if is_remote else _RESTING_POLL_S if is_resting else _CALM_POLL_S
+        switch.news.wait(min(pause_s, end_s - time.monotonic()))
         switch.news.clear()
     else:
         time.sleep(_POLL_S)
@@ -108,6 +109,10 @@ class _Follower:
     @property
     def is_routed(self) -> bool:
         return self.switch is None or self.switch.is_ready
+
+    @property
+    def is_changing(self) -> bool:
+        return self._watcher.is_changing
 
     def start_when_routed(self, stack: contextlib.ExitStack) -> bool:
         """Tell whether this call started it."""

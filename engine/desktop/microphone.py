@@ -38,7 +38,7 @@ class VirtualMic(Switch):
     def choose_input(self, input: Endpoint | None) -> None:
         """Use one of `inputs`, or with None follow the default."""
         self._named = input.name if input else None
-        self._nudge()
+        self.nudge()
 
     def _choose(self, server: Server, sinks: Side, sources: Side) -> None:
         self.inputs = sources.real

@@ -22,7 +22,7 @@ STEREO = ("front-left", "front-right")
 
 _TICK_S = 0.05
 _FADE_S = 0.1
-_CALM_TICK_S, _RESTING_TICK_S = 0.25, 1.0  # The server's own news ends a wait at once.
+_CALM_TICK_S, _RESTING_TICK_S = 0.25, 2.0  # The server's own news ends a wait at once.
 _LOOK_S, _CALM_LOOK_S = 0.5, 30.0
 _GAP_S = 0.5
 _RETRY_S = 0.5
@@ -61,7 +61,7 @@ class Switch(abc.ABC):
 
     def __exit__(self, *_: object) -> None:
         self._closing, self.is_on = True, False
-        self._nudge()
+        self.nudge()
         if thread := self._thread:
             thread.join(_CLOSE_S)  # If the server hangs, the guardian takes over as we exit.
 
@@ -88,9 +88,10 @@ class Switch(abc.ABC):
 
     def turn_off(self) -> None:
         self.is_on = False
-        self._nudge()
+        self.nudge()
 
-    def _nudge(self) -> None:
+    def nudge(self) -> None:
+        """Have it look at once at what has been set, here or in the session."""
         if server := self._server:
             server.interrupt()
 

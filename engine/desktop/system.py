@@ -56,12 +56,12 @@ class SystemSound(Switch):
         """Leave alone each program whose name holds one of these, and no other."""
         if (names := tuple(names)) != self._programs.excluded:
             self._programs.excluded = names
-            self._nudge()
+            self.nudge()
 
     def choose_output(self, output: Endpoint) -> None:
         """Make one of `outputs` the desktop's default. That is the user's own choice, and it outlasts Partita."""
         self._wish = output
-        self._nudge()
+        self.nudge()
 
     def tied_preset(self) -> str | None:
         """The preset that is tied to `output`, for `load_preset`. Poll it: the output and the ties may both change."""

@@ -4,7 +4,6 @@ import queue
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
 from pathlib import Path
 
 from partita.engine.base import limits
@@ -25,7 +24,7 @@ from partita.engine.processing.program import Program, compile_program
 from partita.engine.rack.status import Place
 
 _TICK_S = 0.01
-_CALM_TICK_S, _RESTING_TICK_S = 0.1, 1.0  # For a desktop switch, which stays on all day.
+_CALM_TICK_S, _RESTING_TICK_S = 0.25, 2.0  # For a desktop switch, which stays on all day.
 _HURRY_S = 0.5
 _STALL_S = 1.0
 _FIRST_BLOCK_S = 4.0  # A sound server can take two seconds to wake a device.
@@ -65,7 +64,6 @@ class LiveSession:
         self.output = OutputControl(self.notify, self._hurry)
         self.recorder: Recorder | None = None
         self.recording_failed = False
-        self.extra_counts: Callable[[], dict[str, int]] = dict  # More for the report.
         self._notices: deque[str] = deque(maxlen=_MOST_NOTICES)
         self._request = self._pinned = request
         self._any_rate, self._attended = any_rate, attended
@@ -210,7 +208,6 @@ class LiveSession:
             "callback_us": self.statistics.callback_us(),
             "limited_blocks": self.statistics.limited_blocks,
             "realtime_priority": self.vitals.is_realtime,
-            **self.extra_counts(),
         }
 
     def _send(self, message: object) -> None:

@@ -188,11 +188,13 @@ class SystemPanel(QObject):
         if self.is_asleep == self.tray.shows_window:
             self.is_asleep = not self.is_asleep
             self.asleep_changed.emit(self.is_asleep)
-        self._session.is_watched = not self.is_asleep
+        if self._session.is_watched == self.is_asleep:
+            self._session.is_watched = not self.is_asleep
+            if board.first:
+                board.first.nudge()
         self._doze.set_dozing(self.is_asleep and board.is_resting)
-        if not (
-            self.is_asleep or self._document.dragging
-        ):  # A bar that came or went would move the plot under the pointer.
+        # A bar that came or went would move the plot under the pointer.
+        if not (self.is_asleep or self._document.dragging):
             for key, each in self.buttons.items():
                 each.setChecked(self._is_on(key))
             self.bar.refresh()

@@ -1,5 +1,6 @@
 """With nothing to do Partita lets the devices sleep, on real PulseAudio and PipeWire servers."""
 
+import shutil
 import subprocess
 
 import numpy as np
@@ -52,6 +53,8 @@ def test_the_devices_sleep_and_waking_loses_neither_the_first_sound_nor_the_tail
         is_lossless = np.allclose([first, tail], [0.5**2, 0.25**2], rtol=0.01)
         with playing(tmp_path, 440, "--device=room"):
             settles_at("partita_mic", 440, -6)
+            shutil.copy(tmp_path / "12.toml", tmp_path / "6.toml")  # The polls are slow now, but not asleep.
+            settles_at("partita_mic", 440, -12)
         assert psutil.Process(live.process.pid).children() == family
         report = live.stop()
     assert live.said == ""

@@ -1,4 +1,4 @@
-"""What `partita gui` does with a remembered file and remembered controllers, and with `--osc`."""
+"""What `partita gui` does with a remembered file and remembered controllers, and with `--osc` and `--wait`."""
 
 import tomllib
 
@@ -7,10 +7,12 @@ import soundfile
 import tomli_w
 from pythonosc.udp_client import SimpleUDPClient
 
-from partita.engine import Preset
+from partita.engine import Preset, save_preset
 from partita.engine.preset_file import format_preset, parse_preset
 from support.command import partita, wait_for
+from support.desktop import playing, settles_at
 from support.live import Live, free_port
+from support.pulse_server import PulseServer
 from support.signals import tone
 
 pytestmark = pytest.mark.server
@@ -36,10 +38,24 @@ def test_a_file_comes_back_unless_it_has_gone_and_osc_edits_are_kept(display, pr
         sender.send_message("/band/1/gain_db", -3.0)
         return parse_preset(stored()["preset"]).bands[0].gain_db == -3
 
-    with Live(tmp_path, "--osc", port, command="gui"):
+    with Live(tmp_path, "--osc", port, command="gui") as live:
         wait_for(is_edited, "the edit")
+        assert live.stop()["osc_ignored"] == 0
     assert stored()["window"]["devices"]["file"] == str(file)
     file.unlink()
     assert "from last time cannot be played" in partita("gui", "--seconds", 0).stderr
     assert "file" not in stored()["window"]["devices"]
     assert stored()["window"]["midi_bindings"] == BINDINGS
+
+
+def test_a_late_device_is_an_error_unless_the_window_waits(display, private_folders, tmp_path, monkeypatch):
+    for key, value in display.environment.items():
+        monkeypatch.setenv(key, value)
+    save_preset(Preset(preamp_db=-6), tmp_path / "p.toml")
+    options = "--system", "--output", "phones", "--preset", tmp_path / "p.toml"
+    with PulseServer() as server:
+        assert "no output called 'phones'" in partita("gui", *options, status=2).stderr
+        with Live(tmp_path, *options, "--wait", command="gui"), playing(tmp_path, 1000):
+            wait_for((private_folders / "config/partita/settings.toml").exists, "the window")
+            server.add_sink("phones")
+            settles_at("phones.monitor", 1000, -6)
