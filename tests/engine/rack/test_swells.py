@@ -128,7 +128,7 @@ def test_a_stream_of_steps_that_could_swell_is_followed_and_never_silenced(phase
         return banded([300], {1: [rising], None: [falling]})
 
     heard_db, wanted_db = turned(at, 24, phase=phase)
-    over_db = heard_db[: 25 * 8].reshape(25, 8) - wanted_db[:, None]
-    print(f"stream: {over_db.min():.1f} to {over_db.max():.1f} dB")
-    assert over_db.min() > -10
-    assert over_db.max() < 3
+    by_step_db = heard_db[: 25 * 8].reshape(25, 8)
+    assert (by_step_db.min(axis=1) > wanted_db - 10).all()
+    # The level that is asked for only falls. The sound may be a quarter of a second behind it.
+    assert (by_step_db.max(axis=1) < np.pad(wanted_db, (6, 0), "edge")[:25] + 3).all()
