@@ -8,6 +8,7 @@ import numpy as np
 from partita.engine.base import limits
 from partita.engine.base.arrays import Floats
 from partita.engine.preset.moves import Move
+from partita.engine.preset.references import with_keys_renumbered
 from partita.engine.preset.settings import Preset
 
 _TOLERANCE_DB = 0.1
@@ -39,6 +40,7 @@ class MoveRecorder:
         self.full = False
         self._start, self._start_s = preset.replace(moves=()), time_s
         self._bands = list(preset.bands)
+        self._indices = list(range(len(preset.bands)))  # Where each of the first bands is now.
         self._always_silent = [amplitude == 0 for amplitude in preset.amplitudes]
         self._shown_hz = _edges_hz(preset)
         self._corners = [_Pose(0, self._shown_hz, _gains_db(preset))]
@@ -84,7 +86,9 @@ class MoveRecorder:
         )
         corners = [*self._corners, *([] if self._reaches(self._newest) else [self._last]), self._newest]
         moves = (move for start, end in itertools.pairwise(corners) for move in _glides(start, end))
-        return self._start.replace(bands=bands, moves=tuple(moves))
+        indices = dict(enumerate(self._indices))
+        still = with_keys_renumbered(self._start.replace(bands=bands), lambda index: indices.get(index, index))
+        return still.replace(moves=tuple(moves))
 
     def _reaches(self, pose: _Pose) -> bool:
         """Whether one glide from the last corner to this pose stays near all the poses between them."""
@@ -134,6 +138,7 @@ class MoveRecorder:
             self._bands[owner] if top else self._bands[owner].replace(inserts=(), edge_octaves=None)
             for owner, top in zip(owners, is_top, strict=True)
         ]
+        self._indices = np.flatnonzero(is_top)[self._indices].tolist()
         self._always_silent = [self._always_silent[owner] for owner in owners]
         self._corners, self._moves, self._shown_hz = corners, moves, shown_hz
         self._last = self._newest = corners[-1]

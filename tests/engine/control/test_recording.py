@@ -5,12 +5,13 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from partita.engine import Equaliser, InputError, Preset, render
+from partita.engine import Equaliser, InputError, Insert, Preset, render
 from partita.engine.base import limits
 from partita.engine.control import MoveRecorder
 from partita.engine.preset import adjust
 from partita.engine.preset_file import format_preset, parse_preset
 from support.presets import shelf
+from support.rack import banded
 from support.signals import click_db, tone, tone_db
 
 
@@ -45,6 +46,15 @@ def test_a_straight_drag_is_one_move_and_a_pause_is_no_glide():
     drag, jump = recorder.result().moves
     assert (drag.at_s, drag.over_s, drag.gain_db) == (0, 1, 10)
     assert (jump.at_s, jump.over_s, jump.gain_db) == (4.99, 0.01, -3)
+
+
+def test_side_chains_follow_their_bands_through_a_split():
+    keyed = [Insert("partita:compressor", sidechain=f"band:{number}") for number in (1, 2)]
+    preset = banded([1000], {0: keyed[1:], None: keyed})
+    recorder = MoveRecorder(preset)
+    for time_s, at_hz in enumerate((100, 5000, 300), 1):
+        recorder.add(time_s, preset := adjust.split_band(preset, at_hz))
+    assert recorder.result() == preset
 
 
 ACTIONS = {
