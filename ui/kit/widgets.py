@@ -42,7 +42,7 @@ def restyle(widget: QWidget, style: str) -> None:
 
 def sentence(text: str) -> str:
     """With a capital, unless it begins with a file's name or the like."""
-    return text[:1].upper() + text[1:] if re.match(r"[a-z]+[ :]", text) else text
+    return text[:1].upper() + text[1:] if re.match(r"[a-z]+:? ", text) else text
 
 
 def plain_tip(text: str) -> str:

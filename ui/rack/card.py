@@ -229,9 +229,5 @@ class Card(QFrame):
 
     def retire(self) -> None:
         self._retired = True
-        if any(
-            control.slider and control.slider.isSliderDown() for control in (self.routing.mix, *self.controls.values())
-        ):
-            self._document.end_drag()
         self.hide()
         self.deleteLater()

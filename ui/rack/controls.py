@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 
 from PyQt6.QtCore import QRectF, Qt
-from PyQt6.QtGui import QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
+from PyQt6.QtGui import QHideEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
 from PyQt6.QtWidgets import QHBoxLayout, QPushButton, QSlider, QWidget
 
 from partita.engine.base.arrays import from_db
@@ -41,6 +41,10 @@ def _shown_as(parameter: Parameter) -> Parameter:
 
 
 class _Slider(QSlider):
+    def hideEvent(self, _event: QHideEvent | None) -> None:
+        """The release would never come, as when a plugin crashes under the hand, and the drag would stay open."""
+        self.setSliderDown(False)
+
     def wheelEvent(self, event: QWheelEvent | None) -> None:
         """Scrolling through the rack must not change what passes under the pointer."""
         if self.hasFocus():

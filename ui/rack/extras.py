@@ -56,6 +56,7 @@ class FileRow(Row):
     def __init__(self, file: FileProperty, choose: Callable[[str], None]) -> None:
         self.pick = button("", "", lambda _: self._ask())
         self.clear = small_button("×", f"Forget the file for {file.label}", lambda _: choose(""))
+        self.clear.setToolTip(plain_tip(self.clear.toolTip()))
         super().__init__(file.label, self.pick, self.clear)
         self.file, self._choose, self._path = file, choose, ""
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import soundfile
+from PyQt6.QtCore import QPoint
 
 from partita.engine import Insert
 from partita.ui.kit.style import switch_theme
@@ -147,3 +148,23 @@ def test_a_plugin_that_hangs_as_it_loads_is_shown_and_given_up(display, rig, tmp
         user.wait_for(lambda: session.board not in (None, board), "the sound")
         user.wait_for(lambda: rack.loading.isHidden() and rack.cards[1].retry.isVisible(), "the offer to try again")
         assert (session.plugins.broken, user.preset.inserts[1]) == ({hanging}, Insert(hanging))
+
+
+def test_a_drag_ends_when_its_plugin_crashes(display, rig, tmp_path, monkeypatch):
+    monkeypatch.setenv("LADSPA_PATH", str(build_ladspa(tmp_path, "crash_on_run")))
+    preset = banded([], {None: [Insert("ladspa:crash_on_run", {"After (s)": 1000})]})
+    with open_window(display, preset) as user:
+        window, (slider,) = user.window, (control.slider for control in running(user).controls.values())
+        user.drag(handle_of(slider), (user.on(slider)[0] - slider.width(), user.on(slider)[1]), release=False)
+        user.wait_for(lambda: window.session.plugins.broken and not window.rack.cards[0].controls, "the crash")
+        user.do("mouseup", 1)
+        assert not window.document.dragging
+        user.wait_for(lambda: "ladspa:crash_on_run crashed" in window.notice.label.text(), "the notice")
+        user.press("ctrl+z")
+        assert user.preset == preset
+
+
+def handle_of(slider):
+    x_px = 6 + (slider.width() - 12) * slider.value() // slider.maximum()
+    point = slider.mapToGlobal(QPoint(x_px, slider.height() // 2))
+    return point.x(), point.y()
