@@ -120,6 +120,11 @@ class Document(QObject):
         return self._other is not None
 
     @property
+    def late_match_db(self) -> float:
+        """The match, if it is made after the designed filter, so that the curves must add it."""
+        return self.match_db if self.match_db and comparing.trims_last(self.preset) else 0.0
+
+    @property
     def title(self) -> str:
         return self.preset.name or (self.path.stem if self.path else "Untitled")
 
@@ -204,7 +209,7 @@ class Document(QObject):
             self._announce()
 
     def copy_to_other_side(self) -> None:
-        if other := self._other:
+        if (other := self._other) and other.preset != self.preset:
             other.history.record(other.preset, self.preset, self.selected)
         self._other = replace(self._copy(), history=other.history if other else History())
         self._announce()

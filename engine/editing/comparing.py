@@ -24,6 +24,14 @@ _CENTRES_HZ = np.sqrt(_BOUNDS_HZ[1:] * _BOUNDS_HZ[:-1])
 _KEPT_SHARE = 0.85
 _GATE_POWER = 1e-8
 _FIRST_SIDE_SHARE = 0.25
+# Where an insert's `channels` lie in (channels, mid and side).
+_PARTS = {
+    "all": np.s_[:, :],
+    "mid": np.s_[:2, :1],
+    "side": np.s_[:2, 1:],
+    "left": np.s_[:1, :],
+    "right": np.s_[1:2, :],
+}
 # The two stages of the K-weighting of ITU-R BS.1770, at 48 kHz.
 _K_STAGES = (
     ((1.53512485958697, -2.69169618940638, 1.19839281085285), (1.0, -1.69065929318241, 0.73248077421585)),
@@ -56,22 +64,20 @@ class Ear:
 
     def gain_db(self, preset: Preset, insert_gains_db: Mapping[Place, float]) -> float:
         """The change in K-weighted level. An insert counts as the plain gain that it was last heard to have."""
-        factors, whole_db = np.ones(len(preset.bands)), preset.preamp_db
+        factors, whole_db = np.ones((self._channels, 2, len(preset.bands))), preset.preamp_db
         for place, insert in inserts.placed(preset):
-            gain_db = 0.0 if insert.bypass else insert_gains_db.get(place, 0.0)
-            if place[0] is None:
-                whole_db += gain_db
-            else:
-                factors[place[0]] *= from_db(gain_db)
+            if not insert.bypass:
+                bands = slice(None) if place[0] is None else place[0]
+                factors[(*_PARTS[insert.channels], bands)] *= from_db(insert_gains_db.get(place, 0.0))
         if preset.auto_preamp:
-            peak = self._gains(preset, np.ones(len(factors))).max()
+            peak = self._gains(preset, np.ones_like(factors)).max()
             whole_db -= max(preset.preamp_db + 10 * math.log10(max(peak, 1e-20)), 0)
         heard = self._weights * self._powers
         power = (heard * self._gains(preset, factors).mean(axis=0)).sum() / heard.sum()
         return whole_db + 10 * math.log10(max(float(power), 1e-20))
 
     def _gains(self, preset: Preset, factors: Floats) -> Floats:
-        """The gains in power, as (channels, mid and side, frequencies)."""
+        """The gains in power, as (channels, mid and side, frequencies). `factors` has bands in place of those."""
         places_hz = _CENTRES_HZ.clip(0, self._rate_hz / 2)
         gains_db = np.zeros((self._channels, 2, len(places_hz)))
         for part in preset.filters:
@@ -80,11 +86,14 @@ class Ear:
             gains_db[:2] += np.outer([letter in part.channels for letter in "MS"], own_db)
         gains: Floats = 10 ** (gains_db / 10) * self._correction_powers(preset)
         by_part = [
-            [preset.amplitudes_on("LR"[index] + letter if index < 2 else "") for letter in "MS"]
+            [
+                tuple(preset.amplitudes_on("LR"[index] + letter if index < 2 else "") * factors[index, part])
+                for part, letter in enumerate("MS")
+            ]
             for index in range(self._channels)
         ]
         curves = {
-            amplitudes: bands_amplitude(preset, _CENTRES_HZ, list(amplitudes * factors)) ** 2
+            amplitudes: bands_amplitude(preset, _CENTRES_HZ, amplitudes) ** 2
             for amplitudes in set(itertools.chain(*by_part))
         }
         gains *= [[curves[amplitudes] for amplitudes in pair] for pair in by_part]
@@ -107,10 +116,14 @@ def match_db(own_db: float, other_db: float) -> float:
     return round(min(max(other_db - own_db, DEEPEST_MATCH_DB), 0.0), 2)
 
 
+def trims_last(preset: Preset) -> bool:
+    """The preamp would change what the sum's inserts or the automatic preamp do, so with those a match comes last."""
+    return bool(preset.inserts or preset.auto_preamp) and sum(1 for _ in inserts.placed(preset)) < limits.MAX_INSERTS
+
+
 def trimmed(preset: Preset, gain_db: float) -> Preset:
-    """The preamp would change what the sum's inserts or the automatic preamp do, so with those the gain comes last."""
     if not gain_db:
         return preset
-    if (preset.inserts or preset.auto_preamp) and sum(1 for _ in inserts.placed(preset)) < limits.MAX_INSERTS:
+    if trims_last(preset):
         return inserts.add(preset, None, Insert("partita:gain", {"gain_db": gain_db}))
     return preset.replace(preamp_db=max(preset.preamp_db + gain_db, limits.GAIN_DB[0]))

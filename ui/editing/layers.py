@@ -75,7 +75,8 @@ class InsertLayer(ViewLayer):
 class MovingLayer(ViewLayer):
     """The response with the inserts' present gains, shaded back to `still_db`, the response without them.
 
-    One that `takes_away` is for the effects that lower noise or resonances, and has a colour and a key of its own.
+    One that `takes_away` is for the effects that lower noise or resonances, and has a colour of its own.
+    `key` is written in the corner.
     """
 
     def __init__(self, *, takes_away: bool = False) -> None:
@@ -83,15 +84,16 @@ class MovingLayer(ViewLayer):
         self._takes_away = takes_away
         self.curve: Curve | None = None
         self.still_db: Floats = np.zeros(0)
+        self.key = ""
 
     def draw(self, painter: QPainter, to_pixels: QTransform, view: QRectF, area: QRectF) -> None:
         if self.curve is None:
             return
-        ink = theme.ALERT if self._takes_away else theme.GOOD
-        if self._takes_away:
+        ink, up_px = (theme.ALERT, 44) if self._takes_away else (theme.GOOD, 62)
+        if self.key:
             painter.setPen(theme.colour(ink))
             corner = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignBottom
-            painter.drawText(area.adjusted(8, 0, 0, -44), corner, "— Taken away")
+            painter.drawText(area.adjusted(8, 0, 0, -up_px), corner, f"— {self.key}")
         (apart,) = np.nonzero(np.abs(self.curve[1] - self.still_db) > 0.05)
         if not len(apart):
             return

@@ -10,32 +10,27 @@ import numpy as np
 from PyQt6.QtCore import QObject, QTimer
 
 from partita.engine import Correction, PartitaError, Preset, correction_gain_db
-from partita.engine.base.arrays import Floats, from_db, to_db
-from partita.engine.editing import inserts
+from partita.engine.base.arrays import Floats, to_db
+from partita.engine.editing import inserts, moving
 from partita.engine.live.designer import Design
 from partita.engine.live.session import LiveSession
 from partita.engine.rack import crossover_db, crossover_delay_ms, dynamic_gain_db
 from partita.engine.rack.crossovers import crossover_warnings
 from partita.engine.rack.paths import dynamic_bands, needs_crossover
 from partita.ui.document import Document
+from partita.ui.editing.filter_commands import CHANNELS
 from partita.ui.editing.layers import CorrectionLayer, Curve, InsertLayer, MovingLayer
 from partita.ui.view.plot import VIEW_HZ, EqualiserPlot
 
 _REFRESH_MS = 50  # The engine reports this often.
-# The effects that are one gain at any moment, so that the curve can show them truly.
-_PLAIN_GAINS = {
-    f"partita:{name}" for name in ("dynamic", "gain", "compressor", "expander", "gate", "limiter", "leveller")
-}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Shares:
-    """The response, and each crossover as a factor. `detector` is what the selected band hears if it has none."""
+    """Each crossover is a factor. `detector` is what the selected band hears if it has none."""
 
     design: Design
-    frequencies_hz: Floats
-    still_db: Floats
-    by_band: dict[int, Floats]
+    paths: moving.Paths
     detector: dict[int, Floats]
     delay_ms: float
     warnings: tuple[str, ...]
@@ -55,7 +50,6 @@ class Overlays(QObject):
         self._asked_correction: tuple[object, ...] = ()
         self._asked_design: Design | None = None
         self._asked_band = 0
-        self._moved_shares: _Shares | None = None
         self._correction_curve: Curve | None = None
         self._shares: _Shares | None = None
         self._marked: tuple[object, ...] = ()
@@ -120,7 +114,7 @@ class Overlays(QObject):
         self._correction_curve = frequencies_hz, correction_gain_db(correction, frequencies_hz, rate_hz, channels)
 
     def _find_shares(self, design: Design, selected: int) -> None:
-        preset, rate_hz, old = design.still, design.wish.rate_hz, self._shares
+        preset, rate_hz, channels, old = design.still, design.wish.rate_hz, design.wish.channels, self._shares
 
         def shares(bands: Iterable[int]) -> dict[int, Floats]:
             return {
@@ -129,14 +123,16 @@ class Overlays(QObject):
             }
 
         if old and _split_of(old.design) == _split_of(design):
-            frequencies_hz, by_band, delay_ms, warnings = old.frequencies_hz, old.by_band, old.delay_ms, old.warnings
+            frequencies_hz, by_band = old.paths.frequencies_hz, old.paths.crossovers
+            delay_ms, warnings = old.delay_ms, old.warnings
         else:
             frequencies_hz = _frequencies_hz(preset, rate_hz)
             by_band = shares(index for index, band in enumerate(preset.bands) if needs_crossover(band))
             delay_ms, warnings = crossover_delay_ms(preset, rate_hz), crossover_warnings(preset, rate_hz)
             dynamic_gain_db(preset, rate_hz, {}, frequencies_hz)  # The first call for these edges is the slow one.
-        detector, still_db = shares({selected} & set(dynamic_bands(preset))), design.filter.gain_db(frequencies_hz)[0]
-        self._shares = _Shares(design, frequencies_hz, still_db, by_band, detector, delay_ms, warnings)
+        filters = moving.filter_paths(design.filter, channels, frequencies_hz)
+        paths = moving.Paths(preset, rate_hz, channels, frequencies_hz, by_band, filters)
+        self._shares = _Shares(design, paths, shares({selected} & set(dynamic_bands(preset))), delay_ms, warnings)
 
     def _show_correction(self) -> None:
         layer, curve, on = self.correction, self._correction_curve, bool(self._document.preset.active_correction)
@@ -153,52 +149,44 @@ class Overlays(QObject):
                 failed = any((each := document.status((index, at))) and each.error for at in range(len(band.inserts)))
                 marks[index] = "failed" if failed else "bypassed" if all(i.bypass for i in band.inserts) else "on"
         share = (
-            (shares.by_band | shares.detector).get(document.selected) if shares and document.selected in marks else None
+            {**shares.paths.crossovers, **shares.detector}.get(document.selected)
+            if shares and document.selected in marks
+            else None
         )
         marked = (marks, shown.edges_hz, id(share))
         if marked != self._marked:
             self._marked, self._share = marked, share  # Held, so that no other array gets its id.
             layer.marks, layer.edges_hz = marks, shown.edges_hz
-            layer.crossover = (shares.frequencies_hz, to_db(share)) if shares and share is not None else None
+            layer.crossover = (shares.paths.frequencies_hz, to_db(share)) if shares and share is not None else None
             layer.setVisible(bool(marks))
             layer.update()
 
     def _show_gains(self, shares: _Shares | None) -> None:
-        document = self._document
-        gains_db: dict[int | None, float] = {}
-        shapes: list[tuple[tuple[float, ...], tuple[float, ...]]] = []
-        if shares and self._session.board and not self._session.bypass:
-            for place, insert in inserts.placed(document.preset):
-                status = document.status(place)
-                if status and status.curve_hz:
-                    shapes.append((status.curve_hz, status.curve_db))
-                elif status and insert.plugin.casefold() in _PLAIN_GAINS:
-                    gains_db[place[0]] = round(gains_db.get(place[0], 0.0) + status.gain_db, 2)
-        if (gains_db, shapes) == self._moved and shares is self._moved_shares:
+        document, session = self._document, self._session
+        is_heard = shares and session.board and not session.bypass
+        gains = moving.present_gains(document.preset, document.status) if is_heard else []
+        moved = (gains, shares, document.channel)
+        if moved == self._moved:
             return
-        self._moved, self._moved_shares, self.moving.curve, self.taken.curve = (gains_db, shapes), shares, None, None
-        if shares:
-            hz, now_db = shares.frequencies_hz, shares.still_db
-            if any(gains_db.values()):
-                self.moving.still_db, now_db = now_db, now_db + _moving_db(shares, gains_db)
-                self.moving.curve = hz, now_db
-            if shapes:
-                self.taken.still_db = now_db
-                self.taken.curve = hz, now_db + np.sum([np.interp(hz, *shape) for shape in shapes], axis=0)
+        self._moved, self.moving.curve, self.taken.curve = moved, None, None
+        if shares and gains:
+            self._find_curves(shares.paths, gains)
         for layer in (self.moving, self.taken):
             layer.setVisible(layer.curve is not None)
             layer.update()
 
-
-def _moving_db(shares: _Shares, gains_db: dict[int | None, float]) -> Floats:
-    preset, rate_hz = shares.design.still, shares.design.wish.rate_hz
-    factor = np.ones(len(shares.frequencies_hz))
-    for band, share in shares.by_band.items():  # The crossovers are in phase, and sum to 1.
-        factor += (from_db(gains_db.get(band, 0.0)) - 1) * share
-    of_bands_db = {band: gain_db for band, gain_db in gains_db.items() if band is not None}
-    return (
-        to_db(factor) + dynamic_gain_db(preset, rate_hz, of_bands_db, shares.frequencies_hz) + gains_db.get(None, 0.0)
-    )
+    def _find_curves(self, paths: moving.Paths, gains: list[moving.Gain]) -> None:
+        """They are for the channel that is being edited, or else for the first that has an insert to itself."""
+        chosen, match_db = self._document.channel, self._document.late_match_db
+        channel = CHANNELS[chosen].lower() if chosen else moving.first_channel(paths.preset)
+        name = "" if channel == "all" or paths.channels == 1 else channel
+        still_db, plain_db, whole_db = (curve_db + match_db for curve_db in paths.curves_db(gains, channel))
+        if not all(each.curve_hz for each in gains):
+            self.moving.still_db, self.moving.curve = still_db, (paths.frequencies_hz, plain_db)
+            self.moving.key = name and f"{name.capitalize()}, with effects"
+        if any(each.curve_hz for each in gains):
+            self.taken.still_db, self.taken.curve = plain_db, (paths.frequencies_hz, whole_db)
+            self.taken.key = f"Taken away{name and ': '}{name}"
 
 
 def _frequencies_hz(preset: Preset, rate_hz: int) -> Floats:

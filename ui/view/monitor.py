@@ -43,7 +43,9 @@ class Monitor:
         self._response_age_s += elapsed_s
         if design and design is not self._design and self._response_age_s >= _RESPONSE_S:
             self._design, self._response_age_s = design, 0.0
-            self._plot.show_response(*channel_curves(design.filter, *VIEW_HZ), bypassed=design.wish.bypass)
+            frequencies_hz, curves_db = channel_curves(design.filter, *VIEW_HZ)
+            curves_db = {label: row_db + self._document.late_match_db for label, row_db in curves_db.items()}
+            self._plot.show_response(frequencies_hz, curves_db, bypassed=design.wish.bypass)
             self.show_bands()
         self.analysis.update(self._session.board, elapsed_s, AVERAGING_S[state.averaging])
         spectrum = self.analysis.sides[0].spectrum

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from partita.engine import Band, ChannelFilter, Correction, Preset, design_filter, render
+from partita.engine import Band, ChannelFilter, Correction, Insert, Preset, design_filter, render
 from partita.engine.assist import Resonance, cut_resonance, fit_bands
-from partita.engine.editing import comparing, filters, grids
+from partita.engine.editing import comparing, filters, grids, inserts
 from partita.engine.metering.curve import channel_curves
 from partita.engine.preset import adjust
 from partita.engine.preset.correction import Chain, ParametricFilter, Send
@@ -110,3 +110,14 @@ def test_a_b_hears_channels_filters_and_the_automatic_preamp(auto_preamp, width)
     before, after = ((weights * np.abs(np.fft.rfft(each, axis=0)) ** 2).sum() for each in (source, heard))
     assert ear.gain_db(preset, {}) == pytest.approx(db(np.sqrt(after / before)), abs=0.2)
     assert db(render(source, comparing.trimmed(preset, -2), 48_000).std() / heard.std()) == pytest.approx(-2, abs=0.01)
+
+
+@pytest.mark.parametrize("band", [0, None])
+@pytest.mark.parametrize("channels", ["all", "mid", "side", "left", "right"])
+def test_a_b_counts_an_insert_on_its_own_channels(channels, band):
+    source = noise(comparing.FRAMES) @ np.float32([[1, 1], [0.4, -0.4]])
+    preset = inserts.add(Preset(), band, Insert("partita:gain", {"gain_db": -20}, channels=channels))
+    ear = comparing.Ear()
+    ear.hear(source, 48_000)
+    heard_db = db(render(source, preset, 48_000).std() / source.std())
+    assert ear.gain_db(preset, {(band, 0): -20}) == pytest.approx(heard_db, abs=0.3)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from partita.engine import Band, Insert, Preset
-from support.jack_server import JackServer, Rig
+from support.jack_server import JackServer, Rig, wait_for_gain
 from support.signals import tone
 from support.window import open_window
 
@@ -53,3 +53,35 @@ def test_a_dynamic_band_is_drawn_as_heard_and_a_crossover_s_delay_is_told_while_
         user.choose(window.settings.crossover, "24 dB per octave")
         user.wait_for(window.notice.isHidden, "the warning to go")
         assert user.preset.crossover_db_per_octave == 24
+
+
+def test_inserts_on_one_channel_are_drawn_for_the_channel_that_is_named(display):
+    cuts = [Insert("partita:gain", {"gain_db": gain_db}, channels=on) for on, gain_db in (("left", -6), ("right", -9))]
+    with JackServer(), Rig(tone(1000, 1, channels=2)) as rig, open_window(display, Preset(inserts=cuts)) as user:
+        moving = user.window.overlays.moving
+        rig.connect()
+        wait_for_gain(rig, -6)
+        for key, name, gain_db in (("1", "Left", -6), ("3", "Right", -9)):
+            user.press(key)
+            user.wait_for(lambda: moving.curve and abs(np.interp(1000, *moving.curve) - gain_db) < 0.01, name)  # noqa: B023
+            assert name in moving.key
+        user.photograph("moving-right")
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"auto_preamp": True}, {"inserts": (Insert("partita:gain", {"gain_db": -2}),)}]
+)
+def test_the_match_of_a_and_b_is_in_the_drawn_curves(display, settings):
+    preset = Preset(preamp_db=-12, **settings)
+    with JackServer(), Rig(tone(1000, 1, channels=2)) as rig, open_window(display, preset) as user:
+        document, moving, heard_db = user.window.document, user.window.overlays.moving, -14 if preset.inserts else -12
+        rig.connect()
+        wait_for_gain(rig, heard_db)
+        document.switch_side()
+        document.edit(lambda old: old.replace(preamp_db=-3))
+        user.wait_for(lambda: user.window.session.design.still.preamp_db != -12 or not settings, "the filter")
+        assert document.match_db == pytest.approx(-9, abs=0.01)
+        user.pause(0.3)
+        wait_for_gain(rig, heard_db)
+        user.wait_for(lambda: abs(np.interp(1000, *user.window.plot.heard_curve()) + 12) < 0.02, "the response")
+        user.wait_for(lambda: not preset.inserts or abs(np.interp(1000, *moving.curve) + 14) < 0.02, "the green curve")
