@@ -22,7 +22,7 @@ class PresetSettings(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self.name = QLineEdit()
+        self.name, self._shown_name = QLineEdit(), ""
         self.phase, self.window_shape, self.crossover = Choice(16), Choice(16), Choice(16)
         self.length = NumberField("Filter length", "ms", (_AUTOMATIC_MS, limits.FILTER_MS[1]), 1, None)
         self.length.setSpecialValueText("auto")
@@ -58,7 +58,8 @@ class PresetSettings(QWidget):
         if self._document.dragging:
             return
         preset = self._document.preset
-        if self.name.text() != preset.name:
+        if preset.name != self._shown_name:  # What is half typed stays.
+            self._shown_name = preset.name
             self.name.setText(preset.name)
         self.phase.offer(_PHASES, preset.phase)
         self.window_shape.offer(_WINDOWS, preset.window)

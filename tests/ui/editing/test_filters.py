@@ -138,3 +138,22 @@ def test_a_warning_leads_to_the_setting_that_cures_it(user):
     user.type_into(window.settings.length, "auto")
     user.wait_for(lambda: not window.session.design.filter.warnings, "a longer filter")
     assert user.preset.filter_ms is None
+
+
+def test_a_name_that_is_being_typed_outlasts_other_changes_and_follows_undo(user):
+    window, old = user.window, user.preset.name
+    user.click(user.on(window.settings.name))
+    user.do("key", "ctrl+a", "type", "Cel")
+    window.document.edit(lambda preset: preset.replace(preamp_db=-1), "osc")
+    user.do("type", "--args", 1, "lo", "key", "Return")
+    assert user.preset.name == "Cello"
+    window.document.undo()
+    assert window.settings.name.text() == old
+
+
+def test_copying_to_the_other_side_again_adds_no_step_of_undo(user):
+    document = user.window.document
+    user.press("x", "Up", "x", "shift+x", "shift+x", "x")
+    assert (document.side, user.preset) == ("B", load_preset("octave"))
+    user.press("ctrl+z")
+    assert user.preset.bands[document.selected].gain_db == 0.5
