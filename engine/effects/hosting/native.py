@@ -5,6 +5,7 @@ import ctypes
 import functools
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,26 @@ from partita.engine.base.arrays import Samples
 from partita.engine.effects.effect import PluginError
 
 _ALIGNMENT_BYTES = 64
+_FLOAT_MODE_WORDS = 16  # Room for any system's fenv_t.
 _IMPORTS_BYTES = 1 << 18  # The names that a library imports stand near its start.
 
 
 class LibraryError(PluginError):
     """A library that cannot be loaded. Installing something else may cure it, so no cache keeps this."""
+
+
+@contextlib.contextmanager
+def keeping_float_mode() -> Iterator[None]:
+    """A library built with -ffast-math turns on flush-to-zero as it loads, for all later sums of that thread."""
+    if sys.platform == "win32":
+        yield
+        return
+    system, mode = ctypes.CDLL(None), (ctypes.c_uint64 * _FLOAT_MODE_WORDS)()
+    system.fegetenv(mode)
+    try:
+        yield
+    finally:
+        system.fesetenv(mode)
 
 
 @functools.cache
@@ -31,8 +47,9 @@ def load_library(path: str | Path) -> ctypes.CDLL:
             system = ctypes.CDLL(None)
             dlopen, dlerror = system.dlopen, system.dlerror
             dlopen.restype, dlerror.restype = ctypes.c_void_p, ctypes.c_char_p
-            if not dlopen(os.fsencode(path), os.RTLD_NOW | os.RTLD_LOCAL):
-                raise OSError(text(dlerror()))
+            with keeping_float_mode():
+                if not dlopen(os.fsencode(path), os.RTLD_NOW | os.RTLD_LOCAL):
+                    raise OSError(text(dlerror()))
         return ctypes.CDLL(str(path))
     except OSError as error:
         raise LibraryError(f"{path} cannot be loaded: {str(error).removeprefix(f'{path}: ')}") from error

@@ -18,7 +18,7 @@ from partita.engine.effects.hosting.controls import presented, symbols_for
 from partita.engine.effects.hosting.displayed import Scale
 from partita.engine.effects.hosting.folders import files_in
 from partita.engine.effects.hosting.hosted import SHORTEST_RUN_FRAMES
-from partita.engine.effects.hosting.native import LibraryError, is_convolver, load_library
+from partita.engine.effects.hosting.native import LibraryError, is_convolver, keeping_float_mode, load_library
 from partita.engine.effects.hosting.routing import AudioPort, Layout, NotAnEffectError
 from partita.engine.effects.hosting.twinned import Twinned
 from partita.engine.effects.naming import find_preset
@@ -122,7 +122,7 @@ class Pedal(Twinned):
                 controls[each].raw_value = shown
 
     def _add_copy(self) -> None:
-        with _explained(), _without_probing(self._kind):
+        with _explained(), keeping_float_mode(), _without_probing(self._kind):
             # With no time to warm up, an instrument is refused at once.
             plugin = self._kind(str(self._path), plugin_name=self._member or None, initialization_timeout=0)
         self._plugins.append(plugin)
@@ -157,7 +157,7 @@ class Pedal(Twinned):
         # The first round delivers the parameters, and the second reads the latency that follows from them.
         silence = np.zeros((self._layout.width, self._router.block_frames), np.float32)
         try:
-            with _explained():
+            with _explained(), keeping_float_mode():  # A reset may load it again.
                 for plugin in self._plugins * 2:
                     plugin.process(silence, self._rate_hz, self._router.block_frames, reset=True)
         finally:  # A reload leaves the old controls dangling.

@@ -1,6 +1,7 @@
 """Debian's plugins, and a VST3 built from source."""
 
 import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
@@ -223,3 +224,9 @@ def test_an_lv2_list_has_its_labels_in_order():
 def test_what_cannot_be_used_is_refused_with_its_reason(plugin, reason):
     with pytest.raises(PluginError, match=reason), ready(plugin):
         pass
+
+
+@pytest.mark.parametrize("plugin", zam("ZamComp"))
+def test_a_plugin_built_with_fast_math_leaves_the_callers_sums_alone(plugin):
+    render(NOISE[:2000], Preset(inserts=(Insert(plugin),)), 48_000)
+    assert sys.float_info.min / 2 > 0
