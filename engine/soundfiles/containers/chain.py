@@ -1,4 +1,8 @@
-"""Files that libsndfile is shown in parts: those with a mended header, and those that were joined end to end."""
+"""Files that libsndfile is shown in parts: those with a mended header, and those that were joined end to end.
+
+Neither library would do alone. libsndfile stops at the first join. FFmpeg leaves the encoder's delay in at each join,
+passes over a lost Ogg page or a cut in silence, and refuses an Ogg with rubbish after it.
+"""
 
 import io
 from collections.abc import Sequence
@@ -12,6 +16,7 @@ from partita.engine.base.threads import undisturbed
 from partita.engine.soundfiles.containers.chunks import bytes_at
 from partita.engine.soundfiles.containers.decoder import Decoder
 
+MIXED_FORMS = "it joins sounds of different rates or channel counts. Convert it to one first."
 _SEARCH_BYTES, _BUFFER_BYTES = 2**12, 2**16
 _MOST_BYTES_A_FRAME = 3  # The highest bit rate at the lowest sample rate takes 2.5.
 
@@ -90,7 +95,7 @@ class Chain:
         for link in links:
             with decoder_of(file, link) as sound:
                 if (sound.samplerate, sound.channels) != (rate_hz, channels):
-                    raise InputError("it joins sounds of different rates or channel counts. Convert it to one first.")
+                    raise InputError(MIXED_FORMS)
                 self._lengths_frames.append(link.frames or sound.frames)
         self.frames = sum(self._lengths_frames)
         self._open(0)

@@ -101,6 +101,14 @@ def chunk_at(file: BinaryIO, dialect: Dialect, start: int) -> Chunk | None:
     return Chunk(header[:4], start + dialect.header_bytes, max(size_bytes, 0))
 
 
+def id3_bytes(file: BinaryIO, start: int) -> int:
+    """The size of the ID3v2 tag that begins here, or 0."""
+    header = bytes_at(file, start, 10)
+    if len(header) < 10 or header[:4] not in (b"ID3\2", b"ID3\3", b"ID3\4") or max(header[6:]) > 127:
+        return 0
+    return 10 + sum(byte << shift for byte, shift in zip(header[6:], (21, 14, 7, 0), strict=True))
+
+
 def is_name(name: bytes) -> bool:
     return all(32 <= byte < 127 for byte in name) and name[:1] != b" "
 

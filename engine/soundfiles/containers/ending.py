@@ -19,6 +19,7 @@ from partita.engine.soundfiles.containers.chunks import (
     Ending,
     bytes_at,
     chunk_at,
+    id3_bytes,
     is_name,
 )
 
@@ -131,9 +132,8 @@ def _walk(file: BinaryIO, dialect: Dialect, start: int, end: int) -> list[Chunk]
 def _named_chunk(file: BinaryIO, dialect: Dialect, start: int, end: int) -> Chunk | None:
     if start + dialect.header_bytes > end or not (chunk := chunk_at(file, dialect, start)):
         return None
-    if chunk.name in (b"ID3\3", b"ID3\4"):  # A bare tag, as if it were an MP3.
-        size = bytes_at(file, start + 6, 4)
-        return Chunk(b"ID3 ", start, 10 + sum(byte << 21 - 7 * place for place, byte in enumerate(size)))
+    if tag_bytes := id3_bytes(file, start):  # A bare tag, as if it were an MP3.
+        return Chunk(b"ID3 ", start, tag_bytes)
     if dialect.name == "W64" and chunk.name in _W64_MARKERS:
         return chunk._replace(name=b"MARK" if chunk.name == _W64_MARKERS[0] else b"list")
     return chunk if is_name(chunk.name) else None

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import BinaryIO, NamedTuple
 
 from partita.engine.soundfiles.containers.chain import Link, Survey, find
-from partita.engine.soundfiles.containers.chunks import bytes_at
+from partita.engine.soundfiles.containers.chunks import bytes_at, id3_bytes
 
 _KBPS = {  # By whether it is MPEG-1, and the layer.
     (True, 1): range(32, 449, 32),
@@ -100,7 +100,7 @@ def _packets(file: BinaryIO, start: int | None) -> Iterator[tuple[int, _Packet]]
             yield start, packet
             start, kind = start + packet.size_bytes, packet.kind
         else:
-            start, kind = find(file, [b"\xff", b"ID3"], start + max(_tag_bytes(file, start), 1)), None
+            start, kind = find(file, [b"\xff", b"ID3"], start + max(id3_bytes(file, start), 1)), None
 
 
 def _begins_a_row(file: BinaryIO, start: int) -> bool:
@@ -111,14 +111,6 @@ def _begins_a_row(file: BinaryIO, start: int) -> bool:
         kinds.add(packet.kind[:2])
         start += packet.size_bytes
     return len(kinds) == 1
-
-
-def _tag_bytes(file: BinaryIO, start: int) -> int:
-    """The size of the ID3v2 tag that begins here, or 0."""
-    header = bytes_at(file, start, 10)
-    if len(header) < 10 or header[:4] not in (b"ID3\2", b"ID3\3", b"ID3\4") or max(header[6:]) > 127:
-        return 0
-    return 10 + sum(byte << shift for byte, shift in zip(header[6:], (21, 14, 7, 0), strict=True))
 
 
 def _packet_at(file: BinaryIO, start: int) -> _Packet | None:
