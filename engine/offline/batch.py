@@ -14,7 +14,7 @@ from partita.engine.base.progress import Progress, RenderResult
 from partita.engine.offline.rendering import render_from
 from partita.engine.preset.chains import has_foreign_plugins, has_inserts
 from partita.engine.preset.settings import Preset
-from partita.engine.soundfiles.audio_file import FILM_SUFFIXES, SOUND_SUFFIXES, AudioReader
+from partita.engine.soundfiles.audio_file import FILM_SUFFIXES, SOUND_SUFFIXES, AudioReader, is_sound_file
 from partita.engine.soundfiles.audio_writer import container_for
 
 _POLL_S = 0.1
@@ -35,7 +35,8 @@ def render_batch(
 
     Neither an input nor one of `also_read`, such as the preset's files, is written over.
     """
-    _check_names(sources, folder, also_read)
+    targets = [folder / _name_for(source) for source in sources]
+    _check_names(sources, targets, folder, also_read)
     _make_folder(folder)
     sizes_bytes = [_size_bytes(source) for source in sources]
     done_bytes = [0] * len(sources)
@@ -55,7 +56,7 @@ def render_batch(
             with AudioReader(source) as reader:
                 is_long = reader.frames > _WORTH_A_PROCESS_S * reader.rate_hz
                 isolate = has_foreign_plugins(preset) or (holds_gil and is_long)
-                return render_from(reader, _target(source, folder), preset, block_frames, note, isolate=isolate)
+                return render_from(reader, targets[index], preset, block_frames, note, isolate=isolate)
         except PartitaError as error:
             if str(error).startswith(f"{source}: "):
                 return error
@@ -81,18 +82,19 @@ def render_batch(
         pool.shutdown(cancel_futures=True)
 
 
-def _target(source: Path, folder: Path) -> Path:
-    """A film, or a format that is only read, becomes a WAV."""
-    target = folder / source.name
-    is_known = source.suffix[1:].casefold() in (*SOUND_SUFFIXES, *FILM_SUFFIXES)
-    return target.with_suffix(".wav") if is_known and not _names_a_sound(target) else target
+def _name_for(source: Path) -> str:
+    """A film, a format that is only read, and sound under any other name, become a WAV."""
+    if _names_a_sound(source):
+        return source.name
+    if source.suffix[1:].casefold() in (*SOUND_SUFFIXES, *FILM_SUFFIXES):
+        return f"{source.stem}.wav"
+    return f"{source.name}.wav" if is_sound_file(source) else source.name
 
 
-def _check_names(sources: Sequence[Path], folder: Path, also_read: Sequence[Path]) -> None:
+def _check_names(sources: Sequence[Path], targets: Sequence[Path], folder: Path, also_read: Sequence[Path]) -> None:
     originals = {_identity(source) for source in sources}
     taken: dict[str, Path] = {}
-    for source in sources:
-        target = _target(source, folder)
+    for source, target in zip(sources, targets, strict=True):
         check_not_read(target, also_read)
         name = unicodedata.normalize("NFC", target.name).casefold()  # Many file systems tell no more apart.
         if name in taken:

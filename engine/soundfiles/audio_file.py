@@ -17,40 +17,12 @@ from partita.engine.soundfiles.sources.sndfile import SndfileSource
 from partita.engine.soundfiles.sources.source import NotSoundError, Source
 
 # For file choosers. It is the content that decides how a file is read.
-SOUND_SUFFIXES: tuple[str, ...] = (
-    "wav",
-    "wave",
-    "bwf",
-    "rf64",
-    "w64",
-    "aif",
-    "aiff",
-    "aifc",
-    "caf",
-    "au",
-    "flac",
-    "ogg",
-    "oga",
-    "opus",
+_SOUNDS = (
+    "wav wave bwf rf64 w64 aif aiff aifc caf au flac ogg oga opus spx mp3 mp2 m4a m4b m4r qta 3ga aac ac3 eac3 dts "
+    "mka weba wma amr awb wv ape"
 )
-SOUND_SUFFIXES += ("mp3", "mp2", "m4a", "m4b", "aac", "ac3", "eac3", "mka", "weba", "wma", "amr", "wv", "ape")
-FILM_SUFFIXES = (
-    "mp4",
-    "m4v",
-    "mov",
-    "3gp",
-    "mkv",
-    "webm",
-    "avi",
-    "ts",
-    "mts",
-    "m2ts",
-    "mpg",
-    "mpeg",
-    "ogv",
-    "wmv",
-    "flv",
-)
+_FILMS = "mp4 m4v mov 3gp 3gpp 3g2 mkv webm avi ts mts m2ts mpg mpeg vob mxf ogv wmv asf flv"
+SOUND_SUFFIXES, FILM_SUFFIXES = tuple(_SOUNDS.split()), tuple(_FILMS.split())
 
 
 class AudioReader:
@@ -176,3 +148,12 @@ class AudioReader:
             if not len(block):
                 return
             yield block
+
+
+def is_sound_file(path: Path) -> bool:
+    """By its content. A pipe is left unread."""
+    with contextlib.suppress(InputError, OSError):
+        if path.is_file():
+            with AudioReader(path, any_rate=True, any_channels=True):
+                return True
+    return False

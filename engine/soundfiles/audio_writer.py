@@ -86,14 +86,16 @@ def write_audio(
     container = container_for(path)
     family = carried.FAMILIES.get(container) or TAG_FAMILIES.get(container, "")
     mask = like.speaker_mask() if like else 0  # Now, since `like` may be closed before the end.
+    is_alac = container == "M4A" and subtype.startswith("ALAC")
+    is_lossy = container in ("MP3", "OGG", "M4A") and not is_alac
     if like:
         like.extras()
-        losses.check_replacement(like, path, family)
+        losses.check_replacement(like, path, family, is_lossy=is_lossy)
     with atomic_file(path) as raw:
         if container == "M4A":
             from partita.engine.soundfiles.m4a_writer import m4a_sink  # Only now is PyAV needed.
 
-            with m4a_sink(raw, path, rate_hz, channels, like) as sink:
+            with m4a_sink(raw, path, rate_hz, channels, subtype if is_alac else "AAC", like) as sink:
                 writer = AudioWriter(sink)
                 yield writer
             keeps_layout = sink.keeps_layout
@@ -109,7 +111,7 @@ def write_audio(
         if not keeps_layout:
             writer.warnings.append(f"{path}: this format does not keep the speaker layout. WAV and FLAC do.")
         writer.warnings += losses.dropped_warnings(like, str(path), family, _HELD_TAGS.get(container, ()))
-        losses.check_replacement(like, path, family)  # Again, since some damage shows only at the end.
+        losses.check_replacement(like, path, family, is_lossy=is_lossy)  # Again: some damage shows only at the end.
 
 
 @contextlib.contextmanager

@@ -6,11 +6,12 @@ from pathlib import Path
 from partita.engine.base.errors import InputError
 from partita.engine.soundfiles.audio_file import AudioReader
 from partita.engine.soundfiles.extras import TAG_FAMILIES
+from partita.engine.soundfiles.sources.source import LOSSY
 
 _MOST_NAMED_TAGS = 16
 
 
-def check_replacement(source: AudioReader, target: Path, family: str) -> None:
+def check_replacement(source: AudioReader, target: Path, family: str, *, is_lossy: bool) -> None:
     """A file is never replaced by a render of less than all of it. `family` is the render's, as in `Extras`."""
     try:
         status = target.stat()
@@ -20,6 +21,8 @@ def check_replacement(source: AudioReader, target: Path, family: str) -> None:
         return
     if lost := [*source.left_out, *_lost_pictures(source, family)]:
         reason = f"The render would lack its {_listed(lost)}."
+    elif is_lossy and source.subtype not in LOSSY:
+        reason = "It is lossless, and the render would not be."
     elif source.flaws:
         reason = f"Some of it may be lost: {source.flaws[0].partition('. ')[0].rstrip('.')}."
     elif source.is_file(status) and source.has_changed(status):

@@ -27,9 +27,9 @@ class M4aSink:
     """What `AudioWriter` needs of a sound file. PyAV calls back into Python, and would swallow a Ctrl-C there."""
 
     @undisturbed
-    def __init__(self, raw: BinaryIO, rate_hz: int, channels: int, like: AudioReader | None) -> None:
-        is_lossless = bool(like and like.subtype.startswith("ALAC"))
-        self.subtype = "AAC" if not like or not is_lossless else "PCM_16" if like.subtype == "ALAC_16" else "PCM_24"
+    def __init__(self, raw: BinaryIO, rate_hz: int, channels: int, codec: str, like: AudioReader | None) -> None:
+        is_lossless = codec != "AAC"
+        self.subtype = {"AAC": "AAC", "ALAC_16": "PCM_16"}.get(codec, "PCM_24")
         self._rate_hz, self._layout = rate_hz, (_ALAC_LAYOUTS if is_lossless else _AAC_LAYOUTS)[channels]
         mask = like.speaker_mask() if like else 0
         own_mask, _ = speakers.from_names([channel.name for channel in av.AudioLayout(self._layout).channels])
@@ -64,12 +64,15 @@ class M4aSink:
 
 
 @contextlib.contextmanager
-def m4a_sink(raw: BinaryIO, path: Path, rate_hz: int, channels: int, like: AudioReader | None) -> Iterator[M4aSink]:
-    rates_hz = sorted(av.Codec("aac", "w").audio_rates or ())
-    if rate_hz not in rates_hz and not (like and like.subtype.startswith("ALAC")):
+def m4a_sink(
+    raw: BinaryIO, path: Path, rate_hz: int, channels: int, codec: str, like: AudioReader | None
+) -> Iterator[M4aSink]:
+    """`codec` is AAC, or libsndfile's name for Apple Lossless of some depth."""
+    rates_hz = av.Codec("aac", "w").audio_rates or ()
+    if codec == "AAC" and rate_hz not in rates_hz:
         raise InputError(f"{path}: AAC has no rate of {rate_hz} Hz. Name it .flac or .wav.")
     try:
-        sink = M4aSink(raw, rate_hz, channels, like)
+        sink = M4aSink(raw, rate_hz, channels, codec, like)
         try:
             yield sink
         except BaseException:

@@ -9,6 +9,7 @@ import contextlib
 import functools
 import io
 import os
+import re
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
@@ -19,14 +20,14 @@ from partita.engine.base.arrays import Samples
 from partita.engine.base.errors import InputError
 from partita.engine.base.threads import undisturbed
 from partita.engine.soundfiles.containers import speakers
-from partita.engine.soundfiles.containers.chain import Link, Window
+from partita.engine.soundfiles.containers.chain import MIXED_FORMS, Link, Window
 from partita.engine.soundfiles.containers.chunks import bytes_at
 from partita.engine.soundfiles.containers.ending import without_end_tags
 from partita.engine.soundfiles.extras import Extras
 from partita.engine.soundfiles.sources import source
 
 _OPTIONS = {
-    "format_whitelist": "mov,matroska,aac,loas,ac3,eac3,dts,mpegts,mpeg,avi,asf,flv,ogg,caf,amr,wv,ape",
+    "format_whitelist": "mov,matroska,aac,loas,ac3,eac3,dts,mpegts,mpeg,mxf,avi,asf,flv,ogg,caf,amr,wv,ape",
     "protocol_whitelist": "none",
 }
 _PLAYLIST_MARKS = (b"#EXTM3U", b"ffconcat", b"[playlist]")
@@ -38,16 +39,13 @@ _MOST_BAD_PACKETS = 1000
 _CODECS = {"aac": "AAC", "opus": "OPUS", "libopus": "OPUS", "vorbis": "VORBIS", "pcm_s32le": "PCM_32"}
 _LOSSLESS_FORMATS = {"u8": "PCM_U8", "s16": "PCM_16", "s32": "PCM_24", "flt": "FLOAT", "dbl": "DOUBLE"}
 _COUNTED = ("aac", "loas", "ac3", "eac3", "dts", "amr")  # They state no length, and FFmpeg's guess may be far off.
+_BROADCASTS = ("mpegts", "mpeg")  # They state none either, so no cut shows. Their clock may wrap round.
 _TAG_NAMES = {"album_artist": "albumartist", "track": "tracknumber", "disc": "discnumber", "description": "comment"}
-_TECHNICAL_TAGS: tuple[str, ...] = (
-    "major_brand",
-    "minor_version",
-    "compatible_brands",
-    "encoder",
-    "software",
-    "handler_name",
+_DATE_TAGS = ("date", "date_recorded", "year", "wm/year")  # The best first.
+_TECHNICAL_TAG = re.compile(
+    "major_brand|minor_version|compatible_brands|encoder|software|handler_name|vendor_id|language|duration|bps|"
+    "number_of_|_statistics|wmfsdk|isvbr|deviceconformance|creation_time"
 )
-_TECHNICAL_TAGS += ("vendor_id", "language", "duration", "bps", "number_of_", "_statistics", "wmfsdk", "isvbr")
 
 
 class MediaSource(source.Source):
@@ -69,23 +67,30 @@ class MediaSource(source.Source):
         stream, self._demuxer = self._stream, self._input.format.name.partition(",")[0]
         self._duration_s = (self._input.duration or 0) / av.time_base
         self._note_other_streams()
-        if (first := next(self._decoded(), None)) is None:
+        first, start_s = next(self._decoded(), (None, None))
+        if first is None:
             raise InputError(source.DAMAGED if self.flaws else "it holds no sound.")
         self._form = (first.sample_rate, first.layout.nb_channels)
         self.rate_hz, self.channels = self._form
-        self._start_s = first.time or 0.0
+        self._start_s = start_s or 0.0
         self._mask, self._order = speakers.from_names([channel.name for channel in first.layout.channels])
         self.container = "M4A" if self._demuxer == "mov" else self._demuxer.upper()
-        self.subtype = _subtype(stream.codec_context.codec, first.format.packed.name)
+        self.subtype = _subtype(stream.codec_context.codec, first.format.packed.name, self.container)
         self._bits_per_s = stream.bit_rate or 0
         self._find_length()
         self._start_again(0)
 
+    def _file(self) -> BinaryIO:
+        """With a position of its own, and no name."""
+        return io.BufferedReader(Window(self._raw, Link(0, self._size_bytes)), _BUFFER_BYTES)
+
+    def _demuxed(self) -> Any:
+        return av.open(self._file(), "r", container_options=_OPTIONS, metadata_errors="replace")
+
     def _open(self) -> None:
         self._open_files.close()
-        file = io.BufferedReader(Window(self._raw, Link(0, self._size_bytes)), _BUFFER_BYTES)
         try:
-            self._input = av.open(file, "r", container_options=_OPTIONS, metadata_errors="replace")
+            self._input = self._demuxed()
         except (av.FFmpegError, ValueError, OverflowError) as error:
             start = bytes_at(self._raw, 0, 16)
             if start.removeprefix(b"\xef\xbb\xbf").startswith(_PLAYLIST_MARKS):
@@ -94,12 +99,12 @@ class MediaSource(source.Source):
                 raise InputError("the file is damaged or cut off: its index is missing or unreadable.") from error
             raise source.NotSoundError("it cannot be read as sound.") from error
         self._open_files.enter_context(self._input)
-        tracks = self._input.streams.audio
-        if not tracks:
+        if not self._input.streams.audio:
             raise InputError("it has no sound track.")
-        self._stream = next((each for each in tracks if each.disposition & av.stream.Disposition.default), tracks[0])
-        if self._stream.codec_context is None:
+        # A phone's spatial sound has no decoder, and lies beside a plain track.
+        if not (tracks := [each for each in self._input.streams.audio if each.codec_context is not None]):
             raise InputError("its sound is in a codec that Partita cannot decode, or is copy-protected.")
+        self._stream = next((each for each in tracks if each.disposition & av.stream.Disposition.default), tracks[0])
         if self._input.format.name.startswith("mov"):  # Its index spares reading the video. Others seek by the video.
             for other in self._input.streams:
                 if other.index != self._stream.index:
@@ -125,6 +130,8 @@ class MediaSource(source.Source):
         elif self._demuxer == "mov":
             self._duration_s = own_s
         length_s = own_s or self._duration_s
+        if self._demuxer in _BROADCASTS:
+            self._duration_s = 0.0
         if not (length_s and self._decode_end(length_s)):
             self._open()
             end_s = 0.0
@@ -147,9 +154,13 @@ class MediaSource(source.Source):
             collections.deque(self._coming, 0)
         return bool(self.frames)
 
-    def _decoded(self) -> Iterator[Any]:
-        """PyAV's frames. Bad packets at the start are where a broadcast was joined, and at the end where it was cut."""
+    def _decoded(self, *, has_jumped: bool = False) -> Iterator[tuple[Any, float | None]]:
+        """PyAV's frames, each with its time in seconds.
+
+        Bad packets at the start are where a broadcast was joined, and at the end where it was cut.
+        """
         bad_packets, has_begun, end_s = 0, False, 0.0
+        next_s: float | None = None
         try:
             for packet in self._input.demux():
                 end_s = max(end_s, _end_s(packet))
@@ -168,10 +179,19 @@ class MediaSource(source.Source):
                     bad_packets = 0
                     self._has_bad_start = True
                 has_begun |= bool(frames)
-                yield from frames
+                if next_s is None and packet.pts is not None:
+                    next_s = float(packet.pts * packet.time_base)
+                for frame in frames:  # Of a packet's frames, only some may have a time.
+                    time_s = next_s if frame.time is None else frame.time
+                    if time_s is not None:
+                        next_s = time_s + frame.samples / frame.sample_rate
+                        end_s = max(end_s, next_s)
+                    yield frame, time_s
         except (av.FFmpegError, IndexError):  # The second is PyAV's, for a track that appears on the way.
             bad_packets += 1
-        if bad_packets or 0 < end_s < self._duration_s - _SLACK_S or self._index_is_past_the_end():
+        # A subtitle that began before the jump may be what lasts longest.
+        ends_early = 0 < end_s < self._duration_s - _SLACK_S and not (has_jumped and self._input.streams.subtitles)
+        if bad_packets or ends_early or self._index_is_past_the_end():
             self.flaws.append(source.CUT_OFF)
 
     def _index_is_past_the_end(self) -> bool:
@@ -181,10 +201,10 @@ class MediaSource(source.Source):
     def _blocks(self, from_frame: int) -> Iterator[Samples]:
         converter: Any = None
         position, expected_s, kind = None if from_frame else 0, None, None
-        for frame in self._decoded():
+        for frame, time_s in self._decoded(has_jumped=bool(from_frame)):
             if (frame.sample_rate, frame.layout.nb_channels) != self._form:
-                raise InputError("it joins sounds of different rates or channel counts. Convert it to one first.")
-            if (time_s := frame.time) is not None:
+                raise InputError(MIXED_FORMS)
+            if time_s is not None:
                 if expected_s is not None and time_s - expected_s > _SLACK_S:
                     self.flaws.append("its sound has gaps, which were closed. It may be damaged.")
                 expected_s = time_s + frame.samples / self.rate_hz
@@ -251,24 +271,28 @@ class MediaSource(source.Source):
     def extras(self) -> Extras:
         from partita.engine.soundfiles.containers import tags
 
-        extras = Extras()
-        file = io.BufferedReader(Window(self._raw, Link(0, self._size_bytes)))
+        extras, file = Extras(), self._file()
+        stated = {key.lower(): text for key, text in (self._stream.metadata | self._input.metadata).items()}
+        dates = [stated.pop(key) for key in _DATE_TAGS if key in stated]
         if self.container == "M4A":
             extras = tags.read_tags(file, self.container, self.subtype)
-            if "date" not in extras.common and (recorded := self._input.metadata.get("creation_time")):
-                extras.common["date"] = recorded[:10]  # It is all that a voice memo has for a date.
-                if extras.native:
-                    extras.native[tags.COMMON["date"][1]] = [recorded[:10]]
+            if recorded := stated.get("creation_time"):
+                dates.append(recorded[:10])  # It is all that a voice memo has for a date.
         elif bytes_at(file, 0, 3) == b"ID3":
             extras = tags.read_tags(file, "MP3", self.subtype)
         else:
-            extras.unkept += without_end_tags(file, 0)[1]
+            if self._demuxer not in ("ape", "wv"):  # There they are the format's own, which FFmpeg has read.
+                extras.unkept += without_end_tags(file, 0)[1]
             extras.pictures += (tags.picture_of(bytes(packet)) for packet in self._covers())
         if not extras.native:
-            for key, text in (self._stream.metadata | self._input.metadata).items():
-                if not (name := key.lower()).startswith(_TECHNICAL_TAGS) and tags.is_current(key, extras):
-                    tags.add_tag(extras, name, _TAG_NAMES.get(name, name), text)
+            for key, text in stated.items():
+                if not _TECHNICAL_TAG.match(key) and tags.is_current(key, extras):
+                    tags.add_tag(extras, key, _TAG_NAMES.get(key, key), text)
             extras.family = ""
+        if dates and "date" not in extras.common:
+            extras.common["date"] = dates[0]
+            if extras.family == "MP4":
+                extras.native[tags.COMMON["date"][1]] = dates[:1]
         extras.chapters = self._input.chapters()
         return extras
 
@@ -276,8 +300,7 @@ class MediaSource(source.Source):
     def _covers(self) -> list[Any]:
         if not (covers := list(filter(_is_cover, self._input.streams.video))):
             return []
-        file = io.BufferedReader(Window(self._raw, Link(0, self._size_bytes)), _BUFFER_BYTES)
-        with av.open(file, "r", container_options=_OPTIONS, metadata_errors="replace") as again:
+        with self._demuxed() as again:
             return [packet for _, packet in zip(covers, again.demux(), strict=False)]  # They come first.
 
 
@@ -294,8 +317,8 @@ def _end_s(packet: Any) -> float:
     return float((packet.pts + (packet.duration or 0)) * packet.time_base) if is_timed else 0.0
 
 
-def _subtype(codec: Any, sample_format: str) -> str:
-    if codec.name == "alac":
+def _subtype(codec: Any, sample_format: str, container: str) -> str:
+    if codec.name == "alac" or (codec.name, container) == ("flac", "M4A"):  # So that a lossless M4A stays so.
         return "ALAC_16" if sample_format == "s16" else "ALAC_24"
     is_lossless = (codec.lossless and not codec.lossy) or codec.name == "wavpack"
     return _CODECS.get(codec.name) or (_LOSSLESS_FORMATS.get(sample_format, "FLOAT") if is_lossless else "LOSSY")

@@ -3,8 +3,10 @@
 import contextlib
 import os
 import socket
+from fractions import Fraction
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 import soundfile
@@ -34,6 +36,7 @@ FILES = {
     "film.mkv": "-c:v mpeg4 -c:a flac",
     "film.ts": "-c:a aac -aac_pns 0",
     "film.avi": "-c:a mp3",
+    "camera.mxf": "-c:v mpeg2video -r 25 -c:a pcm_s24le",
 }
 
 
@@ -41,7 +44,10 @@ FILES = {
 def made(tmp_path_factory):
     folder = tmp_path_factory.mktemp("media")
     soundfile.write(folder / "in.wav", SOUND, RATE_HZ, "PCM_24")
-    outputs = (f"{options} {'-g 10' if 'film' in name else '-vn'} {folder / name}" for name, options in FILES.items())
+    outputs = (
+        f"{options} {'-g 10' if name.startswith(('film', 'camera')) else '-vn'} {folder / name}"
+        for name, options in FILES.items()
+    )
     ffmpeg(f"-i {folder / 'in.wav'} {VIDEO} {' '.join(outputs)}")
     return folder
 
@@ -126,6 +132,23 @@ def test_an_m4a_keeps_its_codec_its_bit_rate_and_its_length():
     assert coding_noise_db("b.m4a", "a.m4a") < -20
 
 
+def test_an_m4a_of_flac_stays_lossless():
+    ffmpeg("-i in.wav -c:a flac -strict -2 -f mp4 b.m4a")
+    render_file("b.m4a", "b.m4a", Preset())
+    assert probed("b.m4a")["streams"][0]["codec_name"] == "alac"
+    assert error_db(decoded("b.m4a"), SOUND) < -110
+
+
+def test_in_a_folder_sound_under_any_name_becomes_a_wav():
+    for name in ("memo.3ga", "memo.v2", "take"):
+        Path(name).write_bytes(Path("phone.3gp").read_bytes())
+    Path("memo.txt").write_text("Notes.")
+    done = partita("render", "memo.3ga", "memo.v2", "take", "memo.txt", "out", status=2)
+    assert "1 of 4 files" in done.stderr and "memo.txt: it cannot be read as sound" in done.stderr
+    assert sorted(os.listdir("out")) == ["memo.v2.wav", "memo.wav", "take.wav"]
+    assert error_db(decoded("out/take.wav"), decoded("phone.3gp")) < -80
+
+
 def test_a_rate_that_aac_lacks_is_refused_and_no_sound_is_not():
     soundfile.write("in.wav", SOUND, 192_000)
     with pytest.raises(InputError, match="AAC has no rate of 192000"):
@@ -169,6 +192,58 @@ def test_a_memo_keeps_its_date_and_bare_aac_its_id3_tags():
     render_file("a.m4a", "a.m4a", Preset())
     piped("a.aac", lambda pipe: render_file(f"/dev/fd/{pipe.fileno()}", "b.m4a", Preset()))
     assert (MP4("a.m4a")["©day"], MP4("b.m4a")["©nam"]) == (["2020-01-02"], ["T"])
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("b.3gp", "-c:a aac -metadata creation_time=2020-01-02T03:04:05Z"),
+        ("b.wv", "-metadata year=2020-01-02"),
+        ("b.wma", "-metadata WM/Year=2020-01-02"),
+        ("b.mka", "-metadata date_recorded=2020-01-02 -metadata creation_time=2024-01-01T00:00:00Z"),
+    ],
+)
+def test_a_date_is_kept_under_any_name_with_no_warning(name, options):
+    ffmpeg(f"-i in.wav -t 0.2 {options} {name}")
+    assert render_file(name, "c.flac", Preset()).warnings == ()
+    assert tags_of("c.flac")["date"] == "2020-01-02"
+
+
+def test_a_track_with_no_decoder_gives_way_to_one_with():
+    ffmpeg("-f lavfi -i sine=d=1 -i in.wav -map 0 -map 1 -c:a:0 pcm_mulaw -c:a:1 alac two.mov")
+    Path("two.mov").write_bytes(Path("two.mov").read_bytes().replace(b"ulaw", b"zzzz"))
+    sound, warnings = read_by("file", "two.mov")
+    assert error_db(sound, SOUND) < -110
+    assert warnings == ("two.mov: it has 2 sound tracks. Track 2 was used.",)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("long-subtitle.mkv", f"{VIDEO} -i words.srt -c:v mpeg4 -c:a flac"),
+        ("clock-wraps.ts", "-c:a mp2 -output_ts_offset 95441"),
+    ],
+)
+def test_a_whole_file_is_not_called_damaged(name, options):
+    Path("words.srt").write_text("1\n00:00:00,100 --> 00:00:05,000\nHello\n")
+    ffmpeg(f"-i in.wav {options} {name}")
+    sound, warnings = read_by("file", name)
+    assert (len(sound), warnings) == (len(decoded(name)), ())
+
+
+def test_frames_with_no_time_of_their_own_make_no_gap():
+    """APE and WMA Pro put a second or more into one packet. No encoder here writes them, so packets are joined."""
+    ffmpeg("-i in.wav a.ac3")
+    with av.open("a.ac3") as plain, av.open("joined.mka", "w") as joined:
+        stream = joined.add_stream_from_template(plain.streams.audio[0])
+        pieces = [bytes(packet) for packet in plain.demux() if packet.size]
+        for start in range(0, len(pieces), 32):
+            packet = av.Packet(b"".join(pieces[start : start + 32]))
+            packet.stream, packet.time_base = stream, Fraction(1536, RATE_HZ)
+            packet.pts = packet.dts = start
+            joined.mux(packet)
+    sound, warnings = read_by("file", "joined.mka")
+    assert (len(sound), warnings) == (1536 * len(pieces), ())
 
 
 def test_of_several_tracks_the_default_one_is_read_with_a_warning():

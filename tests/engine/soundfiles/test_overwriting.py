@@ -42,6 +42,14 @@ def test_a_cut_off_file_is_not_replaced(suffix):
     assert "cut off" in render_file(name, f"b.{suffix}", Preset()).warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("name", "options"), [("a.oga", "-c:a flac"), ("a.mp3", "-f wav"), ("a.m4a", "-f mov -c:a pcm_s16le")]
+)
+def test_lossless_sound_is_not_replaced_by_lossy(name, options):
+    ffmpeg(f"-i in.wav {options} {name}")
+    assert_refused(name, name, "lossless")
+
+
 def test_no_other_name_for_the_file_gets_round_the_rule():
     os.truncate("in.wav", 100_000)
     os.mkdir("folder")
