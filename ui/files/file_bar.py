@@ -1,6 +1,5 @@
 """A sound file as the input: opening it, its transport, and rendering it."""
 
-import contextlib
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from PyQt6.QtWidgets import QSlider, QStyle, QWidget
 from partita.engine import InputError
 from partita.engine.editing import inserts
 from partita.engine.live.session import LiveSession
-from partita.engine.soundfiles.audio_file import AudioReader
+from partita.engine.soundfiles.audio_file import FILM_SUFFIXES, AudioReader
 from partita.ui.document import Document
 from partita.ui.files.rendering import render_apart, without_inserts
 from partita.ui.kit.dialogs import AskPath, ask_sound_path
@@ -27,10 +26,13 @@ _AT_END_S = 0.02
 
 
 def is_long_sound(path: Path) -> bool:
-    with contextlib.suppress(InputError), AudioReader(path) as reader:
-        is_no_impulse = reader.container in ("M4A", "MATROSKA", "AAC") or bool(reader.left_out)
-        return is_no_impulse or reader.frames > _LONGEST_DROPPED_IMPULSE_S * reader.rate_hz
-    return False
+    """Whether a dropped file is meant to be played, and is no impulse response or EQ file."""
+    try:
+        with AudioReader(path) as reader:
+            is_recording = reader.container in ("M4A", "MATROSKA") or reader.subtype in ("AAC", "LOSSY")
+            return is_recording or bool(reader.left_out) or reader.frames > _LONGEST_DROPPED_IMPULSE_S * reader.rate_hz
+    except InputError:  # Trying to play it names the true cause.
+        return path.suffix[1:].casefold() in ("m4a", "m4b", *FILM_SUFFIXES)
 
 
 class _Timeline(QSlider):

@@ -1,6 +1,7 @@
 """The factory presets, the recent files and a folder of the user's, in one searchable list."""
 
 import contextlib
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from partita.engine.editing import inserts
 from partita.ui.kit.dialogs import Dialog, Entry, SearchList
 from partita.ui.kit.widgets import button
 
-_SUFFIXES = (".toml", ".txt", ".csv", ".json", ".wav", ".flac")
+_EQ_FILES = re.compile(r"(?i).*\.(toml|txt|csv|cal|json|peace|ya?ml|conf|cfg|xml|vdc|wav|flac|irs)|equalizerrc")
 
 
 class PresetBrowser(Dialog):
@@ -39,7 +40,7 @@ class PresetBrowser(Dialog):
         kinds = dict.fromkeys(self._recent, "Recent")
         if self.folder:
             with contextlib.suppress(OSError):
-                paths = sorted(path for path in self.folder.iterdir() if path.suffix.casefold() in _SUFFIXES)
+                paths = sorted(path for path in self.folder.iterdir() if _EQ_FILES.fullmatch(path.name))
                 kinds |= dict.fromkeys(paths, "Folder")
         own = [Entry(path.name, kind, str(path), str(path)) for path, kind in kinds.items()]
         self._presets.offer([*map(_factory_entry, factory_presets().values()), *own])
