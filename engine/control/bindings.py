@@ -10,7 +10,7 @@ from partita.engine.base import limits
 from partita.engine.base.errors import InputError
 from partita.engine.base.limits import check_choice, check_range
 from partita.engine.base.value import Value
-from partita.engine.editing import filters
+from partita.engine.editing import filters, inserts
 from partita.engine.effects.effect import Parameter, PluginError
 from partita.engine.preset import adjust
 from partita.engine.preset.correction import TYPES_WITH_GAIN
@@ -116,7 +116,7 @@ def setting_of(target: Target, preset: Preset, status: Mapping[Place, InsertStat
         around_hz = (min(_OUTER_EDGES_HZ[0], edges_hz[0]), *edges_hz, max(_OUTER_EDGES_HZ[1], edges_hz[-1]))
         scale = Parameter("high_hz", "Edge", around_hz[band], around_hz[band + 2], 0.0, logarithmic=True)
         return Setting(scale, edges_hz[band], lambda old, to_hz: adjust.move_edge(old, band, to_hz))
-    insert, running = _insert_of(target, preset), status.get((band if target.band else None, target.insert - 1))
+    insert, running = _insert_of(target, preset), status.get(_place_of(target))
     if insert is None or running is None or running.plugin != target.plugin:
         return None
     parameter = next((each for each in running.parameters if each.symbol == target.symbol), None)
@@ -163,22 +163,16 @@ def _filter_setting(target: Target, preset: Preset) -> Setting | None:
     return Setting(scale, value, lambda old, to: filters.change(old, place, **{scale.symbol: to}))
 
 
+def _place_of(target: Target) -> Place:
+    return target.band - 1 if target.band else None, target.insert - 1
+
+
 def _insert_of(target: Target, preset: Preset) -> Insert | None:
-    chain = preset.bands[target.band - 1].inserts if target.band else preset.inserts
-    return next((each for each in chain[target.insert - 1 : target.insert] if each.plugin == target.plugin), None)
+    band, position = _place_of(target)
+    return next((each for each in inserts.chain(preset, band)[position:][:1] if each.plugin == target.plugin), None)
 
 
 def _set_parameter(target: Target, parameters: tuple[Parameter, ...], preset: Preset, value: float) -> Preset:
-    if (insert := _insert_of(target, preset)) is None:
+    if _insert_of(target, preset) is None:
         return preset
-    # The preset may call the parameter by its name or in another letter case, and may set it only once.
-    params = {
-        key: given
-        for key, given in insert.params.items()
-        if target.symbol not in resolve_params(parameters, {key: given})
-    }
-    chain = list(preset.bands[target.band - 1].inserts if target.band else preset.inserts)
-    chain[target.insert - 1] = insert.replace(params={**params, target.symbol: value})
-    if target.band:
-        return adjust.change_band(preset, target.band - 1, inserts=tuple(chain))
-    return preset.replace(inserts=tuple(chain))
+    return inserts.put_value(preset, _place_of(target), parameters, target.symbol, value)

@@ -75,34 +75,39 @@ def change(preset: Preset, /, place: Place, **changes: Any) -> Preset:
 
 
 def set_parameter(preset: Preset, place: Place, parameters: Sequence[Parameter], symbol: str, value: float) -> Preset:
-    """Set one value. A key that spells the same parameter in another way makes way for it."""
+    """Set one value, once it is checked. That of a switch becomes true or false."""
+    parameter = next(each for each in parameters if each.symbol == symbol)
+    given = value > parameter.minimum if parameter.toggle and not parameter.choices else float(value)
+    resolve_params(parameters, {symbol: given})
+    return put_value(preset, place, parameters, symbol, given)
+
+
+def put_value(preset: Preset, place: Place, parameters: Sequence[Parameter], symbol: str, value: float) -> Preset:
+    """A key that spells the same parameter in another way makes way for it."""
     params = {
         key: given
-        for key, given in chain(preset, place[0])[place[1]].params.items()
+        for key, given in at(preset, place).params.items()
         if key == symbol or symbol not in resolve_params(parameters, {key: given})
     }
-    parameter = next(each for each in parameters if each.symbol == symbol)
-    params[symbol] = value > parameter.minimum if parameter.toggle and not parameter.choices else float(value)
-    resolve_params(parameters, {symbol: params[symbol]})
-    return change(preset, place, params=params)
+    return change(preset, place, params=params | {symbol: value})
 
 
 def file_of(insert: Insert, files: Sequence[FileProperty], file: FileProperty) -> str:
     """The path that an insert gives for one of its plugin's `files`, under any of its names."""
-    return next((path for key, path in insert.files.items() if _names(files, key, file)), "")
+    return next((path for key, path in insert.files.items() if is_name_of(files, key, file)), "")
 
 
 def set_file(preset: Preset, place: Place, files: Sequence[FileProperty], file: FileProperty, path: str) -> Preset:
     """An empty path takes the file out, and with it the saved state, which would bring it back."""
     insert = at(preset, place)
-    others = {key: given for key, given in insert.files.items() if not _names(files, key, file)}
+    others = {key: given for key, given in insert.files.items() if not is_name_of(files, key, file)}
     if not path:
         return change(preset, place, files=others, state="")
     is_unique = sum(each.symbol == file.symbol for each in files) == 1
     return change(preset, place, files=others | {file.symbol if is_unique else file.uri: path})
 
 
-def _names(files: Sequence[FileProperty], key: str, file: FileProperty) -> bool:
+def is_name_of(files: Sequence[FileProperty], key: str, file: FileProperty) -> bool:
     try:
         return find_file(files, key) == file
     except PluginError:

@@ -8,11 +8,10 @@ from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
 from partita.engine import Insert, Preset
 from partita.engine.editing import inserts
-from partita.engine.effects import FileProperty, Parameter, PluginError
+from partita.engine.effects import Parameter, PluginError
 from partita.engine.effects.editors.messages import Closed, Edit, NoAnswer, Raise
 from partita.engine.effects.editors.process import EditorProcess, offers_editor
 from partita.engine.effects.hosting.relay import Ask
-from partita.engine.effects.naming import find_file
 from partita.engine.live.session import LiveSession
 from partita.engine.rack.status import InsertStatus, Place
 from partita.ui.document import Document
@@ -59,7 +58,7 @@ class Editors(QObject):
             if each.place == place:
                 each.process.send(Raise())
                 return
-        insert, status = inserts.chain(self._document.preset, place[0])[place[1]], self._document.status(place)
+        insert, status = inserts.at(self._document.preset, place), self._document.status(place)
         if status is None or status.error:
             self._session.notify(f"{insert.plugin}: its editor can be shown only while the plugin runs.")
             return
@@ -150,17 +149,10 @@ def _edited(preset: Preset, place: Place, status: InsertStatus, edit: Edit) -> P
     if edit.state is not None:
         preset = inserts.change(preset, place, state=base64.b64encode(edit.state).decode())
     for chosen, path in edit.files.items():
-        files = inserts.chain(preset, place[0])[place[1]].files
-        others = {key: other for key, other in files.items() if not _spells(key, chosen)}
+        files = inserts.at(preset, place).files
+        others = {key: other for key, other in files.items() if not inserts.is_name_of([chosen], key, chosen)}
         preset = inserts.change(preset, place, files=others | ({chosen.symbol: path} if path else {}))
     return preset
-
-
-def _spells(key: str, wanted: FileProperty) -> bool:
-    try:
-        return find_file([wanted], key) == wanted
-    except PluginError:
-        return False
 
 
 def _nearest(parameter: Parameter, value: float) -> float:

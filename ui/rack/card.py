@@ -43,7 +43,7 @@ class Card(QFrame):
         self._editors, self._carrier = editors, carrier
         self.setObjectName("bar")
         self._session, self._document, self.place, self._ask = session, document, place, ask
-        self._plugin = inserts.chain(document.preset, place[0])[place[1]].plugin
+        self._plugin = inserts.at(document.preset, place).plugin
         self._parameters: tuple[Parameter, ...] = ()
         self._most = _FIRST_CONTROLS
         self._params: object = None
