@@ -28,6 +28,7 @@ class Menu(QMenu):
         """`keys` may list several shortcuts, with "; " between them."""
         action = QAction(text, self)
         action.setShortcuts(QKeySequence.listFromString(keys) if keys else [])
+        action.setToolTip(text.replace("&", "") + (f" ({keys.partition('; ')[0]})" if keys else ""))  # For a button.
         action.triggered.connect(lambda: run() if enabled is None or enabled() else None)
         if enabled:
             self.aboutToShow.connect(lambda: action.setEnabled(bool(enabled())))

@@ -25,7 +25,7 @@ from partita.ui.view.level_panel import LevelPanel
 from partita.ui.view.levels_file import save_levels
 from partita.ui.view.monitor import Monitor, tilt_db
 from partita.ui.view.navigation import Navigation
-from partita.ui.view.options import Options, add_action
+from partita.ui.view.options import Options
 from partita.ui.view.plot import VIEW_HZ, EqualiserPlot
 from partita.ui.view.spectrogram import Spectrogram
 from partita.ui.view.view_state import ViewState
@@ -42,7 +42,6 @@ class Analyser(QWidget):
     """`reading` is what lies under the cursor, or None. `options` is a row of buttons for the window to place."""
 
     frozen_changed = pyqtSignal(bool, arguments=["frozen"])
-    theme_changed = pyqtSignal(arguments=[])
 
     def __init__(self, session: LiveSession, document: Document, state: ViewState) -> None:
         super().__init__()
@@ -86,7 +85,6 @@ class Analyser(QWidget):
         self.options.show_state(state)
         if state.theme != theme.NAME:
             switch_theme(state.theme)
-            self.theme_changed.emit()
 
     @property
     def frozen(self) -> bool:
@@ -138,7 +136,7 @@ class Analyser(QWidget):
         options.add_switch(menu, "show_input", "&Input spectrum")
         options.add_switch(menu, "show_output", "&Output spectrum")
         peaks = options.add_switch(menu, "peak_hold", "&Peak hold", "P")
-        self._freeze = add_action(menu, "&Freeze", "F", lambda: None)
+        self._freeze = menu.add("&Freeze", "F", lambda: None)
         self._freeze.setCheckable(True)
         self._freeze.toggled.connect(self._announce_frozen)
         for field in ("channel", "averaging", "smoothing_per_octave", "tilt_db_per_octave"):
@@ -146,17 +144,15 @@ class Analyser(QWidget):
         options.add_button(peaks, "Peaks")
         options.add_button(self._freeze, "Freeze")
         menu.addSeparator()
-        zoom, cursor = Menu("&Zoom and pan", menu), Menu("C&ursor", menu)
-        menu.addMenu(zoom)
-        add_action(zoom, "Zoom &in", "Ctrl++ Ctrl+=", lambda: navigation.zoom(1.5))
-        add_action(zoom, "Zoom &out", "Ctrl+-", lambda: navigation.zoom(1 / 1.5))
-        add_action(zoom, "Show &all", "Ctrl+0", navigation.show_all)
-        add_action(zoom, "Pan to the &bass", "Ctrl+,", lambda: navigation.pan(-0.2))
-        add_action(zoom, "Pan to the &treble", "Ctrl+.", lambda: navigation.pan(0.2))
-        menu.addMenu(cursor)
-        add_action(cursor, "Cursor a semitone &down", ",", lambda: navigation.step_cursor(-1))
-        add_action(cursor, "Cursor a semitone &up", ".", lambda: navigation.step_cursor(1))
-        add_action(cursor, "Cursor to the &highest peak", "Shift+P", self._find_peak)
+        zoom, cursor = menu.submenu("&Zoom and pan"), menu.submenu("C&ursor")
+        zoom.add("Zoom &in", "Ctrl++; Ctrl+=", lambda: navigation.zoom(1.5))
+        zoom.add("Zoom &out", "Ctrl+-", lambda: navigation.zoom(1 / 1.5))
+        zoom.add("Show &all", "Ctrl+0", navigation.show_all)
+        zoom.add("Pan to the &bass", "Ctrl+,", lambda: navigation.pan(-0.2))
+        zoom.add("Pan to the &treble", "Ctrl+.", lambda: navigation.pan(0.2))
+        cursor.add("Cursor a semitone &down", ",", lambda: navigation.step_cursor(-1))
+        cursor.add("Cursor a semitone &up", ".", lambda: navigation.step_cursor(1))
+        cursor.add("Cursor to the &highest peak", "Shift+P", self._find_peak)
         options.add_choice(menu, "spectrum_range_db")
         options.add_choice(menu, "gain_range_db")
         menu.addSeparator()
@@ -166,7 +162,7 @@ class Analyser(QWidget):
         self._unfold.triggered.connect(lambda on: self.change(spectrogram="input" if on else "off"))
         options.add_button(self._unfold, "Spectrogram")
         options.add_button(options.add_switch(menu, "show_loudness", "&Loudness figures"), "Loudness")
-        self._reset = add_action(menu, "&Reset the loudness and peaks", "Shift+R", self.reset_levels)
+        self._reset = menu.add("&Reset the loudness and peaks", "Shift+R", self.reset_levels)
         self._reset.setIconText("Reset")
         options.add_choice(menu, "theme")
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QAction, QActionGroup, QKeySequence
-from PyQt6.QtWidgets import QFrame, QHBoxLayout, QMenu, QToolButton, QWidget
+from PyQt6.QtGui import QAction, QActionGroup
+from PyQt6.QtWidgets import QFrame, QHBoxLayout, QMenu, QToolButton
 
 from partita.ui.kit.menu import Menu
 from partita.ui.kit.widgets import menu_button
@@ -41,16 +41,15 @@ class Options(QFrame):
         self._row.setSpacing(1)
         self._row.addWidget(menu_button("Analyser", self._quick))
 
-    def add_switch(self, menu: QMenu, field: str, text: str, keys: str = "") -> QAction:
-        action = add_action(menu, text, keys, lambda: self._change(**{field: action.isChecked()}))
+    def add_switch(self, menu: Menu, field: str, text: str, keys: str = "") -> QAction:
+        action = menu.add(text, keys, lambda: self._change(**{field: action.isChecked()}))
         action.setCheckable(True)
         self._switches[field] = action
         return action
 
-    def add_choice(self, menu: QMenu, field: str, *, quick: bool = False) -> None:
+    def add_choice(self, menu: Menu, field: str, *, quick: bool = False) -> None:
         title, labels = _CHOICES[field]
-        submenu, group = Menu(title, menu), QActionGroup(menu)
-        menu.addMenu(submenu)
+        submenu, group = menu.submenu(title), QActionGroup(menu)
         self._groups[field] = {}
         for value, label in labels.items():
             action = QAction(label, group)
@@ -92,13 +91,3 @@ class Options(QFrame):
         button.setToolTip(button.accessibleName())
         self._row.addWidget(button)
         return button
-
-
-def add_action(menu: QWidget, text: str, keys: str, run: Callable[[], object]) -> QAction:
-    """`keys` are shortcuts with spaces between them."""
-    action = QAction(text, menu)
-    action.setShortcuts([QKeySequence(each) for each in keys.split()])
-    action.setToolTip(text.replace("&", "") + (f" ({keys.split()[0]})" if keys else ""))
-    action.triggered.connect(lambda: run())
-    menu.addAction(action)
-    return action
