@@ -52,9 +52,8 @@ class Overlays(QObject):
         self._asked_band = 0
         self._correction_curve: Curve | None = None
         self._shares: _Shares | None = None
-        self._marked: tuple[object, ...] = ()
+        self._shown_share: Floats | None = None
         self._moved: tuple[object, ...] = ()
-        document.changed.connect(self._show_selection)
         timer = QTimer(self)
         timer.timeout.connect(self._refresh)
         timer.start(_REFRESH_MS)
@@ -67,12 +66,6 @@ class Overlays(QObject):
     @property
     def warnings(self) -> tuple[str, ...]:
         return self._shares.warnings if self._shares else ()
-
-    def _show_selection(self) -> None:
-        bands, selection = self._plot.bands, frozenset() if self._document.filter else self._document.selection
-        if selection != bands.selection:
-            bands.selection = selection
-            bands.update()
 
     def _refresh(self) -> None:
         design = self._session.design
@@ -153,9 +146,8 @@ class Overlays(QObject):
             if shares and document.selected in marks
             else None
         )
-        marked = (marks, shown.edges_hz, id(share))
-        if marked != self._marked:
-            self._marked, self._share = marked, share  # Held, so that no other array gets its id.
+        if (marks, shown.edges_hz) != (layer.marks, layer.edges_hz) or share is not self._shown_share:
+            self._shown_share = share
             layer.marks, layer.edges_hz = marks, shown.edges_hz
             layer.crossover = (shares.paths.frequencies_hz, to_db(share)) if shares and share is not None else None
             layer.setVisible(bool(marks))

@@ -11,15 +11,15 @@ from PyQt6.QtGui import QColor, QImage, QPainter, QPen, QTransform
 
 from partita.engine import Preset
 from partita.ui.kit import theme
+from partita.ui.view.painting import pixel_ratio
 
 _HANDLE_PX = 6
 _NARROWEST_HANDLED_PX = 8
 _SPRITE_PX = 11  # From a sprite's corner to its centre.
 _HUES = 50  # In a decade.
 
-_Step = tuple[
-    int, int, int, int, int
-]  # A band's index; its left, right and height in pixels; its hue, or -1 if silent.
+# A band's index; its left, right and height in pixels; its hue, or -1 if silent.
+_Step = tuple[int, int, int, int, int]
 
 
 def band_spans(edges_hz: tuple[float, ...], low: float, high: float) -> list[tuple[float, float]]:
@@ -131,11 +131,6 @@ class _HandleLayer(ViewLayer):
                 radius_px = max(min(_HANDLE_PX, (right - left) // 3), 3) + chosen
                 sprite = _handle(hue, radius_px, chosen, theme.NAME, ratio)
                 painter.drawImage((left + right) // 2 - _SPRITE_PX, y - _SPRITE_PX, sprite)
-
-
-def pixel_ratio(painter: QPainter) -> float:
-    device = painter.device()
-    return device.devicePixelRatioF() if device else 1.0
 
 
 def _tint(hue: int) -> QColor:

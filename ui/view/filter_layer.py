@@ -11,8 +11,8 @@ from partita.engine import ChannelFilter
 from partita.engine.base.arrays import Floats
 from partita.engine.editing import filters
 from partita.ui.kit import theme
-from partita.ui.view.band_layer import ViewLayer, pixel_ratio
-from partita.ui.view.painting import polygon, stroke
+from partita.ui.view.band_layer import ViewLayer
+from partita.ui.view.painting import pixel_ratio, polygon, stroke
 
 REACH_PX = 11
 

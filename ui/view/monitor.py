@@ -68,7 +68,8 @@ class Monitor:
             if design and design.wish.preset is preset:
                 preset = design.still  # The handles follow the moves.
         base_db = preset.preamp_db + filters.imported_preamp_db(preset) + self._auto_preamp_db
-        self._plot.show_bands(preset, None if document.filter else document.selected, document.channel, base_db)
+        selected, selection = (None, frozenset[int]()) if document.filter else (document.selected, document.selection)
+        self._plot.show_bands(preset, selected, selection, document.channel, base_db)
         layer = self._plot.filters
         layer.listed, layer.selected = filters.listed(preset), document.filter
         layer.is_corrected = preset.active_correction is not None

@@ -21,12 +21,16 @@ def polygon(x: Floats, y: Floats) -> QPolygonF:
     return result
 
 
+def pixel_ratio(painter: QPainter) -> float:
+    device = painter.device()
+    return device.devicePixelRatioF() if device else 1.0
+
+
 def stroke(painter: QPainter, line: QPolygonF, ink: QColor, width_px: float = 1.0) -> None:
     """Qt is many times slower with a wide pen than with a few hairlines side by side."""
-    device = painter.device()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setPen(QPen(ink, 0))
-    for x, y in _offsets(width_px, device.devicePixelRatioF() if device else 1.0):
+    for x, y in _offsets(width_px, pixel_ratio(painter)):
         painter.drawPolyline(line.translated(x, y))
 
 

@@ -89,16 +89,16 @@ class EqualiserPlot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._place_readout()
         self.viewport().update()
 
-    def show_bands(self, preset: Preset, selected: int | None, channel: str, base_db: float) -> None:
+    def show_bands(
+        self, preset: Preset, selected: int | None, selection: frozenset[int], channel: str, base_db: float
+    ) -> None:
         bands, key = self.bands, GAIN_KEYS[channel]
-        if preset.bands is not bands.preset.bands or (selected, key, base_db) != (
-            bands.selected,
-            bands.gain_key,
-            bands.base_db,
-        ):
+        shown = (bands.selected, bands.selection, bands.gain_key, bands.base_db)
+        if preset.bands is not bands.preset.bands or (selected, selection, key, base_db) != shown:
             self._bands_moved_s = time.monotonic()
             bands.update()
-        bands.preset, bands.selected, bands.gain_key, bands.base_db = preset, selected, key, base_db
+        bands.preset, bands.selected, bands.selection = preset, selected, selection
+        bands.gain_key, bands.base_db = key, base_db
         self.filters.channel, self.filters.base_db, self._response.chosen = channel, base_db, key.removesuffix("_db")
 
     def fit_gains(self) -> None:
@@ -143,9 +143,8 @@ class EqualiserPlot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     def heard_curve(self, label: str = "All") -> tuple[Floats, Floats]:
         """A response as it is drawn, in Hz and dB."""
         layer = self._response
-        return 10**layer.places, np.zeros(len(layer.places)) if layer.bypassed else layer.gains_db[
-            layer.labels.index(label)
-        ]
+        gains_db = np.zeros(len(layer.places)) if layer.bypassed else layer.gains_db[layer.labels.index(label)]
+        return 10**layer.places, gains_db
 
     def key(self) -> tuple[tuple[str, str], ...]:
         """The name and colour of each curve."""
