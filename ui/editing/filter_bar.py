@@ -10,7 +10,7 @@ from partita.ui.editing.filter_commands import CHANNELS, FilterCommands, channel
 from partita.ui.kit.numbers import NumberField
 from partita.ui.kit.widgets import Bar, Choice, ElidedLabel, button, plain_label
 
-_SLOPES = [(f"{slope} dB/oct", slope) for slope in range(6, 97, 6)]
+_SLOPES = [(f"{slope} dB/oct", slope) for slope in limits.CUT_DB_PER_OCTAVE]
 
 
 class FilterBar(Bar):

@@ -7,12 +7,12 @@ from PyQt6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from partita.engine.base import limits
 from partita.engine.dsp.windows import WindowName
+from partita.engine.rack.switching import DEFAULT_TEMPO_BPM
 from partita.ui.document import Document
 from partita.ui.kit.numbers import NumberField
 from partita.ui.kit.widgets import Choice, plain_label
 
 _AUTOMATIC_MS = 0.0
-_USUAL_BPM = 120.0
 _PHASES = (("Minimum", "minimum"), ("Linear", "linear"))
 _WINDOWS = [(name.replace("-", " ").title(), name) for name in get_args(WindowName)]
 _SLOPES = (("Automatic", None), *((f"{slope} dB per octave", slope) for slope in limits.CROSSOVER_DB_PER_OCTAVE))
@@ -67,4 +67,4 @@ class PresetSettings(QWidget):
         self.crossover.setEnabled(preset.phase == "minimum")
         self.length.show_value(preset.filter_ms or _AUTOMATIC_MS)
         self.stopband.show_value(preset.stopband_db)
-        self.tempo.show_value(preset.tempo_bpm or _USUAL_BPM)
+        self.tempo.show_value(preset.tempo_bpm or DEFAULT_TEMPO_BPM)

@@ -79,25 +79,22 @@ QComboBox QAbstractItemView::item { padding: 3px 6px; }
 QComboBox::drop-down { border: none; width: 20px; }
 QComboBox::down-arrow { image: url("$assets/chevron.svg"); width: 10px; height: 10px; }
 
-QCheckBox::indicator, QRadioButton::indicator, QAbstractItemView::indicator {
+QCheckBox::indicator, QAbstractItemView::indicator {
     width: 13px; height: 13px; background: $BACKGROUND; border: 1px solid $INPUT; border-radius: 3px;
 }
-QRadioButton::indicator { border-radius: 7px; }
-QCheckBox::indicator:checked, QRadioButton::indicator:checked, QAbstractItemView::indicator:checked {
+QCheckBox::indicator:checked, QAbstractItemView::indicator:checked {
     background: $ACCENT; border-color: $ACCENT; image: url("$assets/tick-$NAME.svg");
 }
-QCheckBox::indicator:focus, QRadioButton::indicator:focus { border-color: $TEXT; }
-QCheckBox::indicator:disabled, QRadioButton::indicator:disabled { background: $BORDER; border-color: $BORDER; }
+QCheckBox::indicator:focus { border-color: $TEXT; }
+QCheckBox::indicator:disabled { background: $BORDER; border-color: $BORDER; }
 
 QSlider:horizontal { min-height: 16px; }
 QSlider::groove { background: $BORDER; border-radius: 2px; }
 QSlider::groove:horizontal { height: 4px; }
-QSlider::groove:vertical { width: 4px; }
 QSlider::sub-page:horizontal { background: $ACCENT; border-radius: 2px; }
 QSlider::sub-page:horizontal:disabled { background: $INPUT; }
 QSlider::handle { background: $FAINT_TEXT; border-radius: 6px; }
 QSlider::handle:horizontal { width: 12px; margin: -4px 0; }
-QSlider::handle:vertical { height: 12px; margin: 0 -4px; }
 QSlider::handle:hover { background: $TEXT; }
 QSlider::handle:focus { background: $ACCENT; }
 QProgressBar { background: $BACKGROUND; border: 1px solid $BORDER; border-radius: 4px; text-align: center; }
@@ -122,12 +119,6 @@ QScrollBar::add-line, QScrollBar::sub-line { width: 0; height: 0; }
 QScrollBar::add-page, QScrollBar::sub-page { background: none; }
 
 QMainWindow::separator, QSplitter::handle { background: $BORDER; width: 1px; height: 1px; }
-QDockWidget::title { background: $CONTROL; padding: 5px 8px; }
-QTabWidget::pane { border: none; border-top: 1px solid $BORDER; }
-QTabBar { qproperty-drawBase: 0; }
-QTabBar::tab { color: $FAINT_TEXT; background: $PANEL; padding: 5px 10px; border-bottom: 2px solid $PANEL; }
-QTabBar::tab:hover, QTabBar::tab:selected { color: $TEXT; }
-QTabBar::tab:selected { border-bottom-color: $ACCENT; }
 QMenuBar { background: $PANEL; }
 QMenuBar::item { background: transparent; padding: 3px 9px; }
 QMenuBar::item:selected { background: $BORDER; }

@@ -1,6 +1,5 @@
 """The main window: lays out the panels, and keeps them up to date."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -118,7 +117,10 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         for view in self.analyser.findChildren(QGraphicsView):
             view.setAcceptDrops(False)  # It would keep a dropped file for its scene.
-        self._start_timer(_CONTROLS_MS, self._refresh)
+        timer = QTimer(self)
+        timer.setTimerType(Qt.TimerType.PreciseTimer)
+        timer.timeout.connect(self._refresh)
+        timer.start(_CONTROLS_MS)
         self._fit_screen()
         self.restoreGeometry(QByteArray.fromBase64(state.geometry.encode()))
         self.plot.setFocus()
@@ -312,12 +314,6 @@ class MainWindow(QMainWindow):
         screen = self.screen()
         self.setMinimumWidth(_LEAST_WIDTH_PX)  # Not the layout's own, since the bars drop controls as it narrows.
         self.resize(_FIRST_SIZE.boundedTo(screen.availableSize() - _FRAME) if screen else _FIRST_SIZE)
-
-    def _start_timer(self, interval_ms: int, action: Callable[[], None]) -> None:
-        timer = QTimer(self)
-        timer.setTimerType(Qt.TimerType.PreciseTimer)
-        timer.timeout.connect(action)
-        timer.start(interval_ms)
 
     def _refresh(self) -> None:
         session, document = self.session, self.document
