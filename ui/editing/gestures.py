@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from PyQt6.QtCore import QEvent, QLineF, QObject, QPointF, Qt
+from PyQt6.QtCore import QEvent, QObject, QPointF, Qt
 from PyQt6.QtGui import QContextMenuEvent, QMouseEvent, QWheelEvent
 
 from partita.engine.editing import filters, grids, groups
@@ -14,15 +14,12 @@ from partita.engine.preset.correction import FilterType
 from partita.ui.document import Document
 from partita.ui.editing.commands import BandCommands
 from partita.ui.editing.filter_commands import USUAL_HZ, type_at, type_label
-from partita.ui.editing.keys import span_text
+from partita.ui.editing.pointer import Pointer
 from partita.ui.kit import theme
 from partita.ui.kit.menu import Menu
-from partita.ui.view.band_layer import band_gains_db, band_spans
 from partita.ui.view.plot import EqualiserPlot
 
-_EDGE_REACH_PX = 6.0
 _DEAD_ZONE_PX = 3.0
-_DOT_REACH_PX = 9.0
 _SIDEWAYS_PX = 12.0  # A hand that means only up or down strays less.
 _FINE_SHARE = 0.2
 _NOTCH = 120
@@ -51,7 +48,7 @@ class Gestures(QObject):
         super().__init__(plot)
         self._plot, self._document = plot, document
         self._commands, self._filters = commands, commands.filters
-        self._pointer: QPointF | None = None
+        self._pointer = Pointer(plot, document)
         self._wheel_steps = 0.0
         self._drag: _Drag | None = None
         self._band_count = 0
@@ -59,10 +56,10 @@ class Gestures(QObject):
         plot.viewport().installEventFilter(self)
 
     def add_filter_at_pointer(self) -> None:
-        if self._pointer is None:
+        if self._pointer.position is None:
             self._filters.add("peak")
         elif not self._drag:
-            self._add_filter(self._pointer)
+            self._add_filter(self._pointer.position)
 
     def eventFilter(self, _watched: QObject | None, event: QEvent | None) -> bool:
         if isinstance(event, QContextMenuEvent):
@@ -73,9 +70,7 @@ class Gestures(QObject):
         if isinstance(event, QWheelEvent):
             return self._turn_wheel(event)
         if event and event.type() == QEvent.Type.Leave and not self._drag:
-            self._pointer = self._plot.filters.lit = None
-            self._light(None)
-            self._plot.hide_readout()
+            self._pointer.leave()
         return False
 
     def _follow_mouse(self, event: QMouseEvent) -> bool:
@@ -86,18 +81,18 @@ class Gestures(QObject):
             if self._drag:
                 self._move(self._drag, position, fine=bool(keys & _KEYS.ShiftModifier))
             elif not event.buttons() & Qt.MouseButton.MiddleButton:
-                self._hover(position)
+                self._pointer.hover(position, grabs=self.grab is not None)
             return self._drag is not None
         if event.button() != Qt.MouseButton.LeftButton:
             return event.button() != Qt.MouseButton.MiddleButton
         if event.type() == QEvent.Type.MouseButtonRelease:
             self._release()
-            self._hover(position)
-        elif not self._is_over_bands(position):
+            self._pointer.hover(position, grabs=self.grab is not None)
+        elif not self._pointer.is_over_bands(position):
             pass
         elif event.type() == QEvent.Type.MouseButtonDblClick and keys == _KEYS.ControlModifier:
             self._document.begin_drag()  # With the button still down, it can be put in place in the same step.
-            self._document.select(self._band_under(position))
+            self._document.select(self._pointer.band_under(position))
             self._add_filter(position)
             if place := self._document.filter:
                 self._drag = self._grab_filter(position, place)
@@ -105,7 +100,7 @@ class Gestures(QObject):
             self._press(position, keys)
         elif self.grab or self._plot.filter_near(position):
             pass
-        elif (edge := self._edge_near(position)) is None:
+        elif (edge := self._pointer.edge_near(position)) is None:
             self._split(position)
         else:
             self._remove(edge)
@@ -121,7 +116,7 @@ class Gestures(QObject):
         elif place := self._plot.filter_near(position):
             self._drag = self._grab_filter(position, place)
             return
-        elif (edge := self._edge_near(position)) is not None:
+        elif (edge := self._pointer.edge_near(position)) is not None:
             self._drag = self._grab_edge(position, edge)
         else:
             self._drag = self._grab_band(position, extend=bool(keys & _KEYS.ShiftModifier))
@@ -135,7 +130,7 @@ class Gestures(QObject):
         self._document.end_drag()
 
     def _sweep(self, position: QPointF) -> _Drag:
-        document, first, before = self._document, self._band_under(position), self._document.selection
+        document, first, before = self._document, self._pointer.band_under(position), self._document.selection
 
         def follow(frequency_hz: float, _gain_db: float) -> None:
             band = adjust.band_at(document.preset, frequency_hz)
@@ -202,12 +197,14 @@ class Gestures(QObject):
         return _Drag(position, self._plot.to_position(document.preset.edges_hz[edge], 0), follow, edge=edge)
 
     def _grab_band(self, position: QPointF, *, extend: bool) -> _Drag:
-        document, band, anchor = self._document, self._band_under(position), self._document.selected
+        document, band, anchor = self._document, self._pointer.band_under(position), self._document.selected
         document.select(band, document.selection if band in document.selection else ())
         gains_db, key = document.gains_db(document.selection), document.gain_key
         from_hz, edges_hz = self._plot.to_values(position)[0], document.preset.edges_hz
         edges = (
-            groups.edges_around(document.preset, [band]) if len(gains_db) == 1 and self._is_on_dot(position) else set()
+            groups.edges_around(document.preset, [band])
+            if len(gains_db) == 1 and self._pointer.is_on_dot(position)
+            else set()
         )
         sideways = False
 
@@ -238,12 +235,12 @@ class Gestures(QObject):
         frequency_hz, gain_db = self._plot.to_values(drag.position)
         low_hz, high_hz = self._plot.visible_hz()
         drag.follow(min(max(frequency_hz, low_hz), high_hz), gain_db)
-        if not self._describe_filter(self._document.filter, pointer):
-            self._describe(self._document.selected, drag.edge, pointer)
+        if not self._pointer.describe_filter(self._document.filter, pointer):
+            self._pointer.describe(self._document.selected, drag.edge, pointer)
 
     def _turn_wheel(self, event: QWheelEvent) -> bool:
         document, position, steps = self._document, event.position(), event.angleDelta().y() / _NOTCH
-        if event.modifiers() & _KEYS.ControlModifier or not (steps and self._is_over_bands(position)):
+        if event.modifiers() & _KEYS.ControlModifier or not (steps and self._pointer.is_over_bands(position)):
             return False
         if place := (None if self._drag else self._plot.filter_near(position)) or document.filter:
             document.select_filter(place)
@@ -251,96 +248,28 @@ class Gestures(QObject):
             if whole := int(self._wheel_steps):
                 self._wheel_steps -= whole
                 self._filters.sharpen(whole)
-            return self._describe_filter(place, position)
-        distances_px = {edge: px for edge, px in self._edge_distances_px(position).items() if self._is_shown(edge)}
+            return self._pointer.describe_filter(place, position)
+        distances_px = {
+            edge: px for edge, px in self._pointer.edge_distances_px(position).items() if self._pointer.is_shown(edge)
+        }
         if not distances_px:
             return False
         edge = min(distances_px, key=distances_px.__getitem__)
         edges = groups.edges_around(document.preset, document.selection)
         edges = edges if len(document.selection) > 1 and edge in edges else {edge}
         document.edit(lambda preset: groups.soften(preset, edges, steps), ("wheel", edge))
-        self._light(edge)
+        self._pointer.light(edge)
         octaves = document.preset.partition.transitions_octaves[edge]
         text = f"{theme.format_hz(document.preset.edges_hz[edge])}   softness {octaves:.2f} oct"
         self._plot.show_readout(text, position.toPoint())
         return True
 
-    def _hover(self, position: QPointF) -> None:
-        self._pointer = position if self._is_over_bands(position) else None
-        place = self._plot.filters.lit = None if self._document.drawing else self._plot.filter_near(position)
-        if self._describe_filter(place, position):
-            self._light(None)
-            self._plot.viewport().setCursor(Qt.CursorShape.SizeAllCursor)
-            return
-        if self._pointer is None:
-            self._light(None)
-            self._plot.viewport().unsetCursor()
-            self._plot.hide_readout()
-            return
-        drawing, shapes = self._document.drawing, Qt.CursorShape
-        edge = None if drawing else self._edge_near(position)
-        self._light(edge)
-        self._plot.viewport().setCursor(
-            shapes.CrossCursor
-            if drawing or self.grab
-            else (shapes.SizeAllCursor if self._is_on_dot(position) else shapes.SizeVerCursor)
-            if edge is None
-            else shapes.SplitHCursor
-        )
-        self._describe(self._band_under(position), edge, position)
-
-    def _describe_filter(self, place: filters.Place | None, position: QPointF) -> bool:
-        if each := place and filters.listed(self._document.preset).get(place):
-            self._plot.show_readout(filters.label(each).replace(" -", " −"), position.toPoint())
-        return bool(each)
-
-    def _is_on_dot(self, position: QPointF) -> bool:
-        plot, preset, band = self._plot, self._document.preset, self._band_under(position)
-        low, high = band_spans(preset.edges_hz, *map(math.log10, plot.visible_hz()))[band]
-        height_db = band_gains_db(preset, self._document.gain_key)[band] + plot.bands.base_db
-        return QLineF(plot.to_position(10 ** ((low + high) / 2), height_db), position).length() <= _DOT_REACH_PX
-
-    def _describe(self, band: int, edge: int | None, position: QPointF) -> None:
-        preset = self._document.preset
-        if edge is None:
-            gain = theme.format_db(self._document.gains_db([band])[band])
-            text = f"{self._document.channel} {gain}   {span_text(preset, band)}".lstrip()
-        else:
-            gains = " | ".join(theme.format_db(each.gain_db) for each in preset.bands[edge : edge + 2])
-            text = f"{theme.format_hz(preset.edges_hz[edge])}   {gains}"
-        self._plot.show_readout(text, position.toPoint())
-
-    def _light(self, edge: int | None) -> None:
-        if edge != self._plot.bands.lit_edge:
-            self._plot.bands.lit_edge = edge
-            self._plot.bands.update()
-
-    def _is_over_bands(self, position: QPointF) -> bool:
-        low_hz, high_hz = self._plot.visible_hz()
-        return low_hz <= self._plot.to_values(position)[0] <= high_hz
-
-    def _band_under(self, position: QPointF) -> int:
-        return adjust.band_at(self._document.preset, self._plot.to_values(position)[0])
-
-    def _edge_distances_px(self, position: QPointF) -> dict[int, float]:
-        preset = self._document.preset
-        sides = sorted(groups.edges_around(preset, [self._band_under(position)]))
-        return {edge: abs(self._plot.to_position(preset.edges_hz[edge], 0).x() - position.x()) for edge in sides}
-
-    def _edge_near(self, position: QPointF) -> int | None:
-        """An edge reaches at most a quarter into a band, so that even a narrow band can be grabbed."""
-        distances_px = self._edge_distances_px(position)
-        reach_px = min(_EDGE_REACH_PX, sum(distances_px.values()) / 4) if len(distances_px) == 2 else _EDGE_REACH_PX
-        return next((edge for edge, px in distances_px.items() if px <= reach_px and self._is_shown(edge)), None)
-
-    def _is_shown(self, edge: int) -> bool:
-        low_hz, high_hz = self._plot.visible_hz()
-        return low_hz <= self._document.preset.edges_hz[edge] <= high_hz
-
     def _split(self, position: QPointF) -> None:
         document, frequency_hz = self._document, self._plot.to_values(position)[0]
         at_hz = grids.snapped_hz(frequency_hz, document.snap)
-        if at_hz in document.preset.edges_hz or adjust.band_at(document.preset, at_hz) != self._band_under(position):
+        if at_hz in document.preset.edges_hz or adjust.band_at(document.preset, at_hz) != self._pointer.band_under(
+            position
+        ):
             at_hz = grids.snapped_hz(frequency_hz, "off")  # The grid has no room in this band.
         document.edit(lambda preset: adjust.split_band(preset, at_hz))
 
@@ -349,7 +278,7 @@ class Gestures(QObject):
 
     def _show_menu(self, event: QContextMenuEvent) -> None:
         position, document = QPointF(event.pos()), self._document
-        if self._drag or not self._is_over_bands(position):
+        if self._drag or not self._pointer.is_over_bands(position):
             return
         menu = Menu("", self._plot)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -364,12 +293,12 @@ class Gestures(QObject):
         menu.popup(event.globalPos())
 
     def _fill_menu(self, menu: Menu, position: QPointF) -> None:
-        document, band = self._document, self._band_under(position)
+        document, band = self._document, self._pointer.band_under(position)
         document.select(band, document.selection if band in document.selection else ())
         for kind in USUAL_HZ:
             menu.add(f"Add a {type_label(kind).lower()}", "", partial(self._add_filter, position, kind))
         menu.addSeparator()
-        edges_hz, near = document.preset.edges_hz, self._edge_near(position)
+        edges_hz, near = document.preset.edges_hz, self._pointer.edge_near(position)
         if near is None:
             menu.add("Split here", "", lambda: self._split(position))
         for edge in [band - 1, band] if near is None else [near]:
