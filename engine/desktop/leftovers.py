@@ -7,14 +7,14 @@ So the server itself knows what is left over, and no file or process number can 
 import contextlib
 import re
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import platformdirs
 
 from partita.engine.base.errors import DeviceError
-from partita.engine.desktop.server import Server
+from partita.engine.desktop.server import Endpoint, Server, Side, Stream
 from partita.engine.live.link.sound_server import MIC_SOURCE, OWNER_KEY, SYSTEM_SINK, is_own, is_real
 
 _OWNER = re.compile(re.escape(OWNER_KEY) + r"=(partita-(?:system|mic)-[0-9a-f]+)")
@@ -61,23 +61,40 @@ def holders(server: Server, owner: str) -> list[str]:
 
 
 def hand_back(server: Server, homes: Mapping[int, str], *, patience_s: float = 0) -> bool:
-    """Send the programs that play into Partita home, or to the default output. Moved there, they follow it again.
+    """Send the programs that play into Partita home, or to the default output. Moved there, they follow it again."""
 
-    Tell whether all have left. With patience, which is for the end, one that has a recorder of its own is spared.
-    """
+    def home(sinks: Side, stream: Stream) -> Endpoint | None:
+        default = sinks.named(sinks.default) if is_real(sinks.default) else None
+        return sinks.named(homes.get(stream.index)) or default or next(iter(sinks.real), None)
+
+    return _empty(server, SYSTEM_SINK, home, patience_s)
+
+
+def replace_sink(server: Server, old: str, new: str) -> bool:
+    """Move the programs from one sink of ours to another, and unload the first. Tell whether that could be done."""
+    if is_empty := _empty(server, old, lambda sinks, _: sinks.named(new), _MOVE_S):
+        for index, arguments in server.modules().items():
+            if arguments.startswith(f"sink_name={old} ") and _OWNER.search(arguments):
+                server.unload(index)
+        deadline_s = time.monotonic() + _MOVE_S
+        while server.look("sink").named(old) and time.monotonic() < deadline_s:  # PipeWire answers first.
+            time.sleep(_POLL_S)
+    return is_empty
+
+
+def _empty(server: Server, name: str, choose: Callable[[Side, Stream], Endpoint | None], patience_s: float) -> bool:
+    """Tell whether all that have somewhere to go have left. With patience, one with a recorder of its own is spared."""
     deadline_s, pause_s = time.monotonic() + patience_s, _POLL_S
     while True:
         sinks = server.look("sink")
-        ours, default = sinks.named(SYSTEM_SINK), sinks.named(sinks.default)
+        ours = sinks.named(name)
         left = [stream for stream in sinks.streams if ours and stream.device_index == ours.index and not stream.owner]
-        if not (default and is_real(default.name)):
-            default = next(iter(sinks.real), None)
-        if not (left and default):
+        if not (moves := [(stream, device) for stream in left if (device := choose(sinks, stream))]):
             return True
         spared = server.recorded_alone() if patience_s else set()
-        for stream in left:
+        for stream, device in moves:
             if stream.index not in spared:
-                server.move("sink", stream, sinks.named(homes.get(stream.index)) or default)
+                server.move("sink", stream, device)
         if time.monotonic() >= deadline_s:
             return False
         time.sleep(pause_s)

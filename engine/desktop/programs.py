@@ -87,10 +87,7 @@ class Programs:
             if (home and home.name != output.name) or is_excluded(stream.names, self.excluded):
                 server.move("sink", stream, home or output)
         elif self._belongs(stream, output) and self._may_move(server, stream):
-            if stream.index not in self._asked_s and output.name in (
-                self._elsewhere.get(stream.index),
-                self._choices.get(stream.key) or server.stored_device(stream.key),
-            ):
+            if stream.index not in self._asked_s and self._has_chosen(server, stream, output):
                 self.homes[stream.index] = self._choices[stream.key] = output.name
             self._asked_s.setdefault(stream.index, time.monotonic())
             server.move("sink", stream, ours)
@@ -106,6 +103,12 @@ class Programs:
                 server.pin(stream, home)
         for key, name in self._choices.items():
             server.store_device(key, name)
+
+    def _has_chosen(self, server: Server, stream: Stream, output: Endpoint) -> bool:
+        if self._elsewhere.get(stream.index) == output.name:
+            return True
+        choice = self._choices.get(stream.key)
+        return choice == output.name if choice else server.has_chosen(stream, output)
 
     def _belongs(self, stream: Stream, output: Endpoint) -> bool:
         is_on_output = stream.device_index == output.index and not stream.family & output.family

@@ -34,6 +34,7 @@ class Endpoint:
     family: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
     rate_hz: int = field(default=0, compare=False, repr=False)
     description: str = field(default="", compare=False, repr=False)
+    id: str = field(default="", compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -172,10 +173,14 @@ class Server:
         with self._trying():
             (self._pulse.sink_default_set if kind == "sink" else self._pulse.source_default_set)(name)
 
-    def stored_device(self, key: str) -> str | None:
-        """Where PulseAudio will send a program's next stream. PipeWire does not tell."""
-        entry = self._stored(key)
-        return entry.device if entry else None
+    def has_chosen(self, stream: Stream, sink: Endpoint) -> bool:
+        """Whether the server has restored this sink as the program's own choice."""
+        if not self.is_pipewire:
+            return bool((entry := self._stored(stream.key)) and entry.device == sink.name)
+        targets = dict(re.findall(r"key:'target\.(node|object)' value:'([^']*)'", self._metadata(stream)))
+        if "object" in targets:
+            return targets["object"] in (str(sink.index), sink.name)
+        return targets.get("node") in (sink.id, sink.name)
 
     def store_device(self, key: str, name: str) -> None:
         if entry := self._stored(key):
@@ -185,10 +190,15 @@ class Server:
 
     def pin(self, stream: Stream, sink: Endpoint) -> None:
         """Make a sink the stream's own choice on PipeWire, even if it is the default."""
+        self._metadata(stream, "target.object", str(sink.index), "Spa:Id")
+
+    def _metadata(self, stream: Stream, *words: str) -> str:
+        """PulseAudio's protocol does not reach what PipeWire keeps about a stream."""
         if self.has_graph and stream.id.isdigit():
-            command = ["pw-metadata", stream.id, "target.object", str(sink.index), "Spa:Id"]
             with contextlib.suppress(OSError, subprocess.SubprocessError):
-                subprocess.run(command, capture_output=True, timeout=_ANSWER_S, check=False)
+                done = subprocess.run(["pw-metadata", stream.id, *words], capture_output=True, timeout=_ANSWER_S)
+                return done.stdout.decode(errors="replace")
+        return ""
 
     def recorded_alone(self) -> set[int]:
         """The playing streams that have a recorder of their own, which PulseAudio kills if they move."""
@@ -262,7 +272,9 @@ def _endpoint(info: Any) -> Endpoint:
     if port and len(info.port_list) > 1:
         label = f"{port.description} – {label}"
     more = tuple(info.channel_list), _family(info), info.rate_hz, info.description or ""
-    return Endpoint(info.name, label, port.name if port else "", info.index, *more)
+    return Endpoint(
+        info.name, label, port.name if port else "", info.index, *more, info.proplist.get("object.id") or ""
+    )
 
 
 def _stream(info: Any, kind: Kind) -> Stream:

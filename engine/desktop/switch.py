@@ -123,8 +123,8 @@ class Switch(abc.ABC):
         """Whether nothing will need doing until the server has news."""
         return self.is_flowing
 
-    def _has_outgrown(self, server: Server, sinks: Side) -> bool:
-        """Whether our devices have been taken away, to be built anew."""
+    def _has_outgrown(self, server: Server) -> bool:
+        """Whether our devices must be built anew."""
         return False
 
     def _take_down(self, server: Server) -> bool:
@@ -227,10 +227,12 @@ class Switch(abc.ABC):
             self._choose(server, sinks, sources)
             if changed:
                 self.news.set()
+                session.probe()  # On PipeWire a program that waits for a frozen engine looks paused.
             if told != self._before:
                 guardian.tell(dataclasses.asdict(told := self._before))
-            if changed := self._has_outgrown(server, sinks):
+            if self._has_outgrown(server):
                 self._start_engine(server)
+                changed = True
                 continue
             session.rewire(wiring := self._wiring(server, sinks, sources))
             in_place = server.has_graph or self._place_engine(server, wiring, {"sink": sinks, "source": sources})
@@ -238,7 +240,8 @@ class Switch(abc.ABC):
             has_blocks = session.board is not None and session.silent_s < _GAP_S and session.vitals.is_connected
             self.is_flowing = has_blocks and not session.output.muted
             self._tend(server, sinks, sources)
-            tick_s = _TICK_S if not self._is_calm() else _RESTING_TICK_S if session.is_resting else _CALM_TICK_S
+            is_resting = session.is_resting and not (changed or session.silent_s)
+            tick_s = _TICK_S if not self._is_calm() else _RESTING_TICK_S if is_resting else _CALM_TICK_S
             changed = server.wait(tick_s, lambda stream: self._greet(server, stream))
 
     def _start_engine(self, server: Server) -> None:

@@ -10,17 +10,18 @@ from collections.abc import Iterable
 from partita.engine.base import limits
 from partita.engine.base.errors import DeviceError
 from partita.engine.desktop import loopback
-from partita.engine.desktop.leftovers import Before, hand_back, remove_sink, take_down
+from partita.engine.desktop.leftovers import Before, hand_back, replace_sink, take_down
 from partita.engine.desktop.programs import Programs
 from partita.engine.desktop.server import Endpoint, Server, Side, Stream, find_endpoint
 from partita.engine.desktop.switch import STEREO, Switch
 from partita.engine.desktop.ties import TieWatcher
 from partita.engine.live.link.devices import DeviceRequest, Wiring
-from partita.engine.live.link.sound_server import SPEAKERS, SYSTEM_SINK, in_order, is_own, usual_positions
+from partita.engine.live.link.sound_server import SPEAKERS, SYSTEM_SINK, WAITING_SINK, in_order, is_own, usual_positions
 from partita.engine.live.session import LiveSession
 
 _STEADY_S = 1.0  # An engine that stalls again and again must not renew its grace each time.
-_GRACE_S = 2.0  # An engine that restarts is back sooner, and a short gap is better than a burst with no correction.
+_GRACE_S = 3.0  # An engine that restarts is back sooner, and a short gap is better than a burst with no correction.
+_START_S = 1.0  # So much more for one that we asked for, and that must design its filters anew.
 
 
 class SystemSound(Switch):
@@ -122,23 +123,24 @@ class SystemSound(Switch):
         rate_hz = request.rate_hz or min(max(self._met.rate_hz, limits.RATE_HZ[0]), limits.RATE_HZ[1])
         return usual_positions(1) if len(positions) == 1 else positions, 0 if server.has_graph else rate_hz
 
-    def _has_outgrown(self, server: Server, sinks: Side) -> bool:
-        if self._shape(server) == self._built:
-            return False
-        self._fade_out()
-        self._capture = None
-        remove_sink(server, self._owner, self._programs.homes, bridged=False)
-        return True
+    def _has_outgrown(self, server: Server) -> bool:
+        return self._shape(server) != self._built
 
     def _build(self, server: Server) -> DeviceRequest:
+        self._capture, self._broken_s, self._flowed_s = None, -_GRACE_S, -_GRACE_S
+        if self.is_ready:  # The programs wait for the new engine unheard, since on the output they would be too loud.
+            self._fade_out()
+            self._load_sink(server, WAITING_SINK, "Partita", self._positions, self._built[1])
+            replace_sink(server, SYSTEM_SINK, WAITING_SINK)
         self._positions, rate_hz = self._built = self._shape(server)
         if kept := server.look("sink").named(SYSTEM_SINK):  # For a stream that may not be moved.
             self._positions = in_order(kept.channel_map)
         else:
             self._load_sink(server, SYSTEM_SINK, "Partita equaliser", self._positions, rate_hz)
-        # After a change of layout the programs wait for the new engine, as they do for one that restarts.
-        self._capture, self._broken_s = None, -_GRACE_S
-        self._flowed_s = time.monotonic() if self.is_flowing else -_GRACE_S
+        if self.is_ready:
+            replace_sink(server, WAITING_SINK, SYSTEM_SINK)
+        if self.is_flowing:
+            self._flowed_s = time.monotonic() + _START_S
         return self.own_request.replace(channels=len(self._positions), rate_hz=rate_hz or None, demo=False, file=None)
 
     def _wire(self, server: Server, sinks: Side, sources: Side) -> Wiring:
@@ -155,8 +157,9 @@ class SystemSound(Switch):
         self.session.output.feedback_guard = False  # No microphone is involved, and music may hold a note.
         ours, now_s = self._require(sinks, SYSTEM_SINK), time.monotonic()
         self._programs.note(sinks, self.output, ours)
-        if self.is_flowing and now_s - self.session.silent_s - self._broken_s > _STEADY_S:
-            self._flowed_s = now_s
+        last_block_s = now_s - self.session.silent_s
+        if self.is_flowing and last_block_s - self._broken_s > _STEADY_S:
+            self._flowed_s = last_block_s
         elif not self.is_flowing and self._flowed_s > 0:
             self._broken_s = now_s
         if now_s - self._flowed_s < _GRACE_S or (self.is_flowing and self._capture):

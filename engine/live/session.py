@@ -28,6 +28,7 @@ _CALM_TICK_S, _RESTING_TICK_S = 0.25, 2.0  # For a desktop switch, which stays o
 _HURRY_S = 0.5
 _STALL_S = 1.0
 _FIRST_BLOCK_S = 4.0  # A sound server can take two seconds to wake a device.
+_PROBE_S = 2.5
 _LOAD_S = 10.0  # A large plugin may take this long to load. The sound goes on meanwhile.
 _STATES_S = 2.0
 _ROOM_MS = 4000.0  # The longest filter that a running engine can change to, unless it began with a longer one.
@@ -49,6 +50,7 @@ class LiveSession:
         self.is_watched = False  # Set it while a window shows the meters, and the engine will not rest.
         self.is_resting = False
         self.silent_s = 0.0  # For how long blocks have been due, and none has come.
+        self._is_probed = False
         self._wiring: Wiring | None = None
         self._clock_rate_hz: int | None = None
         self._news, self._hurried_s = threading.Event(), 0.0
@@ -98,6 +100,11 @@ class LiveSession:
         return self._designer.wish.preset
 
     @property
+    def is_caught_up(self) -> bool:
+        """Whether the engine has loaded `preset`, so that its inserts are that preset's."""
+        return self._accepted is self.preset
+
+    @property
     def bypass(self) -> bool:
         return self._designer.wish.bypass
 
@@ -135,6 +142,12 @@ class LiveSession:
             if wiring != self._wiring:
                 self._wiring = wiring
                 self._send(wiring)
+
+    def probe(self) -> None:
+        """At rest no blocks show that the engine lives. From now until it answers, they count as due."""
+        if self.is_resting and not self._is_probed:
+            self._is_probed = True
+            self._send(messages.AskVitals())
 
     def set_request(self, request: DeviceRequest, wiring: Wiring | None = None) -> None:
         if request.file != self._request.file:
@@ -306,7 +319,7 @@ class LiveSession:
         while not self._is_abandoned():
             for message in engine.news():
                 self._take(message)
-                mute_s = 0.0
+                mute_s, self._is_probed = 0.0, False
             self.plugins.watch(engine.shared.marks)
             if mute_s > _LOAD_S:
                 raise Stalled("the engine does not answer.")
@@ -320,23 +333,24 @@ class LiveSession:
                 patience_s, self.silent_s = max(_STALL_S, 4 * self.statistics.block_frames / route.rate_hz), 0.0
                 if self.board is None:
                     self._begin_playing(route, board)
-            if may_rest:
+            is_excused = may_rest and not (self._is_probed and not self._unconfirmed)  # A plugin may be loading.
+            if is_excused:
                 patience_s, self.silent_s = _FIRST_BLOCK_S, 0.0
             self._set_resting(may_rest and not blocks)
-            if self.silent_s > patience_s:
+            if self.silent_s > (_PROBE_S if may_rest else patience_s):
                 labels = dict.fromkeys(port.device.label for port in (route.source, route.sink) if port)
                 where = "the sound server" if wiring else " and ".join(labels) or "the engine"
                 raise Stalled(f"the sound from {where} has stopped.")
             self.output.update(board, can_howl=bool(route.source and route.sink))
             waited_s = self._pause()
             mute_s += waited_s
-            self.silent_s += 0.0 if may_rest else waited_s
+            self.silent_s += 0.0 if is_excused else waited_s
 
     def _pause(self) -> float:
         """Tell for how long, but never more than was meant: a suspended computer is not a lost device."""
         began_s, tick_s = time.monotonic(), _TICK_S
         if self._wiring and self.board and not self._unconfirmed and began_s - self._hurried_s > _HURRY_S:
-            if self.is_resting:
+            if self.is_resting and not self._is_probed:
                 tick_s = _RESTING_TICK_S
             elif not (self.is_watched or self.output.feedback_guard or self.preset.moves):
                 tick_s = _CALM_TICK_S

@@ -96,8 +96,13 @@ class Relay:
 
 
 @dataclass(frozen=True)
+class AskVitals:
+    """Asks for `Vitals`, as a sign of life."""
+
+
+@dataclass(frozen=True)
 class Vitals:
-    """Sent when it changes, and at least every second or so, while the sound runs."""
+    """Sent when it changes, and otherwise every second or so, or at rest every few."""
 
     latency_frames: int = 0
     device_latency_s: float = 0.0

@@ -15,6 +15,7 @@ from partita.engine.live.link.devices import DEFAULT_TITLE, SERVER_DEFAULT, Devi
 PIPEWIRE_LIBRARY = "libpipewire-0.3.so.0"
 OWNER_KEY = "partita.owner"
 SYSTEM_SINK, MIC_SINK, MIC_SOURCE = "partita_system", "partita_mic_feed", "partita_mic"
+WAITING_SINK = "partita_waiting"
 SPEAKERS = {  # PulseAudio's names and PipeWire's, in the order of WAV files, which is that of presets.
     "front-left": "FL",
     "front-right": "FR",
@@ -44,7 +45,7 @@ _MOST_CHANNELS = 32
 
 
 def is_own(name: str) -> bool:
-    return name.removesuffix(".monitor") in (SYSTEM_SINK, MIC_SINK, MIC_SOURCE)
+    return name.removesuffix(".monitor") in (SYSTEM_SINK, WAITING_SINK, MIC_SINK, MIC_SOURCE)
 
 
 def is_real(name: str) -> bool:

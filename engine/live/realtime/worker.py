@@ -129,6 +129,8 @@ def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[byte
             send(replies, messages.Relay(message.place, message.plugin, answer))
         if isinstance(message, messages.AskStates):
             send(replies, messages.States(player.processor.insert_states()))
+        if isinstance(message, messages.AskVitals):
+            vitals_due_s = heartbeat_due_s = 0.0
         with contextlib.suppress(InputError):  # A plugin that fails now is bypassed, and its status says why.
             player.processor.idle()
         if player.audio_threads() != raised:

@@ -3,11 +3,15 @@
 import json
 import subprocess
 
+import psutil
 import pytest
 
 from partita.engine import Band, Preset, save_preset
+from partita.engine.desktop import SystemSound
+from partita.engine.live.link.devices import DeviceRequest
+from partita.engine.live.session import LiveSession
 from support.command import wait_for
-from support.desktop import lag_frames, link, pactl, playing, playing_noise, plays_on, settles_at, wait_for_device
+from support.desktop import lag_frames, link, pactl, playing, playing_noise, plays_on, rows, settles_at, wait_for_device
 from support.live import Live
 from support.pipewire_server import PipeWireServer
 
@@ -37,6 +41,36 @@ def test_neither_switch_adds_a_frame_at_any_quantum(server, tmp_path):
             assert (lag_frames("speakers.monitor"), lag_frames("partita_mic")) == (0, 0), quantum
         assert "node.latency" not in node("partita_system_equaliser")["props"]
         assert live.stop()["block_frames"] == 2048
+
+
+def test_an_output_of_one_channel_gets_the_mean_of_both(server, tmp_path):
+    server.add_sink("headset", "channels=1", "channel_map=mono")
+    (tmp_path / "p.txt").write_text("Channel: L\nPreamp: -100 dB\n")
+    with playing(tmp_path, 200, "--device=room"), Live(tmp_path, "--preset", "p.txt", "--no-feedback-guard"):
+        wait_for(lambda: node("Partita"), "the node")
+        pactl("set-default-sink", "headset")
+        settles_at("headset.monitor", 200, -6)
+
+
+def test_it_rests_beside_a_program_that_is_left_alone_and_an_engine_that_freezes_then_is_found_out(server, tmp_path):
+    session = LiveSession(Preset(preamp_db=-6), DeviceRequest())
+    with playing(tmp_path, 440, "--client-name=studio") as studio, SystemSound(session, exclude=["studio"]) as switch:
+        switch.turn_on()
+        wait_for(lambda: switch.is_ready, "the sink")
+        with session:
+            wait_for(lambda: session.is_resting, "rest")
+            settles_at("speakers.monitor", 440, 0)
+            with playing(tmp_path, 1000, "--client-name=music"):
+                settles_at("speakers.monitor", 1000, -6)
+            studio.terminate()
+            studio.wait()
+            wait_for(lambda: rows("sinks")["partita_system"]["state"] == "SUSPENDED", "the sink to sleep")
+            (engine,) = (each for each in psutil.Process().children() if "--server-only" in each.cmdline())
+            engine.suspend()
+            with playing(tmp_path, 1000, "--client-name=music"):
+                settles_at("speakers.monitor", 1000, -6)
+    # The other way to find it out is that it "does not answer", which takes ten seconds.
+    assert "has stopped" in session.take_notices()[0]
 
 
 def test_plain_sound_follows_the_defaults_and_the_graph_s_rate_and_tells_its_delay(server, tmp_path):

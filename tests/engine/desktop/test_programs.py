@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -22,6 +23,7 @@ from support.desktop import (
     pactl,
     playing,
     plays_on,
+    recording,
     routing,
     rows,
     settles_at,
@@ -33,6 +35,7 @@ from support.desktop import (
 )
 from support.live import Live
 from support.pulse_server import PulseServer
+from support.signals import db
 
 pytestmark = pytest.mark.server
 
@@ -121,6 +124,55 @@ def test_it_follows_the_output_s_layout_and_rate_and_a_program_keeps_its_own_cho
             pactl("set-default-sink", "speakers")
             plays_on("radio", "speakers")
             assert sink_of("tv") == "hdmi"
+
+
+def test_a_change_of_layout_lets_nothing_out_unprocessed_and_an_earlier_choice_is_kept(server, tmp_path):
+    server.add_sink("headset", "channels=1", "channel_map=mono")
+    with playing(tmp_path, 440, "--client-name=phone"):
+        plays_on("phone", "speakers")
+        move("phone", "headset")
+    with playing(tmp_path, 1000), Live(tmp_path, "--system", "--preset", "12.toml") as live:
+        settles_at(SPEAKERS, 1000, -12)
+        with recording("headset.monitor") as sound:
+            sound.read(8)
+            pactl("set-default-sink", "headset")
+            first = np.frombuffer(sound.read(8 * 2 * RATE_HZ), np.float32)  # Later, a slow engine is given up.
+        assert abs(first).max() < AMPLITUDE / 2
+        settles_at("headset.monitor", 1000, -12 if type(server) is PulseServer else -9)  # Each has its own mixing down.
+        assert "partita_waiting" not in names("sinks")
+        with playing(tmp_path, 440, "--client-name=phone"):
+            plays_on("phone", "partita_system")
+            pactl("set-default-sink", "speakers")
+            plays_on("phone", "headset")
+        live.stop()
+
+
+@pytest.mark.parametrize(
+    ("switch", "heard_on", "kind", "ours"),
+    [("--system", SPEAKERS, "sink", "partita_system"), ("--virtual-mic", "partita_mic", "source", "partita_mic")],
+)
+@pytest.mark.parametrize("server", [PulseServer], ids=["pulseaudio"], indirect=True)
+def test_making_partita_the_default_closes_no_loop(server, tmp_path, switch, heard_on, kind, ours):
+    """PulseAudio takes the engine's own stream along to the new default. Each time round would add 12 dB."""
+    (tmp_path / "p.txt").write_text("Preamp: 12 dB\n")
+    device = "--device=speakers" if kind == "sink" else "--device=room"
+    with (
+        playing(tmp_path, 1000, device, "--volume=16384"),  # That is -36 dB.
+        Live(tmp_path, switch, "--preset", "p.txt") as live,
+    ):
+        real = pactl(f"get-default-{kind}").strip()
+        for is_slow in (True, False):
+            pactl(f"set-default-{kind}", real)
+            settles_at(heard_on, 1000, -24.1)
+            with recording(heard_on) as sound:
+                data = sound.read(8)
+                live.process.send_signal(signal.SIGSTOP if is_slow else signal.SIGCONT)
+                pactl(f"set-default-{kind}", ours)
+                data += sound.read(8 * RATE_HZ // 4)
+                live.process.send_signal(signal.SIGCONT)
+                data += sound.read(8 * RATE_HZ)
+            assert db(abs(np.frombuffer(data, np.float32)).max() / AMPLITUDE) < -18
+        settles_at(heard_on, 1000, -24.1)
 
 
 def test_excluded_and_pinned_programs_play_on_and_outlive_partita(server, tmp_path):

@@ -26,6 +26,8 @@ _Process = CFUNCTYPE(None, c_void_p, c_void_p)
 # These calls are too short to be worth letting go of the GIL.
 _copy = PYFUNCTYPE(c_void_p, c_void_p, c_void_p, c_size_t)(("memmove", ctypes.CDLL(None)))
 _clear = PYFUNCTYPE(c_void_p, c_void_p, c_int, c_size_t)(("memset", ctypes.CDLL(None)))
+_compare = PYFUNCTYPE(c_int, c_void_p, c_void_p, c_size_t)(("memcmp", ctypes.CDLL(None)))
+_SILENCE = (ctypes.c_float * _MOST_FRAMES)()
 
 
 class Node(Stream):
@@ -43,7 +45,8 @@ class Node(Stream):
         self._pw = pw = library()
         self._buffer = PYFUNCTYPE(c_void_p, c_void_p, c_uint32)(("pw_filter_get_dsp_buffer", pw))
         self._is_held, self._is_connected, self._has_run, self._told_frames = True, False, False, 0
-        self._is_lost = False
+        self._is_lost = self._is_idle = False
+        self._gain = 1.0
         self._due: tuple[int, int] | None = None
         self._planes: list[Samples] = []
         self._graph = graph = Graph()
@@ -88,7 +91,7 @@ class Node(Stream):
 
     def hold(self, awake: bool) -> None:
         with self._graph.locked():
-            self._is_held = awake
+            self._is_held, self._is_idle = awake, not awake and bool(self._inputs)
             self._link()
 
     def tell_latency(self, frames: int) -> None:
@@ -128,8 +131,12 @@ class Node(Stream):
             theirs = graph.ports(graph.node(name), "out")
             pairs = _pairs(inputs, theirs) if len(theirs) != 1 else [(own, *theirs.values()) for own in inputs.values()]
             links |= {(other, own, passive) for own, other in pairs}
-        for name in self._names("sink", self._sink, [wiring.sink, wiring.monitor] if wiring else None):
-            pairs = _pairs(outputs, graph.ports(graph.node(name), "in"))
+        names = self._names("sink", self._sink, [wiring.sink, wiring.monitor] if wiring else None)
+        sinks = [graph.ports(graph.node(name), "in") for name in names]
+        folds = [len(theirs) for theirs in sinks] == [1]  # Links to one port add up, so the gain makes that a mean.
+        self._gain = 1 / len(self._outputs) if folds else 1.0
+        for theirs in sinks:
+            pairs = [(own, *theirs.values()) for own in outputs.values()] if folds else _pairs(outputs, theirs)
             links |= {(own, other, passive) for own, other in pairs}
             if pairs and hold is not None and self._is_held:
                 links.add((hold, pairs[0][1], False))
@@ -162,9 +169,18 @@ class Node(Stream):
         for port, here in self._inputs:
             if there := buffer(port, frames):
                 _copy(here, there, 4 * frames)
+                if self._is_idle and _compare(here, _SILENCE, 4 * frames):
+                    self._is_idle = False
             else:
                 _clear(here, 0, 4 * frames)
-        self._callback(*[plane[:, :frames].T for plane in self._planes], frames, None, late)
+        if self._is_idle:  # The graph runs for a program that is left alone.
+            for _, here in self._outputs:
+                _clear(here, 0, 4 * frames)
+        else:
+            self._callback(*[plane[:, :frames].T for plane in self._planes], frames, None, late)
+            if self._gain != 1.0:
+                for row in self._planes[-1]:
+                    row[:frames] *= self._gain
         for port, here in self._outputs:
             if there := buffer(port, frames):
                 _copy(there, here, 4 * frames)

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+from collections.abc import Callable
 from ctypes import POINTER, byref, c_char_p, c_int, c_int64, c_long, c_size_t, c_uint8, c_uint32, c_uint64, c_void_p
 from typing import Any
 
@@ -72,6 +73,8 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {  # The result, then the arguments.
     "stream_update_timing_info": (_P, _P, _P, _P),
     "stream_get_timing_info": (POINTER(_Timing), _P),
     "stream_set_underflow_callback": (None, _P, _Notice, _P),
+    "stream_set_moved_callback": (None, _P, _Notice, _P),
+    "stream_get_device_name": (c_char_p, _P),
     "stream_unref": (None, _P),
 }
 
@@ -152,6 +155,8 @@ class Loop:
 
 
 class _Stream:
+    """`device` is the name of the one that it is on. `on_move` is called before any sound comes from a new one."""
+
     def __init__(self, loop: Loop, port: Port, name: str) -> None:
         self._loop, self._pa, self._name = loop, loop.pa, name
         # One each: PipeWire holds back what it has recorded while it has any other message for the same client.
@@ -163,6 +168,10 @@ class _Stream:
         if not self._handle:
             raise loop.refusal(self._context, f"open the sound server's {name}")
         loop.streams.append(self._handle)
+        self.device = ""
+        self.on_move: Callable[[], None] = lambda: None
+        self._moved = _Notice(self._read_device)
+        self._pa.pa_stream_set_moved_callback(self._handle, self._moved, None)
 
     def cork(self, corked: bool) -> None:
         """A corked stream stands still, and its device may suspend."""
@@ -180,6 +189,11 @@ class _Stream:
             self._loop.wait()
         if self._pa.pa_stream_get_state(self._handle) != _STREAM_READY:
             raise self._loop.refusal(self._context, f"open the sound server's {self._name}")
+        self._read_device()
+
+    def _read_device(self, *_: object) -> None:
+        self.device = (self._pa.pa_stream_get_device_name(self._handle) or b"").decode(errors="replace")
+        self.on_move()
 
 
 class Input(_Stream):

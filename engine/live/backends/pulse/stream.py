@@ -16,10 +16,11 @@ from partita.engine.live.backends.drift import RESAMPLER_FRAMES, MarginKeeper
 from partita.engine.live.backends.interface import Stream
 from partita.engine.live.backends.pulse.libpulse import DONT_MOVE, LETS_SUSPEND, Input, Loop, Output, ServerLostError
 from partita.engine.live.link.devices import SERVER_DEFAULT, Port, Wiring
-from partita.engine.live.link.sound_server import OWNER_KEY
+from partita.engine.live.link.sound_server import OWNER_KEY, is_own
 
 _MARGIN_BLOCKS = 6  # How late a block may come.
 _ASK_EVERY_BLOCKS = 3
+_DEAF_BLOCKS = 3 * _MARGIN_BLOCKS  # After a loop is opened again, its sound is still on the way.
 _CLOSE_S = 0.2
 
 
@@ -44,6 +45,7 @@ class PulseStream(Stream):
         self._callback, self._frames, self._stopping = callback, block_frames, False
         self._blocks = [np.zeros((block_frames, port.channels), np.float32) for port in ports]
         self._loop = loop = Loop()
+        self._wiring, self._deaf_blocks = wiring, 0
         self._is_held, self._is_resting, self._is_roused = True, False, False
         self._input = self._holder = None
         self._open_holder: Callable[[], Input] | None = None
@@ -72,6 +74,8 @@ class PulseStream(Stream):
                 loop, sink, *_target(sink, wiring.sink if wiring else ""), margin_frames, margin_frames, block_frames
             )
             latency_frames = margin_frames
+        for stream in filter(None, (self._input, self._output)):
+            stream.on_move = self._check_place
         self.latency_s = latency_frames / rate_hz
         self._thread = threading.Thread(target=self._run, daemon=True)
 
@@ -84,6 +88,9 @@ class PulseStream(Stream):
         self._thread.join(_CLOSE_S + 2 * self.latency_s)
         if not self._thread.is_alive():  # Otherwise it waits in the library, until the process ends.
             self._loop.close()
+
+    def rewire(self, wiring: Wiring) -> None:
+        self._wiring = wiring
 
     def hold(self, awake: bool) -> None:
         self._is_held = awake
@@ -133,6 +140,10 @@ class PulseStream(Stream):
                     self._loop.wait()
                     continue
                 source.read(self._blocks[0])
+            self._check_place()
+            if self._deaf_blocks:
+                self._deaf_blocks -= 1
+                self._blocks[0].fill(0)
             self._callback(*self._blocks, self._frames, None, late)
             late, blocks = False, blocks + 1
             if sink and keeper:
@@ -141,6 +152,14 @@ class PulseStream(Stream):
                 if keeper.is_skipping or blocks % _ASK_EVERY_BLOCKS == 0:
                     sink.ask_margin()
                 sink.write(keeper.adapt(self._blocks[1]))
+
+    def _check_place(self) -> None:
+        """The server moves streams with its defaults, and a loop would be loud before the switch had undone that."""
+        wiring, source, sink = self._wiring, self._input, self._output
+        if not (wiring and source and sink):
+            return
+        if source.device != wiring.source or (sink.device != wiring.sink and is_own(sink.device)):
+            self._deaf_blocks = _DEAF_BLOCKS
 
     def _rest(self, sink: Output) -> bool:
         """Return when it is time to wake, and tell whether that is because a block with sound has been read."""
