@@ -1,12 +1,9 @@
 """Sound files, as impulse responses."""
 
-import io
-
-import soundfile
-
 from partita.engine.eqfiles.draft import Draft
 from partita.engine.eqfiles.impulse import add_response, front_pair, read_rows
 from partita.engine.eqfiles.source import Source, Sure
+from partita.engine.soundfiles.audio_file import is_sound_file
 
 _MARKS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"fLaC", b"OggS", b"caff", b".snd", b"dns.", b"NIST_1A")
 
@@ -16,13 +13,8 @@ def sureness(source: Source) -> Sure:
     is_marked = source.data.startswith(_MARKS) or source.data[4:8] == b"ftyp"
     if is_marked and (source.problem or b"\0" in source.data):
         return Sure.STRUCTURE
-    if not source.problem:
-        return Sure.NOT
-    try:
-        soundfile.info(io.BytesIO(source.data))
-    except soundfile.LibsndfileError:
-        return Sure.NOT
-    return Sure.COMMANDS  # Bare samples can pass for MP3.
+    # Bare samples can pass for MP3.
+    return Sure.COMMANDS if source.problem and is_sound_file(source.path) else Sure.NOT
 
 
 def read(source: Source, draft: Draft) -> None:

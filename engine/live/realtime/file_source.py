@@ -14,6 +14,7 @@ from partita.engine.dsp.hann import hop_frames
 from partita.engine.live.link.messages import Transport
 from partita.engine.live.realtime.source import copy_from_loop, copy_into_loop
 from partita.engine.soundfiles.audio_file import AudioReader
+from partita.engine.soundfiles.containers.speakers import stereo_downmix
 
 _AHEAD_S = 2.0
 _READ_S = 0.1
@@ -21,7 +22,7 @@ _REST_S = 0.01
 
 
 class FileSource:
-    """Plays as `transport` says. A file with fewer channels repeats them, and one with more loses the extra ones."""
+    """Plays as `transport` says. Surround is mixed down to stereo. Otherwise channels are repeated, or dropped."""
 
     def __init__(self, path: Path, rate_hz: int, channels: int, transport: Transport) -> None:
         self.transport = transport
@@ -29,6 +30,7 @@ class FileSource:
         self._reader = AudioReader(path)
         self._rate_hz, self._channels = rate_hz, channels
         self.duration_s = self._reader.frames / self._reader.rate_hz
+        self._downmix = stereo_downmix(self._reader.speaker_mask()) if channels == 2 else None
         self._queue = np.full((round(_AHEAD_S * rate_hz), channels), 0, np.float32)
         self._fader = Fader(hop_frames(rate_hz), channels)
         self._written_frames = self._read_frames = 0
@@ -92,11 +94,14 @@ class FileSource:
         """Endless. At the end of the file the blocks are empty until it is time to loop."""
         reader = self._reader
         resampler = soxr.ResampleStream(reader.rate_hz, self._rate_hz, self._channels)
-        reader.seek(min(round(from_s * reader.rate_hz), reader.frames))
+        reader.seek(frame := min(round(from_s * reader.rate_hz), reader.frames))
         while True:
             for block in reader.blocks(round(_READ_S * reader.rate_hz)):
-                sound = block.take(np.arange(self._channels) % reader.channels, axis=1)
-                yield resampler.resample_chunk(np.nan_to_num(sound, posinf=0, neginf=0))
+                frame += len(block)
+                sound = np.nan_to_num(block, posinf=0, neginf=0)
+                sound = sound if self._downmix is None else sound @ self._downmix
+                yield resampler.resample_chunk(sound.take(np.arange(self._channels) % sound.shape[1], axis=1))
+            self.duration_s = frame / reader.rate_hz or self.duration_s  # A film's times may be a little off.
             if not reader.frames:
                 yield self._queue[:0]
             # Decide late, so that a change of the loop switch counts until just before the end.
@@ -107,4 +112,4 @@ class FileSource:
                 while not self.transport.loop:
                     yield self._queue[:0]
                 resampler.clear()
-            reader.seek(0)
+            reader.seek(frame := 0)

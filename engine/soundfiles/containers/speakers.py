@@ -3,7 +3,10 @@
 import re
 from typing import Any
 
+import numpy as np
 import soundfile
+
+from partita.engine.base.arrays import Samples
 
 USUAL_MASKS = {3: 0x7, 4: 0x33, 5: 0x37, 6: 0x3F, 7: 0x70F, 8: 0x63F}  # Of FLAC, Vorbis and Opus.
 _BACK, _SIDE = 0x30, 0x600
@@ -43,6 +46,17 @@ def from_names(names: list[str]) -> tuple[int, list[int] | None]:
         return 0, None
     bits = [known.index(name) for name in names]
     return sum(1 << bit for bit in bits), None if bits == sorted(bits) else [bits.index(bit) for bit in sorted(bits)]
+
+
+def stereo_downmix(mask: int) -> Samples | None:
+    """The (channels, 2) matrix: all but the front pair at −3 dB, no LFE, and scaled so that it cannot clip."""
+    names = [name for bit, name in enumerate(_NAMES.split()) if mask >> bit & 1]
+    if len(names) <= 2:
+        return None
+    gains = np.array([1 if name in ("FL", "FR") else 0 if name == "LFE" else 0.5**0.5 for name in names])
+    matrix = gains[:, None] * [["R" not in name, "L" not in name] for name in names]
+    scaled: Samples = (matrix / max(matrix.sum(axis=0).max(), 1)).astype(np.float32)
+    return scaled
 
 
 def set_mask(file: soundfile.SoundFile, mask: int) -> None:

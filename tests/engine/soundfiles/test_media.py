@@ -12,7 +12,7 @@ import pytest
 import soundfile
 from mutagen.mp4 import MP4
 
-from partita.engine import InputError, Preset, render_file
+from partita.engine import InputError, Preset, load_preset, render, render_file
 from partita.engine.live.link.messages import Transport
 from partita.engine.live.realtime.file_source import FileSource
 from support.command import partita, wait_for
@@ -97,6 +97,41 @@ def test_the_window_s_player_plays_a_film_from_any_place():
         start = round(source.position_s * RATE_HZ) - len(block)
     assert start == 1.5 * RATE_HZ
     assert error_db(block[2400:], whole[start + 2400 : start + 4800]) < -80  # It fades in.
+
+
+def played(name, from_s=0.0):
+    """To the end, with no loop: the sound, and the player's last position and duration."""
+    blocks = []
+    with contextlib.closing(FileSource(Path(name), RATE_HZ, 2, Transport(loop=False, from_s=from_s))) as source:
+
+        def has_ended():
+            before_s = source.position_s
+            source.read(block := np.zeros((RATE_HZ, 2), np.float32), 0)
+            blocks.append(block[: max(round((source.position_s - before_s) * RATE_HZ), 0)])
+            return source.position_s == pytest.approx(source.duration_s, abs=1e-4)
+
+        wait_for(has_ended, "the end", 5)
+        return np.concatenate(blocks), source.duration_s
+
+
+def test_the_player_mixes_surround_down_as_ffmpeg_does():
+    surround("s.m4a", "5.1", 6)
+    expected = decoded("s.m4a", "-af aresample=ochl=stereo:rematrix_maxval=1")
+    assert error_db(played("s.m4a")[0][2400:], expected[2400:]) < -80  # It fades in.
+
+
+def test_the_player_reaches_the_end_of_a_recording_that_dropped_some_sound():
+    ffmpeg("-i in.wav -af aselect=not(between(t\\,0.5\\,0.7)) dropped.webm")
+    assert played("dropped.webm")[1] == len(decoded("dropped.webm")) / RATE_HZ < 3
+
+
+@pytest.mark.parametrize("name", ["ir.wv", "ir.mka", "ir.webm", "ir.aac", "ir.m4a"])
+def test_any_format_is_an_impulse_response(name):
+    ffmpeg(f"-i in.wav -t 0.05 {name}")
+    taps = decoded(name)
+    click = np.zeros((len(taps), 2), np.float32)
+    click[0] = 1
+    assert error_db(render(click, load_preset(name), RATE_HZ), taps) < -80
 
 
 def test_every_command_takes_an_m4a_and_a_film():
