@@ -14,7 +14,7 @@ from partita.engine import InputError, Preset
 from partita.engine.base import limits
 from partita.engine.base.text import read_bytes
 from partita.engine.base.value import Value
-from partita.engine.editing import comparing, filters, groups, inserts
+from partita.engine.editing import comparing, filters, groups, inserts, learning
 from partita.engine.editing.grids import Snap
 from partita.engine.editing.history import History
 from partita.engine.live.session import LiveSession
@@ -53,6 +53,7 @@ class _Side:
     stamp: str
     history: History = field(default_factory=History)
     insert_gains_db: dict[Place, float] = field(default_factory=dict)
+    lessons: learning.Lessons = field(default_factory=dict)
 
 
 class Document(QObject):
@@ -150,6 +151,8 @@ class Document(QObject):
             return
         if preset == self.preset:
             return
+        if len(learning.learners(preset)) < len(learning.learners(self.preset)):
+            self._keep_learnt()
         run, now_s = run and (run, self.selection, self.filter, self.channel), time.monotonic()
         if not self.dragging and (run is None or run != self._run or now_s - self._run_s > _RUN_GAP_S):
             self.history.record(self.preset, preset, self.selected)
@@ -170,10 +173,12 @@ class Document(QObject):
 
     def undo(self) -> None:
         if self.history.can_undo and not self.dragging:
+            self._keep_learnt()
             self._return_to(*self.history.undo(self.preset))
 
     def redo(self) -> None:
         if self.history.can_redo and not self.dragging:
+            self._keep_learnt()
             self._return_to(*self.history.redo(self.preset))
 
     def select(self, band: int, also: Iterable[int] = ()) -> None:
@@ -201,6 +206,7 @@ class Document(QObject):
     def switch_side(self) -> None:
         """Go from A to B or back. The first time, the other side starts as a copy."""
         if not self.dragging:
+            self._keep_learnt()
             old, self._run = self._own, None
             self._own, self._other = self._other or self._copy(), old
             self.side = "B" if self.side == "A" else "A"
@@ -261,6 +267,7 @@ class Document(QObject):
     def mark_saved(self, path: Path, preset: Preset) -> None:
         self._own.path, self._own.saved, self._run = path, preset, None
         self._own.stamp = stamp_of(path)
+        self._own.lessons = learning.with_news(self._own.lessons, self.preset, preset)
         if self._other and self._other.path == path:
             self._other.saved, self._other.stamp = preset, self.stamp
         self._show(preset)
@@ -277,9 +284,16 @@ class Document(QObject):
     def _copy(self) -> _Side:
         return replace(self._own, history=History(), insert_gains_db=dict(self._own.insert_gains_db))
 
+    def _keep_learnt(self) -> None:
+        """Before a noise reducer may stop playing, since only the engine knows what it has learnt."""
+        if learning.learners(self.preset) and self._session.is_caught_up:  # Or it would be another side's.
+            own = self._own
+            own.lessons = learning.with_news(own.lessons, own.preset, self.with_plugin_states())
+            own.preset = learning.taught(own.preset, own.lessons)
+
     def _return_to(self, preset: Preset, selected: int) -> None:
         self._run = None
-        self._show(preset)
+        self._show(learning.taught(preset, self._own.lessons))
         if selected not in self.selection and not self.filter:
             self.select(selected)
 

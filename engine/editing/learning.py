@@ -1,0 +1,30 @@
+"""What noise reducers learn as they play. It is no edit, so Undo must not take it back."""
+
+from partita.engine.editing import inserts
+from partita.engine.preset.settings import Preset
+from partita.engine.rack.status import Place
+
+Lessons = dict[tuple[Place, str], str]  # From a reducer and a state that it once had, to the state that it has since.
+
+
+def learners(preset: Preset) -> list[Place]:
+    """The reducers that have been told to learn."""
+    return [
+        place
+        for place, insert in inserts.placed(preset)
+        if insert.plugin.casefold() == "partita:denoise" and "learn" in map(str.casefold, insert.params)
+    ]
+
+
+def with_news(lessons: Lessons, preset: Preset, running: Preset) -> Lessons:
+    """`running` is the same preset with its plugins' own states."""
+    for place in learners(preset):
+        old, new = inserts.at(preset, place).state, inserts.at(running, place).state
+        if new != old:
+            lessons = {key: new if key[0] == place else state for key, state in lessons.items()} | {(place, old): new}
+    return lessons
+
+
+def taught(preset: Preset, lessons: Lessons) -> Preset:
+    states = {place: lessons.get((place, inserts.at(preset, place).state)) for place in learners(preset)}
+    return inserts.with_states(preset, {place: state for place, state in states.items() if state is not None})
