@@ -24,7 +24,7 @@ from partita.engine.processing.program import Program, compile_program
 from partita.engine.rack.status import Place
 
 _TICK_S = 0.01
-_CALM_TICK_S, _RESTING_TICK_S = 0.25, 2.0  # For a desktop switch, which stays on all day.
+_CALM_TICK_S, _RESTING_TICK_S = 0.25, 2.0  # For a run that stays on all day.
 _HURRY_S = 0.5
 _STALL_S = 1.0
 _FIRST_BLOCK_S = 4.0  # A sound server can take two seconds to wake a device.
@@ -47,8 +47,7 @@ class LiveSession:
         self, preset: Preset, request: DeviceRequest, *, any_rate: bool = False, attended: bool = False
     ) -> None:
         """`attended` is for the window: it asks about strange plugin files, and bypasses a plugin that is missing."""
-        self.is_watched = False  # Set it while a window shows the meters, and the engine will not rest.
-        self.is_resting = False
+        self.is_resting = self._is_watched = False
         self.silent_s = 0.0  # For how long blocks have been due, and none has come.
         self._is_probed = False
         self._wiring: Wiring | None = None
@@ -111,6 +110,16 @@ class LiveSession:
     @property
     def request(self) -> DeviceRequest:
         return self._request
+
+    @property
+    def is_watched(self) -> bool:
+        """Set it while a window shows the meters, and the engine will not rest."""
+        return self._is_watched
+
+    @is_watched.setter
+    def is_watched(self, is_watched: bool) -> None:
+        self._is_watched = is_watched
+        self._hurry()
 
     @property
     def wiring(self) -> Wiring | None:
@@ -316,6 +325,7 @@ class LiveSession:
         self.statistics.begin_stream()
         self.vitals = messages.Vitals(self.vitals.latency_frames, is_realtime=self.vitals.is_realtime)
         patience_s, mute_s, self.silent_s = _FIRST_BLOCK_S, 0.0, 0.0
+        is_needed = True
         while not self._is_abandoned():
             for message in engine.news():
                 self._take(message)
@@ -327,8 +337,11 @@ class LiveSession:
                 self._clock_rate_hz = self.vitals.clock_rate_hz  # The next engine's filters are made for it.
                 limits.check_range("the sound server's rate", self._clock_rate_hz, limits.RATE_HZ)
                 return
-            wiring = self._wiring
-            may_rest = bool(wiring and not wiring.is_needed and board.counters[RESTING])
+            if wiring := self._wiring:
+                is_needed = wiring.is_needed
+            elif is_needed != (self._is_watched or self.recorder is not None or not self.output.muted):
+                self._send(messages.Need(is_needed := not is_needed))
+            may_rest = not is_needed and bool(board.counters[RESTING])
             if blocks := self.statistics.collect(board, self.vitals.input_xruns):
                 patience_s, self.silent_s = max(_STALL_S, 4 * self.statistics.block_frames / route.rate_hz), 0.0
                 if self.board is None:
@@ -349,10 +362,10 @@ class LiveSession:
     def _pause(self) -> float:
         """Tell for how long, but never more than was meant: a suspended computer is not a lost device."""
         began_s, tick_s = time.monotonic(), _TICK_S
-        if self._wiring and self.board and not self._unconfirmed and began_s - self._hurried_s > _HURRY_S:
+        if self.board and not self._unconfirmed and began_s - self._hurried_s > _HURRY_S:
             if self.is_resting and not self._is_probed:
                 tick_s = _RESTING_TICK_S
-            elif not (self.is_watched or self.output.feedback_guard or self.preset.moves):
+            elif self._wiring and not (self._is_watched or self.output.feedback_guard or self.preset.moves):
                 tick_s = _CALM_TICK_S
         if tick_s == _TICK_S:
             time.sleep(tick_s)

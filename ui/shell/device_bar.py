@@ -8,7 +8,7 @@ from pathlib import Path
 from PyQt6.QtWidgets import QFormLayout, QWidget
 
 from partita.engine import PartitaError
-from partita.engine.live.link.devices import NO_DEVICE, Device, Direction
+from partita.engine.live.link.devices import NO_DEVICE, Device, Direction, Port
 from partita.engine.live.process import list_devices
 from partita.engine.live.session import LiveSession
 from partita.ui.kit.widgets import Choice, plain_label
@@ -80,9 +80,9 @@ class DeviceBar(QWidget):
         """The present route, in a few words."""
         session = self._session
         request, route = session.request, session.route if session.board else None
-        source = route.source.device.name if route and route.source else request.input or "Default input"
+        source = _title(route.source if route else None, request.input, "Default input")
         source = Path(request.file).name if request.file else "Demo signal" if request.demo else source
-        sink = route.sink.device.name if route and route.sink else request.output or "default output"
+        sink = _title(route.sink if route else None, request.output, "default output")
         return f"{source} → {'no output' if sink == NO_DEVICE or (route and not route.sink) else sink}"
 
     def _choose_input(self, label: object) -> None:
@@ -98,7 +98,7 @@ class DeviceBar(QWidget):
     ) -> tuple[list[tuple[str, object]], str | None]:
         current = playing.label if playing and wanted else wanted
         labels = [device.label for device in self._found if device.channels(direction) and device.name != "Partita"]
-        default = f"Default: {playing.label}" if playing and not wanted else "Default"
+        default = f"Default: {playing.label}" if playing and not (wanted or playing.stands_for_default) else "Default"
         # A device that we hold is missing from a fresh list, and so is one that we are waiting for.
         return [(default, None), *((label, label) for label in dict.fromkeys([*labels, current]) if label)], current
 
@@ -110,6 +110,12 @@ class DeviceBar(QWidget):
         if self._search is None or not self._search.is_alive():
             self._search = threading.Thread(target=search, daemon=True)
             self._search.start()
+
+
+def _title(port: Port | None, wanted: str | None, default: str) -> str:
+    if port is None:
+        return wanted or default
+    return default if port.device.stands_for_default else port.device.title or port.device.name
 
 
 def _number_items(usual: Iterable[int], current: int | None, label: Callable[[int], str]) -> list[tuple[str, object]]:

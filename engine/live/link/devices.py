@@ -51,6 +51,11 @@ class Device:
     def label(self) -> str:
         return f"{self.title or self.name} ({self.host_api})"
 
+    @property
+    def stands_for_default(self) -> bool:
+        """Whether it is whichever device the sound server has as its default."""
+        return self.name == SERVER_DEFAULT
+
     def channels(self, direction: Direction) -> int:
         return self.input_channels if direction == "input" else self.output_channels
 
@@ -118,6 +123,12 @@ class Route:
     block_frames: int | None
     file: str | None = None
     wiring: Wiring | None = None
+
+    @property
+    def may_rest(self) -> bool:
+        """A sound server's devices can be let go and taken up again with no new engine."""
+        on_server = self.sink is not None and self.sink.device.backend != "portaudio"
+        return bool(self.wiring) or (on_server and not self.file and (self.source is None or self.shares_clock))
 
     @property
     def shares_clock(self) -> bool:

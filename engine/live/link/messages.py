@@ -96,6 +96,13 @@ class Relay:
 
 
 @dataclass(frozen=True)
+class Need:
+    """Whether an engine with no `Wiring` is heard, watched or recorded."""
+
+    is_needed: bool
+
+
+@dataclass(frozen=True)
 class AskVitals:
     """Asks for `Vitals`, as a sign of life."""
 

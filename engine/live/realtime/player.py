@@ -58,7 +58,10 @@ class Player:
         self._callback = Callback(self.processor, board, route.sink.channels if route.sink else 1, source)
         self._streams = self._open_streams()
         self._patch = start.patch
-        self._rest = route.wiring and Rest(route.wiring, board, self._callback, self._streams, time.monotonic())
+        self._rest = None
+        if route.may_rest:
+            listens = not (route.wiring and route.wiring.role == "system")
+            self._rest = Rest(board, self._callback, self._streams, time.monotonic(), listens=listens)
 
     def start(self) -> None:
         self._callback.stopping = bool(self._patch)  # Silent until the connections are the user's again.
@@ -81,9 +84,13 @@ class Player:
 
     def rewire(self, wiring: Wiring) -> None:
         if self._rest:
-            self._rest.wiring = wiring
+            self._rest.is_needed, self._rest.lacks_source = wiring.is_needed, wiring.lacks_source
             for stream in self._streams:
                 stream.rewire(wiring)
+
+    def need(self, is_needed: bool) -> None:
+        if self._rest:
+            self._rest.is_needed = is_needed
 
     def tend(self, *, rouse: bool) -> None:
         latency_frames = self.processor.latency_frames

@@ -1,11 +1,10 @@
-"""When a desktop switch's engine lets the devices sleep. It belongs to the control thread."""
+"""When an engine on a sound server lets the devices sleep. It belongs to the control thread."""
 
 from collections.abc import Sequence
 
 from partita.engine.base.arrays import from_db
 from partita.engine.live.backends.interface import Stream
 from partita.engine.live.link.board import FRAMES, RESTING, Board
-from partita.engine.live.link.devices import Wiring
 from partita.engine.live.realtime.callback import Callback
 
 _QUIET = from_db(-90)
@@ -16,11 +15,14 @@ _STOPPED_S = 0.5
 
 
 class Rest:
-    """Holds the streams awake while they are needed, and then until the effects' tails have rung out."""
+    """Holds the streams awake while they are needed, and then until the effects' tails have rung out.
 
-    def __init__(self, wiring: Wiring, board: Board, callback: Callback, streams: Sequence[Stream], now_s: float):
-        self.wiring = wiring
-        self.is_held = True
+    If it `listens`, its input goes on whether it is needed or not, as a microphone's does.
+    """
+
+    def __init__(self, board: Board, callback: Callback, streams: Sequence[Stream], now_s: float, *, listens: bool):
+        self.is_needed = self.is_held = True
+        self.lacks_source, self._listens = False, listens
         self._board, self._callback, self._streams = board, callback, streams
         self._needed_s = self._loud_s = self._moved_s = now_s
         self._heard_frames = 0
@@ -28,14 +30,14 @@ class Rest:
 
     def tend(self, now_s: float, latency_s: float, *, rouse: bool) -> None:
         """`rouse` is for new settings, which take effect only as blocks pass."""
-        board, wiring = self._board, self.wiring
+        board = self._board
         stop_frame = board.counters[FRAMES]
         moved = stop_frame != self._heard_frames
-        if rouse or wiring.is_needed or (moved and self.is_asleep) or not stop_frame:
+        if rouse or self.is_needed or (moved and self.is_asleep) or not stop_frame:
             self._needed_s = now_s
         if moved:
             self._moved_s = now_s
-            if not wiring.is_needed:
+            if not self.is_needed:
                 start_frame = max(self._heard_frames, stop_frame - board.ring_frames // 2)
                 if abs(board.read(board.output_ring, start_frame, stop_frame)).max() > _QUIET:
                     self._loud_s = now_s
@@ -45,7 +47,7 @@ class Rest:
         self.is_asleep = not held and now_s - self._moved_s > _STOPPED_S
         # A microphone never falls silent by itself, and the end of one call must not ring on into the next.
         is_over = idle_s > _LINGER_S and not self.is_asleep
-        self._callback.input_gain = float(not (wiring.role == "mic" and (is_over or wiring.lacks_source)))
+        self._callback.input_gain = float(not (self._listens and (is_over or self.lacks_source)))
         if held != self.is_held:
             self.is_held = held
             board.counters[RESTING] = not held

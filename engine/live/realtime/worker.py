@@ -121,6 +121,8 @@ def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[byte
                 send(replies, messages.Loaded(str(error)))
         if isinstance(message, Wiring):
             player.rewire(message)
+        if isinstance(message, messages.Need):
+            player.need(message.is_needed)
         player.tend(rouse=isinstance(message, messages.Load))
         if isinstance(message, messages.Transport) and player.file:
             player.file.transport = message

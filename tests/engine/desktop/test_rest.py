@@ -8,6 +8,9 @@ import psutil
 import pytest
 import soundfile
 
+from partita.engine import Preset
+from partita.engine.live.link.devices import DeviceRequest
+from partita.engine.live.session import LiveSession
 from support.command import wait_for
 from support.desktop import RATE_HZ, RECORD, playing, plays_on, rows, settles_at, sources_of, started
 from support.live import Live
@@ -60,3 +63,17 @@ def test_the_devices_sleep_and_waking_loses_neither_the_first_sound_nor_the_tail
     assert live.said == ""
     assert tail > 0.25**2 / 2
     assert is_lossless or report["xruns"], (first, tail)  # Only a lost cycle may take a piece away.
+
+
+def test_plain_sound_that_is_neither_heard_nor_watched_closes_the_microphone(server, tmp_path):
+    session = LiveSession(Preset(preamp_db=-6), DeviceRequest())
+    session.output.feedback_guard, session.output.muted, session.is_watched = False, True, True
+    with session:
+        wait_for(lambda: session.has_played, "the first blocks")
+        board, session.is_watched = session.board, False
+        wait_for(lambda: session.is_resting and is_asleep("speakers", "room"), "the devices to sleep")
+        session.output.muted = False
+        with playing(tmp_path, 440, "--device=room"):
+            settles_at("speakers.monitor", 440, -6)
+        assert session.board is board
+    assert session.take_notices() == []

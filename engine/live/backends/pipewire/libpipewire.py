@@ -4,7 +4,7 @@ import ctypes
 import functools
 import struct
 from collections.abc import Mapping
-from ctypes import CFUNCTYPE, POINTER, c_char_p, c_int, c_size_t, c_uint32, c_uint64, c_void_p
+from ctypes import CFUNCTYPE, POINTER, c_bool, c_char_p, c_int, c_size_t, c_uint32, c_uint64, c_void_p
 from typing import Any
 
 from partita.engine.base.errors import DeviceError
@@ -32,6 +32,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {  # The result, then the arguments.
     "filter_connect": (c_int, _P, c_int, _P, c_uint32),
     "filter_get_node_id": (c_uint32, _P),
     "filter_update_params": (c_int, _P, _P, _P, c_uint32),
+    "filter_set_active": (c_int, _P, c_bool),
     "filter_destroy": (None, _P),
 }
 _METHODS: dict[str, tuple[Any, ...]] = {  # The place in the interface's table, the result, then the arguments.

@@ -93,6 +93,8 @@ class Node(Stream):
         with self._graph.locked():
             self._is_held, self._is_idle = awake, not awake and bool(self._inputs)
             self._link()
+            if not self._wiring:
+                self._pw.pw_filter_set_active(self._filter, awake)
 
     def tell_latency(self, frames: int) -> None:
         if frames != self._told_frames:
@@ -140,7 +142,7 @@ class Node(Stream):
             links |= {(own, other, passive) for own, other in pairs}
             if pairs and hold is not None and self._is_held:
                 links.add((hold, pairs[0][1], False))
-        graph.set_links(links)
+        graph.set_links(links if passive or self._is_held else set())
         named = (end.device.name for end in (self._source, self._sink) if end and end.device.name != SERVER_DEFAULT)
         self._is_lost = any(graph.node(name) is None for name in named)
         self._is_connected = graph.has_link("output" if self._sink else "input", node)
