@@ -1,15 +1,17 @@
 """The filters and curves that set one channel's magnitude, and the length that they need."""
 
 import functools
+import itertools
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
 from partita.engine.base import limits
 from partita.engine.base.arrays import Floats, from_db, to_db
 from partita.engine.base.errors import InputError
-from partita.engine.design.sections import Complexes, response, response_to, sections_of
+from partita.engine.design.sections import Complexes, Section, excess_phase, response, response_to, sections_of
 from partita.engine.dsp import fir
 from partita.engine.preset.correction import Curve, Iir, ParametricFilter
 
@@ -40,8 +42,18 @@ class Miss(NamedTuple):
 
 
 def magnitude(shape: Shape, frequencies_hz: Floats, rate_hz: int) -> Floats:
-    sections = (section for part in shape.filters for section in sections_of(part, rate_hz))
-    return _magnitudes(shape, response(sections, frequencies_hz / rate_hz), frequencies_hz)[0]
+    filters = response(_sections(shape.filters, rate_hz), frequencies_hz / rate_hz)
+    return _magnitudes(shape, filters, frequencies_hz, rate_hz)[0]
+
+
+def _is_carried(part: ParametricFilter | Iir, rate_hz: int) -> TypeGuard[Iir]:
+    """Coefficients for another rate count as a curve, with the gain that they have at their own."""
+    return isinstance(part, Iir) and part.rate_hz not in (None, rate_hz)
+
+
+def _sections(parts: tuple[ParametricFilter | Iir, ...], rate_hz: int) -> Iterator[Section]:
+    for part in parts:
+        yield from [excess_phase(part, rate_hz)] if _is_carried(part, rate_hz) else sections_of(part, rate_hz)
 
 
 def check_peak(amplitude: float) -> None:
@@ -105,17 +117,17 @@ def _ideal(shape: Shape, rate_hz: int, linear: bool, size: int) -> tuple[Floats,
     with np.errstate(all="ignore"):
         for start in range(0, len(shape.filters), _GROUP_FILTERS):
             filters *= _group_response(shape.filters[start : start + _GROUP_FILTERS], rate_hz, size)
-    wanted, curves = _magnitudes(shape, filters, np.linspace(0, rate_hz / 2, size // 2 + 1))
+    wanted, curves = _magnitudes(shape, filters, np.linspace(0, rate_hz / 2, size // 2 + 1), rate_hz)
     if linear:
         return np.fft.irfft(wanted, size), wanted
     # The filters bring their own phase, so their zeros never meet a logarithm.
-    return np.fft.irfft(filters * fir.minimum_phase_spectrum(curves) if shape.curves else filters, size), wanted
+    return np.fft.irfft(filters if curves is None else filters * fir.minimum_phase_spectrum(curves), size), wanted
 
 
 @functools.lru_cache(maxsize=_SHAPES_KEPT)
 def _group_response(parts: tuple[ParametricFilter | Iir, ...], rate_hz: int, size: int) -> Complexes:
     """A drag changes one filter, so the other groups stay in the cache."""
-    return response_to((section for part in parts for section in sections_of(part, rate_hz)), _unit_delays(size))
+    return response_to(_sections(parts, rate_hz), _unit_delays(size))
 
 
 @functools.lru_cache(maxsize=2)
@@ -144,14 +156,20 @@ def _taper(length_taps: int, linear: bool) -> Floats:
     return taper
 
 
-def _magnitudes(shape: Shape, filters: Complexes, frequencies_hz: Floats) -> tuple[Floats, Floats]:
-    """The whole shape's, given the response of its filters, and that of its curves alone."""
+def _magnitudes(shape: Shape, filters: Complexes, frequencies_hz: Floats, rate_hz: int) -> tuple[Floats, Floats | None]:
+    """The whole shape's, given the response of its sections, and that of its curves alone, if it has any."""
     gains_db = np.zeros(len(frequencies_hz))
     for curve in shape.curves:
         gains_db += np.interp(_places(frequencies_hz, curve), *_table(curve))
+    carried = [part for part in shape.filters if _is_carried(part, rate_hz)]
     with np.errstate(all="ignore"):
-        curves = 10 ** (gains_db / 20) if shape.curves else gains_db + 1
-        whole = np.abs(filters) * curves
+        whole, curves = np.abs(filters), None
+        if shape.curves or carried:
+            curves = 10 ** (gains_db / 20)
+            for own_hz, parts in itertools.groupby(carried, lambda part: part.rate_hz or rate_hz):
+                sections = (Section(part.b, part.a) for part in parts)
+                curves *= np.abs(response(sections, np.minimum(frequencies_hz / own_hz, 0.5)))
+            whole *= curves
         check_peak(float(whole.max(initial=0)))
     return whole, curves
 

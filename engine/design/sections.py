@@ -18,10 +18,14 @@ _LSP_HIGHEST_CYCLES = 0.49
 _LSP_LOWEST_COOKBOOK_Q = 0.1
 _LSP_MATCHING_POINT = 0.1  # Of the filter's frequency: there, a matched section has the gain of its analogue filter.
 _LSP_WIDTH_OCTAVES = 4.0
+_ON_CIRCLE = 1.001  # Rounded coefficients scatter the zeros of a pass around it.
 
 
 class Section(NamedTuple):
-    """b / a in rising powers of 1/z. `warp` carries it to another rate by a first-order all-pass in place of 1/z."""
+    """b / a in rising powers of 1/z. `warp` carries it to another rate by a first-order all-pass in place of 1/z.
+
+    That moves its high frequencies, so it serves only for the phase of all-passes.
+    """
 
     b: Polynomial
     a: Polynomial
@@ -40,6 +44,16 @@ def sections_of(part: ParametricFilter | Iir, rate_hz: int) -> list[Section]:
     if part.mode != "cookbook":
         return _lsp(part, rate_hz)
     return [section for biquad in biquads_of(part) for section in _cookbook(biquad, rate_hz)]
+
+
+def excess_phase(part: Iir, rate_hz: int) -> Section:
+    """The all-pass by which a filter differs from the minimum-phase one with its gain: polarity, delay, outer zeros."""
+    b = np.trim_zeros(np.array(part.b), "f")
+    zeros = np.roots(b)
+    outer = np.atleast_1d(np.poly(zeros[np.abs(zeros) > _ON_CIRCLE])).real
+    sign = np.sign(b[:1].sum() * part.a[0] * outer[-1])
+    top = (*[0.0] * (len(part.b) - len(b)), *sign * outer)
+    return Section(top, tuple(outer[::-1]), sections_of(part, rate_hz)[0].warp)
 
 
 def biquads_of(part: ParametricFilter) -> list[ParametricFilter]:

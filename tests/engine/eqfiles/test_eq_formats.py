@@ -21,6 +21,7 @@ from support.eq_files import (
     cookbook,
     damaged,
     formula_db,
+    heard,
     heard_db,
     imported,
     worst_db,
@@ -223,6 +224,23 @@ TYPES = [
 @pytest.mark.parametrize(("text", "expected_db"), TYPES, ids=range(len(TYPES)))
 def test_each_type_of_filter(tmp_path, text, expected_db):
     assert worst_db(asked_db(imported(tmp_path, text)), expected_db) < 0.01
+
+
+@pytest.mark.parametrize(("own_hz", "rate_hz"), [(96_000, 48_000), (44_100, 48_000), (48_000, 44_100), (48_000, 96_000)])
+def test_coefficients_for_another_rate_keep_their_frequencies(tmp_path, own_hz, rate_hz, record_property):
+    kinds = ("peak", 10_000, 4, -8), ("high-pass", 30), ("high-pass", 30), ("notch", 3000, 5), ("low-pass", 16_000)
+    biquads = [cookbook(*kind, rate_hz=own_hz) for kind in kinds]
+    preset = imported(tmp_path, f"# for {own_hz} Hz\n" + minidsp(*biquads))
+    error_db = worst_db(heard_db(preset, rate_hz=rate_hz), formula_db(*biquads, rate_hz=own_hz))
+    record_property("worst_db", error_db)
+    assert error_db < 0.1
+
+
+@pytest.mark.parametrize("b", [[-1, 0.5, 0], [0.3, -1, 0.2], [0, -0.2, 0.7], [0.9, -1.9, 0.95]])
+def test_coefficients_for_another_rate_keep_their_polarity_and_timing(tmp_path, b):
+    low_hz = np.geomspace(20, 1000, 30)
+    preset = imported(tmp_path, "# for 96000 Hz\n" + minidsp((b, [1, -0.5, 0])))
+    assert np.abs(np.angle(heard(preset, low_hz)[0] / signal.freqz(b, [1, -0.5], low_hz, fs=96_000)[1])).max() < 0.06
 
 
 def test_peaces_numbered_sections_belong_to_that_speaker(tmp_path):
