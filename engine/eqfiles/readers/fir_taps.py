@@ -20,15 +20,25 @@ _ROW = re.compile(rf"(?i)[ \t\[{{]*+(?:{_NUMBER}(?:[ \t,;]++|(?=[\]}}]|$))){{{_F
 _REW_HEADER = re.compile(rf"(?i)[ \t]*+({_NUMBER})[ \t]*+//[ \t]*+(.*)")
 _MOST_SLIDERS = 64
 _SAMPLE_LINES = 2000
+_ARRAY = r"\b(?:float|double)\w*+[ \t]++\w++[ \t]*+\[\w*+\][ \t]*+=\s*+\{(?=\s*+[-+.\d])"
 
 
 def sureness(source: Source) -> Sure:
+    if _array_start(source.head):
+        return Sure.COLUMNS
     lines = [line for line in source.head.split("\n") if re.search(r"\w", line) and not _is_remark(line)]
     if len(lines) == 1 and _ROW.fullmatch(lines[0].rstrip("-+eE")):
         return Sure.COLUMNS
     taps = [bool(_TAP.fullmatch(line)) for line in lines[:_SAMPLE_LINES]]
     titles = taps.index(True) if any(taps) else 0
     return Sure.COLUMNS if titles <= 20 and sum(taps) >= max(2, titles, 0.8 * (len(taps) - titles)) else Sure.NOT
+
+
+def _array_start(text: str) -> int:
+    """Where the taps of an array in C begin, if there is nothing but remarks before it."""
+    found = re.search(_ARRAY, text)
+    before = text[: found.start()].split("\n")[:-1] if found else []
+    return found.end() if found and all(_is_remark(line) or not re.search(r"[(;]", line) for line in before) else 0
 
 
 def _is_remark(line: str) -> bool:
@@ -39,7 +49,12 @@ def read(source: Source, draft: Draft) -> None:
     limits.check_count("taps", max(map(source.plain.count, "\n,;")) - 100, limits.MAX_IMPULSE_SAMPLES)
     taps: list[float] = []
     remarks = []
-    for draft.line, line in enumerate(source.plain.split("\n"), 1):
+    text = source.plain
+    if start := _array_start(source.head):
+        remarks.append(text[:start])
+        taps += [spelling.number(word.strip().rstrip("fF"), "a tap") for word in _array_words(text[start:])]
+        text = ""
+    for draft.line, line in enumerate(text.split("\n"), 1):
         if found := _TAP.fullmatch(line):
             taps.append(spelling.number(found[1], "the tap"))
         elif _ROW.fullmatch(line):
@@ -50,12 +65,17 @@ def read(source: Source, draft: Draft) -> None:
             raise InputError(f"{spelling.quote(line)} is not a tap. Write one number on each line.")
     draft.line = 0
     largest = max(map(abs, taps), default=0)
-    if not largest or largest > (2 if len(taps) <= _MOST_SLIDERS else 100):
+    are_sliders = largest > 2 or (sum(map(bool, taps)) > 2 and all(tap.is_integer() for tap in taps))
+    if not largest or largest > 100 or (len(taps) <= _MOST_SLIDERS and are_sliders):
         raise InputError(
             f"it is a list of {len(taps):,} numbers up to {largest:g}, which are no FIR filter's taps. "
             "If they are gains in dB, put each one's frequency before it."
         )
     draft.add((), impulse_of(_rew_rate_hz(remarks) or assumed_rate_hz("\n".join(remarks), "taps", draft), taps))
+
+
+def _array_words(text: str) -> list[str]:
+    return [word for word in re.sub("//.*", "", text.partition("}")[0]).split(",") if word.strip()]
 
 
 def _rew_rate_hz(remarks: list[str]) -> int | None:

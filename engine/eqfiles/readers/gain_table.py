@@ -65,6 +65,8 @@ def _layout(text: str) -> _Layout | None:
     first = next(index for index, line in enumerate(lines) if _is_row(line, separator))
     header_index, header = _header(lines[:first], separator)
     is_headed = header and sum(bool(line.strip()) for line in lines[header_index + 1 : first]) <= _MOST_STRAY_LINES
+    if not header and not any(_STARTS_AS_NUMBER.match(line) for line in sample):
+        return None
     if not is_headed and 2 * max(scores) < len(sample) - _MOST_STRAY_LINES:
         return None  # A few numbers in some other text.
     return _Layout(lines, separator, first, header_index, header)

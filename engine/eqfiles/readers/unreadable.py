@@ -17,6 +17,10 @@ _WINAMP = (
 _REW = "this is a measurement of Room EQ Wizard's. In that program, use File > Export > Export filter settings as text."
 _MINIDSP = "this is the whole state of a miniDSP device, which Partita does not read. Export one channel's biquads."
 _SOFA = "this is a SOFA file of many directions, which Partita reads only where an EasyEffects preset names it."
+_BY_START = (
+    ("a preset of PulseAudio's equaliser", r"\A\s*+mbeq_1197\s"),
+    ("a configuration of Convolver or JRiver", r"\A\s*+(?:44100|48000|88200|96000|192000) [1-8] [1-8] \w++[ \t]*+\n"),
+)
 
 
 def sureness(source: Source) -> Sure:
@@ -39,6 +43,9 @@ def _reason(source: Source) -> str:
         return _RAW
     if source.has(r"\A\s*+<", r"<dspversion>"):
         return _MINIDSP
+    for name, pattern in _BY_START:
+        if source.has(pattern):
+            return f"this is {name}, which Partita does not read."
     for syntax, pattern in (("JSON", r'\A\s*+(?:\[\s*+)?\{\s*+["}]'), ("XML", r"\A\s*+<(?:\?xml|!doctype|html)")):
         if source.has(pattern):
             return f"no EQ settings were found in it: it is {syntax}, but of no tool that Partita knows."

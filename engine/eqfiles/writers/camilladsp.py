@@ -16,6 +16,7 @@ Table = dict[str, Any]
 _NAMES = {kind: name for name, kind in TYPES.items()}
 _HEADING = (
     "# From Partita. Put your own capture and playback under devices, and keep the samplerate and the channels.\n"
+    "# CamillaDSP 3 spells the format S32LE.\n"
 )
 _MOST_GAIN_DB = 150
 

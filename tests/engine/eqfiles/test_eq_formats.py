@@ -216,6 +216,12 @@ TYPES = [
     (camilla("Gain", {"gain": 0.5, "scale": "linear"}), 0 * AUDIBLE_HZ - 6.0206),
     (camilla("Conv", {"type": "Values", "values": TAPS}), formula_db((TAPS, [1]))),
     ('NotchFilter:FREQUENCY="60" Q="2"', one("notch", 60, 2)),
+    (
+        f"// mine\nconst float taps[8] = {{\n{'f, '.join(map(str, TAPS[:3]))},\n{str(TAPS[3:])[1:-1]} }};",
+        formula_db((TAPS, [1])),
+    ),
+    (minidsp(PEAK, SHELF).replace("\n", " "), BOTH_DB),
+    (SAMPLES["pipewire"][0].replace(":Out", ":0").replace(":In", ":0"), formula_db(PEAK) - 2.5),
     (", ".join(map(str, TAPS)), formula_db((TAPS, [1]))),
     ("".join(f"b{index} = {tap},\n" for index, tap in enumerate(TAPS)), formula_db((TAPS, [1]))),
 ]
@@ -226,7 +232,9 @@ def test_each_type_of_filter(tmp_path, text, expected_db):
     assert worst_db(asked_db(imported(tmp_path, text)), expected_db) < 0.01
 
 
-@pytest.mark.parametrize(("own_hz", "rate_hz"), [(96_000, 48_000), (44_100, 48_000), (48_000, 44_100), (48_000, 96_000)])
+@pytest.mark.parametrize(
+    ("own_hz", "rate_hz"), [(96_000, 48_000), (44_100, 48_000), (48_000, 44_100), (48_000, 96_000)]
+)
 def test_coefficients_for_another_rate_keep_their_frequencies(tmp_path, own_hz, rate_hz, record_property):
     kinds = ("peak", 10_000, 4, -8), ("high-pass", 30), ("high-pass", 30), ("notch", 3000, 5), ("low-pass", 16_000)
     biquads = [cookbook(*kind, rate_hz=own_hz) for kind in kinds]
@@ -318,6 +326,9 @@ YAML, CHAIN = SAMPLES["camilladsp"][0], SAMPLES["pipewire"][0]
         (np.linspace(0.3, 0, 64).astype("<f4").tobytes(), "a.pcm", "raw FIR"),
         (np.array([90, 40, 7, 3] * 60, "<i2").tobytes() + b"\0", "a.xyz", "not a text file"),
         ("3\n-2\n5.5\n0", "a.txt", "no FIR filter's taps"),
+        ("0\n2\n1\n-1\n0\n2\n", "a.feq", "no FIR filter's taps"),
+        ("mbeq_1197\nmbeq\nMultiband EQ\n1.0\nRock\n2\n4\n-1\n50\n100\n", "a.preset", "PulseAudio's equaliser"),
+        ("44100 2 2 0\n0 0\n0 0\nleft.wav\n0\n0.0\n0.0\n", "a.cfg", "Convolver"),
         ("0.5\n0.2\n0.1\n0.1\n0.1\n0.1x\n", "a.txt", 'line 6: "0.1x" is not a tap'),
         (SAMPLES["poweramp"][0].replace("true", "false"), "a.json", "Poweramp's graphic mode"),
         (minidsp(PEAK).replace("b1", "b2"), "a.txt", "line 4: b2 is one too many"),
@@ -347,6 +358,8 @@ def test_a_refusal_gives_the_true_cause(tmp_path, text, name, message):
         "import sys\nprint('x')\nsys.exit()\ngain_db = 3\n",
         '{"name": "package", "output": {"path": "dist"}}',
         '{"name": "cut short',
+        "load-module module-ladspa-sink plugin=mbeq control=1,2,3\n",
+        "int main(void) {\n  float scale[2] = { 0.5, 0.25 };\n}\n",
         "<?xml version='1.0'?><a/>",
         "jobs:\n  test:\n    include:\n      - os: linux\n",
         "# Notes\nIt sets frequency, gain and more.\n" + "Some words.\n" * 30 + "1 2\n",
@@ -370,6 +383,7 @@ FUZZED = {name: text for name, (text, _) in SAMPLES.items()} | {
     "config = { filename = ir.wav delay = 3 gain = 0.5 offset = 1 } }\n"
     "{ name = e label = param_eq config = { filters = [ { type = bq_peaking freq = 90 gain = 3 q = 1 } ] } } ]\n"
     'inputs = [ "c:In" "e:In 1" ] outputs = [ "e:Out 1" "c:Out" ] }\naudio.position = [ FL FR ]',
+    "array": "// 96 kHz\nstatic const double taps[4] = {\n0.5, 0.25f, // first\n-0.125, 1e-3,\n};\n",
     "plugins": 'filter.graph = { nodes = [ { type = ladspa name = a label = amp control = { "Amps gain (dB)" = -3 } }\n'
     '{ name = h label = convolver config = { filename = "/hilbert" length = 9 gain = 0.5 } } ]\n'
     'links = [ { output = "a:Output" input = "h:In" } ] inputs = [ "a:Input" ] outputs = [ "h:Out" "h:Out" ] }',

@@ -177,6 +177,6 @@ def _is_linear(settings: Table) -> bool:
 
 
 def _factor(settings: Table) -> float:
-    gain = tables.number(settings, "gain", _is_linear(settings))
+    gain = tables.number(settings, "gain", 0)
     factor = gain if _is_linear(settings) else from_db(checked_gain(gain))
     return 0.0 if tables.switch(settings, "mute") else -factor if tables.switch(settings, "inverted") else factor

@@ -66,6 +66,8 @@ class Graph:
         if node not in self.nodes:
             raise InputError(f"{spelling.quote(written)} names no node of the graph.")
         known = nodes.ports(self.nodes[node])
+        if known and name.isdecimal() and len(name) < 3 and int(name) < len(known[side]):
+            name = known[side][int(name)]
         if known and name not in known[side] and not nodes.is_control(self.nodes[node], name):
             raise InputError(f"{spelling.quote(written)} names no {('input', 'output')[side]} of that node.")
         return node, name
