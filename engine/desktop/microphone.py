@@ -4,6 +4,8 @@ On PipeWire the engine's node is linked straight to a source of ours. On PulseAu
 many programs hide a sink's monitor, a plain source is made of that.
 """
 
+from collections.abc import Iterable
+
 from partita.engine.base.errors import DeviceError, PartitaError
 from partita.engine.desktop import loopback
 from partita.engine.desktop.leftovers import Before
@@ -20,13 +22,17 @@ class VirtualMic(Switch):
     """`inputs` are the real inputs, and `input` is the one in use. Set `monitor` at any time to hear it as well.
 
     The `input` argument is part of a name. Without it, the desktop's default microphone is followed.
+    `recorders` are the streams that record from it. Those given at the start are taken over from an earlier one.
     """
 
     _ROLE = "mic"
     _WHAT = "the virtual microphone"
 
-    def __init__(self, session: LiveSession, input: str | None = None, *, monitor: bool = False) -> None:
+    def __init__(
+        self, session: LiveSession, input: str | None = None, *, monitor: bool = False, recorders: Iterable[int] = ()
+    ) -> None:
         super().__init__(session)
+        self.recorders = frozenset(recorders)
         self.inputs: tuple[Endpoint, ...] = ()
         self.input: Endpoint | None = None
         self.monitor = monitor
@@ -98,12 +104,17 @@ class VirtualMic(Switch):
                 "module-remap-source",
                 f"source_name={MIC_SOURCE} master={MIC_SINK}.monitor source_properties='{values}'",
             )
-        self._await_device(server, "source", MIC_SOURCE)
+        ours = self._await_device(server, "source", MIC_SOURCE)
+        for stream in server.look("source").streams if not self._was_ready else ():  # A new server counts anew.
+            if stream.index in self.recorders:
+                server.move("source", stream, ours)
         return self.own_request.replace(channels=min(self.own_request.channels or 2, 2))
 
     def _wire(self, server: Server, sinks: Side, sources: Side) -> Wiring:
         ours, monitor = self._require(sources, MIC_SOURCE), ""
-        is_recorded = any(each.device_index == ours.index and not each.is_paused for each in sources.streams)
+        recorders = [each for each in sources.streams if each.device_index == ours.index and not each.owner]
+        self.recorders = frozenset(each.index for each in recorders)
+        is_recorded = any(not each.is_paused for each in recorders)
         if self.monitor and server.has_graph:  # A loopback stream that is moved into our sink can block it.
             monitor = SYSTEM_SINK if sinks.named(SYSTEM_SINK) else self._real_sink
         source, sink = self.input.name if self.input else "", MIC_SOURCE if server.has_graph else MIC_SINK

@@ -123,7 +123,7 @@ class Switch(abc.ABC):
         """Whether nothing will need doing until the server has news."""
         return self.is_flowing
 
-    def _has_outgrown(self, server: Server) -> bool:
+    def _has_outgrown(self, server: Server, sinks: Side) -> bool:
         """Whether our devices must be built anew."""
         return False
 
@@ -230,7 +230,7 @@ class Switch(abc.ABC):
                 session.probe()  # On PipeWire a program that waits for a frozen engine looks paused.
             if told != self._before:
                 guardian.tell(dataclasses.asdict(told := self._before))
-            if self._has_outgrown(server):
+            if self._has_outgrown(server, sinks):
                 self._start_engine(server)
                 changed = True
                 continue

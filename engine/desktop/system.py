@@ -45,6 +45,7 @@ class SystemSound(Switch):
         self._capture: tuple[Side, Endpoint, Endpoint] | None = None
         self._built: tuple[tuple[str, ...], int] = (), 0
         self._positions: tuple[str, ...] = ()
+        self._stuck: set[int] = set()
         self._met: Endpoint | None = None
         self._flowed_s = self._broken_s = -_GRACE_S
 
@@ -123,8 +124,9 @@ class SystemSound(Switch):
         rate_hz = request.rate_hz or min(max(self._met.rate_hz, limits.RATE_HZ[0]), limits.RATE_HZ[1])
         return usual_positions(1) if len(positions) == 1 else positions, 0 if server.has_graph else rate_hz
 
-    def _has_outgrown(self, server: Server) -> bool:
-        return self._shape(server) != self._built
+    def _has_outgrown(self, server: Server, sinks: Side) -> bool:
+        is_freed = bool(self._stuck) and not any(stream.index in self._stuck for stream in sinks.streams)
+        return is_freed or self._shape(server) != self._built
 
     def _build(self, server: Server) -> DeviceRequest:
         self._capture, self._broken_s, self._flowed_s = None, -_GRACE_S, -_GRACE_S
@@ -133,8 +135,16 @@ class SystemSound(Switch):
             self._load_sink(server, WAITING_SINK, "Partita", self._positions, self._built[1])
             replace_sink(server, SYSTEM_SINK, WAITING_SINK)
         self._positions, rate_hz = self._built = self._shape(server)
-        if kept := server.look("sink").named(SYSTEM_SINK):  # For a stream that may not be moved.
+        sinks, self._stuck = server.look("sink"), set()
+        if kept := sinks.named(SYSTEM_SINK):  # For a stream that may not be moved.
             self._positions = in_order(kept.channel_map)
+            stuck = [stream for stream in sinks.streams if stream.device_index == kept.index and not stream.owner]
+            if stuck and self._positions != self._built[0]:
+                self._stuck = {stream.index for stream in stuck}
+                self.session.notify(
+                    f"{stuck[0].names[0]} does not let the sound server move it, so the sound keeps its "
+                    f"{len(self._positions)} channels until that ends."
+                )
         else:
             self._load_sink(server, SYSTEM_SINK, "Partita equaliser", self._positions, rate_hz)
         if self.is_ready:

@@ -29,6 +29,7 @@ class Switchboard:
         self._own: tuple[DeviceRequest, bool] | None = None
         self._guards_feedback = session.output.feedback_guard
         self._lent_board: Board | None = None
+        self._recorders: frozenset[int] = frozenset()  # A call must not stay behind when the microphone is made anew.
         self._second_stack = contextlib.ExitStack()
         self._closer: threading.Thread | None = None
         self._waits = True  # At login the sound server and its devices may come later than we do.
@@ -87,7 +88,9 @@ class Switchboard:
         if system := self.system:
             system.exclude(state.excluded)
         if microphone := self.microphone:
-            microphone.monitor, self.inputs = state.monitor, microphone.inputs
+            microphone.monitor, self.inputs, self._recorders = state.monitor, microphone.inputs, microphone.recorders
+        if not state.virtual_mic:
+            self._recorders = frozenset()
         if self._closer and not self._closer.is_alive():
             self._closer = None
         if self.first is None:
@@ -182,4 +185,5 @@ class Switchboard:
         return self.own_request.replace(demo=self._asked.demo, file=None)
 
     def _new_microphone(self, session: LiveSession) -> VirtualMic:
-        return VirtualMic(session, self.state.microphone or None, monitor=self.state.monitor)
+        state = self.state
+        return VirtualMic(session, state.microphone or None, monitor=state.monitor, recorders=self._recorders)

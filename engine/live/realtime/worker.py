@@ -27,6 +27,7 @@ _VITALS_S = 0.05
 _QUIET_S = 0.25
 _HEARTBEAT_S = 1.0
 _RESTING_S = 3.0
+_ASK_AGAIN_S = (25.0, 120.0)  # RTKit refuses for 20 s after a burst of requests, as from engines that restart.
 _MOST_NEW_OBJECTS = 2000
 _LAST_WORDS_S = 1.0
 _GIL_TURN_S = 1e-4  # How long the audio thread may have to wait for one of ours.
@@ -100,6 +101,7 @@ def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[byte
     control_threads = [thread.native_id for thread in threading.enumerate() if thread.native_id]
     raised: set[int] = set()
     asker: threading.Thread | None = None
+    asks_due_s: list[float] = []
     sent: messages.Vitals | None = None
     vitals_due_s, heartbeat_due_s, owes_vitals = 0.0, 0.0, True
     while True:
@@ -139,6 +141,10 @@ def _play(player: "Player", inbox: "queue.SimpleQueue[object]", replies: IO[byte
             raised = player.audio_threads()
             scheduling.raise_priority(raised, control_threads)
             asker = scheduling.ask_desktop_for_priority(raised, set(control_threads) - raised)
+            asks_due_s = [time.monotonic() + pause_s for pause_s in _ASK_AGAIN_S] if asker else []
+        elif asks_due_s and time.monotonic() > asks_due_s[0]:
+            del asks_due_s[0]
+            scheduling.ask_desktop_for_priority(raised, set(control_threads) - raised)
         if time.monotonic() >= vitals_due_s:
             await_gap(player.board)
             is_undecided = not raised or bool(asker and asker.is_alive())

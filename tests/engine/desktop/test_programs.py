@@ -147,6 +147,25 @@ def test_a_change_of_layout_lets_nothing_out_unprocessed_and_an_earlier_choice_i
         live.stop()
 
 
+def test_a_stream_that_may_not_be_moved_holds_the_layout_only_while_it_plays_and_costs_no_speaker(server, tmp_path):
+    server.add_sink("hdmi", "channels=6", f"channel_map={SIDES}")
+    pactl("set-default-sink", "hdmi")
+    speech = np.outer(AMPLITUDE * np.sin(2 * np.pi * 700 * np.arange(RATE_HZ) / RATE_HZ), [0, 0, 1, 0, 0, 0])
+    soundfile.write(tmp_path / "film.wav", np.tile(speech, (60, 1)), RATE_HZ)
+    with Live(tmp_path, "--system", "--preset", "6.toml") as live:
+        wait_for_device("sinks", "partita_system")
+        with pinned("Bell", "partita_system", 4000):
+            plays_on("Bell", "partita_system")
+            pactl("set-default-sink", "speakers")
+            live.wait_to_hear("Bell does not let the sound server move it, so the sound keeps its 6 channels")
+            film = "paplay", "--device=partita_system", f"--channel-map={SIDES}", tmp_path / "film.wav"
+            with started(*film, "--latency-msec=200"):
+                wait_for(
+                    lambda: all(-24 < level_db(side[-4800:], 700) < -9 for side in heard(SPEAKERS, 0.2).T), "the centre"
+                )
+        wait_for(lambda: rows("sinks").get("partita_system", {}).get("channel_map") == "front-left,front-right", "two")
+
+
 @pytest.mark.parametrize(
     ("switch", "heard_on", "kind", "ours"),
     [("--system", SPEAKERS, "sink", "partita_system"), ("--virtual-mic", "partita_mic", "source", "partita_mic")],

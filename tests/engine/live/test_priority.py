@@ -18,6 +18,7 @@ from support.rtkit import AS_NOBODY, private_bus, rtkit, serve
 pytestmark = [pytest.mark.server, pytest.mark.skipif(os.getuid() != 0, reason="only root can start rtkit-daemon")]
 
 LIVE = *PARTITA, "live", "--demo", "--output", "none", "--report", "report.json"
+LIMITS = {"MaxRealtimePriority": ("i", 5), "RTTimeUSecMax": ("x", 200_000), "MinNiceLevel": ("i", -15)}
 BUSY = """
 import hashlib, threading
 from partita.engine.base import scheduling
@@ -67,11 +68,9 @@ def test_rtkit_raises_the_audio_thread_alone_and_the_report_says_so(as_user):
 
 
 def test_the_portal_stands_in_and_a_thread_that_runs_on_steps_down_before_the_kernel_kills_it(as_user):
-    limits = {"MaxRealtimePriority": ("i", 5), "RTTimeUSecMax": ("x", 200_000), "MinNiceLevel": ("i", -15)}
-
     def portal(method, arguments):
         if method == "Get":
-            return "v", (limits[arguments[1]],)
+            return "v", (LIMITS[arguments[1]],)
         assert (method, arguments[2]) == ("MakeThreadRealtimeWithPID", 5)
         os.sched_setscheduler(arguments[1], os.SCHED_RR | os.SCHED_RESET_ON_FORK, os.sched_param(5))
         return ()
@@ -80,3 +79,22 @@ def test_the_portal_stands_in_and_a_thread_that_runs_on_steps_down_before_the_ke
         serve(bus, "org.freedesktop.portal.Desktop", portal)
         done = subprocess.run([*AS_NOBODY, sys.executable, "-c", BUSY], capture_output=True, **as_user(bus, bus))
     assert (done.returncode, done.stdout.split()) == (0, [b"True", b"False"]), done.stderr
+
+
+def test_priority_that_was_not_given_is_asked_for_again(as_user):
+    asked = []
+
+    def portal(method, arguments):
+        if method == "Get":
+            return "v", (LIMITS[arguments[1]],)
+        if method == "MakeThreadRealtimeWithPID":
+            asked.append(arguments[1])
+            if len(asked) > 1:
+                os.sched_setscheduler(arguments[1], os.SCHED_RR | os.SCHED_RESET_ON_FORK, os.sched_param(5))
+        return ()
+
+    with private_bus() as bus:
+        serve(bus, "org.freedesktop.portal.Desktop", portal)
+        with started(*AS_NOBODY, *LIVE, **as_user(bus, bus)) as live:
+            wait_for(lambda: os.SCHED_RR in policies(live), "a real-time thread", 60)
+    assert len(asked) == 2

@@ -21,7 +21,7 @@ from partita.ui.shell.window import MainWindow
 from partita.ui.system.state import SystemState
 from partita.ui.system.switchboard import Switchboard
 from support.command import wait_for
-from support.desktop import pactl, playing, routing, rows, settles_at, started
+from support.desktop import RECORD, pactl, playing, routing, rows, settles_at, sources_of, started
 from support.live import Live
 from support.pulse_server import PulseServer
 from support.window import User
@@ -118,8 +118,12 @@ def test_both_switches_with_their_presets_and_ties_and_no_edit_is_lost(display, 
         assert window.size().width() == 1024
         assert window.size().height() == 640
 
-        pick_in_desktop_menu(user, "System sound")
-        user.wait_for(lambda: user.preset.preamp_db == -12 and panel.switchboard.first.is_flowing, "the microphone")
+        with started(*RECORD, "--device=partita_mic", "--client-name=call", stdout=subprocess.DEVNULL):
+            user.wait_for(lambda: panel.switchboard.second.recorders, "the call")
+            user.pause(0.3)
+            pick_in_desktop_menu(user, "System sound")
+            user.wait_for(lambda: user.preset.preamp_db == -12 and panel.switchboard.first.is_flowing, "the microphone")
+            assert sources_of("call") == [rows("sources")["partita_mic"]["index"]]
         user.type_into(window.top_bar.preamp, "-9")
         hears(user, "partita_mic", VOICE_HZ, -9)
         kept = msgspec.convert(msgspec.to_builtins(window.state()), WindowState)

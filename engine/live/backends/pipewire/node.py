@@ -3,6 +3,7 @@
 import ctypes
 import os
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from ctypes import CFUNCTYPE, PYFUNCTYPE, c_char_p, c_int, c_size_t, c_uint32, c_void_p
 
@@ -21,6 +22,7 @@ _MAP_BUFFERS, _RT_PROCESS, _STREAMING = 1, 4, 3
 _MOST_FRAMES = 2**15  # Four times the largest quantum that PipeWire allows unless it is told otherwise.
 _HOLD = "keep_awake"
 _CLOSE_S = 0.02
+_STAND_INS = {"RL": "SL FL", "RR": "SR FR", "SL": "RL FL", "SR": "RR FR", "FLC": "FL", "FRC": "FR"}
 _StateChanged = CFUNCTYPE(None, c_void_p, c_int, c_int, c_char_p)
 _Process = CFUNCTYPE(None, c_void_p, c_void_p)
 # These calls are too short to be worth letting go of the GIL.
@@ -135,10 +137,10 @@ class Node(Stream):
             links |= {(other, own, passive) for own, other in pairs}
         names = self._names("sink", self._sink, [wiring.sink, wiring.monitor] if wiring else None)
         sinks = [graph.ports(graph.node(name), "in") for name in names]
-        folds = [len(theirs) for theirs in sinks] == [1]  # Links to one port add up, so the gain makes that a mean.
-        self._gain = 1 / len(self._outputs) if folds else 1.0
         for theirs in sinks:
-            pairs = [(own, *theirs.values()) for own in outputs.values()] if folds else _pairs(outputs, theirs)
+            pairs = _mixed_down(outputs, theirs) if len(sinks) == 1 else _pairs(outputs, theirs)
+            # Links to one port add up, so the gain keeps their sum from clipping.
+            self._gain = 1 / max(Counter(other for _, other in pairs).values(), default=1)
             links |= {(own, other, passive) for own, other in pairs}
             if pairs and hold is not None and self._is_held:
                 links.add((hold, pairs[0][1], False))
@@ -195,3 +197,16 @@ def _pairs(own: dict[str, int], theirs: dict[str, int]) -> list[tuple[int, int]]
     return [(own[name], theirs[name]) for name in own if name in theirs] or list(
         zip(own.values(), theirs.values(), strict=False)
     )
+
+
+def _mixed_down(own: dict[str, int], theirs: dict[str, int]) -> list[tuple[int, int]]:
+    """As `_pairs`, but a speaker that the device lacks goes to the nearest that it has. The LFE goes to none."""
+    if len(theirs) == 1:
+        return [(port, other) for name, port in own.items() if name != "LFE" for other in theirs.values()]
+    if not ({"FL", "FR"} <= theirs.keys() and own.keys() <= {"MONO", *SPEAKERS.values()}):
+        return _pairs(own, theirs)
+    pairs = []
+    for name, port in own.items():
+        nearest = [each for each in (name, *_STAND_INS.get(name, "").split()) if each in theirs][:1]
+        pairs += [(port, theirs[each]) for each in nearest or (() if name == "LFE" else ("FL", "FR"))]
+    return pairs
