@@ -1,1 +1,1 @@
-"""What an editor does to presets, beyond `engine.edits`. Nothing here needs a window, and none of it is public."""
+"""What an editor does to presets, beyond `engine.preset.adjust`. Nothing here needs a window or is public."""

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from partita.engine.live.process import Stalled
 from partita.engine.preset.chains import plugin_names
+from partita.engine.preset.insert import is_built_in
 from partita.engine.preset.settings import Preset
 from partita.engine.rack.marks import AUDIO, CONTROL, Marks, plugin_mark
 from partita.engine.rack.status import LEFT_OUT, InsertStatus, News, Place, describe, unabridged
@@ -69,7 +70,7 @@ class PluginWard:
         if mark != self._busy[0]:
             self._busy = (mark, now_s)
         waited_s = now_s - self._busy[1]
-        names = (name for name in self._sent if plugin_mark(name) == mark and not name.startswith("partita:"))
+        names = (name for name in self._sent if plugin_mark(name) == mark and not is_built_in(name))
         name = self.loading = next(names, "") if mark and waited_s > _NOTICED_S else ""
         if not mark:
             self._given_up = ""
@@ -93,7 +94,7 @@ class PluginWard:
             # A plugin's own thread leaves no mark. If that happens twice, all foreign code must go.
             if time.monotonic() - self._unexplained_s < _CRASH_LOOP_S:
                 running = {each.plugin for each in self.status.values()}
-                culprits = {name for name in running - self.broken if not name.startswith("partita:")}
+                culprits = {name for name in running - self.broken if not is_built_in(name)}
             self._unexplained_s = time.monotonic()
         for name in sorted(culprits):
             what = "hung" if not crashed else "crashed" if culprit else "may have crashed the engine"

@@ -15,6 +15,7 @@ from partita.engine.base.errors import PartitaError
 from partita.engine.base.shared_memory import SharedMemory
 from partita.engine.offline.file_filter import FileFilter, FilterJob
 from partita.engine.preset.chains import plugin_names
+from partita.engine.preset.insert import is_built_in
 from partita.engine.rack.marks import AUDIO, CONTROL, plugin_mark
 
 _TICK_S = 0.1
@@ -77,7 +78,7 @@ class IsolatedFilter:
         marks = self._signs
         if name := by_mark.get(int(marks[AUDIO])) or by_mark.get(int(marks[CONTROL])):
             return name
-        suspects = sorted(name for name in self._plugins if not name.startswith("partita:"))
+        suspects = sorted(name for name in self._plugins if not is_built_in(name))
         return f"the process that ran {', '.join(suspects) or 'the filter'}"  # A plugin's own thread leaves no mark.
 
 

@@ -1,6 +1,6 @@
 """What the inserts of a preset are, over all of its chains."""
 
-from partita.engine.preset.insert import Insert
+from partita.engine.preset.insert import Insert, is_built_in
 from partita.engine.preset.settings import Preset
 
 
@@ -33,4 +33,4 @@ def bands_heard_by_inserts(preset: Preset) -> set[int]:
 
 
 def has_foreign_plugins(preset: Preset) -> bool:
-    return any(not name.startswith("partita:") for name in plugin_names(preset))
+    return any(not is_built_in(name) for name in plugin_names(preset))

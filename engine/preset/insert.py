@@ -52,6 +52,10 @@ def full_path(text: str, folder: Path | None = None) -> Path:
     return Path(os.path.normpath((folder or Path()).resolve() / expanded))
 
 
+def is_built_in(plugin: str) -> bool:
+    return plugin.casefold().startswith("partita:")
+
+
 def band_key(band: int) -> str:
     """The `sidechain` for the band with this index."""
     return f"band:{band + 1}"

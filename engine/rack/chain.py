@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from partita.engine.base.arrays import Samples
-from partita.engine.preset.insert import Insert
+from partita.engine.preset.insert import Insert, is_built_in
 from partita.engine.rack.slot import Slot
 from partita.engine.rack.status import LEFT_OUT, Place
 from partita.engine.rack.switching import Host
@@ -137,7 +137,7 @@ class Loader:
         """What a built-in effect on this band has learnt, so that taking another way through the rack loses nothing."""
         own = (insert.plugin, insert.state, place[0])
         same = [slot for slot in self._running if (slot.insert.plugin, slot.insert.state, slot.place[0]) == own]
-        return same[0].save_state() if len(same) == 1 and insert.plugin.casefold().startswith("partita:") else None
+        return same[0].save_state() if len(same) == 1 and is_built_in(insert.plugin) else None
 
     def _refusal(self, insert: Insert) -> str:
         if insert.plugin in self._leave_out:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from partita.engine.base.arrays import Samples
+from partita.engine.base.limits import DEFAULT_TEMPO_BPM
 from partita.engine.preset.outline import Outline
 from partita.engine.rack import changes
 from partita.engine.rack.chain import Chain, Edit, Loader, on_band
@@ -16,7 +17,7 @@ from partita.engine.rack.plan import LanePlan, RackPlan
 from partita.engine.rack.slot import Slot
 from partita.engine.rack.splitter import Lane, Splitter
 from partita.engine.rack.status import InsertStatus, Place
-from partita.engine.rack.switching import DEFAULT_TEMPO_BPM, Compensation, Host, Scratch
+from partita.engine.rack.switching import Compensation, Host, Scratch
 
 _MEASURING_HOPS = 3  # New inserts run unheard for so long before a change that might swell.
 _SETTLING_HOPS = 2

@@ -8,13 +8,12 @@ import abc
 import numpy as np
 
 from partita.engine.base.arrays import Samples
+from partita.engine.base.limits import DEFAULT_TEMPO_BPM
 from partita.engine.dsp.delay_line import DelayLine
 from partita.engine.dsp.hann import blend, gentle_rise, hop_frames
 from partita.engine.dsp.pace import LONGEST_BLOCK_FRAMES, Pace
 from partita.engine.dsp.segments import StreamShape
 from partita.engine.rack.marks import Marks
-
-DEFAULT_TEMPO_BPM = 120.0
 
 _MOST_FRAMES = 16_384
 _PATIENCE_S = 0.1

@@ -6,8 +6,8 @@ from typing import get_args
 from PyQt6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from partita.engine.base import limits
+from partita.engine.base.limits import DEFAULT_TEMPO_BPM
 from partita.engine.dsp.windows import WindowName
-from partita.engine.rack.switching import DEFAULT_TEMPO_BPM
 from partita.ui.document import Document
 from partita.ui.kit.numbers import NumberField
 from partita.ui.kit.widgets import Choice, plain_label

@@ -12,6 +12,7 @@ from partita.engine import InputError
 from partita.engine.editing import inserts
 from partita.engine.effects import Parameter
 from partita.engine.live.session import LiveSession
+from partita.engine.preset.insert import is_built_in
 from partita.engine.rack import Place, resolve_params
 from partita.ui.document import Document
 from partita.ui.editing.keys import span_text
@@ -213,7 +214,7 @@ class Card(QFrame):
         self.more.setText(f"Show more ({len(found) - most} left)")
 
     def _is_action(self, parameter: Parameter) -> bool:
-        return parameter.toggle and parameter.symbol in _ACTIONS and self._plugin.casefold().startswith("partita:")
+        return parameter.toggle and parameter.symbol in _ACTIONS and is_built_in(self._plugin)
 
     def _set(self, symbol: str, value: float) -> None:
         # A field that loses the focus as its card goes still reports what was typed in it.

@@ -8,10 +8,11 @@ from PyQt6.QtWidgets import QApplication, QFrame, QHBoxLayout, QScrollArea, QSta
 
 from partita.engine import Insert
 from partita.engine.base import limits
+from partita.engine.base.limits import DEFAULT_TEMPO_BPM
 from partita.engine.editing import inserts
 from partita.engine.live.session import LiveSession
+from partita.engine.preset.insert import is_built_in
 from partita.engine.rack import Place
-from partita.engine.rack.switching import DEFAULT_TEMPO_BPM
 from partita.ui.document import Document
 from partita.ui.editing.keys import span_text
 from partita.ui.editors.editors import Editors
@@ -204,7 +205,7 @@ class RackPanel(QFrame):
         where = "After all bands" if band is None else span_text(preset, band)
         empty = "\n\nNo effects here yet. Add a compressor, a gate or any installed plugin."
         self.caption.setText(where[:1].upper() + where[1:] + empty * (not chain))
-        self.tempo.setVisible(any(not insert.plugin.casefold().startswith("partita:") for insert in chain))
+        self.tempo.setVisible(any(not is_built_in(insert.plugin) for insert in chain))
         self.tempo.show_value(preset.tempo_bpm or DEFAULT_TEMPO_BPM)
         for card in self.cards:
             card.refresh()

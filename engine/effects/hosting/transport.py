@@ -1,6 +1,7 @@
 """A transport that is always rolling, in four-four time."""
 
-DEFAULT_TEMPO_BPM = 120.0
+from partita.engine.base.limits import DEFAULT_TEMPO_BPM
+
 BEATS_PER_BAR = 4
 
 
