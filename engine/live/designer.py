@@ -71,6 +71,8 @@ class Designer:
 
     def pause(self, paused: bool) -> None:
         """While the clock stands still there is no use in looking at it."""
+        if paused == self._is_paused:
+            return
         with self._changed:
             self._is_paused = paused
             self._due |= not paused and bool(self._wish.preset.moves)

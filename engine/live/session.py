@@ -19,17 +19,11 @@ from partita.engine.live.plugins import PluginWard
 from partita.engine.live.process import Abandoned, Crashed, EngineProcess, Stalled
 from partita.engine.live.recorder import Recorder
 from partita.engine.live.statistics import Statistics
+from partita.engine.live.watchdog import TICK_S, Watchdog
 from partita.engine.preset.settings import Preset
 from partita.engine.processing.program import Program, compile_program
 from partita.engine.rack.status import Place
 
-_TICK_S = 0.01
-_CALM_TICK_S, _RESTING_TICK_S = 0.25, 2.0  # For a run that stays on all day.
-_HURRY_S = 0.5
-_STALL_S = 1.0
-_FIRST_BLOCK_S = 4.0  # A sound server can take two seconds to wake a device.
-_PROBE_S = 2.5
-_LOAD_S = 10.0  # A large plugin may take this long to load. The sound goes on meanwhile.
 _STATES_S = 2.0
 _ROOM_MS = 4000.0  # The longest filter that a running engine can change to, unless it began with a longer one.
 _RETRY_S = 1.0
@@ -47,12 +41,9 @@ class LiveSession:
         self, preset: Preset, request: DeviceRequest, *, any_rate: bool = False, attended: bool = False
     ) -> None:
         """`attended` is for the window: it asks about strange plugin files, and bypasses a plugin that is missing."""
-        self.is_resting = self._is_watched = False
-        self.silent_s = 0.0  # For how long blocks have been due, and none has come.
-        self._is_probed = False
+        self._watchdog, self._is_watched = Watchdog(), False
         self._wiring: Wiring | None = None
         self._clock_rate_hz: int | None = None
-        self._news, self._hurried_s = threading.Event(), 0.0
         self.plugins = PluginWard(self.notify, asks_first=attended)
         self.devices: tuple[Device, ...] = ()
         self.route: Route | None = None
@@ -62,7 +53,7 @@ class LiveSession:
         self.vitals = messages.Vitals()
         self.transport = messages.Transport()
         self.statistics = Statistics()
-        self.output = OutputControl(self.notify, self._hurry)
+        self.output = OutputControl(self.notify, self._watchdog.hurry)
         self.recorder: Recorder | None = None
         self.recording_failed = False
         self._notices: deque[str] = deque(maxlen=_MOST_NOTICES)
@@ -89,7 +80,7 @@ class LiveSession:
     def __exit__(self, *_: object) -> None:
         self._closing = True
         self._restart.set()
-        self._hurry()
+        self._watchdog.hurry()
         self._supervisor.join()
         self._designer.close()
         self.stop_recording()
@@ -112,6 +103,15 @@ class LiveSession:
         return self._request
 
     @property
+    def is_resting(self) -> bool:
+        return self._watchdog.is_resting
+
+    @property
+    def silent_s(self) -> float:
+        """For how long blocks have been due, and none has come."""
+        return self._watchdog.silent_s
+
+    @property
     def is_watched(self) -> bool:
         """Set it while a window shows the meters, and the engine will not rest."""
         return self._is_watched
@@ -119,7 +119,7 @@ class LiveSession:
     @is_watched.setter
     def is_watched(self, is_watched: bool) -> None:
         self._is_watched = is_watched
-        self._hurry()
+        self._watchdog.hurry()
 
     @property
     def wiring(self) -> Wiring | None:
@@ -154,8 +154,8 @@ class LiveSession:
 
     def probe(self) -> None:
         """At rest no blocks show that the engine lives. From now until it answers, they count as due."""
-        if self.is_resting and not self._is_probed:
-            self._is_probed = True
+        if self.is_resting and not self._watchdog.is_probed:
+            self._watchdog.is_probed = True
             self._send(messages.AskVitals())
 
     def set_request(self, request: DeviceRequest, wiring: Wiring | None = None) -> None:
@@ -164,7 +164,7 @@ class LiveSession:
         self._request = self._pinned = request
         self._wiring = wiring
         self._restart.set()
-        self._hurry()
+        self._watchdog.hurry()
         self._any_rate, self.problem, self._patch = False, None, {}
 
     def play_file(self, *, playing: bool | None = None, loop: bool | None = None, from_s: float | None = None) -> None:
@@ -235,12 +235,7 @@ class LiveSession:
     def _send(self, message: object) -> None:
         if link := self._link:
             link[0].send(message)
-            self._hurry()
-
-    def _hurry(self) -> None:
-        """Have the supervisor look at once, and often for a while."""
-        self._hurried_s = time.monotonic()
-        self._news.set()
+            self._watchdog.hurry()
 
     def _supervise(self) -> None:
         engine: EngineProcess | None = None
@@ -262,7 +257,8 @@ class LiveSession:
                             raise
                     finally:
                         had_sound, self.board, self._link = self.board is not None, None, None
-                        self._set_resting(False)
+                        self._watchdog.is_resting = False
+                        self._designer.pause(False)
             except Abandoned:
                 pass
             except Exception as error:  # If this thread ended, nothing would bring the sound back.
@@ -318,21 +314,20 @@ class LiveSession:
                 raise self._design_error
             if self._is_abandoned():
                 raise Abandoned
-            time.sleep(_TICK_S)
+            time.sleep(TICK_S)
 
     def _watch(self, engine: EngineProcess, route: Route, board: Board) -> None:
-        """No back end gives a sure sign of a lost device or server, so the sign is that the blocks stop."""
-        self.statistics.begin_stream()
+        watchdog, statistics, is_needed = self._watchdog, self.statistics, True
+        watchdog.begin()
+        statistics.begin_stream()
         self.vitals = messages.Vitals(self.vitals.latency_frames, is_realtime=self.vitals.is_realtime)
-        patience_s, mute_s, self.silent_s = _FIRST_BLOCK_S, 0.0, 0.0
-        is_needed = True
         while not self._is_abandoned():
+            has_spoken = False
             for message in engine.news():
                 self._take(message)
-                mute_s, self._is_probed = 0.0, False
+                has_spoken = True
             self.plugins.watch(engine.shared.marks)
-            if mute_s > _LOAD_S:
-                raise Stalled("the engine does not answer.")
+            watchdog.check_answers(has_spoken=has_spoken)
             if self.vitals.clock_rate_hz not in (None, route.rate_hz):
                 self._clock_rate_hz = self.vitals.clock_rate_hz  # The next engine's filters are made for it.
                 limits.check_range("the sound server's rate", self._clock_rate_hz, limits.RATE_HZ)
@@ -341,43 +336,19 @@ class LiveSession:
                 is_needed = wiring.is_needed
             elif is_needed != (self._is_watched or self.recorder is not None or not self.output.muted):
                 self._send(messages.Need(is_needed := not is_needed))
-            may_rest = not is_needed and bool(board.counters[RESTING])
-            if blocks := self.statistics.collect(board, self.vitals.input_xruns):
-                patience_s, self.silent_s = max(_STALL_S, 4 * self.statistics.block_frames / route.rate_hz), 0.0
-                if self.board is None:
-                    self._begin_playing(route, board)
-            is_excused = may_rest and not (self._is_probed and not self._unconfirmed)  # A plugin may be loading.
-            if is_excused:
-                patience_s, self.silent_s = _FIRST_BLOCK_S, 0.0
-            self._set_resting(may_rest and not blocks)
-            if self.silent_s > (_PROBE_S if may_rest else patience_s):
+            may_rest, is_loading = not is_needed and bool(board.counters[RESTING]), bool(self._unconfirmed)
+            blocks = statistics.collect(board, self.vitals.input_xruns)
+            if blocks and self.board is None:
+                self._begin_playing(route, board)
+            block_s = statistics.block_frames / route.rate_hz
+            if watchdog.has_stalled(blocks, block_s, may_rest=may_rest, is_loading=is_loading):
                 labels = dict.fromkeys(port.device.label for port in (route.source, route.sink) if port)
                 where = "the sound server" if wiring else " and ".join(labels) or "the engine"
                 raise Stalled(f"the sound from {where} has stopped.")
+            self._designer.pause(watchdog.is_resting)
             self.output.update(board, can_howl=bool(route.source and route.sink))
-            waited_s = self._pause()
-            mute_s += waited_s
-            self.silent_s += 0.0 if is_excused else waited_s
-
-    def _pause(self) -> float:
-        """Tell for how long, but never more than was meant: a suspended computer is not a lost device."""
-        began_s, tick_s = time.monotonic(), _TICK_S
-        if self.board and not self._unconfirmed and began_s - self._hurried_s > _HURRY_S:
-            if self.is_resting and not self._is_probed:
-                tick_s = _RESTING_TICK_S
-            elif self._wiring and not (self._is_watched or self.output.feedback_guard or self.preset.moves):
-                tick_s = _CALM_TICK_S
-        if tick_s == _TICK_S:
-            time.sleep(tick_s)
-        else:
-            self._news.wait(tick_s)
-        self._news.clear()
-        return min(time.monotonic() - began_s, tick_s)
-
-    def _set_resting(self, resting: bool) -> None:
-        if resting != self.is_resting:
-            self.is_resting = resting
-            self._designer.pause(resting)
+            is_calm = bool(wiring) and not (self._is_watched or self.output.feedback_guard or self.preset.moves)
+            watchdog.pause(is_settled=self.board is not None and not self._unconfirmed, is_calm=is_calm)
 
     def _take(self, message: object) -> None:
         if isinstance(message, messages.Vitals):
@@ -427,7 +398,7 @@ class LiveSession:
         if link is None or not _suits(design, link[1].rate_hz, link[1].channels):
             return
         while len(self._unconfirmed) >= _MOST_UNCONFIRMED and self._link is link:
-            time.sleep(_TICK_S)  # The engine is loading a plugin. Programs must not pile up meanwhile.
+            time.sleep(TICK_S)  # The engine is loading a plugin. Programs must not pile up meanwhile.
         engine, stream = link
         if _needed_taps(design) > stream.layout.capacity_taps:
             self.notify("the engine restarts to make room for so long a filter.")
@@ -435,7 +406,7 @@ class LiveSession:
         else:
             self._unconfirmed.append(design.wish.preset)
             engine.send(messages.Load(_compile(design, stream), self.plugins.leave_out(design.still)))
-        self._hurry()
+        self._watchdog.hurry()
 
 
 def _suits(design: Design | None, rate_hz: int, channels: int) -> bool:

@@ -135,7 +135,7 @@ def test_learning_and_listening_come_first(display, rig):
 def test_a_plugin_that_hangs_as_it_loads_is_shown_and_given_up(display, rig, tmp_path, monkeypatch):
     monkeypatch.setenv("LADSPA_PATH", str(build_ladspa(tmp_path, "hang_on_load")))
     hanging = f"ladspa:{tmp_path / 'hang_on_load.so'}#hang_on_load"
-    monkeypatch.setattr("partita.engine.live.session._LOAD_S", 1000)
+    monkeypatch.setattr("partita.engine.live.watchdog._LOAD_S", 1000)
     with open_window(display, banded([], {None: [built_in("gain")]})) as user:
         rack, session = user.window.rack, user.window.session
         running(user)
