@@ -33,6 +33,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {  # The result, then the arguments.
     "filter_get_node_id": (c_uint32, _P),
     "filter_update_params": (c_int, _P, _P, _P, c_uint32),
     "filter_set_active": (c_int, _P, c_bool),
+    "filter_update_properties": (c_int, _P, _P, _P),
     "filter_destroy": (None, _P),
 }
 _METHODS: dict[str, tuple[Any, ...]] = {  # The place in the interface's table, the result, then the arguments.

@@ -13,14 +13,21 @@ from partita.engine.base.arrays import Samples
 from partita.engine.base.errors import DeviceError
 from partita.engine.live.backends.interface import Stream
 from partita.engine.live.backends.pipewire.graph import Graph, Link
-from partita.engine.live.backends.pipewire.libpipewire import Clock, Listener, library, process_latency, properties
+from partita.engine.live.backends.pipewire.libpipewire import (
+    Clock,
+    Listener,
+    library,
+    process_latency,
+    properties,
+    to_dict,
+)
 from partita.engine.live.link.devices import SERVER_DEFAULT, Port, Wiring
 from partita.engine.live.link.sound_server import SPEAKERS
 
 _IN, _OUT = 0, 1
 _MAP_BUFFERS, _RT_PROCESS, _STREAMING = 1, 4, 3
 _MOST_FRAMES = 2**15  # Four times the largest quantum that PipeWire allows unless it is told otherwise.
-_HOLD = "keep_awake"
+_HOLD, _ALWAYS = "keep_awake", "node.always-process"
 _CLOSE_S = 0.02
 _STAND_INS = {"RL": "SL FL", "RR": "SR FR", "SL": "RL FL", "SR": "RR FR", "FLC": "FL", "FRC": "FR"}
 _StateChanged = CFUNCTYPE(None, c_void_p, c_int, c_int, c_char_p)
@@ -56,7 +63,7 @@ class Node(Stream):
         values = {"media.type": "Audio", "media.category": "Filter", "media.role": "DSP", "node.name": name}
         values |= {"node.description": "Partita", "application.name": "Partita"}
         if not wiring:
-            values["node.always-process"] = "true"  # The moment between two defaults is no stall.
+            values[_ALWAYS] = "true"  # The moment between two defaults is no stall.
         if block_frames:
             values["node.latency"] = f"{block_frames}/{next(port.rate_hz for port in (source, sink) if port)}"
         self._listener = Listener({1: _StateChanged(self._change_state), 6: _Process(self._process)})
@@ -96,6 +103,7 @@ class Node(Stream):
             self._is_held, self._is_idle = awake, not awake and bool(self._inputs)
             self._link()
             if not self._wiring:
+                self._pw.pw_filter_update_properties(self._filter, None, to_dict({_ALWAYS: str(awake).lower()}))
                 self._pw.pw_filter_set_active(self._filter, awake)
 
     def tell_latency(self, frames: int) -> None:
