@@ -1,6 +1,8 @@
 """A real JACK server with the dummy driver, and clients that play into Partita and record from it."""
 
 import contextlib
+import ctypes
+import ctypes.util
 import os
 import subprocess
 import threading
@@ -21,8 +23,11 @@ SERVER_NAME = os.environ.get("PARTITA_TEST_JACK", "partita-test") + _WORKER
 if _WORKER == "gw1":
     os.environ["JACK_PROMISCUOUS_SERVER"] = str(os.getgid())
 
-jack.set_error_function(lambda _: None)
-jack.set_info_function(lambda _: None)
+# Closing a client cancels its threads, and one that is waiting for the GIL then locks the interpreter for good.
+# So libjack's messages, which come just then, go to a harmless function in C, and the rig asks for no notifications.
+_library, _ignore = ctypes.CDLL(ctypes.util.find_library("jack")), ctypes.CDLL(None).strlen
+_library.jack_set_error_function(_ignore)
+_library.jack_set_info_function(_ignore)
 
 
 def client(name, server_name=SERVER_NAME):
@@ -106,8 +111,6 @@ class Rig:
         self._played_frames = self.frames = 0
         self._player.set_process_callback(self._play)
         self._recorder.set_process_callback(self._record)
-        self.xruns = 0
-        self._recorder.set_xrun_callback(self._count_xrun)
 
     def __enter__(self):
         self._player.activate()
@@ -154,9 +157,6 @@ class Rig:
         assert stop - start <= len(self._tape)
         tape = self._tape.take(np.arange(start, stop), axis=0, mode="wrap")
         return tape[:, :-1], tape[:, -1]
-
-    def _count_xrun(self, _delay_us):
-        self.xruns += 1
 
     def _play(self, frames):
         block = self.loop.take(np.arange(self._played_frames, self._played_frames + frames) % len(self.loop), axis=0)
