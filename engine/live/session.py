@@ -154,9 +154,9 @@ class LiveSession:
 
     def probe(self) -> None:
         """At rest no blocks show that the engine lives. From now until it answers, they count as due."""
-        if self.is_resting and not self._watchdog.is_probed:
-            self._watchdog.is_probed = True
-            self._send(messages.AskVitals())
+        if (link := self._link) and self.is_resting and not self._watchdog.is_probed:
+            self._watchdog.probe()
+            link[0].send(messages.AskVitals())
 
     def set_request(self, request: DeviceRequest, wiring: Wiring | None = None) -> None:
         if request.file != self._request.file:

@@ -19,7 +19,7 @@ _LOAD_S = 10.0  # A large plugin may take this long to load. The sound goes on m
 
 
 class Watchdog:
-    """For the supervisor's thread, but any may read it, `hurry` it or set `is_probed`.
+    """For the supervisor's thread, but any may read it, `hurry` it or `probe`.
 
     `silent_s` is for how long blocks have been due, and none has come. At rest they are due only while `is_probed`,
     which lasts from a question to the engine until its next word.
@@ -37,6 +37,11 @@ class Watchdog:
     def hurry(self) -> None:
         """Have the supervisor look at once, and often for a while."""
         self._hurried_s = time.monotonic()
+        self._news.set()
+
+    def probe(self) -> None:
+        """Call it before the question is sent. The server's news at rest is not worth a hurry."""
+        self.is_probed = True
         self._news.set()
 
     def check_answers(self, *, has_spoken: bool) -> None:
