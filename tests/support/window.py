@@ -59,6 +59,12 @@ def entered(path):
     return *typing, "sleep", 0.3, "key", "Tab", "sleep", 0.1, "key", "Return"
 
 
+def _clicks(button, times):
+    """Qt sees no double click in two presses of one millisecond, so the server must have had each before the next."""
+    click = "click", "--delay", 0, button
+    return click + ("getmouselocation", "sleep", 0.005, *click) * (times - 1)
+
+
 def is_on_screen(widget):
     """A widget is visible as soon as it is asked to be, which is before the server can give it keys or clicks."""
     return widget.isVisible() and widget.window().windowHandle().isExposed()
@@ -128,7 +134,7 @@ class User:
         return point.x(), point.y()
 
     def click(self, point, button=1, times=1):
-        self.do("mousemove", *point, "click", "--repeat", times, "--delay", 1, button)
+        self.do("mousemove", *point, *_clicks(button, times))
 
     def drag(self, start, end, steps=12, release=True):
         path = []
@@ -138,8 +144,7 @@ class User:
         self.do("mousemove", *start, "mousedown", 1, *path, *(["mouseup", 1] if release else []))
 
     def add_filter(self, frequency_hz, gain_db):
-        clicks = "click", "--repeat", 2, "--delay", 1, 1
-        self.do("mousemove", *self.at(frequency_hz, gain_db), "keydown", "ctrl", *clicks, "keyup", "ctrl")
+        self.do("mousemove", *self.at(frequency_hz, gain_db), "keydown", "ctrl", *_clicks(1, 2), "keyup", "ctrl")
         self.pause(QApplication.doubleClickInterval() / 1000)
 
     def type_into(self, field, text):
