@@ -70,16 +70,15 @@ def hand_back(server: Server, homes: Mapping[int, str], *, patience_s: float = 0
     return _empty(server, SYSTEM_SINK, home, patience_s)
 
 
-def replace_sink(server: Server, old: str, new: str) -> bool:
-    """Move the programs from one sink of ours to another, and unload the first. Tell whether that could be done."""
-    if is_empty := _empty(server, old, lambda sinks, _: sinks.named(new), _MOVE_S):
+def replace_sink(server: Server, old: str, new: str) -> None:
+    """Move the programs from one sink of ours to another, and unload the first unless one of them stays."""
+    if _empty(server, old, lambda sinks, _: sinks.named(new), _MOVE_S):
         for index, arguments in server.modules().items():
             if arguments.startswith(f"sink_name={old} ") and _OWNER.search(arguments):
                 server.unload(index)
         deadline_s = time.monotonic() + _MOVE_S
         while server.look("sink").named(old) and time.monotonic() < deadline_s:  # PipeWire answers first.
             time.sleep(_POLL_S)
-    return is_empty
 
 
 def _empty(server: Server, name: str, choose: Callable[[Side, Stream], Endpoint | None], patience_s: float) -> bool:

@@ -8,7 +8,7 @@ from typing import cast
 
 from partita.engine.base.errors import InputError
 from partita.engine.live.backends.interface import Backend, Stream
-from partita.engine.live.link.devices import SERVER_DEFAULT, Device, Direction, Port, Route, choose_devices
+from partita.engine.live.link.devices import Device, Direction, Port, Route, choose_devices
 from partita.engine.live.link.messages import Plan
 
 SERVERS: tuple[str, ...] = ("pipewire", "pulse") if sys.platform == "linux" else ()
@@ -24,7 +24,7 @@ def _backend(name: str) -> Backend:
 def list_devices(backends: tuple[str, ...]) -> tuple[Device, ...]:
     """ALSA's `pulse` keeps its name, but the server's own back end serves it, by a shorter and safer way."""
     devices = [device for name in backends for device in _backend(name).list_devices()]
-    if len(twins := [device for device in devices if device.name == SERVER_DEFAULT]) > 1:
+    if len(twins := [device for device in devices if device.stands_for_default]) > 1:
         own, bridge = twins[:2]
         devices[devices.index(bridge)] = dataclasses.replace(bridge, backend=own.backend)
         devices.remove(own)

@@ -211,7 +211,7 @@ def find_device(devices: Sequence[Device], wanted: str, direction: Direction) ->
 def _default_device(devices: Sequence[Device], direction: Direction, beside: Device | None) -> Device | None:
     def merit(device: Device) -> tuple[bool, ...]:
         return (
-            beside is not None and device.backend == beside.backend != "portaudio" and device.name == SERVER_DEFAULT,
+            beside is not None and device.backend == beside.backend != "portaudio" and device.stands_for_default,
             beside is not None and device.host_api == beside.host_api,
             (device.name, device.host_api) == ("system", "JACK"),  # Whoever starts a JACK server means to use it.
             device.name == "pulse",  # It leads where ALSA's default does, by a shorter and safer way.

@@ -10,6 +10,7 @@ from partita.engine.eqfiles.draft import SPEAKERS, Channels, Draft
 from partita.engine.eqfiles.readers.pipewire.document import parse
 from partita.engine.eqfiles.readers.pipewire.graph import Graph, Signal
 from partita.engine.eqfiles.readers.pipewire.nodes import Step, from_apo_file
+from partita.engine.eqfiles.readers.pipewire.plugins import take_inserts
 from partita.engine.eqfiles.source import Source, Sure
 from partita.engine.eqfiles.tables import Table
 from partita.engine.preset.correction import SPARE_CHANNELS, Send
@@ -54,7 +55,7 @@ def read(source: Source, draft: Draft) -> None:
         limits.check_range("the number of channels", count, limits.CHANNELS)
     signals = [[(index, way) for index, way in signal if index < inputs] for signal in graph.signals()[:outputs]]
     if inputs == outputs and (len(taken) == len(given) or not (taken and given)):
-        _lay_evenly(_without_plugins(graph, signals, draft), taken or given, draft)
+        _lay_evenly(take_inserts(graph, signals, draft), taken or given, draft)
         return
     sources, targets = _speakers(taken, inputs), _speakers(given, outputs)
     change = f"its graph turns {len(taken) or inputs} channels into {len(given) or outputs}"
@@ -66,17 +67,9 @@ def read(source: Source, draft: Draft) -> None:
     if targets == ["MONO"]:
         targets, signals = ["L", "R"], 2 * signals
     sources = ["L" if name == "MONO" else name for name in sources]
-    signals = _without_plugins(graph, signals, draft)
+    signals = take_inserts(graph, signals, draft)
     ways = [(sources[index], way, target) for target, each in zip(targets, signals, strict=True) for index, way in each]
     _mix(ways, tuple(dict.fromkeys((*sources, *targets))), draft)
-
-
-def _without_plugins(graph: Graph, signals: list[Signal], draft: Draft) -> list[Signal]:
-    if not any(way.stops for signal in signals for _, way in signal):
-        return signals
-    from partita.engine.eqfiles.readers.pipewire.plugins import take_inserts  # Filters alone need no plugin host.
-
-    return take_inserts(graph, signals, draft)
 
 
 def _speakers(positions: list[str], count: int) -> list[str]:

@@ -35,6 +35,8 @@ _Row = list[tuple[_Player, float]]  # Each effect, and the gain in dB after it.
 def take_inserts(graph: Graph, signals: list[Signal], draft: Draft) -> list[Signal]:
     """Add the plugins to the draft, and return the signals without the gains that follow a plugin."""
     ways = [way for signal in signals for _, way in signal]
+    if not any(way.stops for way in ways):
+        return signals
     players = _players(graph, list(dict.fromkeys(stop.node for way in ways for stop in way.stops)), draft)
     if not players:
         if not any(map(nodes.ports, graph.nodes.values())):

@@ -21,7 +21,7 @@ from partita.engine.live.backends.pipewire.libpipewire import (
     properties,
     to_dict,
 )
-from partita.engine.live.link.devices import SERVER_DEFAULT, Port, Wiring
+from partita.engine.live.link.devices import Port, Wiring
 from partita.engine.live.link.sound_server import SPEAKERS
 
 _IN, _OUT = 0, 1
@@ -153,14 +153,14 @@ class Node(Stream):
             if pairs and hold is not None and self._is_held:
                 links.add((hold, pairs[0][1], False))
         graph.set_links(links if passive or self._is_held else set())
-        named = (end.device.name for end in (self._source, self._sink) if end and end.device.name != SERVER_DEFAULT)
+        named = (end.device.name for end in (self._source, self._sink) if end and not end.device.stands_for_default)
         self._is_lost = any(graph.node(name) is None for name in named)
         self._is_connected = graph.has_link("output" if self._sink else "input", node)
 
     def _names(self, kind: str, end: Port | None, wired: Sequence[str] | None) -> list[str]:
         if end is None or wired is not None:
             return [name for name in wired or () if name and end]
-        if end.device.name != SERVER_DEFAULT:
+        if not end.device.stands_for_default:
             return [end.device.name]
         return [os.environ.get(f"PULSE_{kind.upper()}") or self._graph.default(kind)]
 

@@ -15,7 +15,7 @@ from partita.engine.base.errors import DeviceError
 from partita.engine.live.backends.drift import RESAMPLER_FRAMES, MarginKeeper
 from partita.engine.live.backends.interface import Stream
 from partita.engine.live.backends.pulse.libpulse import DONT_MOVE, LETS_SUSPEND, Input, Loop, Output, ServerLostError
-from partita.engine.live.link.devices import SERVER_DEFAULT, Port, Wiring
+from partita.engine.live.link.devices import Port, Wiring
 from partita.engine.live.link.sound_server import OWNER_KEY, is_own
 
 _MARGIN_BLOCKS = 6  # How late a block may come.
@@ -195,4 +195,4 @@ class PulseStream(Stream):
 
 def _target(port: Port, wired: str) -> tuple[str, int]:
     """The device and the flags. One that was named must not give way to another: other speakers might howl."""
-    return (wired, 0) if port.device.name == SERVER_DEFAULT else (port.device.name, DONT_MOVE)
+    return (wired, 0) if port.device.stands_for_default else (port.device.name, DONT_MOVE)
