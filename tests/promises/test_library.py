@@ -1,10 +1,8 @@
-"""A program written against the first release's library keeps working. Names and optional arguments may be added."""
+"""A program written against any release's library keeps working. Names and optional arguments may be added."""
 
 import dataclasses
 import importlib
 import inspect
-import tomllib
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,12 +11,10 @@ from partita.engine import Band, Equaliser, Insert, Preset, banks, factory_prese
 from partita.engine.assist import LongTermSpectrum
 from partita.engine.control import MidiControl, MoveRecorder
 from partita.engine.effects import Effect
-from partita.engine.effects.catalogue import list_plugins
+from partita.engine.effects.catalogue import CATEGORIES, list_plugins
 from partita.engine.eqfiles import EXPORT_FORMATS
+from support.releases import promised
 
-RELEASED = Path(__file__).with_name("released")
-LIBRARY = tomllib.loads((RELEASED / "library.toml").read_text(encoding="utf-8"))
-EFFECTS = tomllib.loads((RELEASED / "effects.toml").read_text(encoding="utf-8"))
 BANK_DEFAULTS = {
     "fft_size": None,
     "sampling": "full",
@@ -79,9 +75,9 @@ def test_an_addition_is_told_from_a_break(function, faults):
     assert broken_calls("(a, b=1, *, c=2)", function) == faults
 
 
-@pytest.mark.parametrize(("package", "name"), [(package, name) for package in LIBRARY for name in LIBRARY[package]])
-def test_each_public_name_takes_the_calls_that_it_took(package, name):
-    module, released = importlib.import_module(package), LIBRARY[package][name]
+@pytest.mark.parametrize(("commit", "package", "name", "released"), promised("library"))
+def test_each_public_name_takes_the_calls_that_it_took(commit, package, name, released):
+    module = importlib.import_module(package)
     assert name in module.__all__
     value = getattr(module, name)
     if "call" in released:
@@ -95,11 +91,11 @@ def test_each_public_name_takes_the_calls_that_it_took(package, name):
     owner = EXAMPLES[value]() if value in EXAMPLES else value
     fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
     for attribute in released.get("attributes", ()):
-        assert attribute in fields or not inspect.isroutine(getattr(owner, attribute)), attribute
+        assert attribute in fields or not callable(getattr(owner, attribute)), attribute
 
 
 def test_the_defaults_that_no_signature_shows():
-    assert Insert("partita:gain").params == {}
+    assert Insert("partita:gain").params == Insert("partita:gain").files == {}
     for build, first in (
         (banks.window_bank, [2000]),
         (banks.shape_bank, [[1, 1, 0, 0], [0, 0, 1, 1]]),
@@ -111,8 +107,9 @@ def test_the_defaults_that_no_signature_shows():
             np.testing.assert_allclose(one.samples, other.samples, atol=1e-12, strict=True)
 
 
-def test_the_factory_presets_and_export_formats_keep_their_names():
+def test_the_factory_presets_export_formats_and_categories_keep_their_names():
     for name in (
+        "clean-call",
         "de-esser",
         "de-rumble",
         "flat",
@@ -126,18 +123,19 @@ def test_the_factory_presets_and_export_formats_keep_their_names():
         assert load_preset(name) == load_preset(factory_presets()[name])
     formats = {(each.name, each.suffix) for each in EXPORT_FORMATS}
     assert formats >= {("apo", ".txt"), ("audacity", ".txt"), ("csv", ".csv"), ("wav", ".wav")}
+    assert formats >= {("apo-parametric", ".txt"), ("camilladsp", ".yml"), ("pipewire", ".conf")}
+    assert set(CATEGORIES) >= {"Analyser", "Delay", "Distortion", "Dynamics", "Equaliser", "Filter", "Modulation"}
+    assert set(CATEGORIES) >= {"Pitch", "Restoration", "Reverb", "Spatial", "Utility", "Other"}
 
 
 def test_the_built_in_effects_take_the_values_that_they_took():
     plugins = {info.plugin: info for info in list_plugins(["partita"])}
-    for plugin, released in EFFECTS.items():
-        parameters = {each.symbol: each for each in plugins[plugin].parameters}
-        for symbol, was in released.items():
-            now, where = parameters[symbol], f"{plugin} {symbol}"
-            assert now.minimum <= was["minimum"] and now.maximum >= was["maximum"], where
-            assert (now.default, now.unit) == (was["default"], was["unit"]), where
-            assert (now.integer, now.toggle) == (was.get("integer", False), was.get("toggle", False)), where
-            assert dict(now.choices).items() >= was.get("choices", {}).items(), where
+    for _, plugin, symbol, was in promised("effects"):
+        now, where = {each.symbol: each for each in plugins[plugin].parameters}[symbol], f"{plugin} {symbol}"
+        assert now.minimum <= was["minimum"] and now.maximum >= was["maximum"], where
+        assert (now.default, now.unit) == (was["default"], was["unit"]), where
+        assert (now.integer, now.toggle) == (was.get("integer", False), was.get("toggle", False)), where
+        assert dict(now.choices).items() >= was.get("choices", {}).items(), where
 
 
 RELEASED_EFFECT = """

@@ -1,7 +1,7 @@
-"""What users stored with the first release opens whole. That release wrote `stored/`, so never write it again."""
+"""What users stored with any release opens whole. Each wrote its folder in `stored/`, so never write one again."""
 
+import importlib
 import shutil
-import struct
 from pathlib import Path
 
 import numpy as np
@@ -9,128 +9,13 @@ import pytest
 import soundfile
 
 from partita.app.settings import SettingsStore
-from partita.engine import load_preset, save_preset
+from partita.engine import load_preset, render, save_preset
 from partita.engine.banks import merge_folder
 from partita.engine.desktop.ties import load_ties
-from support.signals import error_db
+from partita.engine.preset_file import parse_preset
+from support.signals import db, error_db, noise
 
 STORED = Path(__file__).with_name("stored")
-
-FILTERS = [
-    {"type": "peak", "frequency_hz": 1000, "gain_db": -3.5, "q": 1.4, "mode": "cookbook", "slope": 1},
-    {"type": "low-shelf", "frequency_hz": 105, "gain_db": 4, "q": None, "width_octaves": 1.5},
-    {"type": "notch", "frequency_hz": 50, "gain_db": 0, "q": None, "width_hz": 8},
-    {"type": "high-pass-1", "frequency_hz": 20, "q": None, "width_octaves": None, "width_hz": None},
-    {"type": "high-shelf", "frequency_hz": 8000, "gain_db": -2, "q": 0.5, "mode": "bwc-mt", "slope": 2},
-]
-CHAINS = [
-    {"channels": [], "gain_db": -4, "delay_ms": 0, "filters": FILTERS, "iirs": [], "curves": [], "impulses": []},
-    {
-        "channels": ["L", 2],
-        "gain_db": 1.5,
-        "delay_ms": 0.75,
-        "delay_frames": 2.5,
-        "filters": [],
-        "iirs": [{"b": [0.5, 0.25], "a": [1, -0.25], "rate_hz": 44_100}, {"b": [1], "a": [2], "rate_hz": None}],
-        "curves": [
-            {"points": [[20, 1], [900, -2.5]], "scale": "linear"},
-            {"points": [[100, 0], [10_000, 3]], "scale": "log"},
-        ],
-        "impulses": [{"rate_hz": 48_000, "samples": [struct.pack("<2f", 1, 0.25), struct.pack("<2f", 0.5, -0.125)]}],
-    },
-]
-BAND_INSERTS = [
-    {"plugin": "partita:compressor", "params": {"threshold_db": -24.5, "ratio": 3}, "bypass": False, "state": ""},
-    {"plugin": "lv2:urn:example:tape", "params": {"on": True, "speed": "Fast"}, "bypass": True, "state": "AAEC/w=="},
-]
-PRESET = {
-    "name": 'Café "every key"',
-    "phase": "linear",
-    "preamp_db": -2.5,
-    "filter_ms": 120,
-    "window": "kaiser",
-    "stopband_db": 90,
-    "bands": [
-        {"high_hz": 180, "gain_db": -6, "edge_octaves": 0.5, "mute": True, "solo": False, "inserts": []},
-        {
-            "high_hz": 3200.5,
-            "gain_db": 2.25,
-            "edge_octaves": None,
-            "mute": False,
-            "solo": True,
-            "inserts": BAND_INSERTS,
-        },
-        {"high_hz": None, "gain_db": 0, "edge_octaves": None, "mute": False, "solo": False, "inserts": []},
-    ],
-    "inserts": [{"plugin": "clap:org.example.room", "params": {"Wet mix": 0.3}, "bypass": True, "state": "cm9vbQ=="}],
-    "moves": [
-        {"at_s": 1.5, "over_s": 2, "band": 2, "high_hz": 5000, "gain_db": -1},
-        {"at_s": 4, "over_s": 0, "band": 3, "high_hz": None, "gain_db": 3},
-    ],
-    "correction": {"enabled": False, "source": "headphones.txt", "notes": ["line 3 is left out."], "chains": CHAINS},
-}
-KEPT_PRESET = 'format = 1\nname = "Kept"\n\n[[band]]\ngain_db = -3.0\n'
-WINDOW = {
-    "devices": {
-        "input": "USB microphone",
-        "output": "Headphones",
-        "rate_hz": 44_100,
-        "block_frames": 512,
-        "channels": 1,
-        "demo": True,
-        "file": "/music/take 1.flac",
-    },
-    "view": {
-        "theme": "light",
-        "show_input": False,
-        "show_output": False,
-        "peak_hold": True,
-        "channel": "side",
-        "averaging": "very-slow",
-        "smoothing_per_octave": 3,
-        "tilt_db_per_octave": 4.5,
-        "spectrum_range_db": 120,
-        "gain_range_db": 30,
-        "spectrogram": "output",
-        "show_loudness": False,
-        "low_hz": 40,
-        "high_hz": 16_000,
-    },
-    "system": {
-        "system": True,
-        "virtual_mic": True,
-        "monitor": True,
-        "microphone": "alsa_input.usb",
-        "close_to_tray": True,
-        "showing": "microphone",
-        "kept": [{"use": "own", "preset": KEPT_PRESET, "path": "/presets/kept.toml", "modified": True}],
-    },
-    "hear_microphone": True,
-    "bypass": True,
-    "limiter": False,
-    "feedback_guard": False,
-    "preset_path": "/presets/café.toml",
-    "preset_modified": True,
-    "geometry": "AdnQywADAAA=",
-    "show_rack": False,
-    "snap": "notes",
-    "match_loudness": False,
-    "recent_files": ["/presets/café.toml", "C:\\Presets\\room.txt"],
-    "preset_folder": "/presets",
-    "midi_bindings": [
-        {"channel": 1, "controller": 7, "target": {"kind": "gain", "band": 1}},
-        {"channel": 2, "controller": 0, "target": {"kind": "edge", "band": 2}},
-        {
-            "channel": 16,
-            "controller": 74,
-            "target": {"kind": "parameter", "band": 0, "insert": 2, "plugin": "partita:gain", "symbol": "gain_db"},
-        },
-    ],
-}
-TIES = [
-    {"output": "alsa_output.pci", "preset": "loudness", "port": "analog-output-headphones"},
-    {"output": "bluez_output.buds", "preset": "/tmp/café.toml", "port": ""},
-]
 
 
 def as_plain(value, like):
@@ -138,6 +23,7 @@ def as_plain(value, like):
     if isinstance(like, list):
         return [as_plain(item, model) for item, model in zip(value, like, strict=True)]
     if isinstance(like, dict) and not isinstance(value, dict):
+        value = parse_preset(value) if isinstance(value, str) else value  # Settings hold presets as text.
         return {name: as_plain(getattr(value, name), model) for name, model in like.items()}
     return value
 
@@ -148,6 +34,16 @@ def split_sound():
     return np.column_stack([0.5 * sweep, 0.25 * sweep[::-1]])
 
 
+@pytest.fixture(params=sorted(path.name for path in STORED.iterdir()))
+def stored(request):
+    return STORED / request.param
+
+
+@pytest.fixture
+def held(stored):
+    return importlib.import_module(f"support.stored_{stored.name}")
+
+
 @pytest.fixture
 def settings_folder(private_folders):
     folder = private_folders / "config/partita"
@@ -155,29 +51,37 @@ def settings_folder(private_folders):
     return folder
 
 
-def test_a_preset_with_every_key_opens_whole_and_loses_nothing_when_saved_again(tmp_path):
-    preset = load_preset(STORED / "preset.toml")
-    assert as_plain(preset, PRESET) == PRESET
+def test_a_preset_with_every_key_opens_whole_and_loses_nothing_when_saved_again(stored, held, tmp_path):
+    preset = load_preset(stored / "preset.toml")
+    assert as_plain(preset, held.PRESET) == held.PRESET
     save_preset(preset, tmp_path / "again.toml")
     assert load_preset(tmp_path / "again.toml") == preset
 
 
-def test_the_window_s_settings_open_whole(settings_folder):
-    shutil.copy(STORED / "settings.toml", settings_folder)
+def test_a_learnt_noise_is_reduced_from_its_first_moment():
+    """It is white, at this level. A reducer that has not learnt it needs a moment to find it."""
+    learnt, hiss = load_preset(STORED / "be9e098/learnt-noise.toml"), noise(48_000, 1, rms=0.02)
+    unlearnt = learnt.replace(inserts=(learnt.inserts[0].replace(state=""),))
+    gains_db = [db(render(hiss, preset, 48_000)[:2400].std() / 0.02) for preset in (learnt, unlearnt)]
+    assert gains_db == pytest.approx([-20, 0], abs=1)
+
+
+def test_the_window_s_settings_open_whole(stored, held, settings_folder):
+    shutil.copy(stored / "settings.toml", settings_folder)
     with SettingsStore(pytest.fail) as store:
         window, preset = store.load()
-    assert as_plain(window, WINDOW) == WINDOW
-    assert as_plain(preset, PRESET) == PRESET
+    assert as_plain(window, held.WINDOW) == held.WINDOW
+    assert as_plain(preset, held.SETTINGS_PRESET) == held.SETTINGS_PRESET
 
 
-def test_ties_open_whole(settings_folder):
-    shutil.copy(STORED / "ties.toml", settings_folder)
-    assert as_plain(load_ties(), TIES) == TIES
+def test_ties_open_whole(stored, held, settings_folder):
+    shutil.copy(stored / "ties.toml", settings_folder)
+    assert as_plain(load_ties(), held.TIES) == held.TIES
 
 
 @pytest.mark.parametrize(("folder", "limit_db"), [("split", -120), ("split-downsampled", -80)])
-def test_a_split_folder_merges_back_to_its_sound(tmp_path, folder, limit_db):
-    result = merge_folder(STORED / folder, tmp_path / "merged.wav")
+def test_a_split_folder_merges_back_to_its_sound(stored, tmp_path, folder, limit_db):
+    result = merge_folder(stored / folder, tmp_path / "merged.wav")
     merged, rate_hz = soundfile.read(tmp_path / "merged.wav")
     assert (result.frames, result.warnings, rate_hz, merged.shape) == (200, (), 8000, (200, 2))
     assert error_db(merged, split_sound()) < limit_db
