@@ -19,19 +19,18 @@ from partita.engine.gains.ramps import ramp
 
 _MOMENTARY_S, _SYLLABLE_S = 0.4, 0.08
 _SILENCE_LUFS = -100.0
-_GATE_LUFS = (-66, -60)
+_GATE_KNEE_LU, _STEADY_KNEE_LU = 6, 2
 
-_PACE_DB_PER_S = 1.5
-_FIRST_PACE_DB_PER_S, _FIRST_S = 6.0, 1.5  # At the start the gain is only a guess, so it moves sooner.
+_FIRST_SPEED_UP, _FIRST_S = 4, 1.5  # At the start the gain is only a guess, so it moves sooner.
 _LOUDEST_SYLLABLE_LU = 9
 _RETREAT_S = 0.02
 
 _FLOOR_S, _FALL_S, _FALLEN_S = 1.5, 0.3, 1.5
 _LIVELY_DB = (7, 11)
-_STEADY_LUFS = (-32, -30)  # A steady sound that is quieter is taken for noise.
 
 _CREST_DB, _HIGHEST_CEILING_DB = 20, -1
 _LOOK_AHEAD_S, _RELEASE_S = 0.003, 0.08
+_MOST_MAKEUP_DB = 9  # Or a target that the ceiling forbids would drive the gain to the end of its range.
 
 
 def _lufs(power: float) -> float:
@@ -52,7 +51,7 @@ class _Activity:
             recent.clear()
         self._pause_lufs = _SILENCE_LUFS
 
-    def weigh(self, level_lufs: float) -> float:
+    def weigh(self, level_lufs: float, gate_lufs: float, steady_lufs: float) -> float:
         """From 0 in a pause to 1 in the programme."""
         self._long.append(level_lufs)
         self._short.append(level_lufs)
@@ -60,8 +59,8 @@ class _Activity:
         floor_lufs = min(self._long)
         lively = ramp(min(level_lufs - floor_lufs, max(self._falls)), *_LIVELY_DB)
         self._pause_lufs += lively * (floor_lufs - self._pause_lufs)
-        steady = ramp(floor_lufs, *_STEADY_LUFS) * ramp(level_lufs - self._pause_lufs, *_LIVELY_DB)
-        return max(lively * ramp(level_lufs, *_GATE_LUFS), steady)
+        steady = ramp(floor_lufs - steady_lufs, 0, _STEADY_KNEE_LU) * ramp(level_lufs - self._pause_lufs, *_LIVELY_DB)
+        return max(lively * ramp(level_lufs - gate_lufs, 0, _GATE_KNEE_LU), steady)
 
 
 class _Rider:
@@ -79,16 +78,19 @@ class _Rider:
         self._syllable.clear()
         self.gain_db = self._heard_s = 0.0
 
-    def step(self, power: float, target_lufs: float, range_db: float) -> None:
+    def step(self, power: float, taken_back_db: float, values: Values) -> None:
+        target_lufs, range_db = values["target_lufs"], values["range_db"]
+        if values["makeup"]:
+            power *= 10 ** (-min(taken_back_db, _MOST_MAKEUP_DB) / 10)
         self._moment.append(power)
         self._syllable.append(power)
         moment_lufs, syllable_lufs = (_lufs(sum(recent) / len(recent)) for recent in (self._moment, self._syllable))
-        weight = self._activity.weigh(syllable_lufs)
+        weight = self._activity.weigh(syllable_lufs, values["gate_lufs"], values["steady_lufs"])
         over_db = min(moment_lufs + self.gain_db - target_lufs, 10)
         if over_db > 0:
             weight = max(weight, ramp(syllable_lufs + self.gain_db - target_lufs, -1, 0))  # Even noise is turned down.
         self._heard_s = min(self._heard_s + weight * self._hop_s, 20 * _FIRST_S)
-        pace = _PACE_DB_PER_S + _FIRST_PACE_DB_PER_S * math.exp(-self._heard_s / _FIRST_S)
+        pace = values["speed_db_per_s"] * (1 + _FIRST_SPEED_UP * math.exp(-self._heard_s / _FIRST_S))
         gain_db = self.gain_db + weight * pace * self._hop_s * (1 - 10 ** (over_db / 10))
         blast_db = max(syllable_lufs + gain_db - target_lufs - _LOUDEST_SYLLABLE_LU, 0)
         gain_db += blast_db * math.expm1(-self._hop_s / _RETREAT_S)
@@ -101,7 +103,11 @@ class Leveller(BuiltIn):
     name = "Leveller"
     parameters = (
         Parameter("target_lufs", "Target", -40, -6, -18, "LUFS"),
-        Parameter("range_db", "Range", 0, 36, 12, "dB"),
+        Parameter("range_db", "Range", 0, 60, 12, "dB"),
+        Parameter("speed_db_per_s", "Speed", 0.5, 12, 1.5, "dB/s", logarithmic=True),
+        Parameter("gate_lufs", "Gate", _SILENCE_LUFS, 0, -66, "LUFS"),
+        Parameter("steady_lufs", "Gate for steady sound", _SILENCE_LUFS, 0, -32, "LUFS"),
+        Parameter("makeup", "Make up for limited peaks", 0, 1, 0, toggle=True),
     )
     present_gain_db = 0.0
     _ahead_frames = 0
@@ -139,6 +145,11 @@ class Leveller(BuiltIn):
         for mean in self._means:
             mean.clear()
         self._from_db = self.present_gain_db = 0.0
+        self._hop_done_frames = 0
+
+    def _room_frames(self) -> int:
+        """A piece ends with its hop, since the next hop's gain depends on what this one had taken back."""
+        return min(self._most_frames, self._past.hop_frames - self._hop_done_frames)
 
     def _run(self, block: Samples, frames: int) -> None:
         gain_db = self._ride(block, frames)
@@ -156,14 +167,13 @@ class Leveller(BuiltIn):
         self._scale(block, to_factor(gain_db))
 
     def _ride(self, block: Samples, frames: int) -> Floats:
-        past, rider, done = self._past, self._rider, 0
-        while done < frames:
-            count = past.push(block[:, done:])
-            if past.begins:
-                self._from_db = rider.gain_db
-                rider.step(float(self._powers.measure()[0, 0]), self._now["target_lufs"], self._now["range_db"])
-            part = self._slow_db[done : done + count]
-            np.multiply(self._hop_rise[past.offset_frames :][:count], rider.gain_db - self._from_db, part)
-            part += self._from_db
-            done += count
-        return self._slow_db[:frames]
+        past, rider = self._past, self._rider
+        past.push(block)
+        self._hop_done_frames = (past.offset_frames + frames) % past.hop_frames
+        if past.begins:
+            self._from_db = rider.gain_db
+            rider.step(float(self._powers.measure()[0, 0]), rider.gain_db - self.present_gain_db, self._now)
+        gain_db = self._slow_db[:frames]
+        np.multiply(self._hop_rise[past.offset_frames :][:frames], rider.gain_db - self._from_db, gain_db)
+        gain_db += self._from_db
+        return gain_db
