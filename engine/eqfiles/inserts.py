@@ -33,6 +33,12 @@ def gain_inserts(gain_db: float) -> list[Insert]:
     return [Insert("partita:gain", {"gain_db": gain_db / steps}) for _ in range(steps)]
 
 
+def normaliser_values(target_lufs: float, silence_lufs: float = -70) -> dict[str, float]:
+    """The leveller as a loudness normaliser, which brings any sound over silence to the target within seconds."""
+    gates = {"gate_lufs": silence_lufs, "steady_lufs": silence_lufs}
+    return {"target_lufs": target_lufs, "range_db": 60, "speed_db_per_s": 6, "makeup": True, **gates}
+
+
 def fitted_insert(
     name: str, plugin: PluginInfo, values: Mapping[str, float], draft: Draft, keys: Mapping[str, str] | None = None
 ) -> Insert:

@@ -1,4 +1,4 @@
-"""The equalizerrc of EasyEffects 8, which leaves out defaults and gives each list's choice as a number."""
+"""EasyEffects 8's equalizerrc and midsideequalizerrc, which leave out defaults and give each choice as a number."""
 
 import functools
 import re
@@ -10,16 +10,16 @@ from partita.engine.eqfiles.readers.easyeffects.chain import EffectChain
 from partita.engine.eqfiles.source import Source, Sure
 from partita.engine.eqfiles.tables import Table
 
-_GROUP = re.compile(r"(soe|sie)\]\[(equalizer#\d{1,4})(?:#(?:left|right))?")
+_GROUP = re.compile(r"(soe|sie)\]\[((?:midside)?equalizer#\d{1,4})(?:#(?:left|right|mid|side))?")
 _SIDES = dict(zip(("soe", "sie"), SIDES, strict=True))
 _LISTS = {"type": list(equaliser.TYPES), "mode": list(equaliser.MODES), "slope": list(equaliser.SLOPES)}
 _OWN_LISTS = {"mode": ["IIR", "FIR", "FFT", "SPM"], "decramp": ["Off", "x2", "x3", "x4", "x6", "x8"]}
-_KEYS = ("input-gain", "output-gain", "split-channels", "pitch-left", "pitch-right", "balance", "bypass")
+_KEYS = ("input-gain", "output-gain", "split-channels", "balance", "bypass")
 _LOWEST_HZ, _HIGHEST_HZ = 22.4, 18058.4  # Of the bands that were never moved, which are evenly spaced between.
 
 
 def sureness(source: Source) -> Sure:
-    return source.sure_if(r"^[ \t]*+\[s[oi]e\]\[equalizer#\d")
+    return source.sure_if(r"^[ \t]*+\[s[oi]e\]\[(?:midside)?equalizer#\d")
 
 
 def devices(source: Source) -> list[str]:
@@ -32,7 +32,8 @@ def read(source: Source, draft: Draft) -> None:
     instances, chain = _instances(ini), EffectChain(draft)
     for side, groups in instances.items():
         chosen = draft.device or next(iter(instances))
-        for name, group in groups.items():
+        for written, group in groups.items():
+            name = written.replace("midside", "midside_")
             ini.at(group)
             if side != chosen:
                 if not draft.device:
@@ -40,7 +41,8 @@ def read(source: Source, draft: Draft) -> None:
             elif tables.switch(ini.at(group), "bypass"):
                 draft.note(f"{name} is switched off in this file, and was left out.")
             else:
-                chain.add(name, _as_preset(ini, group), functools.partial(_go_to, ini, group))
+                settings = _as_preset(ini, group, equaliser.CHANNELS[name.partition("#")[0]])
+                chain.add(name, settings, functools.partial(_go_to, ini, group))
         if len(groups) > 1 and side == chosen:
             draft.note(f"all {len(groups)} equalizers were read: this file does not tell which of them are in use.")
 
@@ -56,15 +58,15 @@ def _go_to(ini: tables.Ini, group: str, side: str, band: str) -> None:
     ini.at(f"{group}#{side}", f"{band}frequency")
 
 
-def _as_preset(ini: tables.Ini, group: str) -> Table:
-    own = ini.at(group)
+def _as_preset(ini: tables.Ini, group: str, channels: tuple[str, str]) -> Table:
+    own, keys = ini.at(group), (*_KEYS, *(f"pitch-{side}" for side in channels))
     settings: Table = {
         "split-channels": False,
-        **{key: own[tables.bare(key)] for key in _KEYS if tables.bare(key) in own},
+        **{key: own[tables.bare(key)] for key in keys if tables.bare(key) in own},
     }
     settings |= {key: _label(ini, group, key, labels, 0) for key, labels in _OWN_LISTS.items()}
     count = tables.whole(ini.at(group, "numbands"), "numbands", equaliser.PLUGIN_BANDS, (0, equaliser.PLUGIN_BANDS))
-    for side in ("left", "right"):
+    for side in channels:
         settings[side] = {f"band{index}": _band(ini, f"{group}#{side}", index) for index in range(count)}
     ini.at(group)
     return settings

@@ -1,12 +1,16 @@
 """partita:leveller holds a loudness as FFmpeg measures it, and neither raises pauses nor blasts."""
 
+import json
 import re
 import subprocess
 
 import numpy as np
 import pytest
 
+from partita.engine import render
+from partita.engine.live.realtime.demo import DemoSource
 from support.effects import make, run
+from support.eq_files import imported
 from support.signals import db, error_db, tone
 from support.speech import at_level, coloured, power_db, voice
 
@@ -86,3 +90,43 @@ def test_loud_speech_after_quiet_does_not_blast():
     output = run(effect, loud)
     assert db(output).max() < max(-1, db(loud).max()) + 0.05
     assert measured_lufs(output)[1].max() < -18 + 8
+
+
+def music(seconds, level_db):
+    block = np.empty((seconds * RATE_HZ, 1), np.float32)
+    source = DemoSource(RATE_HZ, 1)
+    for part in block.reshape(seconds, RATE_HZ, 1):
+        source.read(part, 0)
+    return at_level(block[:, 0], level_db)
+
+
+def through_autogain(folder, signal, settings):
+    preset = imported(folder, json.dumps({"output": {"autogain#0": settings, "plugins_order": ["autogain#0"]}}))
+    return render(signal[:, None], preset, RATE_HZ)[:, 0]
+
+
+PROGRAMMES = {"speech": lambda *arguments: speech("novel", *arguments), "music": music, "noise": noise}
+
+
+@pytest.mark.parametrize(("level_db", "target_lufs"), [(-50, -12), (-38, -23), (-22, -14), (-20, -32)])
+@pytest.mark.parametrize("programme", PROGRAMMES)
+def test_easyeffects_autogain_has_its_target_after_ten_seconds(
+    tmp_path, programme, level_db, target_lufs, record_property
+):
+    output = through_autogain(tmp_path, PROGRAMMES[programme](20, level_db), {"target": target_lufs})
+    miss_lu = abs(measured_lufs(output[10 * RATE_HZ :])[0] - target_lufs)
+    record_property("worst_lu", miss_lu)
+    assert miss_lu < 1
+    assert db(output).max() < -0.95
+
+
+def test_autogain_does_not_blast_when_speech_breaks_into_noise_that_it_has_raised(tmp_path):
+    output = through_autogain(tmp_path, np.r_[noise(10, -62), speech("loudspeakers", 4, -20)], {"target": -18})
+    assert db(output).max() < -0.95
+    assert measured_lufs(output)[1].max() < -18 + 8
+
+
+@pytest.mark.parametrize("programme", PROGRAMMES)
+def test_autogain_leaves_what_is_under_its_silence_threshold(tmp_path, programme):
+    signal = PROGRAMMES[programme](6, -55)
+    assert error_db(through_autogain(tmp_path, signal, {"silence-threshold": -40}), signal) < -100

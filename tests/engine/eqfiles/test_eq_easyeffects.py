@@ -5,8 +5,21 @@ import json
 import numpy as np
 import pytest
 
-from partita.engine import InputError, correction_gain_db
-from support.eq_files import AUDIBLE_HZ, LSP_MODES, LSP_TYPES, heard_db, imported, lsp_db, worst_db
+from partita.engine import InputError, correction_gain_db, render
+from support.eq_files import (
+    AUDIBLE_HZ,
+    LSP_MODES,
+    LSP_TYPES,
+    click,
+    cookbook,
+    formula_db,
+    heard_db,
+    imported,
+    lsp_db,
+    spectrum,
+    worst_db,
+)
+from support.signals import db
 
 
 def band(kind="Bell", frequency=1000.0, gain=6.0, q=1.5, mode="RLC (BT)", slope=1, **more):
@@ -98,6 +111,33 @@ def test_the_oldest_files_have_a_width_in_hertz(tmp_path):
 def test_unsplit_channels_play_the_left_bands_and_only_as_many_as_are_in_use(tmp_path):
     settings = equaliser([band(), band(frequency=50)], [band(gain=-9)], **{"split-channels": False, "num-bands": 1})
     assert opened(tmp_path, settings) == opened(tmp_path, equaliser([band()]))
+
+
+def mid_and_side_db(preset):
+    gains_db = []
+    for signs in ((1, 1), (1, -1)):
+        answer = render(click(48_000, 2) * np.float32(signs), preset, 48_000)
+        gains_db.append(db(spectrum(answer, AUDIBLE_HZ, 48_000))[0])
+    return np.array(gains_db)
+
+
+@pytest.mark.parametrize(("is_split", "side_hz", "side_db"), [(True, 2 * 3000, 5), (False, 2 * 400, -8)])
+def test_mid_and_side_have_their_own_bands_and_pitch(tmp_path, is_split, side_hz, side_db):
+    mid, side = band(frequency=400, gain=-8, mode="APO (DR)"), band(frequency=3000, gain=5, mode="APO (DR)")
+    settings = {"mid": {"band0": mid}, "side": {"band0": side}, "split-channels": is_split, "pitch-side": 12}
+    effects = {"midside_equalizer#0": settings, "plugins_order": ["midside_equalizer#0"]}
+    preset = imported(tmp_path, json.dumps({"output": effects}))
+    expected_db = [formula_db(cookbook("peak", hz, 1.5, gain_db)) for hz, gain_db in ((400, -8), (side_hz, side_db))]
+    assert worst_db(mid_and_side_db(preset), expected_db) < 0.1
+    assert not preset.correction.notes
+
+
+def test_the_mid_side_equalisers_own_settings_file_is_read(tmp_path):
+    group = "[soe][MidSideEqualizer#0"
+    text = f"{group}]\nnumBands=1\nsplitChannels=true\npitchSide=-12\n"
+    text += f"{group}#side]\nband0Mode=6\nband0Frequency=1000\nband0Gain=-6\nband0Q=2\n"
+    side_db = formula_db(cookbook("peak", 500, 2, -6))
+    assert worst_db(mid_and_side_db(imported(tmp_path, text)), [0 * side_db, side_db]) < 0.1
 
 
 def test_two_equalisers_add_up(tmp_path):

@@ -9,13 +9,13 @@ import pytest
 import soundfile
 from scipy import signal
 
-from partita.engine import Insert
+from partita.engine import Insert, render
 from partita.engine.dsp.pace import Pace
 from partita.engine.eqfiles import inserts
 from partita.engine.eqfiles.readers.easyeffects import chain, plugins
 from support.command import partita
 from support.eq_files import imported
-from support.signals import noise
+from support.signals import error_db, noise
 
 LSP, CALF = "http://lsp-plug.in/plugins/lv2/", "http://calf.sourceforge.net/plugins/"
 
@@ -31,6 +31,12 @@ BELL_PORTS = {
 # For each effect: its settings, its plugin, and that plugin's ports.
 EFFECTS = {
     "equalizer": ({"left": {"band0": BELL}, "input-gain": -2}, LSP + "para_equalizer_x32_lr", BELL_PORTS),
+    "midside_equalizer": (
+        {"mid": {"band0": BELL}, "side": {"band0": BELL | {"frequency": 3000}}, "pitch-side": 4, "balance": 20},
+        LSP + "para_equalizer_x32_ms",
+        {f"{port}{side}_0": value for side in "ms" for port, value in {"ft": 1, "g": gain(9), "q": 1}.items()}
+        | {"fm_0": 150, "fs_0": 3000, "frqs_s": 4, "bal": 20},
+    ),
     "filter": (
         {"type": "High-pass", "mode": "BWC (BT)", "slope": "x2", "frequency": 70, "quality": 0.2},
         LSP + "para_equalizer_x32_lr",
@@ -188,6 +194,8 @@ def third_octaves_db(sound):
     "names",
     [
         "filter equalizer bass_enhancer exciter limiter",
+        "stereo_tools midside_equalizer bass_enhancer",
+        "compressor stereo_tools midside_equalizer",
         "gate compressor equalizer multiband_compressor limiter#1",
         "filter stereo_tools loudness reverb equalizer expander deesser maximizer",
     ],
@@ -201,14 +209,14 @@ def test_a_chain_sounds_as_its_plugins_do_in_another_host(tmp_path, names, recor
     soundfile.write(tmp_path / "in.wav", music(), 48_000, "FLOAT")
     # In a process of its own: loading these plugins turns off subnormal numbers, which other tests need.
     partita("render", "in.wav", "ours.wav", "--preset", "eq.txt", cwd=tmp_path)
-    error_db = np.abs(third_octaves_db(soundfile.read(tmp_path / "ours.wav")[0]) - third_octaves_db(expected)).max()
-    record_property("worst_db", error_db)
-    assert error_db < 0.5
+    worst_db = np.abs(third_octaves_db(soundfile.read(tmp_path / "ours.wav")[0]) - third_octaves_db(expected)).max()
+    record_property("worst_db", worst_db)
+    assert worst_db < 0.5
     assert ["is not drawn" in note for note in preset.correction.notes] == [True] * ("bass" not in names)
 
 
 # Those of later versions than Debian 12's, and one of earlier ones.
-NEWER_PORTS = ("ssplit", "sscs", "phase_l", "phase_r", "ceil")
+NEWER_PORTS = ("ssplit", "sscs", "phase_l", "phase_r", "in2", "sc2", "lk2", "smooth", "approx", "ceil")
 
 
 def test_every_port_in_the_table_is_one_that_its_plugin_has():
@@ -224,8 +232,77 @@ def test_a_setting_that_the_plugin_cannot_take_is_named(tmp_path):
     assert preset.correction.notes[0].endswith("comes nearest in: scope.")
 
 
-def test_without_its_plugin_an_effect_is_the_nearest_built_in_one_or_is_named(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("name", "settings", "phrase"),
+    [
+        ("limiter", {"input-to-link": -80.01, "alr-knee-smooth": -5.0, "sidechain-type": "Internal"}, None),
+        ("limiter", {"alr-knee-smooth": -20.0}, "nearest in: alr-knee-smooth."),
+        ("gate", {"link-to-input": 0.0}, "nearest in: link-to-input."),
+        ("loudness", {"iir-approximation": "Best"}, "nearest in: iir-approximation."),
+        ("multiband_gate", {"band2": {"sidechain-type": "External"}}, "not to the external sidechain"),
+        ("autogain", {"reference": "Integrated", "force-silence": True}, "nearest in: reference, force-silence."),
+        ("autogain", {"target": -3, "maximum-history": 600}, "nearest in: target_lufs, maximum-history."),
+        *((name, {}, f"{name} was left out") for name in ("autotune", "crosstalk_canceller", "voice_suppressor")),
+    ],
+)
+def test_what_version_8_asks_in_vain_is_named(tmp_path, name, settings, phrase):
+    notes = opened(tmp_path, {name: settings}).correction.notes
+    assert phrase in notes[-1] if phrase else not notes
+
+
+@pytest.fixture
+def no_plugins(monkeypatch):
     monkeypatch.setattr(chain, "installed", lambda name: inserts.installed(name) if "partita:" in name else None)
+
+
+MODES = ("LR > LR", "LR > MS", "MS > LR", "LR > LL", "LR > RR", "LR > L+R", "LR > RL")
+STEREO_TOOLS = {
+    "plain": ({}, {}),
+    "levels": (
+        {"middle-level": -4, "side-level": 3, "middle-panorama": 0.3, "side-balance": -0.6, "balance-in": 0.2},
+        {"mlev": gain(-4), "slev": gain(3), "mpan": 0.3, "sbal": -0.6, "balance_in": 0.2},
+    ),
+    "left off": (
+        {"mutel": True, "phaser": True, "stereo-base": 0.5, "balance-out": -0.3, "delay": 2.5},
+        {"mutel": 1, "phaser": 1, "stereo_base": 0.5, "balance_out": -0.3, "delay": 2.5},
+    ),
+    "right off": ({"muter": True, "output-gain": -3}, {"muter": 1}),
+    "turned": (
+        {"phasel": True, "stereo-base": -0.8, "stereo-phase": 200, "delay": -5, "dry": -6, "wet": -2},
+        {"phasel": 1, "stereo_base": -0.8, "stereo_phase": 200, "delay": -5},
+    ),
+}
+
+
+@pytest.mark.usefixtures("no_plugins")
+@pytest.mark.parametrize("case", STEREO_TOOLS)
+@pytest.mark.parametrize("mode", MODES)
+def test_stereo_tools_sound_as_calfs_without_it(tmp_path, mode, case, record_property):
+    (settings, ports), sound = STEREO_TOOLS[case], music()
+    expected = hosted(tmp_path, sound, settings, CALF + "StereoTools", ports | {"mode": MODES.index(mode)})
+    expected = gain(settings.get("wet", 0)) * expected + gain(settings.get("dry", -np.inf)) * sound
+    preset = opened(tmp_path, {"stereo_tools": settings | {"mode": f"{mode} (as the program describes it)"}})
+    worst_db = error_db(render(sound.astype(np.float32), preset, 48_000), expected)
+    record_property("worst_db", worst_db)
+    assert worst_db < -100
+    assert not preset.inserts
+
+
+@pytest.mark.usefixtures("no_plugins")
+def test_without_calf_a_width_keeps_its_place_and_other_sends_say_that_they_moved(tmp_path):
+    limiter, sound = {"limiter": {"threshold": -20, "gain-boost": False}}, music().astype(np.float32)
+    limited = render(sound, opened(tmp_path, limiter), 48_000)
+    expected = hosted(tmp_path, limited, {}, CALF + "StereoTools", {"mlev": gain(4), "stereo_base": 0.5})
+    wide = opened(tmp_path, limiter | {"stereo_tools": {"middle-level": 4, "stereo-base": 0.5}})
+    assert error_db(render(sound, wide, 48_000), expected) < -100
+    mono = opened(tmp_path, limiter | {"stereo_tools": {"mode": "LR > LL", "softclip": True}})
+    assert error_db(*render(sound, mono, 48_000).T) < -100
+    assert "softclip of stereo_tools was left out" in mono.correction.notes[-2]
+    assert "stereo_tools now comes before" in mono.correction.notes[-1]
+
+
+@pytest.mark.usefixtures("no_plugins")
+def test_without_its_plugin_an_effect_is_the_nearest_built_in_one_or_is_named(tmp_path):
     effects = {name: EFFECTS[name][0] for name in ("compressor", "equalizer", "exciter", "limiter")}
     preset = opened(tmp_path, effects | {"level_meter": {}, "pitch": {}})
     compressor = {"threshold_db": -32, "ratio": 6, "knee_db": 18, "makeup_db": 5, "attack_ms": 5, "release_ms": 40}

@@ -7,6 +7,7 @@ from partita.engine.base import limits
 from partita.engine.base.errors import InputError
 from partita.engine.eqfiles import tables
 from partita.engine.eqfiles.draft import Draft
+from partita.engine.eqfiles.readers.easyeffects import equaliser
 from partita.engine.eqfiles.readers.easyeffects.chain import EffectChain
 from partita.engine.eqfiles.source import Source, Sure
 from partita.engine.eqfiles.tables import Table
@@ -53,7 +54,7 @@ def _sides(source: Source, draft: Draft) -> dict[str, Table]:
 
 
 def _is_equaliser(name: str) -> bool:
-    return name.partition("#")[0] == "equalizer"
+    return name.partition("#")[0] in equaliser.CHANNELS
 
 
 def _claim(effects: dict[str, bool]) -> tuple[bool, bool, bool]:

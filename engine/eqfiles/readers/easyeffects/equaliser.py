@@ -1,4 +1,4 @@
-"""EasyEffects' equalizer and filter, which are LSP's, as a correction's filters or as that plugin's controls."""
+"""EasyEffects' equalizers and filter, which are LSP's, as a correction's filters or as that plugin's controls."""
 
 import re
 from collections.abc import Callable
@@ -10,9 +10,9 @@ from partita.engine.base.errors import InputError
 from partita.engine.eqfiles import spelling
 from partita.engine.eqfiles.draft import Channels, Draft
 from partita.engine.eqfiles.tables import Table, bare, choice, number, switch, table, text
-from partita.engine.preset.correction import TYPES_WITH_GAIN, FilterMode, FilterType, ParametricFilter
+from partita.engine.preset.correction import TYPES_WITH_GAIN, FilterMode, FilterType, ParametricFilter, Send
 
-PLUGIN = "lv2:http://lsp-plug.in/plugins/lv2/para_equalizer_x32_lr"
+CHANNELS = {"equalizer": ("left", "right"), "midside_equalizer": ("mid", "side")}
 PLUGIN_BANDS = 32
 
 # These three are in the order of the plugin's own lists.
@@ -39,27 +39,40 @@ _DEFAULT_Q = 4.36
 
 
 class Equaliser(NamedTuple):
-    left: list[ParametricFilter]
-    right: list[ParametricFilter]
+    """The filters of left and right, or of mid and side. The balance is always between left and right."""
+
+    filters: dict[str, list[ParametricFilter]]
     balance: float
 
     @property
     def is_even(self) -> bool:
-        return self.left == self.right and not self.balance
+        first, second = self.filters.values()
+        return first == second and not self.balance
+
+    @property
+    def plugin(self) -> str:
+        return "lv2:http://lsp-plug.in/plugins/lv2/para_equalizer_x32_" + "".join(name[0] for name in self.filters)
 
     def add_to(self, draft: Draft) -> None:
-        draft.increase(("L",), "gain_db", float(to_db(1 - self.balance / 100)))
-        draft.increase(("R",), "gain_db", float(to_db(1 + self.balance / 100)))
-        left, right = self.left, self.right
-        sides: dict[Channels, list[ParametricFilter]] = {(): left} if left == right else {("L",): left, ("R",): right}
+        first, second = self.filters.values()
+        sides: dict[Channels, list[ParametricFilter]] = (
+            {(): first} if first == second else {("L",): first, ("R",): second}
+        )
+        is_mid_side = "mid" in self.filters and first != second
+        if is_mid_side:
+            draft.mix(_sum_and_difference(0.5))
         for channels, parts in sides.items():
             for part in parts:
                 draft.add(channels, part)
+        if is_mid_side:
+            draft.mix(_sum_and_difference(1))
+        draft.increase(("L",), "gain_db", float(to_db(1 - self.balance / 100)))
+        draft.increase(("R",), "gain_db", float(to_db(1 + self.balance / 100)))
 
     def controls(self) -> dict[str, float] | None:
         """The plugin's controls, or None for filters that it does not have."""
         controls = {"bal": self.balance}
-        for side, parts in (("l", self.left), ("r", self.right)):
+        for name, parts in self.filters.items():
             if len(parts) > PLUGIN_BANDS or any(part.q is None for part in parts):
                 return None
             for index, part in enumerate(parts):
@@ -72,24 +85,28 @@ class Equaliser(NamedTuple):
                     "q": part.q or 0,
                     **({} if part.width_octaves is None else {"w": part.width_octaves}),
                 }
-                controls |= {f"{port}{side}_{index}": value for port, value in own.items()}
+                controls |= {f"{port}{name[0]}_{index}": value for port, value in own.items()}
         return controls
 
 
-def read_equaliser(settings: Table, draft: Draft, go_to: Callable[..., None]) -> Equaliser:
+def _sum_and_difference(factor: float) -> list[Send]:
+    return [Send("L", "L", factor), Send("R", "L", factor), Send("L", "R", factor), Send("R", "R", -factor)]
+
+
+def read_equaliser(kind: str, settings: Table, draft: Draft, go_to: Callable[..., None]) -> Equaliser:
     """`go_to` moves the draft's place to a side's band, for an error there."""
     if (mode := text(settings, "mode", "IIR").upper()) != "IIR":
         draft.note(f"the mode {spelling.quote(mode)} is read as IIR, the response that it approximates.")
     if text(settings, "decramp", "off").casefold() != "off":
         draft.note("decramp was left out, so filters near half the sample rate are narrower than with it.")
-    # Unless the channels are split, both play the left one's bands.
-    split = switch(settings, "split-channels", "right" in settings)
-    left, right = (number(settings, f"pitch-{side}", 0, (-120, 120)) for side in ("left", "right"))
-    return Equaliser(
-        _filters(settings, "left", left, go_to),
-        _filters(settings, "right" if split else "left", right, go_to),
-        number(settings, "balance", 0, (-100, 100)),
-    )
+    first, second = CHANNELS[kind]
+    # Unless the channels are split, both play the first one's bands.
+    sources = {first: first, second: second if switch(settings, "split-channels", second in settings) else first}
+    filters = {
+        name: _filters(settings, source, number(settings, f"pitch-{name}", 0, (-120, 120)), go_to)
+        for name, source in sources.items()
+    }
+    return Equaliser(filters, number(settings, "balance", 0, (-100, 100)))
 
 
 def read_filter_effect(settings: Table, draft: Draft) -> Equaliser:
@@ -104,7 +121,7 @@ def read_filter_effect(settings: Table, draft: Draft) -> Equaliser:
         "mode": settings.get("equal-mode", "IIR"),
         "left": {"band0": {**band, "q": settings.get("quality", 0)}},
     }
-    return read_equaliser(as_equaliser, draft, lambda *_: None)
+    return read_equaliser("equalizer", as_equaliser, draft, lambda *_: None)
 
 
 def _filters(settings: Table, side: str, semitones: float, go_to: Callable[..., None]) -> list[ParametricFilter]:

@@ -12,14 +12,19 @@ from partita.engine.preset.insert import Insert
 
 
 def plugin_insert(name: str, plugin: PluginInfo, wanted: Plugin, settings: Table, draft: Draft) -> Insert:
-    sidechains = [tables.table(settings, "sidechain", {}).get("type"), settings.get("sidechain-type")]
-    if any(str(kind).casefold() in ("external", "link") for kind in sidechains):
+    with_bands = [settings, *(band for band in settings.values() if isinstance(band, dict))]
+    sidechains = [tables.table(settings, "sidechain", {}).get("type")]
+    sidechains += [own.get(key) for own in with_bands for key in ("sidechain-type", "external-sidechain")]
+    if any(str(kind).casefold() in ("external", "link", "true") for kind in sidechains):
         draft.note(f"{name} listens to its own input, and not to the external sidechain.")
     if wanted.plugin.endswith("StereoTools") and (
         tables.number(settings, "dry", OFF_DB) > OFF_DB or tables.number(settings, "wet", 0)
     ):
         draft.note(f"the dry and wet levels of {name} were left out.")
-    values = {port.symbol: value for port in wanted.ports if (value := _value(port, settings)) is not None}
+    symbols = {parameter.symbol for parameter in plugin.parameters}
+    # A port of a later version is not missed while the file leaves it at its default.
+    ports = [port for port in wanted.ports if port.symbol in symbols or _value(port, settings) != _value(port, {})]
+    values = {port.symbol: value for port in ports if (value := _value(port, settings)) is not None}
     keys = {port.symbol: ".".join(port.key) for port in wanted.ports}
     return fitted_insert(name, plugin, values, draft, keys)
 

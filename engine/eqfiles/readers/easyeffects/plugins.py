@@ -49,6 +49,7 @@ _LISTS = {
     "contour": "Flat,ISO226-2003,Fletcher-Munson,Robinson-Dadson,ISO226-2023",
     "fft": "256,512,1024,2048,4096,8192,16384",
     "method": "FFT,IIR",
+    "quality": "Fastest,Low,Normal,High,Best",
     "unit": "Samples,Distance,Time",
     "law": "Linear,Logarithmic",
     "response": ",".join(
@@ -78,6 +79,8 @@ def _each_band(text: str) -> tuple[Port, ...]:
     return tuple(port for band, edge in enumerate(edges) for port in _ports(text + edge, f"band{band}", f"_{band}"))
 
 
+_PREMIX = """input-to-sidechain>in2sc:db input-to-link>in2lk:db sidechain-to-input>sc2in:db
+    sidechain-to-link>sc2lk:db link-to-input>lk2in:db link-to-sidechain>lk2sc:db """
 _DYNAMICS = """attack>at=20 release>rt=100 makeup>mk:db dry>cdr:db wet>cwt:db stereo-split>ssplit
     hpf-mode>shpm:slope hpf-frequency>shpf lpf-mode>slpm:slope lpf-frequency>slpf
     sidechain.mode>scm:detector=Peak sidechain.source>scs:source sidechain.stereo-split-source>sscs:sources
@@ -96,13 +99,14 @@ _COMPRESSOR_BAND = """compressor-enable>ce compression-mode>cm:direction ratio>c
     release-threshold>rrl:db knee>kn:db """
 _LIMITER = """mode:shape oversampling>ovs:oversampling dithering>dith:dither lookahead>lk attack>at release>rt
     threshold>th:db gain-boost>boost=true stereo-link>slink sidechain-preamp>scp:db
-    alr=false alr-attack>alr_at alr-release>alr_rt alr-knee>knee:db"""
+    alr=false alr-attack>alr_at alr-release>alr_rt alr-knee>knee:db alr-knee-smooth>smooth=-5"""
 _DEESSER = """mode:split detection:rms threshold:db=-18 ratio laxity makeup:db sc-listen
     f1-freq f1-level:db f2-freq f2-level:db f2-q"""
 _REVERB = "room-size:room decay-time hf-damp diffusion predelay bass-cut treble-cut amount:db=-12 dry:db"
 _STEREO_TOOLS = """mode:routing balance-in balance-out side-level>slev:db side-balance>sbal middle-level>mlev:db
     middle-panorama>mpan stereo-base stereo-phase delay softclip sc-level mutel muter phasel phaser"""
-_LOUDNESS = "std:contour fft:fft volume=0 clipping>hclip clipping-range>hcrange mode:method"
+_LOUDNESS = """std:contour fft:fft volume=0 clipping>hclip clipping-range>hcrange mode:method
+    iir-approximation>approx:quality=Normal"""
 _DELAY = """mode-{0}:unit=Time time-{0} sample-{0}>samp_{0} meters-{0}>m_{0} centimeters-{0}>cm_{0}
     temperature-{0}>t_{0} invert-phase-{0}>phase_{0} dry-{0}:db wet-{0}:db """
 _CRUSHER = """mode:law bit-reduction>bits morph anti-aliasing sample-reduction>samples dc:db
@@ -116,20 +120,22 @@ _CALF_BANDS = tuple(
 )
 
 _PLUGINS = {
-    "limiter": Plugin(_LSP + "sc_limiter_stereo", _ports(_LIMITER)),
+    "limiter": Plugin(_LSP + "sc_limiter_stereo", _ports(_PREMIX + _LIMITER)),
     "compressor": Plugin(
         _LSP + "sc_compressor_stereo",
-        _ports(_DYNAMICS + _KNEE + _BOOST + "mode>cm:direction ratio>cr=4 sidechain.type>sct:feed"),
+        _ports(_PREMIX + _DYNAMICS + _KNEE + _BOOST + "mode>cm:direction ratio>cr=4 sidechain.type>sct:feed"),
     ),
-    "expander": Plugin(_LSP + "sc_expander_stereo", _ports(_DYNAMICS + _KNEE + "mode>em:direction=Upward ratio>er=4")),
-    "gate": Plugin(_LSP + "sc_gate_stereo", _ports(_DYNAMICS + _GATE)),
+    "expander": Plugin(
+        _LSP + "sc_expander_stereo", _ports(_PREMIX + _DYNAMICS + _KNEE + "mode>em:direction=Upward ratio>er=4")
+    ),
+    "gate": Plugin(_LSP + "sc_gate_stereo", _ports(_PREMIX + _DYNAMICS + _GATE)),
     "multiband_compressor": Plugin(
         _LSP + "sc_mb_compressor_stereo",
-        _ports(_MULTIBAND + "compressor-mode>mode:crossover") + _each_band(_BAND + _COMPRESSOR_BAND + _BOOST),
+        _ports(_PREMIX + _MULTIBAND + "compressor-mode>mode:crossover") + _each_band(_BAND + _COMPRESSOR_BAND + _BOOST),
     ),
     "multiband_gate": Plugin(
         _LSP + "sc_mb_gate_stereo",
-        _ports(_MULTIBAND + "gate-mode>mode:crossover") + _each_band(_BAND + _GATE + "gate-enable>ge"),
+        _ports(_PREMIX + _MULTIBAND + "gate-mode>mode:crossover") + _each_band(_BAND + _GATE + "gate-enable>ge"),
     ),
     "loudness": Plugin(_LSP + "loud_comp_stereo", _ports(_LOUDNESS)),
     "delay": Plugin(_LSP + "comp_delay_x2_stereo", _ports(_DELAY.format("l") + _DELAY.format("r"))),

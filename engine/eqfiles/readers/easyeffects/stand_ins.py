@@ -1,11 +1,11 @@
 """The nearest built-in effect for one of EasyEffects', where its own plugin is not to be had."""
 
-from partita.engine.base.arrays import from_db
-from partita.engine.eqfiles.tables import Table, number, switch, table, text
+from partita.engine.eqfiles.inserts import normaliser_values
+from partita.engine.eqfiles.tables import Table, bare, number, switch, table, text
 
 StandIn = tuple[str, dict[str, float]]
 
-_DB = (-400, 100)
+_USUAL_REFERENCE, _USUAL_HISTORY_S = "Geometric Mean (MSI)", 15
 
 
 def nearest(kind: str, settings: Table) -> StandIn | None:
@@ -26,21 +26,28 @@ def nearest(kind: str, settings: Table) -> StandIn | None:
             threshold_db = number(settings, "curve-threshold", number(settings, "threshold", -24))
             range_db = -number(settings, "reduction", number(settings, "range", -24))
             return "partita:gate", {"threshold_db": threshold_db, "range_db": range_db, **_times(settings)}
-        case "stereo_tools":
-            side_db = number(settings, "side-level", 0, _DB) - number(settings, "middle-level", 0, _DB)
-            return "partita:width", {"width": from_db(side_db) * (1 + number(settings, "stereo-base", 0))}
         case "crossfeed":
             return "partita:crossfeed", {
                 "cutoff_hz": number(settings, "fcut", 700),
                 "feed_db": number(settings, "feed", 4.5),
             }
         case "autogain":
-            return "partita:leveller", {"target_lufs": number(settings, "target", -23)}
+            return _autogain(settings)
         case "rnnoise" | "deepfilternet" | "speex":
             return "partita:denoise", {}
         case "deesser":
             return "partita:smooth", {}
     return None
+
+
+def _autogain(settings: Table) -> StandIn:
+    values = normaliser_values(number(settings, "target", -23), number(settings, "silence-threshold", -70))
+    # The leveller has no such parameters, so each that is not at its default is named in a note.
+    return "partita:leveller", values | {
+        "reference": bare(text(settings, "reference", _USUAL_REFERENCE)) != bare(_USUAL_REFERENCE),
+        "maximum-history": number(settings, "maximum-history", _USUAL_HISTORY_S) != _USUAL_HISTORY_S,
+        "force-silence": switch(settings, "force-silence"),
+    }
 
 
 def _limiter(kind: str, settings: Table) -> StandIn:

@@ -10,7 +10,7 @@ from partita.engine.base.errors import InputError
 from partita.engine.effects.catalogue import PluginInfo
 from partita.engine.eqfiles import spelling, tables
 from partita.engine.eqfiles.draft import Draft, checked_gain
-from partita.engine.eqfiles.inserts import fitted_insert, gain_inserts, installed
+from partita.engine.eqfiles.inserts import fitted_insert, gain_inserts, installed, normaliser_values
 from partita.engine.eqfiles.readers.pipewire import nodes
 from partita.engine.eqfiles.readers.pipewire.graph import Graph, Signal
 from partita.engine.eqfiles.readers.pipewire.nodes import Step
@@ -100,7 +100,7 @@ def _stand_in(node: Table, graph: Graph) -> tuple[str, dict[str, float]] | None:
     for other in graph.nodes.values() if label == "ebur128" else ():
         if tables.text(other, "label", "").casefold() == "lufs2gain":
             target_lufs = tables.number(tables.table(other, "control", {}), "target lufs", _DEFAULT_TARGET_LUFS)
-            return "partita:leveller", {"target_lufs": target_lufs}
+            return "partita:leveller", normaliser_values(target_lufs)
     return None
 
 
