@@ -39,11 +39,11 @@ class M4aSink:
         self._output: Any = av.open(raw, "w", "ipod", container_options={"movie_timescale": str(rate_hz)})
         self._stream = self._output.add_stream("alac" if is_lossless else "aac", rate_hz, layout=self._layout)
         if is_lossless:
-            self._stream.format = _FORMATS[self.subtype] + "p"
+            self._stream.codec_context.format = _FORMATS[self.subtype] + "p"
         else:
             stated = like.encoder_settings("AAC").get("bit_rate") if like else None
             bits_per_s = max(stated or _BITS_PER_S * channels, _LEAST_BITS_PER_S * channels)
-            self._stream.bit_rate = min(bits_per_s, _MOST_BITS_A_SAMPLE * rate_hz * channels)
+            self._stream.codec_context.bit_rate = min(bits_per_s, _MOST_BITS_A_SAMPLE * rate_hz * channels)
         if like and like.extras().chapters:
             self._output.set_chapters(like.extras().chapters)
         self._output.start_encoding()

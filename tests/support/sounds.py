@@ -19,8 +19,8 @@ def decoded(name, options=""):
     return soundfile.read(io.BytesIO(ffmpeg(f"-i {name} {options} -c:a pcm_f32le -f wav -")), always_2d=True)[0]
 
 
-def probed(name):
-    line = f"ffprobe -v error -show_streams -show_format -show_chapters -of json {name}"
+def probed(name, options=""):
+    line = f"ffprobe -v error -show_streams -show_format -show_chapters {options} -of json {name}"
     return json.loads(subprocess.check_output(line.split()))
 
 

@@ -30,6 +30,8 @@ _OPTIONS = {
     "format_whitelist": "mov,matroska,aac,loas,ac3,eac3,dts,mpegts,mpeg,mxf,avi,asf,flv,ogg,caf,amr,wv,ape",
     "protocol_whitelist": "none",
 }
+# From version 19 PyAV always keeps a tag's bytes that are not UTF-8 in this way, and refuses the keyword.
+_TAG_DECODING: dict[str, Any] = {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
 _PLAYLIST_MARKS = (b"#EXTM3U", b"ffconcat", b"[playlist]")
 _BUFFER_BYTES = 2**16
 _SETTLING_S = 0.5  # How long before a place the decoding starts.
@@ -76,7 +78,7 @@ class MediaSource(source.Source):
         self._mask, self._order = speakers.from_names([channel.name for channel in first.layout.channels])
         self.container = "M4A" if self._demuxer == "mov" else self._demuxer.upper()
         self.subtype = _subtype(stream.codec_context.codec, first.format.packed.name, self.container)
-        self._bits_per_s = stream.bit_rate or 0
+        self._bits_per_s = stream.codec_context.bit_rate or 0
         self._find_length()
         self._start_again(0)
 
@@ -85,7 +87,7 @@ class MediaSource(source.Source):
         return io.BufferedReader(Window(self._raw, Link(0, self._size_bytes)), _BUFFER_BYTES)
 
     def _demuxed(self) -> Any:
-        return av.open(self._file(), "r", container_options=_OPTIONS, metadata_errors="replace")
+        return av.open(self._file(), "r", container_options=_OPTIONS, **_TAG_DECODING)
 
     def _open(self) -> None:
         self._open_files.close()
@@ -272,7 +274,7 @@ class MediaSource(source.Source):
         from partita.engine.soundfiles.containers import tags
 
         extras, file = Extras(), self._file()
-        stated = {key.lower(): text for key, text in (self._stream.metadata | self._input.metadata).items()}
+        stated = {key.lower(): text for key, text in _as_text(self._stream.metadata | self._input.metadata).items()}
         dates = [stated.pop(key) for key in _DATE_TAGS if key in stated]
         if self.container == "M4A":
             extras = tags.read_tags(file, self.container, self.subtype)
@@ -293,7 +295,7 @@ class MediaSource(source.Source):
             extras.common["date"] = dates[0]
             if extras.family == "MP4":
                 extras.native[tags.COMMON["date"][1]] = dates[:1]
-        extras.chapters = self._input.chapters()
+        extras.chapters = [each | {"metadata": _as_text(each["metadata"])} for each in self._input.chapters()]
         return extras
 
     @undisturbed
@@ -310,6 +312,15 @@ class _Overshot(Exception):
 
 def _is_cover(stream: Any) -> bool:
     return bool(stream.disposition & av.stream.Disposition.attached_pic)
+
+
+def _as_text(tags: dict[str, str]) -> dict[str, str]:
+    """With a replacement mark for each byte that is not UTF-8, which no format could store."""
+
+    def decoded(text: str) -> str:
+        return text.encode(errors="surrogateescape").decode(errors="replace")
+
+    return {decoded(key): decoded(text) for key, text in tags.items()}
 
 
 def _end_s(packet: Any) -> float:

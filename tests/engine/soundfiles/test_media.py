@@ -59,14 +59,25 @@ def in_scratch_folder(tmp_path, monkeypatch, made):
         Path(path.name).write_bytes(path.read_bytes())
 
 
+def reference(name, options=""):
+    """What the FFmpeg program decodes. From FFmpeg 9, which PyAV 19 has, AAC in MP4 ends where its index says."""
+    sound = decoded(name, options)
+    if int(av.__version__.partition(".")[0]) >= 19 and b"elst" in Path(name).read_bytes():
+        found = probed(name, "-select_streams a:0 -show_packets")
+        (stream,), last = found["streams"], found["packets"][-1]
+        if stream["codec_name"] == "aac":
+            return sound[: min(stream["duration_ts"], last["pts"] + last["duration"])]
+    return sound
+
+
 def coding_noise_db(name, original):
     """A shift of two frames would already take it over −20 dB."""
-    return db(np.std(decoded(name) - decoded(original)) / np.std(SOUND))
+    return db(np.std(reference(name) - reference(original)) / np.std(SOUND))
 
 
 @pytest.mark.parametrize("name", FILES)
 def test_the_length_and_the_samples_are_ffmpeg_s(name):
-    expected = decoded(name)
+    expected = reference(name)
     for route in ("file", "pipe", "named pipe") if name == "a.m4a" else ("file",):
         sound, warnings = read_by(route, name)
         assert error_db(sound, expected) < -80
@@ -90,7 +101,7 @@ def test_a_seek_lands_within_the_file_s_own_precision(name):
 
 
 def test_the_window_s_player_plays_a_film_from_any_place():
-    whole, block = decoded("film.mp4"), np.zeros((4800, 2), np.float32)
+    whole, block = reference("film.mp4"), np.zeros((4800, 2), np.float32)
     with contextlib.closing(FileSource(Path("film.mp4"), RATE_HZ, 2, Transport(from_s=1.5))) as source:
         assert source.duration_s == len(whole) / RATE_HZ
         wait_for(lambda: source.read(block, 0) and block.any(), "the sound")
@@ -116,7 +127,7 @@ def played(name, from_s=0.0):
 
 def test_the_player_mixes_surround_down_as_ffmpeg_does():
     surround("s.m4a", "5.1", 6)
-    expected = decoded("s.m4a", "-af aresample=ochl=stereo:rematrix_maxval=1")
+    expected = reference("s.m4a", "-af aresample=ochl=stereo:rematrix_maxval=1")
     assert error_db(played("s.m4a")[0][2400:], expected[2400:]) < -80  # It fades in.
 
 
@@ -128,7 +139,7 @@ def test_the_player_reaches_the_end_of_a_recording_that_dropped_some_sound():
 @pytest.mark.parametrize("name", ["ir.wv", "ir.mka", "ir.webm", "ir.aac", "ir.m4a"])
 def test_any_format_is_an_impulse_response(name):
     ffmpeg(f"-i in.wav -t 0.05 {name}")
-    taps = decoded(name)
+    taps = reference(name)
     click = np.zeros((len(taps), 2), np.float32)
     click[0] = 1
     assert error_db(render(click, load_preset(name), RATE_HZ), taps) < -80
@@ -138,12 +149,12 @@ def test_every_command_takes_an_m4a_and_a_film():
     partita("split", "a.m4a", "bands")
     partita("merge", "bands", "merged.m4a")
     assert coding_noise_db("merged.m4a", "a.m4a") < -20
-    ffmpeg("-i film.mp4 -c:a pcm_f32le film.wav")
+    soundfile.write("film.wav", reference("film.mp4"), RATE_HZ, "FLOAT")
     assert partita("analyze", "film.mp4").stdout[:200] == partita("analyze", "film.wav").stdout[:200]
     partita("match", "a.webm", "film.mp4", "match.toml")
     assert "video" in partita("render", "film.mp4", "a.m4a", "out").stderr
     assert sorted(os.listdir("out")) == ["a.m4a", "film.wav"]
-    assert error_db(decoded("out/film.wav"), decoded("film.mp4")) < -80
+    assert error_db(decoded("out/film.wav"), reference("film.mp4")) < -80
 
 
 @pytest.mark.parametrize("rate_hz", [8000, 44_100, 96_000])
@@ -181,7 +192,7 @@ def test_in_a_folder_sound_under_any_name_becomes_a_wav():
     done = partita("render", "memo.3ga", "memo.v2", "take", "memo.txt", "out", status=2)
     assert "1 of 4 files" in done.stderr and "memo.txt: it cannot be read as sound" in done.stderr
     assert sorted(os.listdir("out")) == ["memo.v2.wav", "memo.wav", "take.wav"]
-    assert error_db(decoded("out/take.wav"), decoded("phone.3gp")) < -80
+    assert error_db(decoded("out/take.wav"), reference("phone.3gp")) < -80
 
 
 def test_a_rate_that_aac_lacks_is_refused_and_no_sound_is_not():
@@ -219,6 +230,20 @@ def test_tags_the_cover_and_chapters_are_kept():
     render_file("b.mp3", "c.flac", Preset())
     render_file("c.flac", "d.m4a", Preset())
     assert (MP4("d.m4a")["©nam"], bytes(MP4("d.m4a")["covr"][0])) == (["声"], Path("cover.png").read_bytes())
+
+
+@pytest.mark.parametrize("name", ["b.mka", "b.m4a"])
+def test_a_tag_or_a_chapter_that_is_not_utf_8_keeps_its_other_letters(name):
+    Path("meta").write_bytes(
+        b";FFMETADATA1\ntitle=Caf\xe9 1\nk\xe9y=x\n[CHAPTER]\nTIMEBASE=1/1000\nSTART=0\nEND=2000\ntitle=Caf\xe9 2\n"
+    )
+    ffmpeg(f"-i in.wav -f ffmetadata -i meta -map_metadata 1 -c:a aac {name}")
+    assert b"Caf\xe9 2" in Path(name).read_bytes()
+    for warning in render_file(name, "c.m4a", Preset()).warnings:
+        warning.encode()
+    assert [each["tags"]["title"] for each in probed("c.m4a")["chapters"]] == ["Caf\ufffd 2"]
+    if name == "b.mka":
+        assert MP4("c.m4a")["©nam"] == ["Caf\ufffd 1"]
 
 
 def test_a_memo_keeps_its_date_and_bare_aac_its_id3_tags():
@@ -328,8 +353,8 @@ def test_neither_an_address_nor_a_playlist_is_followed():
         for name in (f"http://{address}/a.m4a", f"tcp://{address}", "concat:a.aac|a.aac", "file:a.m4a"):
             with pytest.raises(InputError, match="No such file"):
                 render_file(name, "out.wav", Preset())
-        os.rename("a.m4a", f"tcp:{address}")  # It is a fair name for a file.
-        assert render_file(f"tcp:{address}", "out.wav", Preset()).frames >= len(SOUND)
+        os.rename("lossless.m4a", f"tcp:{address}")  # It is a fair name for a file.
+        assert render_file(f"tcp:{address}", "out.wav", Preset()).frames == len(SOUND)
         with pytest.raises(BlockingIOError):
             listener.accept()
 
