@@ -1,9 +1,12 @@
 """Memory that a parent shares with its child. It has no name in any file system, so it cannot outlive the two."""
 
+import ctypes
 import mmap
 import os
 import sys
 import tempfile
+
+_MFD_CLOEXEC = 1
 
 
 class SharedMemory:
@@ -28,7 +31,10 @@ class SharedMemory:
 
 def _nameless_file(size_bytes: int) -> int:
     if sys.platform == "linux":
-        descriptor = os.memfd_create("partita")
+        # Not `os.memfd_create`, which a Python that was built for an old C library lacks, as conda-forge's does.
+        descriptor: int = ctypes.CDLL(None, use_errno=True).memfd_create(b"partita", _MFD_CLOEXEC)
+        if descriptor < 0:
+            raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
     else:
         with tempfile.TemporaryFile() as file:
             descriptor = os.dup(file.fileno())
