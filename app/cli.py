@@ -89,9 +89,9 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
         prog="partita", description="A live equaliser on FFT filter banks. With no command, it opens the window."
     )
     if arguments[0] == "--version":
-        from importlib.metadata import version
+        from partita.engine import __version__
 
-        parser.add_argument("--version", action="version", version=f"partita {version('partita')}")
+        parser.add_argument("--version", action="version", version=f"partita {__version__}")
     else:
         parser.add_argument("--version", action="store_true", help="show the version and exit")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from partita.engine.preset_file import PresetFile, factory_presets, load_preset, read_preset, save_preset
     from partita.engine.processing.equaliser import Equaliser
 
+    __version__: str
+
 __all__ = [
     "Band",
     "ChannelFilter",
@@ -55,6 +57,8 @@ if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         """Import on first use, so that a child process that only looks for a device need not load NumPy and FFTW."""
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version("partita")
         if name in __all__:
             for home in _HOMES:
                 if value := getattr(importlib.import_module(f"{__name__}.{home}"), name, None):
@@ -62,4 +66,4 @@ if not TYPE_CHECKING:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return __all__
+        return [*__all__, "__version__"]

@@ -24,6 +24,7 @@ import partita.engine
 from partita.engine import load_preset, render
 from partita.engine.banks import measure_file
 from partita.engine.preset_file import parse_preset
+from support.command import PARTITA
 from support.jack_server import JackServer
 from support.signals import error_db, noise
 
@@ -138,6 +139,12 @@ def test_installed_outside_the_checkout_it_renders_and_runs_live(tmp_path, route
     with JackServer():
         run(venv / "bin/partita", "live", "--seconds", "0.3", "--report", "report.json")
     assert json.loads((tmp_path / "report.json").read_text())["blocks"] > 0
+
+
+def test_the_library_and_the_command_tell_the_project_s_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert partita.engine.__version__ == version
+    assert subprocess.check_output([*PARTITA, "--version"], text=True) == f"partita {version}\n"
 
 
 def test_the_manual_s_links_lead_somewhere():
