@@ -21,10 +21,19 @@ _TYPE_WORDS = {
     "object": "a table",
 }
 _LONGEST_QUOTE = 80
+_MOST_KEY_PARTS = 16
+# A string that never ends matches too, or each quote in it would start another search.
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]++|\\.)*+"?'
+    r"|'''(?:[^']++|'(?!''))*+'{0,5}|'[^'\n]*+'?"
+    r"|#[^\n]*+",
+    re.DOTALL,
+)
 
 
 def parse_table(text: str, newest_version: int) -> dict[str, Any]:
     """Parse a document, check its `format`, and return the other keys."""
+    _check_key_depth(text)
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -48,6 +57,14 @@ def convert_table(table: dict[str, Any], kind: type[V]) -> V:
         return msgspec.convert(table, kind)
     except msgspec.ValidationError as error:
         raise InputError(_explain_value(str(error), kind)) from error
+
+
+def _check_key_depth(text: str) -> None:
+    """tomllib takes time and memory by the square of the number of a key's dotted parts."""
+    bare = _STRING_OR_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
+    if found := re.search(rf"\.(?:[^.,=\n]*+\.){{{_MOST_KEY_PARTS - 1}}}", bare):
+        line = bare.count("\n", 0, found.start()) + 1
+        raise InputError(f"line {line}: a key has more dotted parts than the limit of {_MOST_KEY_PARTS}.")
 
 
 def _explain_syntax(message: str, text: str) -> str:
