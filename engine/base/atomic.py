@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from partita.engine.base.errors import InputError, PartitaError, os_reason
+from partita.engine.base.errors import InputError, PartitaError, file_error, os_reason
 
 
 @contextlib.contextmanager
@@ -38,7 +38,7 @@ def _create(draft: Path, target: Path, path: Path) -> BinaryIO:
             raise InputError(f"{path}: cannot write there: the file is read-only.")
         return draft.open("x+b")
     except OSError as error:
-        raise InputError(f"{path}: cannot write there: {os_reason(error)}") from error
+        raise file_error(f"{path}: cannot write there", error) from error
 
 
 def check_writable(path: Path, action: str) -> None:

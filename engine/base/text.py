@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from partita.engine.base.errors import InputError, os_reason
+from partita.engine.base.errors import InputError, file_error
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -31,7 +31,7 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
             # A pipe or a device tells no size, and a read takes memory for all that it is asked for.
             data = b"" if too_large else file.read() if path.is_file() and size_bytes else file.read(most_bytes + 1)
     except OSError as error:
-        raise InputError(f"{path}: {os_reason(error)}") from error
+        raise file_error(path, error) from error
     if too_large or len(data) > most_bytes:
         raise InputError(f"{path}: the file is larger than the limit of {most_bytes // 2**20} MiB.")
     return data

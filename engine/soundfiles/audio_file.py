@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, Self
 import soundfile
 
 from partita.engine.base.arrays import Samples
-from partita.engine.base.errors import InputError, os_reason
+from partita.engine.base.errors import InputError, file_error
 from partita.engine.base.limits import RATE_HZ, check_stream
 from partita.engine.soundfiles.extras import Extras
 from partita.engine.soundfiles.sources.sndfile import SndfileSource
@@ -77,7 +77,7 @@ class AudioReader:
         try:
             yield
         except OSError as error:
-            raise InputError(f"{self.path}: {os_reason(error)}") from error
+            raise file_error(self.path, error) from error
         except soundfile.LibsndfileError as error:
             raise InputError(f"{self.path}: it cannot be read as sound: {error.error_string}") from error
         except InputError as error:

@@ -132,6 +132,7 @@ def _sndfile(
     try:
         file = soundfile.SoundFile(os.dup(raw.fileno()), "w", rate_hz, channels, subtype, **settings)
     except soundfile.LibsndfileError as error:
+        _raise_system_error(raw)  # Opening writes the header.
         raise InputError(
             f"{path}: cannot write {channels} channels at {rate_hz} Hz as {container}: {error.error_string}"
         ) from error

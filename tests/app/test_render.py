@@ -1,7 +1,9 @@
+import errno
 import os
 import resource
 import signal
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -115,16 +117,36 @@ def test_a_bad_call_names_the_cause_and_leaves_nothing(tmp_path, arguments, word
     assert sorted(os.listdir()) == before
 
 
-@pytest.mark.parametrize("name", ["out.wav", "out.flac", "out.ogg"])
-def test_a_full_disk_leaves_the_old_file_whole(tmp_path, name):
+@pytest.mark.parametrize("room_bytes", [0, 6000])
+@pytest.mark.parametrize("name", ["out.wav", "out.aiff", "out.flac", "out.ogg", "out.m4a"])
+def test_a_full_disk_is_named_and_leaves_the_old_file_whole(tmp_path, name, room_bytes, monkeypatch):
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # Python would keep a cut-off cache, and fail on it for good.
     (tmp_path / name).write_text("old")
 
     def shrink_the_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (6000, 6000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room_bytes, room_bytes))
 
     assert "File too large" in partita("render", "in.wav", name, status=1, preexec_fn=shrink_the_disk).stderr
     assert (tmp_path / name).read_text() == "old"
     assert sorted(os.listdir()) == ["in.wav", name]
+
+
+@pytest.mark.parametrize(
+    "command", ["render in.wav out.wav", "render in.wav new/", "split in.wav new", "convert voice out.toml"]
+)
+@pytest.mark.parametrize(("number", "status"), [(errno.ENOSPC, 1), (errno.EDQUOT, 1), (errno.EACCES, 2)])
+def test_a_disk_with_no_room_for_a_new_name_is_no_wrong_call(command, number, status):
+    """Only root can mount a disk that is out of inodes, so an audit hook refuses in its place."""
+    program = f"""
+import os, runpy, sys
+def refuse(event, arguments):
+    if (event == "os.mkdir" or event == "open" and arguments[2] & os.O_CREAT) and "pycache" not in str(arguments[0]):
+        raise OSError({number}, os.strerror({number}))
+sys.addaudithook(refuse)
+runpy.run_module("partita.app", run_name="__main__")
+"""
+    done = subprocess.run([sys.executable, "-c", program, *command.split()], capture_output=True, text=True)
+    assert (done.returncode, done.stderr.rpartition(": ")[2]) == (status, f"{os.strerror(number)}\n")
 
 
 @pytest.mark.parametrize("death", [signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])

@@ -11,7 +11,7 @@ from partita.engine.banks.folder.manifest import NAME, BandFile, Downsampling, M
 from partita.engine.banks.synthesis import Image, Rebuilder
 from partita.engine.base.arrays import Samples
 from partita.engine.base.atomic import check_not_read
-from partita.engine.base.errors import InputError, os_reason
+from partita.engine.base.errors import InputError, file_error
 from partita.engine.base.progress import Progress, RenderResult
 from partita.engine.dsp.guard import InputGuard
 from partita.engine.soundfiles.audio_file import AudioReader
@@ -58,7 +58,7 @@ def _find(folder: Path, name: str, hint: str) -> Path:
     try:
         found = sorted(path for path in folder.iterdir() if path.name.casefold() == name)
     except OSError as error:
-        raise InputError(f"{folder}: {os_reason(error)}") from error
+        raise file_error(folder, error) from error
     if not found:
         raise InputError(f"{folder / name}: it is missing. {hint}")
     if len(found) > 1:

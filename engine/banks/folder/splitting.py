@@ -19,7 +19,7 @@ from partita.engine.banks.folder.manifest import NAME, BandFile, Downsampling, M
 from partita.engine.banks.motion import EdgesAt, preset_edges
 from partita.engine.banks.source import CleanReader
 from partita.engine.base.atomic import write_atomically
-from partita.engine.base.errors import InputError, os_reason
+from partita.engine.base.errors import InputError, file_error
 from partita.engine.base.progress import Progress
 from partita.engine.preset.settings import Preset
 from partita.engine.soundfiles.audio_file import AudioReader
@@ -181,7 +181,7 @@ def _as_refusal(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"{folder}: cannot write there: {os_reason(error)}") from error
+        raise file_error(f"{folder}: cannot write there", error) from error
 
 
 def _check_free(folder: Path) -> None:
