@@ -38,7 +38,9 @@ def stored(path):
 def test_an_edit_survives_a_crash_and_a_second_window(tmp_path, display, settings):
     with Live(tmp_path, *QUIET, command="gui") as first:
         wait_for(lambda: display.find_windows() and stored(settings) == FIRST, "the first start")
-        display.do("mousemove", 500, 300, "mousedown", 1, "mousemove", 500, 250, "sleep", 0.3, "mouseup", 1)
+        display.do("mousemove", 500, 300, "mousedown", 1, "mousemove", 500, 250)
+        wait_for(lambda: display.find_windows(r"Octave \*"), "the drag")
+        display.do("mouseup", 1)
         wait_for(lambda: stored(settings) != FIRST, "the edit")
         edited, engine = stored(settings), first.engine()
         partita("gui", *QUIET, "--preset", "voice", "--seconds", 0.2)
@@ -65,7 +67,8 @@ def test_both_sides_survive_a_crash_and_no_unsaved_work_is_written_over(tmp_path
 
     with Live(tmp_path, *QUIET, command="gui") as first:
         window = wait_for(lambda: stored(settings) and display.find_windows(), "the first start")[0]
-        display.do("windowfocus", "--sync", window, "sleep", 0.2, "key", "Prior", "x", "Next", "Next")
+        # The window hears of its focus and of the keys in one queue, in this order.
+        display.do("windowfocus", "--sync", window, "key", "Prior", "x", "Next", "Next")
         wait_for(lambda: sides() == ("A", 3, -3), "both sides")
         first.process.kill()
     partita("gui", *QUIET, "--seconds", 0)

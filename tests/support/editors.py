@@ -31,24 +31,21 @@ class Musician:
         self.session.notify = self.said.append
         self.editors = user.window.rack.editors
 
-    def open(self, place=FIRST, shows=lambda pixels: pixels[100, 400] & 0xFF > 0x80):
-        """Until an editor draws, its window shows what lay there. `shows` knows it by a colour: ZamComp is grey."""
+    def open(self, place=FIRST):
+        """Click the card's button, and wait for the editor's frame. What is in it may not be ready yet."""
         self.user.wait_for(lambda: self.document.status(place), "the plugin")
         self.user.window.rack.show_chain(of_sum=True)
-        button = self.user.window.rack.cards[place[1]].editor
-        self.user.wait_for(button.isVisible, "the editor's button")
-        self.user.pause(0.2)  # The card grows as its controls come.
-        self.user.click(self.user.on(button))
+        self.user.click(self.user.on(self.user.window.rack.cards[place[1]].editor))
         self.id = self.user.wait_for(lambda: self.editors.window_id(place), "the editor")
-        self.user.wait_for(lambda: is_drawn(picture_of(self.id)) and shows(self.pixels()), "the editor's picture")
-        self.user.do("windowfocus", self.id)
 
     def pixels(self):
         return pixels_of(picture_of(self.id)).copy()
 
     def turn(self, knob, by_px):
         """With no window manager, the editor lies in the screen's corner."""
-        self.user.drag(knob, (knob[0], knob[1] - by_px))
+        self.user.drag(knob, (knob[0], knob[1] - by_px), release=False)
+        self.user.wait_for(lambda: self.document.dragging, "the drag")
+        self.user.do("mouseup", 1)
         self.user.wait_for(lambda: self.document.history.can_undo and not self.document.dragging, "the drag's end")
 
     def helper(self):

@@ -74,6 +74,14 @@ def build_strict_lv2(folder):
     return bundle
 
 
+def build_file_gain(folder, choice):
+    """An LV2 gain that a text file sets. A click in its editor chooses `choice`. Returns its name in a preset."""
+    flags = f"-DCHOICE={json.dumps(str(choice))}", "-lX11"
+    bundle = _compile("cc", folder / "file_gain.lv2" / "file_gain.so", SOURCES / "file_gain.c", *flags).parent
+    shutil.copy(SOURCES / "file_gain.ttl", bundle / "manifest.ttl")
+    return "lv2:urn:partita:test:file-gain"
+
+
 @contextlib.contextmanager
 def ready(plugin, params=(), *, channels=2, rate_hz=48_000, most_frames=512, state=b"", preset="", files=(), bpm=120):
     """Yield an effect that is ready to process. Keys of `params` are symbols or names."""

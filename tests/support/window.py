@@ -6,8 +6,9 @@ import time
 from pathlib import Path
 
 from PyQt6 import sip
-from PyQt6.QtCore import QEvent, QEventLoop, QMimeData, QPointF, Qt, QTimer, QUrl
-from PyQt6.QtGui import QDragEnterEvent, QDropEvent
+from PyQt6.QtCore import QEvent, QEventLoop, QMimeData, QObject, QPointF, Qt, QTimer, QUrl
+from PyQt6.QtGui import QDragEnterEvent, QDropEvent, QWindow
+from PyQt6.QtTest import QSignalSpy
 from PyQt6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
 from partita.engine.live.link.devices import DeviceRequest
@@ -16,8 +17,10 @@ from partita.ui.kit.flyout import Flyout
 from partita.ui.kit.style import dress
 from partita.ui.shell.state import WindowState
 from partita.ui.shell.window import MainWindow
-from support.command import wait_for
 from support.display import Display
+
+_POLL_MS = 10
+_REFRESH_MS = 100  # The longest period of the timers that bring the window up to date.
 
 
 @contextlib.contextmanager
@@ -25,6 +28,7 @@ def desktop(size="1440x900"):
     with Display(size) as display:
         application = QApplication(["partita", "-platform", "xcb", "-display", display.name])
         dress(application)
+        application.setDoubleClickInterval(0)  # No two clicks pair up by chance, and no list ignores an early one.
         try:
             yield display
         finally:
@@ -44,7 +48,6 @@ def open_window(display, preset, size=None, **state):
         user = User(display, window)
         try:
             user.wait_for(lambda: session.design and (session.board or session.problem), "the engine")
-            user.pause(0.25)  # The window's own timers, which are shorter, show what the session says.
             user.focus("mousemove", 0, 0)
             yield user
         finally:
@@ -55,14 +58,7 @@ def open_window(display, preset, size=None, **state):
 
 def entered(path):
     """What to type in a file dialog."""
-    typing = "key", "ctrl+a", "type", "--delay", 2, "--args", 1, path
-    return *typing, "sleep", 0.3, "key", "Tab", "sleep", 0.1, "key", "Return"
-
-
-def _clicks(button, times):
-    """Qt sees no double click in two presses of one millisecond, so the server must have had each before the next."""
-    click = "click", "--delay", 0, button
-    return click + ("getmouselocation", "sleep", 0.005, *click) * (times - 1)
+    return "key", "ctrl+a", "type", "--delay", 2, "--args", 1, path, "key", "Return"
 
 
 def is_on_screen(widget):
@@ -70,45 +66,116 @@ def is_on_screen(widget):
     return widget.isVisible() and widget.window().windowHandle().isExposed()
 
 
+def _poll(condition, what, timeout_s=30):
+    """As `command.wait_for`, while Qt's events run."""
+    deadline = time.monotonic() + timeout_s
+    while True:
+        loop = QEventLoop()
+        QTimer.singleShot(_POLL_MS, loop.quit)
+        loop.exec()
+        if value := condition():
+            return value
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+
+
+class _Marker(QWindow):
+    """A window that is never shown. The server's word of its new size comes behind all of its earlier events."""
+
+    is_back = False
+
+    def resizeEvent(self, event):
+        self.is_back |= event.size().width() == 2
+
+
+def _round_trip():
+    """`QApplication.sync` is not enough: a thread of Qt's reads the events, and may be late."""
+    marker = _Marker()
+    marker.resize(1, 1)
+    marker.create()
+    marker.resize(2, 2)
+    _poll(lambda: marker.is_back, "the X server")
+    sip.delete(marker)
+
+
+class _LayoutWatch(QObject):
+    is_busy = True
+
+    def eventFilter(self, _watched, event):
+        self.is_busy |= event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.MetaCall)
+        return False
+
+
+def _finish_layout():
+    """A new widget is shown by a queued call, and its size then climbs one parent in each turn of the event loop."""
+    watch = _LayoutWatch()
+    QApplication.instance().installEventFilter(watch)
+    while watch.is_busy:
+        watch.is_busy = False
+        QApplication.sendPostedEvents()
+    sip.delete(watch)
+
+
 class User:
-    """Every action returns once the window has seen it."""
+    """Every action returns once the window has seen it, and has brought itself up to date."""
+
+    wait_for = staticmethod(_poll)
 
     def __init__(self, display, window):
         self.display, self.window = display, window
+        self._xdotool = self._drawn_wish = None
 
     @property
     def preset(self):
         return self.window.document.preset
 
-    @staticmethod
-    def pause(seconds):
-        loop = QEventLoop()
-        QTimer.singleShot(round(1000 * seconds), loop.quit)
-        loop.exec()
+    def settle(self):
+        """Wait until the window has had the server's events so far, and each of its quick timers has fired since."""
+        _round_trip()
+        timers = self.window.findChildren(QTimer)
+        spies = {timer: QSignalSpy(timer.timeout) for timer in timers if timer.interval() <= _REFRESH_MS}
 
-    def wait_for(self, condition, what):
-        return wait_for(lambda: (self.pause(0.02), condition())[1], what)
+        def is_due(timer):
+            return not (spies[timer] or sip.isdeleted(timer)) and timer.isActive()
 
-    def do(self, *arguments):
-        process = self.display.command(*arguments)
-        deadline = time.monotonic() + 120
-        while process.poll() is None:
-            assert time.monotonic() < deadline
-            self.pause(0.02)
-        process.stdout.close()
-        QApplication.sync()  # The server's answer comes behind the events.
-        self.pause(0.08)
+        self.wait_for(lambda: not any(map(is_due, spies)), "the window's timers")
+        _finish_layout()
         if QApplication.activePopupWidget():
             self.wait_for(lambda: not (menu := QApplication.activePopupWidget()) or is_on_screen(menu), "the menu")
 
+    def wait_for_filter(self):
+        """Wait until the newest filter is drawn. Its curve and its warnings can both change the plot's scale."""
+        designer, monitor = self.window.session._designer, self.window.analyser.monitor
+
+        def is_drawn():
+            return all(design and design.wish is designer.wish for design in (designer.design, monitor._design))
+
+        while self._drawn_wish is not designer.wish:
+            self.wait_for(is_drawn, "the filter")
+            self._drawn_wish = monitor._design.wish
+            self.settle()
+
+    def do(self, *arguments):
+        self._xdotool = self.display.command(*arguments)
+        self.wait_for(self._is_still, "xdotool", timeout_s=120)
+        self.settle()
+
+    def _is_still(self):
+        if self._xdotool.poll() is None:
+            return False
+        self._xdotool.stdout.close()
+        return True
+
     def focus(self, *then):
         self.wait_for(lambda: is_on_screen(self.window), "the window")
-        self.do("windowfocus", int(self.window.winId()), *then)
+        self.do("windowfocus", int(self.window.winId()))
+        self.wait_for(self.window.isActiveWindow, "the focus")
+        if then:
+            self.do(*then)
 
-    def photograph(self, name, after_s=0.3):
+    def photograph(self, name):
         """Save a picture of the window, if PARTITA_PICTURES names a folder."""
         if folder := os.environ.get("PARTITA_PICTURES"):
-            self.pause(after_s)
+            self.settle()
             assert self.window.grab().save(str(Path(folder) / f"{name}.png"))
 
     def drop(self, path):
@@ -118,9 +185,10 @@ class User:
         how = Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
         for event in (QDragEnterEvent(over_plot, *how), QDropEvent(QPointF(over_plot), *how)):
             QApplication.sendEvent(self.window.windowHandle(), event)
-        self.pause(0.05)
+        self.settle()
 
     def at(self, frequency_hz, gain_db):
+        self.wait_for_filter()
         point = self.window.plot.mapToGlobal(self.window.plot.to_position(frequency_hz, gain_db))
         return round(point.x()), round(point.y())
 
@@ -129,23 +197,37 @@ class User:
         for flyout in self.window.findChildren(Flyout):
             if flyout.isHidden() and flyout.isAncestorOf(widget):
                 self.click(self.on(flyout.opener))
-        QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+
+        def is_ready():
+            _finish_layout()
+            return is_on_screen(widget) and widget.isEnabled() and widget.rect().center() in widget.visibleRegion()
+
+        self.wait_for(is_ready, f"{widget.accessibleName() or widget} to be within reach")
         point = widget.mapToGlobal(widget.rect().center())
         return point.x(), point.y()
 
     def click(self, point, button=1, times=1):
-        self.do("mousemove", *point, *_clicks(button, times))
+        self.do("mousemove", *point, "click", "--repeat", times, "--delay", 0, button)
+
+    def double_click(self, point):
+        self.click(point)
+        QApplication.setDoubleClickInterval(1_000_000)  # However late the second comes.
+        try:
+            self.do("click", "--delay", 0, 1)
+        finally:
+            QApplication.setDoubleClickInterval(0)
 
     def drag(self, start, end, steps=12, release=True):
         path = []
         for step in range(1, steps + 1):
             path += ["mousemove", *(round(a + (b - a) * step / steps) for a, b in zip(start, end, strict=True))]
-            path += ["sleep", 0.015]
+            path += ["sleep", 0.015]  # A hand's pace, so that the sound goes through the steps.
         self.do("mousemove", *start, "mousedown", 1, *path, *(["mouseup", 1] if release else []))
 
     def add_filter(self, frequency_hz, gain_db):
-        self.do("mousemove", *self.at(frequency_hz, gain_db), "keydown", "ctrl", *_clicks(1, 2), "keyup", "ctrl")
-        self.pause(QApplication.doubleClickInterval() / 1000)
+        self.do("keydown", "ctrl")
+        self.double_click(self.at(frequency_hz, gain_db))
+        self.do("keyup", "ctrl")
 
     def type_into(self, field, text):
         self.click(self.on(field))
@@ -155,7 +237,6 @@ class User:
         self.click(self.on(box))
         view = box.view()
         self.wait_for(lambda: is_on_screen(view), "the list")
-        self.pause(QApplication.doubleClickInterval() / 1000)  # Until then the list ignores a click.
         index = view.model().index(box.findText(text), 0)
         assert index.isValid(), text
         point = view.viewport().mapToGlobal(view.visualRect(index).center())
@@ -170,8 +251,10 @@ class User:
         """Click an item of a menu that is open, or about to be."""
         self.wait_for(lambda: is_on_screen(menu), "the menu")
         action = next(action for action in menu.actions() if action.text().replace("&", "") == text)
-        point = menu.mapToGlobal(menu.actionGeometry(action).center())
+        point, submenu = menu.mapToGlobal(menu.actionGeometry(action).center()), action.menu()
         self.do("mousemove", point.x() - 2, point.y(), "mousemove", point.x(), point.y(), "click", 1)
+        if submenu:
+            self.wait_for(lambda: is_on_screen(submenu), "the submenu")
 
     def answer_dialog(self, start, *keys):
         """Do the xdotool commands `start`, which open a modal dialog, and then `keys` in that dialog."""
@@ -179,7 +262,7 @@ class User:
 
     def answer_dialogs(self, start, *scripts):
         """The same for dialogs that follow one another, with the commands for each."""
-        timer, answers, seen = QTimer(), [], []
+        timer, answered, seen = QTimer(), [], []
 
         def answer():
             if not ((dialog := QApplication.activeModalWidget()) and is_on_screen(dialog)):
@@ -192,12 +275,13 @@ class User:
                 give_up.timeout.connect(dialog.reject)
                 give_up.start(20_000)
                 self.display.do("windowfocus", int(dialog.winId()))
-            elif dialog.isActiveWindow() and len(answers) < min(len(seen), len(scripts)):
-                answers.append(self.display.command(*scripts[len(answers)]))
+            elif dialog.isActiveWindow() and self._is_still() and len(answered) < min(len(seen), len(scripts)):
+                self._xdotool = self.display.command(*scripts[len(answered)])
+                answered.append(dialog)
 
         timer.timeout.connect(answer)
-        timer.start(100)
+        timer.start(_POLL_MS)
         self.do(*start)
-        self.wait_for(lambda: len(answers) == len(scripts) and answers[-1].poll() is not None, "the dialog")
+        self.wait_for(lambda: len(answered) == len(scripts) and self._is_still(), "the dialog")
         timer.stop()
         self.focus()

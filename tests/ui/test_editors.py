@@ -5,14 +5,14 @@ import signal
 
 import numpy as np
 import pytest
-import soundfile
 
 from partita.engine import Insert, Preset, render
 from partita.engine.editing import inserts
 from partita.engine.effects.editors import process
-from support.editors import FIRST, Musician, is_drawn, picture_of
+from support.editors import FIRST, Musician, is_drawn, picture_of, pixels_of
 from support.jack_server import JackServer, Rig, wait_for_gain
 from support.live import is_gone
+from support.plugins import build_file_gain
 from support.signals import db, tone, tone_db
 from support.window import open_window
 
@@ -41,6 +41,20 @@ def play(display, rig, monkeypatch):
         yield start
 
 
+def open_zamcomp(musician):
+    """It draws in the loop that reads the pointer, so its picture shows that it is ready.
+
+    Until then its window shows what lay there, which is dark.
+    """
+    musician.open()
+
+    def is_ready():
+        picture = picture_of(musician.id)
+        return is_drawn(picture) and np.median(pixels_of(picture) & 0xFF) > 0x80
+
+    musician.user.wait_for(is_ready, "the editor's picture")
+
+
 def rendered_gain_db(preset):
     return tone_db(render(tone(1000, 0.5, channels=2), preset, 48_000)[-4800:, 0], 1000) - db(0.05)
 
@@ -51,7 +65,7 @@ def rendered_gain_db(preset):
 def test_a_drag_is_heard_saved_and_undone_in_one_step(plugin, symbol, play, rig):
     musician = play(Insert(plugin))
     user, document = musician.user, musician.document
-    musician.open()
+    open_zamcomp(musician)
     knob = np.s_[TRIM[1] - 15 : TRIM[1] + 15, TRIM[0] - 15 : TRIM[0] + 15]
     before = musician.pixels()
     musician.turn(TRIM, 60)
@@ -72,35 +86,35 @@ def test_a_drag_is_heard_saved_and_undone_in_one_step(plugin, symbol, play, rig)
 
 
 def test_a_file_chosen_in_an_editor_is_heard_shown_and_undone(play, rig, tmp_path, monkeypatch):
-    (folder := tmp_path / "rooms").mkdir()
-    soundfile.write(folder / "half.wav", np.eye(1, 4800)[0] / 2, 48_000, "FLOAT")
-    monkeypatch.chdir(folder)  # The editor's chooser starts here.
-    musician = play(Insert("lv2:http://lsp-plug.in/plugins/lv2/impulse_responses_mono", {"cs": 1, "wet": 0.5}))
-    user, waveform = musician.user, np.s_[130:170, 10:200]
-    musician.open(shows=lambda pixels: (pixels[10:40, 10:70] & 0xFF > 0x90).mean() > 0.25)  # Its blue logo.
-    empty = musician.pixels()[waveform]
-    user.click((300, 165))
-    (dialog,) = user.wait_for(lambda: user.display.find_windows("Load Audio File"), "the editor's chooser")
-    user.wait_for(lambda: is_drawn(picture_of(int(dialog))), "its list")
-    for point in ((256, 94), (664, 444)):
-        user.do("sleep", 0.3, "mousemove", "--window", dialog, *point, "sleep", 0.1, "click", 1)
+    (choice := tmp_path / "half.txt").write_text("0.5")
+    monkeypatch.setenv("LV2_PATH", str(tmp_path / "lv2"))
+    insert = Insert(build_file_gain(tmp_path / "lv2", choice))
+    musician = play(insert)
+    user = musician.user
+    musician.open()
+    (editor,) = user.wait_for(lambda: user.display.find_windows("^File: $"), "the editor to show that it has no file")
+
+    def shows(path):
+        user.wait_for(lambda: user.display.do("getwindowname", editor) == f"File: {path}\n", f"the title {path!r}")
+
+    wait_for_gain(rig, 0)
+    user.do("mousemove", "--window", editor, 10, 10, "click", 1)
     user.wait_for(lambda: user.preset.inserts[0].files and not musician.document.dragging, "the choice")
-    assert user.preset.inserts[0].files == {"ifn": str(folder / "half.wav")}
-    gain_db = rendered_gain_db(user.preset)
-    assert gain_db > 1.5
-    wait_for_gain(rig, gain_db)
-    user.wait_for(lambda: (musician.pixels()[waveform] != empty).any(), "the editor to draw the file")
-    musician.photograph("editor-file")
+    assert user.preset.inserts[0].files == {"file": str(choice)}
+    assert rendered_gain_db(user.preset) == pytest.approx(db(0.5), abs=0.01)
+    wait_for_gain(rig, db(0.5))
+    shows(choice)
     musician.document.undo()
     wait_for_gain(rig, 0)
-    user.wait_for(lambda: (musician.pixels()[waveform] == empty).all(), "the editor to drop the file")
+    shows("")
+    assert (user.preset.inserts, musician.document.history.can_undo, musician.said) == ((insert,), False, [])
 
 
 def test_an_editor_that_crashes_or_hangs_costs_no_sound_and_no_setting(play, rig, monkeypatch):
     musician = play(Insert(ZAMCOMP))
     user, board = musician.user, musician.session.board
     for how, words in ((signal.SIGSEGV, "crashed (Segmentation fault)"), (signal.SIGSTOP, "hung")):
-        musician.open()
+        open_zamcomp(musician)
         before = user.preset
         user.drag(TRIM, (TRIM[0], TRIM[1] - 20), steps=1, release=False)  # One step, so that no other is on its way.
         user.wait_for(lambda before=before: musician.document.dragging and user.preset != before, "the drag")
@@ -121,7 +135,7 @@ def test_an_editor_that_crashes_or_hangs_costs_no_sound_and_no_setting(play, rig
 def test_an_editor_follows_its_insert_and_goes_with_it(play):
     musician = play(Insert(ZAMCOMP), Insert("partita:gain"))
     user, document = musician.user, musician.document
-    musician.open()
+    open_zamcomp(musician)
     helper = musician.helper()
     document.edit(lambda preset: inserts.move(preset, FIRST, 1))
     musician.turn(TRIM, 30)

@@ -1,6 +1,7 @@
 """The manual's walk-throughs, with real mouse and key events, on speech from eSpeak NG."""
 
 import subprocess
+from functools import partial
 
 import numpy as np
 import pytest
@@ -68,7 +69,9 @@ def test_a_hum_is_removed_with_all_its_harmonics(display, speech, tmp_path):
         play(user, tmp_path / "hum.wav", 2.5)
         user.wait_for(lambda: len(user.window.assist.listener.last_sound()[0]) > 3 * RATE_HZ, "3 s of it")
         user.do("key", "h")
-        user.photograph("hum", after_s=1.5)
+        reading = partial(user.window.analyser.monitor.analysis.reading, 50.1, 0.1, 0)
+        user.wait_for(lambda: reading().output_db < reading().input_db - 20, "the hum to leave the spectrum")
+        user.photograph("hum")
         preset = user.preset
     assert [each.frequency_hz for each in preset.filters] == pytest.approx(harmonics_hz, rel=0.002)
     assert 20 * np.log10(render(hum, preset, RATE_HZ)[RATE_HZ:].std() / hum.std()) < -25
@@ -81,7 +84,6 @@ def test_headphones_are_corrected_and_then_seasoned(display, speech, tmp_path):
         window = user.window
         user.drop(tmp_path / "headphones.txt")
         user.wait_for(lambda: window.overlays.correction.curve, "the correction")
-        user.pause(0.3)
         user.drag(user.at(5800, -5 - 6.1), user.at(5800, -2 - 6.1))
         user.click(user.on(window.filter_list.buttons["low-shelf"]))
         user.type_into(window.filter_bar.gain, "3")
@@ -114,7 +116,7 @@ def test_a_peak_is_grabbed(display, speech, tmp_path):
         user.click(user.on(user.window.file_bar.eject))
         assert user.window.session.output.muted
         user.wait_for(lambda: user.window.session.board and user.window.session.route.source, "the microphone")
-        user.pause(0.2)
+        user.settle()
         assert user.window.session.output.muted
 
 
@@ -123,18 +125,17 @@ def test_sibilance_is_tamed_only_while_it_is_loud(display, speech, tmp_path):
     sound = soundfile.read(tmp_path / "sharp.wav")[0]
     with open_window(display, Preset(), SIZE, devices=DeviceRequest(file=str(tmp_path / "sharp.wav"))) as user:
         rack = user.window.rack
-        user.click(user.at(4500, 8), times=2)
-        user.click(user.at(11_000, 8), times=2)
+        user.double_click(user.at(4500, 8))
+        user.double_click(user.at(11_000, 8))
         user.click(user.at(7000, 8))
         user.do("key", "d")
         controls = user.wait_for(lambda: rack.cards and rack.cards[0].controls, "the controls")
-        user.pause(0.1)
         for symbol, text in (("threshold_db", "-42"), ("range_db", "-10"), ("release_ms", "30")):
             user.type_into(controls[symbol].field, text)
         user.wait_for(lambda: rack.cards[0].meter.reduction_db > 5, "an ess")
         moving = user.window.overlays.moving
         user.wait_for(lambda: moving.curve and moving.curve[1].min() < -5, "its dip in the curve")
-        user.photograph("sibilance", after_s=0)
+        user.photograph("sibilance")
         result = rendered(user, tmp_path / "tame.wav")
     assert level_db(result, 5000, 10_000) < level_db(sound, 5000, 10_000) - 4
     assert level_db(result, 100, 3000) == pytest.approx(level_db(sound, 100, 3000), abs=0.1)

@@ -5,9 +5,7 @@ import shutil
 import numpy as np
 import pytest
 import soundfile
-from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
-from PyQt6.QtGui import QDragEnterEvent, QDropEvent
-from PyQt6.QtWidgets import QAbstractButton, QAbstractSpinBox, QApplication, QComboBox, QSlider
+from PyQt6.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QSlider
 
 from partita.engine import Band, Insert, Preset, load_preset, read_preset
 from partita.engine.editing import inserts
@@ -43,7 +41,6 @@ def test_a_rack_is_built_heard_and_drawn(display, rig, monkeypatch):
         user.wait_for(lambda: rack.browser.plugins.shown, "the plugins")
         user.do("type", "--args", 1, "gain", "key", "Return")
         control = user.wait_for(lambda: rack.cards and rack.cards[0].controls.get("gain_db"), "the controls")
-        user.pause(0.1)
         user.type_into(control.field, "-12 dB")
         wait_for_gain(rig, -12, within_db=0.1)
         user.wait_for(lambda: rack.cards[0].meter.reduction_db == 12, "the meter")
@@ -110,12 +107,7 @@ def test_an_eq_file_goes_under_the_bands_and_is_never_written_over(display, rig,
     with open_window(display, preset, (1024, 640)) as user:
         window, layer = user.window, user.window.overlays.correction
         rig.connect()
-        data = QMimeData()
-        data.setUrls([QUrl.fromLocalFile(str(foreign))])
-        how = (Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
-        over_plot = window.plot.mapTo(window, window.plot.rect().center())
-        for event in (QDragEnterEvent(over_plot, *how), QDropEvent(QPointF(over_plot), *how)):
-            QApplication.sendEvent(window.windowHandle(), event)
+        user.drop(foreign)
         curve = user.wait_for(lambda: layer.curve, "the correction")
         assert np.interp(1000, curve[0], curve[1][0]) == pytest.approx(-6, abs=0.01)
         wait_for_gain(rig, -4)

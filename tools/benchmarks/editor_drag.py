@@ -1,10 +1,11 @@
 """Xruns with a plugin's editor open and one of its knobs being dragged, on JACK at 256 frames, under Xvfb."""
 
 import os
+import time
 
 from partita.engine import Insert, Preset
 from partita.engine.live.link.devices import DeviceRequest
-from support.editors import FIRST, Musician
+from support.editors import FIRST, Musician, is_drawn, picture_of
 from support.jack_server import JackServer
 from support.window import desktop, open_window
 
@@ -25,14 +26,20 @@ def counts_during(statistics, action):
     return statistics.xruns - xruns, statistics.blocks - blocks
 
 
+def let_run(user, seconds):
+    end_s = time.monotonic() + seconds
+    user.wait_for(lambda: time.monotonic() > end_s, "the time to pass", timeout_s=seconds + 30)
+
+
 def measure(display, plugin, knob, drag_s):
     with open_window(display, Preset(inserts=(Insert(plugin),)), devices=DEMO) as user:
         musician, values = Musician(user), set()
         user.wait_for(lambda: musician.document.status(FIRST), "the plugin")
-        shut = counts_during(musician.session.statistics, lambda: user.pause(drag_s / 2))
-        musician.open(shows=lambda _: True)
-        user.pause(2)
-        still = counts_during(musician.session.statistics, lambda: user.pause(drag_s / 2))
+        shut = counts_during(musician.session.statistics, lambda: let_run(user, drag_s / 2))
+        musician.open()
+        user.wait_for(lambda: is_drawn(picture_of(musician.id)), "the editor's picture")
+        let_run(user, 2)
+        still = counts_during(musician.session.statistics, lambda: let_run(user, drag_s / 2))
         musician.document.changed.connect(lambda: values.update(user.preset.inserts[0].params.values()))
         heights = [knob[1] - abs(step % 80 - 40) for step in range(40, 40 + round(drag_s / STEP_S))]
         path = [word for y in heights for word in ("mousemove", knob[0], y, "sleep", STEP_S)]

@@ -21,8 +21,7 @@ def rig():
 
 
 def drawn_db(user, frequency_hz):
-    user.wait_for(lambda: user.window.session.design.wish.preset is user.preset, "the filter")
-    user.pause(0.1)
+    user.wait_for_filter()
     return np.interp(frequency_hz, *user.window.plot.heard_curve())
 
 
@@ -61,11 +60,10 @@ def test_edges_stop_split_and_join(display, rig):
     with open_window(display, Preset.from_edges([200, 2000], [0, 6, 0])) as user:
         user.drag(user.at(200, -10), user.at(9000, -10))
         assert 1950 < user.preset.edges_hz[0] < user.preset.edges_hz[1] == 2000
-        user.click(user.at(100, 10), times=2)
+        user.double_click(user.at(100, 10))
         assert user.preset.edges_hz[0] == pytest.approx(100, rel=0.01)
         assert len(user.preset.bands) == 4
-        user.pause(0.5)
-        user.click(user.at(100, -10), times=2)
+        user.double_click(user.at(100, -10))
         assert len(user.preset.bands) == 3
         user.click(user.at(500, 10))
         user.do("key", "Delete")

@@ -41,7 +41,6 @@ def pick_at(user, point, *texts):
     user.click(point, button=3)
     for text in texts:
         user.pick(user.wait_for(QApplication.activePopupWidget, "the menu"), text)
-        user.pause(0.3)
 
 
 def test_a_bell_takes_one_gesture_and_is_dragged_through_a_tone_with_no_click(user, rig, record_property):

@@ -28,7 +28,7 @@ def rig():
 def running(user, position=0):
     cards = user.window.rack
     user.wait_for(lambda: len(cards.cards) > position and cards.cards[position].controls, "the controls")
-    user.pause(0.1)
+    user.settle()
     return cards.cards[position]
 
 

@@ -34,7 +34,7 @@ def test_it_is_mostly_plot_and_nothing_is_cut_off_when_it_is_small(display, tmp_
         window.document.edit(lambda preset: inserts.add(preset, 0, Insert("partita:compressor")))
         user.press("x", "2")
         window.resize(944, 492)  # At 200% on 1920 × 1080.
-        user.pause(0.4)
+        user.settle()
         assert (window.width(), window.height(), window.rack.isVisible()) == (944, 492, True)
         for bar in (window.top_bar, window.edit_bar, window.analyser.options, window.band_bar):
             for each in filter(QAbstractButton.isVisible, bar.findChildren(QAbstractButton)):

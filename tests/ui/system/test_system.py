@@ -50,8 +50,7 @@ def opened(display, preset, state):
         window.show()
         user = User(display, window)
         try:
-            user.pause(0.2)
-            display.do("windowfocus", int(window.winId()))
+            user.focus()
             yield user
         finally:
             window.close()
@@ -120,7 +119,7 @@ def test_both_switches_with_their_presets_and_ties_and_no_edit_is_lost(display, 
 
         with started(*RECORD, "--device=partita_mic", "--client-name=call", stdout=subprocess.DEVNULL):
             user.wait_for(lambda: panel.switchboard.second.recorders, "the call")
-            user.pause(0.3)
+            user.settle()
             pick_in_desktop_menu(user, "System sound")
             user.wait_for(lambda: user.preset.preamp_db == -12 and panel.switchboard.first.is_flowing, "the microphone")
             assert sources_of("call") == [rows("sources")["partita_mic"]["index"]]

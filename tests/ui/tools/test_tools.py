@@ -121,8 +121,7 @@ def test_a_file_is_played_steered_fitted_and_rendered_without_a_broken_plugin(di
 
         window.document.open(load_preset("octave"), None)
         window.plot.show_hz(user.preset.edges_hz[4] * 1.002, user.preset.edges_hz[6])
-        user.pause(0.1)
-        user.click(user.at(user.preset.edges_hz[4] * 1.004, 5), times=2)
+        user.double_click(user.at(user.preset.edges_hz[4] * 1.004, 5))
         assert len(user.preset.bands) == 11, "an edge that is out of view cannot be hit"
 
 

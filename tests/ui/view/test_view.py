@@ -95,12 +95,9 @@ def test_the_levels_and_the_plot_are_saved(user, tmp_path):
     analyser = user.window.analyser
     figures = lambda: [label.text() for label in analyser.levels.figures.values()]  # noqa: E731
     user.wait_for(lambda: abs(analyser.plot.meters.levels.level_db[0] + 23) < 0.1, "the tone")
-
-    def settled():
-        user.do("key", "shift+r", "sleep", 0.8)
-        return figures() == ["−20.0", "−26.0", "−20.7", "−26.7", "−20.7", "−26.7"]
-
-    user.wait_for(settled, "the loudness")
+    user.press("shift+r")
+    user.wait_for(lambda: analyser.monitor.analysis.sides[1].loudness.integrated_lufs > -70, "the first gating block")
+    user.wait_for(lambda: figures() == ["−20.0", "−26.0", "−20.7", "−26.7", "−20.7", "−26.7"], "the loudness")
     analyser.save_levels(tmp_path / "levels.csv")
     rows = list(csv.DictReader((tmp_path / "levels.csv").read_text().splitlines()))
     first = {row["measure"]: row for row in reversed(rows)}
@@ -148,12 +145,13 @@ def test_the_theme_switches_live_and_the_view_is_remembered(user):
 
 
 def test_a_hidden_or_minimised_window_measures_nothing(user):
-    window = user.window
+    window, board = user.window, user.window.session.board
     loudness = window.analyser.monitor.analysis.sides[0].loudness
     for leave in (window.hide, window.showMinimized):
         leave()
-        frame = loudness.next_frame
-        user.pause(0.3)
+        frame, due = loudness.next_frame, board.frames + board.rate_hz // 5  # Two steps of the loudness meter.
+        user.wait_for(lambda due=due: board.frames > due, "more sound")
+        user.settle()
         assert loudness.next_frame == frame
         window.showNormal()
         user.wait_for(lambda frame=frame: loudness.next_frame > frame, "the meters to go on")
