@@ -143,7 +143,7 @@ def test_a_burst_of_interrupts_leaves_no_draft():
     wait_for(lambda: os.path.isdir("out") and len(os.listdir("out")) == 2, "the drafts")
     for _ in range(4):
         process.send_signal(signal.SIGINT)
-        time.sleep(0.01)
+        time.sleep(0.01)  # The burst's pace. Signals that come at once count as one.
     assert (process.communicate(timeout=60)[1], os.listdir("out")) == (b"", [])
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import select
 import socket
 import struct
 import subprocess
@@ -166,8 +167,13 @@ def test_live_a_sweep_makes_no_click_and_a_flood_does_no_harm(osc, phase):
                 changes.apply_to(session)
             if rig.frames >= stop:
                 return
-            time.sleep(0.01)
+            time.sleep(0.01)  # As often as `partita live` polls.
         pytest.fail("the sound has stopped")
+
+    def has_come_to_rest():
+        serve(0)
+        wish = session.design.wish
+        return wish.preset.edges_hz[0] == pytest.approx(2000) and not wish.dragging
 
     client = SimpleUDPClient("127.0.0.1", osc.port)
     with JackServer(), Rig(tone(1000, 1)) as rig, LiveSession(shelf(phase=phase), DeviceRequest()) as session:
@@ -178,7 +184,7 @@ def test_live_a_sweep_makes_no_click_and_a_flood_does_no_harm(osc, phase):
             client.send_message("/band/1/high_hz", float(edge_hz))
             serve(0.015)
             lengths.add(session.design.length_taps)
-        serve(0.7)
+        wait_for(has_come_to_rest, "the sweep's end")
         wait_for_gain(rig, -12, within_db=0.1)
         sweep_db = click_db(rig.between(start, rig.frames)[0][:, 0])
         assert phase == "minimum" or len(lengths) == 1
@@ -190,7 +196,7 @@ def test_live_a_sweep_makes_no_click_and_a_flood_does_no_harm(osc, phase):
                 stack.callback(flood.kill)
                 wait_for(lambda: serve(0.1) or flood.poll() == 0, "the flood to end")
         heard = rig.between(start, rig.frames)[0][:, 0]
-        serve(0.3)
+        wait_for(lambda: serve(0) or not select.select([osc._socket], [], [], 0)[0], "room in the socket")
         client.send_message("/bypass", 1)
         wait_for(lambda: serve(0) or session.bypass, "the bypass")
         wait_for_gain(rig, 0)

@@ -239,8 +239,8 @@ def test_programs_are_handed_back_while_engine_after_engine_stalls(server, tmp_p
         "import gc, os, signal, sys, threading, time\n"
         "def freeze():\n"
         "    while not (os.path.exists('stall') and gc.get_freeze_count()):\n"
-        "        time.sleep(0.05)\n"
-        "    time.sleep(0.3)\n"
+        "        time.sleep(0.05)\n"  # A poll.
+        "    time.sleep(0.3)\n"  # How long each engine lasts is part of the fault.
         "    os.kill(os.getpid(), signal.SIGSTOP)\n"
         "if '--server-only' in sys.orig_argv:\n"
         "    threading.Thread(target=freeze, daemon=True).start()\n"

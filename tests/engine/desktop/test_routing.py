@@ -156,7 +156,7 @@ def test_the_same_engine_plays_on_after_each_underrun(server, tmp_path):
         engine = live.engine()
         for stall_s in (0.05, 0.07, 0.1, 0.15):
             engine.suspend()
-            time.sleep(stall_s)
+            time.sleep(stall_s)  # The stall itself.
             engine.resume()
             settles_at(SPEAKERS, MUSIC_HZ, -6)
         assert live.engine() == engine

@@ -246,7 +246,7 @@ def test_the_delay_through_a_sound_server_does_not_grow_after_a_stall(tmp_path):
             with Live(tmp_path, "--preset", "p.toml", *devices, env=room) as live:
                 before_ms = wait_for(delay_ms, "an echo")
                 live.engine().suspend()
-                time.sleep(0.4)
+                time.sleep(0.4)  # The stall itself.
                 live.engine().resume()
                 wait_for(lambda: (delay_ms() or np.inf) < before_ms + 30, "the old delay")
         finally:

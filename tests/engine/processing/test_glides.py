@@ -1,7 +1,5 @@
 """Glides take few filters, and sound as if they had one for every moment."""
 
-import time
-
 import numpy as np
 import pytest
 
@@ -12,6 +10,7 @@ from partita.engine.design.length import filter_length
 from partita.engine.live.designer import Designer, Wish
 from partita.engine.rack import dynamic_gain_db
 from support.allocation import peak_bytes
+from support.command import wait_for
 from support.glides import gliding_third_octaves, misses_db, tone_pair
 from support.presets import random_third_octaves, shelf
 from support.signals import click_db, db, error_db, noise, tone
@@ -124,17 +123,10 @@ def test_a_draft_is_the_exact_filter_to_within_rounding(mute, phase):
 def test_live_a_slow_glide_gets_stretched_fades_and_ends_on_the_exact_filter():
     preset, designs, now_s = shelf(moves=FADE), [], [1.0]
     designer = Designer(Wish(preset), lambda: now_s[0], designs.append, pytest.fail)
-
-    def wait_for(done):
-        deadline_s = time.monotonic() + 20
-        while not (designs and done(designs[-1])):
-            assert time.monotonic() < deadline_s
-            time.sleep(0.01)
-
-    wait_for(lambda design: design.fade_hops == 8)
+    wait_for(lambda: designs and designs[-1].fade_hops == 8, "a stretched fade")
     assert designs[-1].still.bands[1].gain_db == pytest.approx(12 - 6 * (1 + 8 * 512 / 48_000), abs=0.25)
     now_s[0] = 5.0
-    wait_for(lambda design: design.still == preset.at(5))
+    wait_for(lambda: designs[-1].still == preset.at(5), "the glide's end")
     designer.close()
     assert np.array_equal(designs[-1].filter.taps, design_filter(preset.at(5), 48_000).taps)
 
