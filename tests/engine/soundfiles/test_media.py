@@ -22,6 +22,7 @@ from support.sounds import decoded, ffmpeg, from_file, piped, pitches_of, probed
 RATE_HZ = 48_000
 SOUND = noise(3 * RATE_HZ + 123, rms=0.01) + tone(440, 4, amplitude=0.2, channels=2)[: 3 * RATE_HZ + 123]
 FUZZ_ROUNDS = 10
+AAC_DELAY_FRAMES = 1024
 VIDEO = "-f lavfi -i testsrc=s=32x32:r=10:d=3"
 FILES = {
     "a.m4a": "-aac_pns 0",  # Noise that the decoder makes up would differ after a seek.
@@ -63,10 +64,9 @@ def reference(name, options=""):
     """What the FFmpeg program decodes. From FFmpeg 9, which PyAV 19 has, AAC in MP4 ends where its index says."""
     sound = decoded(name, options)
     if int(av.__version__.partition(".")[0]) >= 19 and b"elst" in Path(name).read_bytes():
-        found = probed(name, "-select_streams a:0 -show_packets")
-        (stream,), last = found["streams"], found["packets"][-1]
-        if stream["codec_name"] == "aac":
-            return sound[: min(stream["duration_ts"], last["pts"] + last["duration"])]
+        edited, whole = (probed(name, f"-select_streams a:0 -ignore_editlist {flag}")["streams"][0] for flag in (0, 1))
+        if edited["codec_name"] == "aac":
+            return sound[: min(edited["duration_ts"], whole["duration_ts"] - AAC_DELAY_FRAMES)]
     return sound
 
 
