@@ -95,8 +95,8 @@ class VirtualMic(Switch):
         if server.has_graph:
             server.load(
                 "module-null-sink",
-                f"media.class=Audio/Source/Virtual sink_name={MIC_SOURCE} channel_map={','.join(STEREO)} "
-                f"format=float32le sink_properties='{values} priority.driver=0'",
+                f"sink_name={MIC_SOURCE} channel_map={','.join(STEREO)} format=float32le "
+                f"sink_properties='{values} priority.driver=0 media.class=Audio/Source/Virtual'",
             )
         else:
             self._load_sink(server, MIC_SINK, "Partita microphone feed", STEREO, self.own_request.rate_hz or 48_000)

@@ -293,9 +293,10 @@ class Switch(abc.ABC):
     def _load_sink(self, server: Server, name: str, label: str, positions: tuple[str, ...], rate_hz: int) -> None:
         # It must not drive PipeWire's graph in a real device's place, and it passes on the delay that lies behind it.
         values = f"priority.session=0 priority.driver=0 monitor.passthrough=true {OWNER_KEY}={self._owner}"
+        rewinds = "" if server.is_pipewire else "norewinds=1"  # PipeWire 1.7 refuses an argument that it does not know.
         server.load(
             "module-null-sink",
-            f"sink_name={name} norewinds=1 format=float32le {'' if server.has_graph else f'rate={rate_hz}'} "
+            f"sink_name={name} {rewinds} format=float32le {'' if server.has_graph else f'rate={rate_hz}'} "
             f"channels={len(positions)} channel_map={','.join(positions)} "
             f"sink_properties='device.description=\"{label}\" {values}'",
         )

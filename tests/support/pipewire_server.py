@@ -67,10 +67,10 @@ class PipeWireServer(PulseServer):
             process.kill()
             process.wait()
 
-    def add_sink(self, name, *more, rate_hz=None):
+    def add_sink(self, name, *more, rate_hz=None, properties=""):
         """As a sound card does, it outranks virtual devices as the graph's clock."""
-        options = [f"sink_name={name}", f"rate={rate_hz or self.rate_hz}", "priority.driver=1000", *more]
-        return self._load_sink(name, options)
+        options = [f"sink_name={name}", f"rate={rate_hz or self.rate_hz}", *more]
+        return self._load_sink(name, options, f"priority.driver=1000 {properties}")
 
     @staticmethod
     def set_clock(name, value):
@@ -79,5 +79,7 @@ class PipeWireServer(PulseServer):
         )
 
     def _has_default(self, kind, name):
-        done = subprocess.run(["pactl", f"set-default-{kind}", name], capture_output=True)
-        return done.returncode == 0 and self.pactl(f"get-default-{kind}").strip() == name
+        """From PipeWire 1.7, `pactl` names no monitor as the default."""
+        subprocess.run(["pactl", f"set-default-{kind}", name], capture_output=True)
+        said = subprocess.run(["pw-metadata", "0", f"default.audio.{kind}"], capture_output=True, text=True).stdout
+        return f'"{name.removesuffix(".monitor")}"' in said

@@ -35,7 +35,11 @@ class PulseServer:
             PULSE_SERVER=f"unix:{self._folder}/pulse/native",
             PULSE_COOKIE=f"{self._folder}/cookie",
         )
-        self.start()
+        try:
+            self.start()
+        except BaseException:
+            self.__exit__()
+            raise
         return self
 
     def __exit__(self, *_):
@@ -64,13 +68,13 @@ class PulseServer:
         self.process.kill()
         self.process.wait()
 
-    def add_sink(self, name, *more, rate_hz=None):
+    def add_sink(self, name, *more, rate_hz=None, properties=""):
         options = [f"sink_name={name}", f"rate={rate_hz or self.rate_hz}", "format=float32le", "norewinds=1", *more]
-        return self._load_sink(name, options)
+        return self._load_sink(name, options, properties)
 
-    def _load_sink(self, name, options):
+    def _load_sink(self, name, options, properties):
         """Return the module's number. PipeWire makes the device a little after it has answered."""
-        module = self.pactl("load-module", "module-null-sink", *options).strip()
+        module = self.pactl("load-module", "module-null-sink", *options, f"sink_properties='{properties}'").strip()
         wait_for(lambda: f"\t{name}\t" in self.pactl("list", "short", "sinks"), name)
         return module
 

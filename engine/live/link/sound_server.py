@@ -3,9 +3,10 @@
 import ctypes
 import dataclasses
 import functools
+import itertools
 import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,7 @@ _LAYOUTS = (
 )
 _DUMMY_SINK = "auto_null"  # It stands in while there is no other sink, and would make way for ours.
 _MOST_CHANNELS = 32
+_UNNAMED = "UNK"
 
 
 def is_own(name: str) -> bool:
@@ -57,9 +59,16 @@ def usual_positions(channels: int) -> tuple[str, ...]:
     return tuple(names.get(short, "mono") for short in _LAYOUTS[channels - 1].split())
 
 
-def in_order(positions: Iterable[str]) -> tuple[str, ...]:
+def distinct_names(channels: Sequence[str]) -> list[str]:
+    """A channel with no name of its own becomes aux0, aux1 and so on, as PipeWire's PulseAudio server has it."""
+    taken = {name.casefold() for name in channels}
+    spare = (name for number in itertools.count() if (name := f"aux{number}") not in taken)
+    return [next(spare) if name in (_UNNAMED, *channels[:index]) else name for index, name in enumerate(channels)]
+
+
+def in_order(positions: Sequence[str]) -> tuple[str, ...]:
     order = list(SPEAKERS)
-    return tuple(sorted(positions, key=lambda name: order.index(name) if name in order else len(order)))
+    return tuple(sorted(distinct_names(positions), key=lambda name: order.index(name) if name in order else len(order)))
 
 
 def positions_for(device: Device, channels: int) -> tuple[str, ...]:

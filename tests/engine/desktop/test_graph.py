@@ -1,8 +1,8 @@
 """Partita as a node of a real PipeWire's graph."""
 
-import json
-import subprocess
+import shlex
 
+import numpy as np
 import psutil
 import pytest
 
@@ -13,16 +13,14 @@ from partita.engine.live.session import LiveSession
 from support.command import wait_for
 from support.desktop import lag_frames, link, pactl, playing, playing_noise, plays_on, rows, settles_at, wait_for_device
 from support.live import Live
+from support.pipewire_ports import objects, playing_on_ports, ports_db
 from support.pipewire_server import PipeWireServer
 
 pytestmark = [pytest.mark.server, pytest.mark.parametrize("server", [PipeWireServer], ids=["pipewire"], indirect=True)]
 
 
 def node(name):
-    """For each object that goes meanwhile, `pw-dump` prints one list more."""
-    lists = subprocess.run(["pw-dump", "-N", name], capture_output=True, text=True, check=True).stdout
-    objects = [each for found in json.loads("[" + lists.replace("\n]\n[", "\n],[") + "]") for each in found]
-    return next((each["info"] for each in objects if each.get("type", "").endswith(":Node")), None)
+    return next((each["info"] for each in objects(name) if each.get("type", "").endswith(":Node")), None)
 
 
 def test_neither_switch_adds_a_frame_at_any_quantum(server, tmp_path):
@@ -43,6 +41,17 @@ def test_neither_switch_adds_a_frame_at_any_quantum(server, tmp_path):
         assert live.stop()["block_frames"] == 2048
 
 
+def test_the_modules_get_only_the_arguments_that_pipewire_knows(server, tmp_path):
+    """From 1.7 it refuses any other, where earlier releases make a property of it."""
+    known = {"sink_name", "sink_properties", "format", "rate", "channels", "channel_map"}
+    with Live(tmp_path, "--system", "--virtual-mic"):
+        wait_for_device("sinks", "partita_system")
+        wait_for_device("sources", "partita_mic")
+        loaded = [row["argument"] for row in rows("modules") if row["name"] == "module-null-sink"]
+    assert len(loaded) == 4
+    assert {word.partition("=")[0] for line in loaded for word in shlex.split(line)} <= known
+
+
 def test_an_output_of_one_channel_gets_the_mean_of_both(server, tmp_path):
     server.add_sink("headset", "channels=1", "channel_map=mono")
     (tmp_path / "p.txt").write_text("Channel: L\nPreamp: -100 dB\n")
@@ -50,6 +59,25 @@ def test_an_output_of_one_channel_gets_the_mean_of_both(server, tmp_path):
         wait_for(lambda: node("Partita"), "the node")
         pactl("set-default-sink", "headset")
         settles_at("headset.monitor", 200, -6)
+
+
+@pytest.mark.parametrize("layout", ["channels=4", "channel_map=front-left,front-right,front-left,front-right"])
+@pytest.mark.parametrize("how", ["named", "default", "system"])
+def test_channels_with_no_names_of_their_own_are_taken_in_their_order(server, tmp_path, layout, how):
+    """Tones on the first two inputs of one such device must reach the first two outputs of another, and no more."""
+    for name in ("interface", "desk"):
+        server.add_sink(name, layout)
+    pactl("set-default-sink", "interface")
+    pactl("set-default-source", "desk.monitor")
+    words = {"named": ("--input", "desk.monitor", "--output", "interface"), "default": (), "system": ("--system",)}
+    with Live(tmp_path, "--preset", "6.toml", "--no-feedback-guard", *words[how]):
+        if how == "system":
+            wait_for_device("sinks", "partita_system")
+        with playing_on_ports(tmp_path, "partita_system" if how == "system" else "desk", [300, 700]):
+            wait_for(lambda: all(ports_db("interface", 4, [300, 700]).diagonal() > -6.1), "both tones")
+            levels_db = ports_db("interface", 4, [300, 700])
+    assert levels_db.diagonal() == pytest.approx([-6, -6], abs=0.5)
+    assert np.count_nonzero(levels_db > -30) == 2
 
 
 def test_it_rests_beside_a_program_that_is_left_alone_and_an_engine_that_freezes_then_is_found_out(server, tmp_path):

@@ -258,7 +258,7 @@ def test_programs_are_handed_back_while_engine_after_engine_stalls(server, tmp_p
 
 
 def test_the_server_s_devices_go_by_their_labels_and_a_named_one_is_waited_for(server, tmp_path):
-    plug = server.add_sink("phones", "sink_properties='device.description=\"Léa’s Cans\"'")
+    plug = server.add_sink("phones", properties='device.description="Léa’s Cans"')
     listed = {row["name"]: row["label"] for row in json.loads(partita("devices", "--json").stdout)}
     assert listed["phones"] == f"Léa’s Cans ({'PulseAudio' if type(server) is PulseServer else 'PipeWire'})"
     assert listed["pulse"] == "pulse (ALSA)"

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import threading
 from collections.abc import Callable, Iterator
 from ctypes import CFUNCTYPE, POINTER, c_char_p, c_int, c_uint32, c_void_p
@@ -9,6 +10,7 @@ from typing import Any
 
 from partita.engine.base.errors import DeviceError
 from partita.engine.live.backends.pipewire.libpipewire import (
+    CoreInfo,
     Dict,
     Listener,
     call,
@@ -18,11 +20,13 @@ from partita.engine.live.backends.pipewire.libpipewire import (
     text,
     to_dict,
 )
+from partita.engine.live.link.sound_server import distinct_names
 
 Link = tuple[int, int, bool]  # From a port, to a port, and whether it is passive: such a link wakes neither end.
 
 _VERSION = 3
 _ANSWER_S = 5.0
+_Info = CFUNCTYPE(None, c_void_p, POINTER(CoreInfo))
 _Done = CFUNCTYPE(None, c_void_p, c_uint32, c_int)
 _Added = CFUNCTYPE(None, c_void_p, c_uint32, c_uint32, c_char_p, c_uint32, POINTER(Dict))
 _Removed = CFUNCTYPE(None, c_void_p, c_uint32)
@@ -39,7 +43,9 @@ class Graph:
         self._settings: dict[str, str] = {}
         self._links: dict[Link, int] = {}
         self._answered, self._is_asking = threading.Event(), False
-        self._listeners = [Listener({1: _Done(self._done)}), Listener({0: _Added(self._add), 1: _Removed(self._drop)})]
+        self.version: tuple[int, ...] = ()  # The server's, which in a sandbox is not the library's.
+        core_events = {0: _Info(self._take_info), 1: _Done(self._done)}
+        self._listeners = [Listener(core_events), Listener({0: _Added(self._add), 1: _Removed(self._drop)})]
         self._loop = pw.pw_thread_loop_new(b"partita", None)
         # Partita asks for its own priority, with limits that suit it.
         self._context = pw.pw_context_new(pw.pw_thread_loop_get_loop(self._loop), properties({"module.rt": "false"}), 0)
@@ -97,7 +103,8 @@ class Graph:
             if (each.get("node.id"), each.get("port.direction")) == (str(node), direction)
             and "audio" in each.get("format.dsp", "")
         )
-        return {channel: id for _, channel, id in found}
+        names = distinct_names([channel for _, channel, _ in found])
+        return {name.upper(): id for name, (_, _, id) in zip(names, found, strict=True)}
 
     def has_link(self, end: str, node: int) -> bool:
         return any(each.get(f"link.{end}.node") == str(node) for each in self._objects["Link"].values())
@@ -117,6 +124,9 @@ class Graph:
         if not self._is_asking:
             self._is_asking = True
             call(self.core, "core_sync", 0, 0)
+
+    def _take_info(self, _data: int, info: Any) -> None:
+        self.version = tuple(map(int, re.findall(r"\d+", text(info[0].version))))
 
     def _done(self, *_: object) -> None:
         self._is_asking = False

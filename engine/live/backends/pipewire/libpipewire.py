@@ -52,6 +52,12 @@ class Dict(ctypes.Structure):
     _fields_ = (("flags", c_uint32), ("count", c_uint32), ("items", POINTER(c_char_p)))
 
 
+class CoreInfo(ctypes.Structure):
+    """The start of `pw_core_info`."""
+
+    _fields_ = (("id", c_uint32), ("cookie", c_uint32), ("user", c_char_p), ("host", c_char_p), ("version", c_char_p))
+
+
 class Clock(ctypes.Structure):
     """The start of `spa_io_position`."""
 

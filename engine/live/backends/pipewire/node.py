@@ -117,7 +117,8 @@ class Node(Stream):
         if end is None:
             return []
         self._planes.append(plane := np.full((end.channels, _MOST_FRAMES), 0, np.float32))
-        passive = str(bool(self._wiring)).lower()
+        # From 1.7, a port that is "true" does not wake with its peer. Before that, "follow" is read as false.
+        passive = "false" if not self._wiring else "follow" if self._graph.version >= (1, 7) else "true"
         wishes = [
             {"port.name": f"{prefix}_{channel}", "audio.channel": channel, "port.passive": passive}
             for channel in (SPEAKERS.get(position, position.upper()) for position in end.positions)
@@ -137,7 +138,7 @@ class Node(Stream):
         graph, wiring = self._graph, self._wiring
         node = self._pw.pw_filter_get_node_id(self._filter)
         inputs, outputs = graph.ports(node, "in"), graph.ports(node, "out")
-        hold, passive = outputs.pop(_HOLD, None), bool(wiring)
+        hold, passive = outputs.pop(_HOLD.upper(), None), bool(wiring)
         links: set[Link] = set()
         for name in self._names("source", self._source, [wiring.source] if wiring else None):
             theirs = graph.ports(graph.node(name), "out")
