@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from partita.engine.base.errors import DeviceError, InputError
-from partita.engine.live.link.devices import Device, DeviceRequest, Direction, find_device
+from partita.engine.live.link.devices import WASAPI, Device, DeviceRequest, Direction, find_device
 
 Role = Literal["system", "mic"]
 
@@ -37,7 +37,7 @@ def plan(devices: Sequence[Device], role: Role, request: DeviceRequest, wanted: 
     if not free:
         lack = "a second loopback device" if cables else "a loopback device"
         raise DeviceError(f"this needs {lack}. Install {_TO_INSTALL.get(platform, _OTHERWISE)}, and try again.")
-    cable = max(free, key=lambda device: "WASAPI" in device.host_api)
+    cable = max(free, key=lambda device: device.host_api == WASAPI)
     real = [device for device in devices if not _cable(device) and not device.name.startswith(_ALIASES)]
     device = find_device(real, wanted, far) if wanted else _best(real, far, cable)
     other_end = next((end for end in devices if _cable(end) == _cable(cable) and end.channels(far)), cable)
@@ -71,6 +71,4 @@ def _best(devices: Sequence[Device], direction: Direction, cable: Device) -> Dev
     usable = [device for device in devices if device.channels(direction)]
     if not usable:
         raise DeviceError(f"there is no {direction} device besides {cable.name}.")
-    # Windows lists the default under its oldest host API, with the name cut short.
-    defaults = tuple(device.name for device in usable if device.is_default(direction))
-    return max(usable, key=lambda device: (device.name.startswith(defaults), device.host_api == cable.host_api))
+    return max(usable, key=lambda device: (device.is_default(direction), device.host_api == cable.host_api))

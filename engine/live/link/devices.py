@@ -15,6 +15,7 @@ NO_DEVICE = "none"
 SERVER_DEFAULT = "pulse"  # ALSA's name for the sound server's default devices, which is ours too.
 SOUND_SERVERS = ("default", SERVER_DEFAULT, "pipewire")
 DEFAULT_TITLE = "Default device"
+WASAPI = "Windows WASAPI"
 BLOCK_FRAMES = (16, 16_384)
 
 _MME_LETTERS = 31
@@ -199,7 +200,7 @@ def find_device(devices: Sequence[Device], wanted: str, direction: Direction) ->
         or fitting(usable)
     )
     # Windows lists each device once for each of its host APIs.
-    matches = [device for device in matches if "WASAPI" in device.host_api] or matches
+    matches = [device for device in matches if device.host_api == WASAPI] or matches
     if len(matches) > 1:
         raise InputError(f"{wanted!r} matches several {direction} devices: {_labels(matches)}. Give more of the name.")
     if not matches:

@@ -10,12 +10,13 @@ from partita.engine.base import limits
 from partita.engine.base.errors import DeviceError, InputError
 from partita.engine.live.backends.interface import Stream, usual_block_frames
 from partita.engine.live.backends.portaudio.jack_faults import holds_stale_futex
-from partita.engine.live.link.devices import SOUND_SERVERS, Device, Direction, Port, Route, with_whole_names
+from partita.engine.live.link.devices import SOUND_SERVERS, WASAPI, Device, Direction, Port, Route, with_whole_names
 
 _CLIENT_NAME = b"Partita"  # PortAudio keeps the pointer, so this must live on.
 _COMMON_RATES_HZ = (8_000, 11_025, 16_000, 22_050, 32_000, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000)
 _PREFERRED_RATE_HZ = 48_000
 _BUFFERED_BLOCKS = 3
+_LEAST_BUFFER_S = {"MME": 0.09, "Windows DirectSound": 0.12}  # PortAudio's own defaults for low latency.
 _LONGEST_LATENCY_S = 60.0
 _MOST_RECONNECTIONS = 5
 
@@ -40,6 +41,11 @@ except Exception as error:  # sounddevice's own class is out of reach when the i
 def list_devices() -> tuple[Device, ...]:
     """The devices as they were when this process started."""
     apis = sounddevice.query_hostapis()
+    # PortAudio's own defaults on Windows are MME's, which need several times the buffer.
+    wasapi = next((api for api in apis if api["name"] == WASAPI and api["devices"]), None)
+    defaults = (
+        (wasapi["default_input_device"], wasapi["default_output_device"]) if wasapi else sounddevice.default.device
+    )
     return with_whole_names(
         [
             Device(
@@ -49,8 +55,8 @@ def list_devices() -> tuple[Device, ...]:
                 input_channels=info["max_input_channels"],
                 output_channels=info["max_output_channels"],
                 default_rate_hz=round(info["default_samplerate"]),
-                default_input=info["index"] == sounddevice.default.device[0],
-                default_output=info["index"] == sounddevice.default.device[1],
+                default_input=info["index"] == defaults[0],
+                default_output=info["index"] == defaults[1],
             )
             for info in sounddevice.query_devices()
         ]
@@ -59,7 +65,7 @@ def list_devices() -> tuple[Device, ...]:
 
 def open_stream(route: Route, source: Port | None, sink: Port | None, callback: Callable[..., None]) -> Stream:
     ports = [port for port in (source, sink) if port]
-    rate_hz = ports[0].rate_hz
+    rate_hz, host_api = ports[0].rate_hz, ports[0].device.host_api
     block_frames = route.block_frames or usual_block_frames(rate_hz)
 
     def each(value: Callable[[Port], object]) -> object:
@@ -70,11 +76,11 @@ def open_stream(route: Route, source: Port | None, sink: Port | None, callback: 
     try:
         stream = kind(
             samplerate=rate_hz,
-            blocksize=0 if ports[0].device.host_api == "JACK" else block_frames,  # There a fixed size adds a block.
+            blocksize=0 if host_api == "JACK" else block_frames,  # There a fixed size adds a block.
             device=each(lambda port: port.device.index),
             channels=each(lambda port: port.channels),
             dtype="float32",
-            latency=_BUFFERED_BLOCKS * block_frames / rate_hz,
+            latency=max(_BUFFERED_BLOCKS * block_frames / rate_hz, _LEAST_BUFFER_S.get(host_api, 0)),
             extra_settings=each(lambda port: _extra_settings(port.device)),
             callback=callback,
         )
@@ -130,4 +136,4 @@ def _accepts(port: Port, direction: Direction) -> bool:
 
 
 def _extra_settings(device: Device) -> object:
-    return sounddevice.WasapiSettings(auto_convert=True) if "WASAPI" in device.host_api else None
+    return sounddevice.WasapiSettings(auto_convert=True) if device.host_api == WASAPI else None
