@@ -2,11 +2,13 @@
 
 import contextlib
 import ctypes
+import functools
 import os
 import signal
 import sys
 import threading
 from collections.abc import Iterable
+from pathlib import Path
 
 _AUDIO_PRIORITY = 10
 _CONTROL_PRIORITY = 1
@@ -36,16 +38,35 @@ def ask_desktop_for_priority(audio_threads: Iterable[int], control_threads: Iter
         return None
     from partita.engine.base import realtime_kit
 
-    def step_down(*_: object) -> None:
-        """A thread that has run for too long without a pause would be killed next, and the process with it."""
-        for thread in refused:
-            with contextlib.suppress(OSError):
-                os.sched_setscheduler(thread, os.SCHED_OTHER | os.SCHED_RESET_ON_FORK, os.sched_param(0))
-
-    signal.signal(signal.SIGXCPU, step_down)
-    asker = threading.Thread(target=realtime_kit.ask, args=(refused, _AUDIO_PRIORITY, control_threads), daemon=True)
+    others = [*control_threads, _start_overrun_watcher()]
+    asker = threading.Thread(target=realtime_kit.ask, args=(refused, _AUDIO_PRIORITY, others), daemon=True)
     asker.start()
     return asker
+
+
+@functools.cache
+def _start_overrun_watcher() -> int:
+    """Start the thread that gives up real-time priority at the kernel's warning, and return its id.
+
+    The kernel kills the process 0.1 s after it warns of a thread that runs without a pause. A Python handler would wait
+    for the main thread, which may sleep or load a plugin for longer.
+    """
+    reader, writer = os.pipe()
+    os.set_blocking(writer, False)
+    signal.set_wakeup_fd(writer)
+    signal.signal(signal.SIGXCPU, lambda *_: None)  # Only a signal with a handler is written there.
+
+    def watch() -> None:
+        while True:
+            if signal.SIGXCPU in os.read(reader, 1):
+                for thread in (int(task.name) for task in Path("/proc/self/task").iterdir()):
+                    with contextlib.suppress(OSError):
+                        os.sched_setscheduler(thread, os.SCHED_OTHER | os.SCHED_RESET_ON_FORK, os.sched_param(0))
+
+    watcher = threading.Thread(target=watch, name="overrun watcher", daemon=True)
+    watcher.start()
+    assert watcher.native_id
+    return watcher.native_id
 
 
 def is_realtime(threads: Iterable[int]) -> bool | None:

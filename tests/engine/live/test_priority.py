@@ -20,20 +20,22 @@ pytestmark = [pytest.mark.server, pytest.mark.skipif(os.getuid() != 0, reason="o
 LIVE = *PARTITA, "live", "--demo", "--output", "none", "--report", "report.json"
 LIMITS = {"MaxRealtimePriority": ("i", 5), "RTTimeUSecMax": ("x", 200_000), "MinNiceLevel": ("i", -15)}
 BUSY = """
-import hashlib, threading
+import hashlib, os, signal, threading
 from partita.engine.base import scheduling
 go = threading.Event()
 def work():
     go.wait()
     hashlib.pbkdf2_hmac("sha512", b"", b"", 1_000_000)  # As a plugin does, it works without the GIL.
     print(scheduling.is_realtime([0]))
+    os.write(writer, b".")
+reader, writer = os.pipe()
 worker = threading.Thread(target=work)
 worker.start()
 scheduling.ask_desktop_for_priority([worker.native_id], []).join()
 print(scheduling.is_realtime([worker.native_id]))
+signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGXCPU])
 go.set()
-while worker.is_alive():
-    worker.join(0.02)
+os.read(reader, 1)  # The main thread is deaf meanwhile, as while it loads a plugin.
 """
 
 
@@ -71,8 +73,11 @@ def test_the_portal_stands_in_and_a_thread_that_runs_on_steps_down_before_the_ke
     def portal(method, arguments):
         if method == "Get":
             return "v", (LIMITS[arguments[1]],)
-        assert (method, arguments[2]) == ("MakeThreadRealtimeWithPID", 5)
-        os.sched_setscheduler(arguments[1], os.SCHED_RR | os.SCHED_RESET_ON_FORK, os.sched_param(5))
+        if method == "MakeThreadHighPriorityWithPID":
+            os.setpriority(os.PRIO_PROCESS, *arguments[1:])
+        else:
+            assert (method, arguments[2]) == ("MakeThreadRealtimeWithPID", 5)
+            os.sched_setscheduler(arguments[1], os.SCHED_RR | os.SCHED_RESET_ON_FORK, os.sched_param(5))
         return ()
 
     with private_bus() as bus:
