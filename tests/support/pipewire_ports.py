@@ -8,7 +8,7 @@ import numpy as np
 import soundfile
 
 from support.command import wait_for
-from support.desktop import AMPLITUDE, RATE_HZ, level_db, link, started
+from support.desktop import AMPLITUDE, RATE_HZ, RECORD, level_db, link, started
 
 
 def objects(*names):
@@ -45,8 +45,9 @@ def playing_on_ports(folder, sink, tones_hz):
 
 def ports_db(sink, channels, tones_hz):
     """Each tone's level on each port, as (ports, tones)."""
-    form = "--format=f32", f"--rate={RATE_HZ}", f"--channels={channels}"
-    with started("pw-record", "--target=0", "-P", "{ node.name=probe }", *form, "-", stdout=subprocess.PIPE) as probe:
+    layout = f"--channels={channels}", "--channel-map=" + ",".join(f"aux{number}" for number in range(channels))
+    unlinked = "--property=node.autoconnect=false", "--property=node.name=probe"
+    with started(*RECORD, *layout, *unlinked, stdout=subprocess.PIPE) as probe:
         _join(sink, "probe", channels)
         data = probe.stdout.read(4 * channels * RATE_HZ)
     sound = np.frombuffer(data, np.float32).reshape(-1, channels)[-RATE_HZ // 10 :]
