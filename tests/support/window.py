@@ -234,13 +234,15 @@ class User:
         self.do("key", "ctrl+a", "type", "--args", 1, "--", text, "key", "Return")
 
     def choose(self, box, text):
-        self.click(self.on(box))
+        """Press, move and release. After a click, a late release would choose what had come under the pointer."""
+        self.do("mousemove", *self.on(box), "mousedown", 1)
         view = box.view()
         self.wait_for(lambda: is_on_screen(view), "the list")
         index = view.model().index(box.findText(text), 0)
         assert index.isValid(), text
         point = view.viewport().mapToGlobal(view.visualRect(index).center())
-        self.click((point.x(), point.y()))
+        self.do("mousemove", point.x(), point.y(), "mouseup", 1)
+        self.wait_for(lambda: sip.isdeleted(view) or not view.isVisible(), "the list to close")
 
     def press(self, *keys):
         """One at a time, as for menus: a key that comes before its menu is on screen goes elsewhere."""
