@@ -4,8 +4,9 @@ import time
 from collections.abc import Callable
 
 from partita.engine.base.arrays import from_db
-from partita.engine.live.feedback import FRAME_S, FeedbackGuard
+from partita.engine.live.feedback import FeedbackGuard
 from partita.engine.live.link.board import FRAMES, LIMITED_BLOCKS, LIMITER_ON, OUTPUT_GAIN, Board
+from partita.engine.live.loop_evidence import FRAME_S
 
 _LAMP_S = 0.3
 
