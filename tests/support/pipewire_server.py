@@ -21,6 +21,11 @@ _SETTINGS = {  # WirePlumber must leave the machine's own cards, cameras and Blu
 }
 
 
+def pipewire_version():
+    said = subprocess.check_output(["pipewire", "--version"], text=True)
+    return tuple(map(int, said.split()[-1].split(".")))
+
+
 class PipeWireServer(PulseServer):
     """It has the same devices and methods as `PulseServer`. `settings` are more files for its configuration folder."""
 

@@ -14,6 +14,7 @@ from partita.engine.live.session import LiveSession
 from support.command import wait_for
 from support.desktop import RATE_HZ, RECORD, playing, plays_on, rows, settles_at, sources_of, started
 from support.live import Live
+from support.pipewire_server import pipewire_version
 
 pytestmark = pytest.mark.server
 
@@ -39,7 +40,8 @@ def test_the_devices_sleep_and_waking_loses_neither_the_first_sound_nor_the_tail
         family = psutil.Process(live.process.pid).children()
 
         # On PipeWire an ordinary recorder would itself keep the graph running.
-        record = *RECORD, "--device=speakers.monitor", "--client-name=listener", "--property=node.passive=true"
+        passive = "follow" if pipewire_version() >= (1, 7) else "true"
+        record = *RECORD, "--device=speakers.monitor", "--client-name=listener", f"--property=node.passive={passive}"
         with open(tmp_path / "out.raw", "wb") as raw, started(*record, stdout=raw):
             monitor = rows("sources")["speakers.monitor"]["index"]
             wait_for(lambda: sources_of("listener") == [monitor], "the recorder")
