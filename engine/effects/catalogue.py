@@ -13,6 +13,7 @@ from partita.engine.effects.entry_points import GROUP
 from partita.engine.effects.hosting import folders, jobs
 from partita.engine.effects.hosting.categories import CATEGORIES, OTHER
 from partita.engine.effects.hosting.index import Index, read_index
+from partita.engine.effects.hosting.native import NO_PEDALBOARD
 from partita.engine.effects.plugin_formats import FORMATS, plugin_format
 
 __all__ = ["CATEGORIES", "PluginInfo", "is_outside_standard_folders", "list_plugins"]
@@ -92,7 +93,7 @@ def _index(prefix: str, rescan: bool, timeout_s: float) -> Index:
     if prefix == "python":
         return Index({point.name: _package_path(point.value) for point in entry_points(group=GROUP)})
     if prefix == "vst3" and importlib.util.find_spec("pedalboard") is None:
-        return Index(problems={Path(): "VST3 plugins and Audio Units need pedalboard: pip install pedalboard."})
+        return Index(problems={Path(): NO_PEDALBOARD})
     return read_index(prefix, rescan=rescan, timeout_s=timeout_s)
 
 

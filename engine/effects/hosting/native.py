@@ -15,6 +15,11 @@ from numpy.typing import NDArray
 from partita.engine.base.arrays import Samples
 from partita.engine.effects.effect import PluginError
 
+NO_PEDALBOARD = (
+    "VST3 plugins and Audio Units need pedalboard: pip install pedalboard. "
+    "On an Intel Mac that takes Python 3.13 or older, and on Windows a Python for x64."
+)
+
 _ALIGNMENT_BYTES = 64
 _FLOAT_MODE_WORDS = 16  # Room for any system's fenv_t.
 _IMPORTS_BYTES = 1 << 18  # The names that a library imports stand near its start.

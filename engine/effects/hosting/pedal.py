@@ -18,7 +18,13 @@ from partita.engine.effects.hosting.controls import presented, symbols_for
 from partita.engine.effects.hosting.displayed import Scale
 from partita.engine.effects.hosting.folders import files_in
 from partita.engine.effects.hosting.hosted import SHORTEST_RUN_FRAMES
-from partita.engine.effects.hosting.native import LibraryError, is_convolver, keeping_float_mode, load_library
+from partita.engine.effects.hosting.native import (
+    NO_PEDALBOARD,
+    LibraryError,
+    is_convolver,
+    keeping_float_mode,
+    load_library,
+)
 from partita.engine.effects.hosting.routing import AudioPort, Layout, NotAnEffectError
 from partita.engine.effects.hosting.twinned import Twinned
 from partita.engine.effects.naming import find_preset
@@ -38,9 +44,7 @@ def plugin_class(name: str) -> Any:
                 load_library(spec.origin)  # The import would hold the GIL while this large library loads.
         module = importlib.import_module("pedalboard")
     except ImportError as error:
-        raise LibraryError(
-            f"VST3 plugins and Audio Units need pedalboard: pip install pedalboard ({error})."
-        ) from error
+        raise LibraryError(f"{NO_PEDALBOARD} ({error})") from error
     if not hasattr(module, name):
         raise LibraryError("Audio Units exist only on macOS.")
     return getattr(module, name)
