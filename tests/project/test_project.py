@@ -29,6 +29,7 @@ from support.jack_server import JackServer
 from support.signals import error_db, noise
 
 ROOT = Path(__file__).parents[2]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 FOLDERS = ("app", "assets", "engine", "ui")
 
 
@@ -84,13 +85,46 @@ def test_one_module_imports_sounddevice():
 
 
 def test_every_library_that_is_imported_is_declared():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    extras = [line for name, lines in project["optional-dependencies"].items() if name != "test" for line in lines]
-    declared = {canonicalize_name(Requirement(line).name) for line in project["dependencies"] + extras}
+    declared = {canonicalize_name(Requirement(line).name) for line in PROJECT["dependencies"]}
     used = {name.partition(".")[0] for folder in FOLDERS for _, name in imports(folder)}
     owners = packages_distributions()
     libraries = used - sys.stdlib_module_names - {"partita"}
     assert {name for name in libraries if not declared & set(map(canonicalize_name, owners[name]))} == set()
+
+
+def wanted_on(lines, **system):
+    return {
+        canonicalize_name(each.name): each
+        for each in map(Requirement, lines)
+        if not each.marker or each.marker.evaluate(system)
+    }
+
+
+@pytest.mark.parametrize("python", ["3.11", "3.12", "3.13", "3.14", "3.15"])
+def test_the_lock_file_has_one_version_of_each_dependency_within_its_range(python):
+    system = {"python_version": python, "python_full_version": f"{python}.0"}
+    lines = (ROOT / "requirements.lock").read_text().splitlines()
+    locked = wanted_on([line for line in lines if not line.startswith("#")], **system)
+    for name, wanted in wanted_on(PROJECT["dependencies"] + PROJECT["optional-dependencies"]["test"], **system).items():
+        (pin,) = locked[name].specifier
+        assert pin.operator == "==" and pin.version in wanted.specifier, name
+
+
+@pytest.mark.parametrize(
+    ("platform", "machine", "python", "has_wheel"),
+    [
+        ("linux", "x86_64", "3.15", True),
+        ("linux", "aarch64", "3.14", True),
+        ("win32", "AMD64", "3.14", True),
+        ("win32", "ARM64", "3.13", False),
+        ("darwin", "arm64", "3.14", True),
+        ("darwin", "x86_64", "3.13", True),
+        ("darwin", "x86_64", "3.14", False),
+    ],
+)
+def test_pedalboard_is_asked_for_only_where_it_has_a_wheel(platform, machine, python, has_wheel):
+    wanted = wanted_on(PROJECT["dependencies"], sys_platform=platform, platform_machine=machine, python_version=python)
+    assert ("pedalboard" in wanted) == has_wheel
 
 
 @pytest.mark.server
@@ -142,7 +176,7 @@ def test_installed_outside_the_checkout_it_renders_and_runs_live(tmp_path, route
 
 
 def test_the_library_and_the_command_tell_the_project_s_version():
-    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    version = PROJECT["version"]
     assert partita.engine.__version__ == version
     assert subprocess.check_output([*PARTITA, "--version"], text=True) == f"partita {version}\n"
 
