@@ -30,13 +30,16 @@ _HELD_TAGS = {  # Those that libsndfile stores. mutagen writes the tags of the c
     "CAF": (*carried.WAV_TAGS, "license"),
 }
 _WRITE_FRAMES = 2**16  # The Vorbis encoder keeps a whole write on its stack.
+_WRITE_ERRORS = (soundfile.LibsndfileError, AssertionError)  # soundfile asserts on a short write.
 
 
 class AudioWriter:
     """Takes blocks of (frames, channels), and counts the samples that an integer format clips."""
 
-    def __init__(self, file: Any, most_frames: float = math.inf, order: list[int] | None = None) -> None:
-        self._file, self._most_frames = file, most_frames
+    def __init__(
+        self, file: Any, most_frames: float = math.inf, order: list[int] | None = None, raw: BinaryIO | None = None
+    ) -> None:
+        self._file, self._raw, self._most_frames = file, raw, most_frames
         self._columns = np.argsort(order) if order else None
         self._subtype: str = file.subtype
         self.frames = self.clipped_samples = 0
@@ -50,8 +53,13 @@ class AudioWriter:
             )
         if self._columns is not None:
             block = block.take(self._columns, axis=1)
-        for start in range(0, len(block), _WRITE_FRAMES):
-            self._file.write(self._encode(block[start : start + _WRITE_FRAMES]))
+        try:
+            for start in range(0, len(block), _WRITE_FRAMES):
+                self._file.write(self._encode(block[start : start + _WRITE_FRAMES]))
+        except _WRITE_ERRORS:
+            if self._raw:
+                _raise_system_error(self._raw)  # Here, since another file that is open may still have room.
+            raise
 
     def _encode(self, block: Samples) -> Any:
         if self._subtype in _UNCLIPPED:
@@ -144,12 +152,12 @@ def _sndfile(
                 for key in _HELD_TAGS.get(container, ()):
                     if value := extras.common.get(key):
                         setattr(file, key, value)
-            writer = AudioWriter(file, most_frames, speakers.stored_order(file))
+            writer = AudioWriter(file, most_frames, speakers.stored_order(file), raw)
             if mask and container in ("WAVEX", "RF64"):
                 speakers.set_mask(file, mask)
             is_stated = container in ("WAVEX", "RF64", "FLAC")
             yield writer, not mask or is_stated or (container == "OGG" and speakers.is_usual(mask))
-    except (soundfile.LibsndfileError, AssertionError) as error:  # soundfile asserts on a short write.
+    except _WRITE_ERRORS as error:
         _raise_system_error(raw)
         raise PartitaError(f"{path}: writing failed: {error}") from error
     _raise_system_error(raw)

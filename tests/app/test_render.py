@@ -4,6 +4,7 @@ import resource
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -122,13 +123,17 @@ def test_a_bad_call_names_the_cause_and_leaves_nothing(tmp_path, arguments, word
 def test_a_full_disk_is_named_and_leaves_the_old_file_whole(tmp_path, name, room_bytes, monkeypatch):
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # Python would keep a cut-off cache, and fail on it for good.
     (tmp_path / name).write_text("old")
-
-    def shrink_the_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (room_bytes, room_bytes))
-
+    shrink_the_disk = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (room_bytes, room_bytes))
     assert "File too large" in partita("render", "in.wav", name, status=1, preexec_fn=shrink_the_disk).stderr
     assert (tmp_path / name).read_text() == "old"
     assert sorted(os.listdir()) == ["in.wav", name]
+
+
+def test_a_full_disk_is_named_when_only_one_of_several_files_meets_it(monkeypatch):
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    shrink_the_disk = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (6000, 6000))
+    assert "File too large" in partita("split", "in.wav", "bands", status=1, preexec_fn=shrink_the_disk).stderr
+    assert os.listdir() == ["in.wav"]
 
 
 @pytest.mark.parametrize(
