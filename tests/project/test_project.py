@@ -87,7 +87,7 @@ def test_one_module_imports_sounddevice():
 def test_every_library_that_is_imported_is_declared():
     declared = {canonicalize_name(Requirement(line).name) for line in PROJECT["dependencies"]}
     used = {name.partition(".")[0] for folder in FOLDERS for _, name in imports(folder)}
-    owners = packages_distributions()
+    owners = {"rtmidi": ["python-rtmidi"]} | packages_distributions()  # It is left out from Python 3.13.
     libraries = used - sys.stdlib_module_names - {"partita"}
     assert {name for name in libraries if not declared & set(map(canonicalize_name, owners[name]))} == set()
 
