@@ -118,6 +118,9 @@ class MoveRecorder:
     def _add_edges(self, shown_hz: Floats) -> None:
         """A preset has one number of bands, so it has every edge from the start: hidden, between equal gains."""
         now_hz = self._newest.edges_hz
+        if len(now_hz):  # An edge that differs from a hidden one only by rounding is that one.
+            nearest_hz = now_hz[np.abs(now_hz - shown_hz[:, None]).argmin(axis=1)]
+            shown_hz = np.where(np.isclose(shown_hz, nearest_hz, rtol=1e-9, atol=0), nearest_hz, shown_hz)
         all_hz = np.union1d(now_hz, shown_hz)
         if len(all_hz) >= limits.MAX_BANDS:
             self.full = True

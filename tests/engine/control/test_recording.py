@@ -69,6 +69,7 @@ STEPS = st.tuples(st.sampled_from([0.001, 0.016, 0.5]), st.sampled_from([*ACTION
 
 
 @example([(0.001, "join", 0, 0.0), (0.001, "edge", 0, 0.0), (0.5, "edge", 0, 0.5)])
+@example([(0.001, "join", 0, 0.0), (0.001, "edge", 0, 0.0), (0.001, "join", 0, 0.0), (0.001, "split", 0, 2.3e-16)])
 @given(st.lists(STEPS, min_size=5, max_size=25))
 def test_any_edits_give_a_valid_preset_that_passes_through_them_all(steps):
     preset, time_s, seen = Preset.from_edges([100, 1000, 1010]), 0, []
