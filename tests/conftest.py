@@ -1,12 +1,15 @@
 import numpy as np
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 
 from partita.engine.banks.meter.kernel import library
 from partita.engine.dsp import compiled
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+# Hypothesis also draws constants from the modules imported so far, which depend on what tests a worker has run.
+providers.is_local_module_file = lambda _path: False
 
 
 @pytest.fixture(autouse=True)
