@@ -315,3 +315,8 @@ def _check_channels(channels: Collection[int | str], allowed: tuple[str, ...]) -
 def _duration_s(chain: Chain) -> float:
     impulses_s = sum(impulse.frames / impulse.rate_hz for impulse in chain.impulses)
     return chain.delay_ms / 1000 + chain.delay_frames / 48_000 + impulses_s
+
+
+# Between the two, L holds the mid and R the side.
+TO_MID_SIDE = (Send("L", "L", 0.5), Send("R", "L", 0.5), Send("L", "R", 0.5), Send("R", "R", -0.5))
+FROM_MID_SIDE = (Send("L", "L"), Send("R", "L"), Send("L", "R"), Send("R", "R", -1.0))

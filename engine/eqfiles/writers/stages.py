@@ -6,12 +6,10 @@ from partita.engine.design.length import filter_length
 from partita.engine.design.sections import biquads_of
 from partita.engine.eqfiles.writers.curves import fitted_curve, probes
 from partita.engine.eqfiles.writers.job import Job
-from partita.engine.preset.correction import Chain, ParametricFilter, Send
+from partita.engine.preset.correction import FROM_MID_SIDE, TO_MID_SIDE, Chain, ParametricFilter
 from partita.engine.preset.settings import CHANNEL_GAIN_KEYS, Band, Preset
 
 _FLOOR_DB = -120.0
-_TO_MID_SIDE = Chain(sends=(Send("L", "L", 0.5), Send("R", "L", 0.5), Send("L", "R", 0.5), Send("R", "R", -0.5)))
-_FROM_MID_SIDE = Chain(sends=(Send("L", "L"), Send("R", "L"), Send("L", "R"), Send("R", "R", -1.0)))
 
 
 def stages(job: Job) -> list[Chain]:
@@ -33,7 +31,7 @@ def stages(job: Job) -> list[Chain]:
     common = _as_chain(common_db, job)
     chains = [common.replace(gain_db=common.gain_db + preset.preamp_db + job.designed.auto_preamp_db)]
     if any(map(_acts, mid_side)):
-        chains += [_TO_MID_SIDE, *mid_side, _FROM_MID_SIDE]
+        chains += [Chain(sends=TO_MID_SIDE), *mid_side, Chain(sends=FROM_MID_SIDE)]
     chains += [extra[name].replace(channels=(name,)) for name in "LR"]
     chains += [Chain(channels=channels, filters=tuple(parts)) for channels, parts in own.items()]
     chains += preset.active_correction.chains if preset.active_correction else ()

@@ -10,7 +10,14 @@ from partita.engine.base.errors import InputError
 from partita.engine.eqfiles import spelling
 from partita.engine.eqfiles.draft import Channels, Draft
 from partita.engine.eqfiles.tables import Table, bare, choice, number, switch, table, text
-from partita.engine.preset.correction import TYPES_WITH_GAIN, FilterMode, FilterType, ParametricFilter, Send
+from partita.engine.preset.correction import (
+    FROM_MID_SIDE,
+    TO_MID_SIDE,
+    TYPES_WITH_GAIN,
+    FilterMode,
+    FilterType,
+    ParametricFilter,
+)
 
 CHANNELS = {"equalizer": ("left", "right"), "midside_equalizer": ("mid", "side")}
 PLUGIN_BANDS = 32
@@ -60,12 +67,12 @@ class Equaliser(NamedTuple):
         )
         is_mid_side = "mid" in self.filters and first != second
         if is_mid_side:
-            draft.mix(_sum_and_difference(0.5))
+            draft.mix(TO_MID_SIDE)
         for channels, parts in sides.items():
             for part in parts:
                 draft.add(channels, part)
         if is_mid_side:
-            draft.mix(_sum_and_difference(1))
+            draft.mix(FROM_MID_SIDE)
         draft.increase(("L",), "gain_db", float(to_db(1 - self.balance / 100)))
         draft.increase(("R",), "gain_db", float(to_db(1 + self.balance / 100)))
 
@@ -87,10 +94,6 @@ class Equaliser(NamedTuple):
                 }
                 controls |= {f"{port}{name[0]}_{index}": value for port, value in own.items()}
         return controls
-
-
-def _sum_and_difference(factor: float) -> list[Send]:
-    return [Send("L", "L", factor), Send("R", "L", factor), Send("L", "R", factor), Send("R", "R", -factor)]
 
 
 def read_equaliser(kind: str, settings: Table, draft: Draft, go_to: Callable[..., None]) -> Equaliser:
