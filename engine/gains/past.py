@@ -40,6 +40,11 @@ class Past:
         self._pushed_frames = self.hop_index = self.offset_frames = 0
         self.count, self.begins = 1, False
 
+    @property
+    def hop_left_frames(self) -> int:
+        """How much the next piece can hold before its hop ends."""
+        return self.hop_frames - self._pushed_frames % self.hop_frames
+
     def of_pairs(self, size: int) -> NDArray[Any]:
         """Every stretch of `size` frames, as (its start, pairs of channels, frames), each pair as complex numbers."""
         return sliding_window_view(self._samples.view(np.complex64), size, 0)

@@ -145,11 +145,10 @@ class Leveller(BuiltIn):
         for mean in self._means:
             mean.clear()
         self._from_db = self.present_gain_db = 0.0
-        self._hop_done_frames = 0
 
     def _room_frames(self) -> int:
         """A piece ends with its hop, since the next hop's gain depends on what this one had taken back."""
-        return min(self._most_frames, self._past.hop_frames - self._hop_done_frames)
+        return min(self._most_frames, self._past.hop_left_frames)
 
     def _run(self, block: Samples, frames: int) -> None:
         gain_db = self._ride(block, frames)
@@ -169,7 +168,6 @@ class Leveller(BuiltIn):
     def _ride(self, block: Samples, frames: int) -> Floats:
         past, rider = self._past, self._rider
         past.push(block)
-        self._hop_done_frames = (past.offset_frames + frames) % past.hop_frames
         if past.begins:
             self._from_db = rider.gain_db
             rider.step(float(self._powers.measure()[0, 0]), rider.gain_db - self.present_gain_db, self._now)
