@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from partita.engine.base.arrays import Floats, to_db
+from partita.engine.dsp.fir import convolve
 
 FRAME_S = 0.02
 LONGEST_LOOP_FRAMES = 6
@@ -26,11 +27,10 @@ def best_lag(heard: Floats, played: Floats, frame_frames: int) -> tuple[int, flo
     latest = heard[-JUDGED_FRAMES * frame_frames :]
     most_frames, least_frames = LONGEST_LOOP_FRAMES * frame_frames, frame_frames // 20
     earlier = played[-len(latest) - most_frames : -least_frames]
-    size = 1 << len(earlier).bit_length()
-    products = np.fft.irfft(np.fft.rfft(earlier, size) * np.fft.rfft(latest, size).conj(), size)
+    products = convolve(earlier, latest[::-1])[len(latest) - 1 : len(earlier)]
     energies = np.cumsum(np.concatenate([[0], earlier**2]))
     energies = energies[len(latest) :] - energies[: -len(latest)]
-    likeness = np.abs(products[: len(energies)]) / np.sqrt((energies + 1e-9) * (latest @ latest + 1e-9))
+    likeness = np.abs(products) / np.sqrt((energies + 1e-9) * (latest @ latest + 1e-9))
     # A tone is like itself at many delays. At the loop's own, the levels follow each other most closely too.
     lags_frames = most_frames - np.flatnonzero(likeness >= 0.9 * likeness.max())
     scatter_db = _echoes_db(heard, played, frame_frames, lags_frames).std(axis=1)
