@@ -14,7 +14,7 @@ from partita.engine.base.atomic import check_writable
 from partita.engine.base.errors import InputError, os_reason
 from partita.engine.base.spare_name import spare_name
 from partita.engine.live.link.board import FRAMES, Board
-from partita.engine.soundfiles.audio_writer import container_for
+from partita.engine.soundfiles.audio_writer import WRITE_ERRORS, container_for
 
 _WRITE_S = 0.1
 _UPDATE_HEADER_AUTO, _RF64_AUTO_DOWNGRADE = 0x1061, 0x1210
@@ -91,7 +91,7 @@ class Recorder:
         try:
             self._file_for(board).write(samples)
             self.recorded_s += len(samples) / board.rate_hz
-        except (OSError, soundfile.LibsndfileError, AssertionError) as error:  # soundfile asserts on a short write.
+        except (OSError, *WRITE_ERRORS) as error:
             self.failed = True
             reason = os_reason(error) if isinstance(error, OSError) else "the disk may be full"
             self._notify(f"{self.path}: recording stopped after {self.recorded_s:.0f} s: {reason}.")

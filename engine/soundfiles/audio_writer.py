@@ -30,7 +30,7 @@ _HELD_TAGS = {  # Those that libsndfile stores. mutagen writes the tags of the c
     "CAF": (*carried.WAV_TAGS, "license"),
 }
 _WRITE_FRAMES = 2**16  # The Vorbis encoder keeps a whole write on its stack.
-_WRITE_ERRORS = (soundfile.LibsndfileError, AssertionError)  # soundfile asserts on a short write.
+WRITE_ERRORS = (soundfile.LibsndfileError, AssertionError)  # soundfile asserts on a short write.
 
 
 class AudioWriter:
@@ -56,7 +56,7 @@ class AudioWriter:
         try:
             for start in range(0, len(block), _WRITE_FRAMES):
                 self._file.write(self._encode(block[start : start + _WRITE_FRAMES]))
-        except _WRITE_ERRORS:
+        except WRITE_ERRORS:
             if self._raw:
                 _raise_system_error(self._raw)  # Here, since another file that is open may still have room.
             raise
@@ -157,7 +157,7 @@ def _sndfile(
                 speakers.set_mask(file, mask)
             is_stated = container in ("WAVEX", "RF64", "FLAC")
             yield writer, not mask or is_stated or (container == "OGG" and speakers.is_usual(mask))
-    except _WRITE_ERRORS as error:
+    except WRITE_ERRORS as error:
         _raise_system_error(raw)
         raise PartitaError(f"{path}: writing failed: {error}") from error
     _raise_system_error(raw)
