@@ -10,7 +10,7 @@ import soundfile
 
 from partita.engine import Band, ChannelFilter, InputError, Insert, Preset, load_preset, render
 from partita.engine.eqfiles import export_preset, list_devices
-from partita.engine.eqfiles.inserts import installed, normaliser_values
+from partita.engine.eqfiles.inserts import installed
 from partita.engine.eqfiles.readers.pipewire import plugins
 from support.command import partita, wait_for
 from support.eq_files import AUDIBLE_HZ, click, heard, imported, spectrum, worst_db
@@ -219,7 +219,8 @@ def test_links_to_controls_are_left_out_and_a_loudness_meters_become_the_levelle
     nodes = "{ type = ebur128 name = e label = ebur128 } { name = v label = linear }"
     nodes += '{ type = ebur128 name = g label = lufs2gain control = { "Target LUFS" = -14 } }'
     preset = chain(tmp_path, nodes, "e:Out FL>v:In,e:Shortterm LUFS>g:LUFS,g:Gain>v:Mult", "e:In FL", "v:Out")
-    assert preset.inserts == (Insert("partita:leveller", normaliser_values(-14)),)
+    values = {"target_lufs": -14, "range_db": 60, "speed_db_per_s": 6, "makeup": True}
+    assert preset.inserts == (Insert("partita:leveller", values | {"gate_lufs": -70, "steady_lufs": -70}),)
     assert '"v:mult" was left out' in preset.correction.notes[0]
 
 
