@@ -22,13 +22,14 @@ _REPEAT_S = 0.05
 def main(arguments: Sequence[str] | None = None) -> int:
     # Our matrices are small, and a pool of spinning BLAS threads would take a core from the sound.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    _import_engine()
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments[:1] != ["ctl"]:  # A hot key waits for that one.
+        _import_engine()
     from partita.app.console import say
     from partita.engine.base import log
     from partita.engine.base.allocator import keep_freed_memory
     from partita.engine.base.errors import InputError, PartitaError, os_reason
 
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
     log.enable_file()
     log.catch_unhandled(lambda error: say(f"something went wrong: {error!r}. The log is {log.log_path()}."))
     keep_freed_memory()

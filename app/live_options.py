@@ -1,42 +1,18 @@
-"""The options and the report that `gui` and `live` share."""
+"""The options that `gui` and `live` share, and what they do to the mixer."""
 
 import argparse
-import contextlib
-import json
 import os
-import sys
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from partita.app.console import say
 from partita.app.options import number_in
-from partita.engine import InputError, PartitaError
+from partita.engine import InputError, read_preset
 from partita.engine.base import limits
-from partita.engine.base.atomic import check_writable, spare_name, write_atomically
-from partita.engine.base.log import logger
-from partita.engine.base.text import read_bytes
-from partita.engine.desktop.leftovers import remove_stale_devices
-from partita.engine.desktop.microphone import VirtualMic
-from partita.engine.desktop.system import SystemSound
-from partita.engine.live.diagnosis import own_versions
-from partita.engine.live.link.devices import BLOCK_FRAMES, NO_DEVICE, DeviceRequest
+from partita.engine.base.atomic import check_writable
+from partita.engine.live.link.devices import BLOCK_FRAMES, NO_DEVICE, is_default_name
 from partita.engine.live.recorder import check_recording
-from partita.engine.live.session import LiveSession
-
-if TYPE_CHECKING:
-    from partita.app.remote.osc import OscControl
-
-# As `partita devices` prints them.
-_SERVER_DEFAULTS = (
-    "pulse",
-    "default",
-    "pulse (ALSA)",
-    "default (ALSA)",
-    "Default device (PipeWire)",
-    "Default device (PulseAudio)",
-)
-_MOST_REPORT_BYTES = 2**20
+from partita.engine.mixer.mixer import MOST_PROGRAMS, Mixer, Safety
+from partita.engine.mixer.open_preset import OpenPreset
+from partita.engine.mixer.strip import Strip, SwitchedStrip
 
 
 def add_live_options(parser: argparse.ArgumentParser) -> None:
@@ -65,23 +41,45 @@ def add_live_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="leave alone each program whose name contains this; it may be repeated",
     )
+    desktop.add_argument(
+        "--program-preset",
+        action="append",
+        default=[],
+        type=program_and_preset,
+        metavar="NAME=P",
+        help=f"pass each program whose name contains NAME through P first; for up to {MOST_PROGRAMS} names",
+    )
     desktop.add_argument("--virtual-mic", action="store_true", help="offer the output to programs as a microphone")
     desktop.add_argument("--mic-preset", metavar="P", help="the microphone's preset (default beside --system: flat)")
     desktop.add_argument("--monitor", action="store_true", help="hear the virtual microphone too")
 
 
-def server_names(options: argparse.Namespace) -> list[str | None]:
+def program_and_preset(text: str) -> tuple[str, str]:
+    """An argparse type. A path may well hold an equals sign, and a program's name hardly ever does."""
+    program, _, preset = text.partition("=")
+    if not (program.strip() and preset):
+        raise argparse.ArgumentTypeError(f"{text!r} must be a part of a program's name, then =, then a preset")
+    return program.strip(), preset
+
+
+def _server_names(options: argparse.Namespace) -> list[str | None]:
     """The input and the output that were named for the sound server. None is its default."""
-    return [None if name in _SERVER_DEFAULTS else name for name in (options.input, options.output)]
+    return [None if is_default_name(name) else name for name in (options.input, options.output)]
 
 
 def check_options(options: argparse.Namespace) -> None:
     """Refuse options that do not go together, and files that cannot be written."""
-    input, output = server_names(options)
+    input, output = _server_names(options)
     if (options.mic_preset or options.monitor) and not options.virtual_mic:
         raise InputError("--mic-preset and --monitor are for the virtual microphone. Add --virtual-mic.")
-    if options.exclude and not options.system:
-        raise InputError("--exclude is for the computer's sound. Add --system.")
+    for flag, given in (("--exclude", options.exclude), ("--program-preset", options.program_preset)):
+        if given and not options.system:
+            raise InputError(f"{flag} is for the computer's sound. Add --system.")
+    programs = [program.casefold() for program, _ in options.program_preset]
+    if len(programs) > MOST_PROGRAMS:
+        raise InputError(f"--program-preset is given {len(programs)} times. The limit is {MOST_PROGRAMS}.")
+    if twice := [program for program in programs if programs.count(program) > 1]:
+        raise InputError(f"--program-preset names {twice[0]!r} twice. Keep one of them.")
     if not all(name.strip() for name in options.exclude):
         raise InputError("--exclude needs part of a program's name.")
     if options.system and not options.virtual_mic and (input or options.demo):
@@ -94,65 +92,54 @@ def check_options(options: argparse.Namespace) -> None:
         check_recording(options.record)
     if options.report:
         check_writable(options.report, "write the report")
-        for what, other in (("recording", options.record), ("preset", options.preset), ("preset", options.mic_preset)):
+        presets = options.preset, options.mic_preset, *(preset for _, preset in options.program_preset)
+        for what, other in (("recording", options.record), *(("preset", preset) for preset in presets)):
             if other and os.path.realpath(other) == os.path.realpath(options.report):
                 raise InputError(f"{options.report}: the report would replace the {what}. Give it another name.")
 
 
-def desktop_switches(
-    options: argparse.Namespace, system_session: LiveSession, mic_session: LiveSession
-) -> tuple[SystemSound | None, VirtualMic | None]:
-    """The switches that the options ask for, still off."""
+def apply_options(mixer: Mixer, options: argparse.Namespace) -> list[Strip]:
+    """Lay the options over what the mixer remembers, before it starts. Return the strips whose devices they name."""
     check_options(options)
-    input, output = server_names(options)
-    return (
-        SystemSound(system_session, output, exclude=options.exclude) if options.system else None,
-        VirtualMic(mic_session, input, monitor=options.monitor) if options.virtual_mic else None,
-    )
+    devices: dict[SwitchedStrip, dict[str, object]] = {}
+    if options.system or options.virtual_mic:
+        input, output = _server_names(options)
+        if options.system:
+            devices[mixer.output] = {"output": output}
+        if options.virtual_mic:
+            devices[mixer.microphone] = {"input": input, "demo": options.demo}
+            mixer.microphone.monitor(False)
+    elif options.input or options.output or options.demo:
+        is_demo = options.demo or (mixer.input.devices.demo and options.input is None)
+        is_for_file = mixer.file in mixer.starts and not (options.input or options.demo)
+        plain = {"output": options.output} | ({} if is_for_file else {"input": options.input, "demo": is_demo})
+        devices[mixer.file if is_for_file else mixer.input] = plain
+    mixer.starts = list(devices) or mixer.starts
+    stream = {"rate_hz": options.rate, "block_frames": options.block, "channels": options.channels}
+    for strip in mixer.starts:
+        given = devices.get(strip, {}) | stream
+        strip.set_devices(strip.devices.replace(**{key: value for key, value in given.items() if value is not None}))
+    if options.exclude:
+        mixer.exclude(tuple(options.exclude))
+    limiter, feedback_guard = mixer.safety
+    mixer.set_safety(Safety(limiter and not options.no_limiter, feedback_guard and not options.no_feedback_guard))
+    _load_presets(mixer, options)
+    is_named = options.input or options.output or options.rate or options.channels
+    return list(mixer.starts) if is_named else []
 
 
-def device_request(options: argparse.Namespace, remembered: DeviceRequest) -> DeviceRequest:
-    """The options that were given, over what is remembered."""
-    given = {
-        "input": options.input,
-        "output": options.output,
-        "rate_hz": options.rate,
-        "block_frames": options.block,
-        "channels": options.channels,
-    }
-    request = remembered.replace(**{key: value for key, value in given.items() if value is not None})
-    return request.replace(demo=options.demo or (request.demo and options.input is None))
-
-
-@contextlib.contextmanager
-def running(session: LiveSession, options: argparse.Namespace, osc: "OscControl | None") -> Iterator[None]:
-    """Run a session as the options ask. Ctrl-C and SIGTERM end it in good order, and the report is always written."""
-    report: Path | None = options.report
-    logger().info("%s: %s", own_versions(), " ".join(sys.argv[1:]))
-    remove_stale_devices()
-    session.output.limiter &= not options.no_limiter
-    session.output.feedback_guard &= not options.no_feedback_guard
-    if options.record:
-        session.start_recording(options.record)
-    try:
-        with contextlib.suppress(KeyboardInterrupt), session:
-            yield
-    except PartitaError:
-        if not session.has_played:
-            report = None
-        raise
-    finally:
-        if report:
-            if report.is_file() and not _may_replace(report):
-                say(f"the old {report} is no report, so it is kept as {report.rename(spare_name(report))}.")
-            figures = session.report() | ({"osc_ignored": osc.ignored} if osc else {})
-            write_atomically(report, (json.dumps(figures, indent=2) + "\n").encode())
-
-
-def _may_replace(report: Path) -> bool:
-    """Whether the file is empty or an earlier report."""
-    try:
-        data = read_bytes(report, _MOST_REPORT_BYTES)
-        return not data or {"xruns", "callback_us"} <= json.loads(data).keys()
-    except (ValueError, AttributeError, RecursionError):
-        return False
+def _load_presets(mixer: Mixer, options: argparse.Namespace) -> None:
+    """All are read first, so that a wrong one displaces none."""
+    sources: dict[Strip, str | None] = {mixer.starts[0] if mixer.starts else mixer.input: options.preset}
+    if options.mic_preset:
+        sources[mixer.microphone] = options.mic_preset
+    presets = {strip: OpenPreset.from_file(read_preset(source)) for strip, source in sources.items() if source}
+    programs = [(program, OpenPreset.from_file(read_preset(source))) for program, source in options.program_preset]
+    for program, opened in programs:
+        mixer.set_program(program, opened)
+    for strip, opened in presets.items():
+        if (other := strip.open.other) and other.modified:
+            mixer.keep_unsaved(other.preset)
+        strip.open.side, strip.open.other = "A", None
+        strip.session.set_bypass(False)
+        mixer.load(strip, opened)

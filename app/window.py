@@ -1,4 +1,4 @@
-"""Runs the window: wires it to a session and to the settings."""
+"""Runs the window: wires it to the mixer and to the settings."""
 
 import argparse
 import os
@@ -6,70 +6,96 @@ import signal
 import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 from PyQt6.QtCore import QMessageLogContext, QTimer, QtMsgType, qInstallMessageHandler
 from PyQt6.QtWidgets import QApplication
 
 from partita.app.console import say
-from partita.app.gui_switches import switching
-from partita.app.live_options import device_request, running
-from partita.app.remote.options import open_osc
-from partita.app.settings import SettingsStore
-from partita.engine import InputError, PartitaError, Preset, PresetFile, read_preset
+from partita.app.launch import Launch
+from partita.app.live_options import apply_options
+from partita.app.remote import channel
+from partita.app.settings import Settings, SettingsStore
+from partita.engine import PartitaError
 from partita.engine.base.log import catch_unhandled, logger
-from partita.engine.live.link.devices import DeviceRequest, may_be_late
-from partita.engine.live.session import LiveSession
-from partita.engine.preset_file import format_preset
-from partita.engine.soundfiles.audio_file import AudioReader
-from partita.ui.document import stamp_of
-from partita.ui.files.preset_files import new_preset, own_path
+from partita.engine.mixer.mixer import Mixer, Safety
+from partita.engine.mixer.state import INPUT, StripState
+from partita.ui.files.preset_files import new_preset
 from partita.ui.kit.style import apply_style
-from partita.ui.shell.state import FIRST_STATE, WindowState
 from partita.ui.shell.window import MainWindow
-from partita.ui.system.state import Kept
 
-_EXIT_CHECK_MS = 100
 _AUTOSAVE_MS = 500
 _GIL_TURN_S = 0.001  # Filter design shares this process with the drawing, and must not wait long for its turn.
+_FIRST_WINDOW_S, _FIRST_WINDOW_POLL_S = 20.0, 0.1
 
 
-def run_window(options: argparse.Namespace) -> int:
-    named = read_preset(options.preset) if options.preset else None
-    application = _start_qt()
+def run_window(options: argparse.Namespace, *, is_plain: bool) -> int:
+    """A start that `is_plain` has no options but `--hidden`, and gives way to a window that is there already."""
     notices: list[str] = []
-    with open_osc(options) as osc, SettingsStore(notices.append) as store:
-        state, preset = _starting_point(store, named)
-        request = _request(options, state.devices, notices.append)
-        session = LiveSession(preset, request, any_rate=options.rate is None, attended=True)
-        session.set_bypass(state.bypass and named is None)
-        session.output.limiter, session.output.feedback_guard = state.limiter, state.feedback_guard
-        session.output.muted = request.listens and not state.hear_microphone
+    deadline_s = time.monotonic() + _FIRST_WINDOW_S
+    while True:
+        with SettingsStore(notices.append) as store:
+            if store.is_first or not is_plain:
+                _run(options, store, notices, is_plain=is_plain)
+                return 0
+        request = {"action": "raise", "settings": str(store.folder), "shows": not options.hidden}
+        if any((channel.ask(address, request) or {}).get("is_raised") for address in channel.addresses()):
+            return 0
+        if time.monotonic() > deadline_s:  # Until then, the first may be starting or ending.
+            raise PartitaError("Partita is running already, and does not answer.")
+        time.sleep(_FIRST_WINDOW_POLL_S)
+
+
+def _run(options: argparse.Namespace, store: SettingsStore, notices: list[str], *, is_plain: bool) -> None:
+    stored = store.load()
+    mixer = Mixer(stored.mixer, new_preset(), attended=True)
+    mixer.keep_unsaved = store.keep_unsaved
+    mixer.set_safety(Safety(stored.window.limiter, stored.window.feedback_guard))
+    launch = Launch(mixer, options, apply_options(mixer, options))
+    application, subject = _start_qt(), launch.subject
+    with launch:
+        window = MainWindow(mixer, stored.window if is_plain else stored.window.replace(strip=subject.name), launch.osc)
+        if options.preset and subject.open.source:
+            window.files.remember([subject.open.source], imported=subject.open.path is None)
         # PyQt would abort on an exception in a slot, and that would cut the sound.
         catch_unhandled(
-            lambda error: session.notify(f"something went wrong in the window: {error!r}. The sound goes on.")
+            lambda error: window.report(f"something went wrong in the window: {error!r}. The sound goes on.")
         )
-        with switching(session, options, state, store) as switchboard, running(session, options, osc):
-            window = MainWindow(session, state, switchboard=switchboard)
-            if osc:
-                window.remote.take_osc(osc)
-            if named:
-                window.files.remember(named)
 
-            def save(preset: Preset, with_devices: bool) -> None:
-                kept = window.state() if with_devices else window.state().replace(devices=state.devices)
-                if options.demo:  # A trial with the demo signal should not replace the microphone for good.
-                    kept = kept.replace(devices=kept.devices.replace(demo=state.devices.demo and kept.devices.demo))
-                store.save(kept, preset)
-                while notices:
-                    say(notices[0])
-                    session.notify(notices.pop(0))
+        def raise_window(request: channel.Message) -> bool:
+            is_meant = store.is_first and request["settings"] == str(store.folder)
+            if is_meant and request["shows"]:
+                window.system.tray.show_window()
+            return is_meant
 
-            try:
-                _run_until_closed(application, window, options, save)
-            finally:
-                window.close()
-    return 0
+        def save() -> None:
+            if settings := _to_remember(window, launch, options, stored):
+                store.save(settings)
+            while notices:
+                say(notices[0])
+                window.report(notices.pop(0))
+
+        launch.raise_window = raise_window
+        try:
+            window.setVisible(not options.hidden)
+            _run_until_closed(application, window, launch, save)
+        finally:
+            window.close()
+    for notice in mixer.take_notices(subject):
+        say(notice.text)
+
+
+def _to_remember(window: MainWindow, launch: Launch, options: argparse.Namespace, old: Settings) -> Settings | None:
+    """A device that may be mistyped is not remembered, and a trial with the demo signal does not replace the input."""
+    mixer, unproven = launch.mixer.state(), launch.unproven
+    if unproven and not any(strip.open.history.can_undo for strip in launch.mixer.strips):
+        return None
+    strips = dict(mixer.strips)
+    for strip in unproven:
+        was = old.mixer.strips.get(strip.name, StripState())
+        strips[strip.name] = strips[strip.name].replace(devices=was.devices, muted=strip.muted or was.muted)
+    if options.demo and not old.mixer.strips.get(INPUT, StripState()).devices.demo:
+        strips[INPUT] = strips[INPUT].replace(devices=strips[INPUT].devices.replace(demo=False))
+    return Settings(window.state(), mixer.replace(strips=strips))
 
 
 def _start_qt() -> QApplication:
@@ -95,73 +121,27 @@ def _report_qt(kind: QtMsgType, _context: QMessageLogContext, message: str | Non
         print(message, file=sys.stderr)
 
 
-def _starting_point(store: SettingsStore, named: PresetFile | None) -> tuple[WindowState, Preset]:
-    stored = store.load()
-    state, preset = stored or (FIRST_STATE, new_preset())
-    if named is None:
-        return state, preset
-    system, path = state.system, own_path(named)
-    if stored:  # It goes on the shelf, since the named preset may be for another switch.
-        last = Kept(
-            system.showing,
-            format_preset(preset),
-            state.preset_path,
-            state.preset_modified,
-            state.preset_stamp,
-            state.other_side,
-        )
-        system = system.replace(kept=(*(each for each in system.kept if each.use != last.use), last))
-    opened = {"preset_path": str(path or ""), "preset_modified": False, "preset_stamp": stamp_of(path)}
-    return state.replace(system=system, other_side=None, **opened), named.preset
+def _run_until_closed(application: QApplication, window: MainWindow, launch: Launch, save: Callable[[], None]) -> None:
+    wrong_call: list[PartitaError] = []
 
-
-def _request(options: argparse.Namespace, remembered: DeviceRequest, notify: Callable[[str], None]) -> DeviceRequest:
-    """A remembered file gives way to an input that is named, and is dropped if it cannot be read."""
-    request = device_request(options, remembered)
-    if request.file and options.input is None and not options.demo:
+    def poll(keeps_presets: bool) -> float:
         try:
-            with AudioReader(Path(request.file)) as reader:
-                for warning in reader.warnings:
-                    notify(warning)
-                return request
-        except InputError as error:
-            notify(f"the sound file from last time cannot be played: {error}")
-    return request.replace(file=None)
-
-
-def _run_until_closed(
-    application: QApplication, window: MainWindow, options: argparse.Namespace, save: Callable[[Preset, bool], None]
-) -> None:
-    session, asked = window.session, window.session.request
-    named_devices = any((options.input, options.output, options.rate, options.channels))
-    wrong_call: list[InputError] = []
-    ends_s: list[float] = []
-
-    def check_exit() -> None:
-        problem = session.problem
-        is_first_try = named_devices and session.request is asked and not session.has_played
-        if is_first_try and isinstance(problem, InputError) and not (options.wait and may_be_late(problem)):
-            wrong_call.append(problem)
+            wait_s = launch.poll(keeps_presets=keeps_presets)
+        except PartitaError as error:
+            wrong_call.append(error)
+            wait_s = 1.0
+        if wrong_call or launch.is_over:
             application.exit()
-        if options.seconds is not None and not ends_s and (session.has_played or problem):
-            ends_s.append(time.monotonic() + options.seconds)
-        if ends_s and time.monotonic() >= ends_s[0]:
-            application.exit()
+        return wait_s
 
-    def autosave(preset: Preset | None = None) -> None:
-        with_devices = session.has_played or not named_devices  # A mistyped device must not be remembered.
-        if with_devices or window.document.history.can_undo:
-            save(preset or window.document.preset, with_devices)
-
-    for interval_ms, action in ((_EXIT_CHECK_MS, check_exit), (_AUTOSAVE_MS, autosave)):
-        timer = QTimer(window)
-        timer.timeout.connect(action)
-        timer.start(interval_ms)
+    window.poller.poll = poll
+    timer = QTimer(window)
+    timer.timeout.connect(save)
+    timer.start(_AUTOSAVE_MS)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: application.exit())
-    window.setVisible(not options.hidden)
     application.exec()
     if wrong_call:
         raise wrong_call[0]
     window.finish_work()
-    autosave(window.document.with_plugin_states())
+    save()

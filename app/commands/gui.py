@@ -17,8 +17,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    defaults = argparse.ArgumentParser()
+    configure(defaults)
+    is_plain = all(
+        getattr(options, key) == value for key, value in vars(defaults.parse_args([])).items() if key != "hidden"
+    )
     try:
         from partita.app.window import run_window  # `partita --help` imports this module, and needs no Qt.
     except ImportError as error:
         raise PartitaError(f"Qt did not load: {error}. docs/install.md lists the system libraries it needs.") from error
-    return run_window(options)
+    return run_window(options, is_plain=is_plain)

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from partita.app.commands import gui, live
 from partita.app.console import say
-from partita.app.live_options import check_options
+from partita.app.live_options import check_options, program_and_preset
 from partita.engine import InputError, factory_presets, read_preset
 from partita.engine.desktop.startup import install_entry, remove_entry
 from partita.engine.live.link.devices import NO_DEVICE
 
-_PATH_OPTIONS = ("preset", "mic_preset", "record", "report")
+_PATH_OPTIONS = ("preset", "mic_preset", "program_preset", "record", "report")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -76,6 +76,9 @@ def _whole_paths(arguments: list[str]) -> list[str]:
 
 
 def _anchored(flag: str, value: str) -> str:
+    if flag == "--program-preset":
+        program, preset = program_and_preset(value)
+        return f"{program}={_anchored('--preset', preset)}"
     if flag.endswith("preset"):
         if (path := read_preset(value).paths[0]) in factory_presets().values():
             return value

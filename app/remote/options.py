@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from partita.app.options import number_in
@@ -22,7 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def open_osc(options: argparse.Namespace) -> "contextlib.AbstractContextManager[OscControl | None]":
+def open_osc(
+    options: argparse.Namespace, on_message: Callable[[], None]
+) -> "contextlib.AbstractContextManager[OscControl | None]":
     """For a `with` block, which gets None if OSC was not asked for."""
     if options.osc is None:
         if options.osc_host is not None:
@@ -30,4 +33,4 @@ def open_osc(options: argparse.Namespace) -> "contextlib.AbstractContextManager[
         return contextlib.nullcontext()
     from partita.app.remote.osc import OscControl
 
-    return OscControl(options.osc, options.osc_host or LOOPBACK)
+    return OscControl(options.osc, options.osc_host or LOOPBACK, on_message)

@@ -8,6 +8,7 @@ import socket
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import Self
 
 from partita.app.remote import LOOPBACK
@@ -28,27 +29,20 @@ _REST_PER_WORK = 3  # The window and the filter design share this process, and g
 Values = dict[int, dict[str, float | bool]]
 
 
-class OscControl:
-    """An OSC server on UDP. Use it in a `with` block, and call `poll` every 10 ms or so. Port 0 takes a free one."""
+class OscInterpreter:
+    """Turns OSC commands into edits. One thread may `add` them, and another `poll`."""
 
-    def __init__(self, port: int, host: str = LOOPBACK) -> None:
-        self.host, self.port = host, port
+    def __init__(self) -> None:
         self._malformed = self._unfitting = 0  # Each thread counts in its own.
         self._commands: deque[OscCommand] = deque(maxlen=_MOST_COMMANDS)
         self._gesture = RemoteDrag()
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._receive, name="OSC", daemon=True)
 
-    def __enter__(self) -> Self:
-        self._socket = _bound(self.host, self.port)
-        self.port = self._socket.getsockname()[1]
-        self._thread.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._closing.set()
-        self._thread.join()
-        self._socket.close()
+    def add(self, command: OscCommand | None) -> None:
+        """None stands for a message that is malformed."""
+        if command is None:
+            self._malformed += 1
+        else:
+            self._commands.append(command)
 
     @property
     def ignored(self) -> int:
@@ -117,6 +111,27 @@ class OscControl:
         self._unfitting += failed
         return edges
 
+
+class OscControl(OscInterpreter):
+    """An OSC server on UDP. Use it in a `with` block, and `poll` it after `on_message`. Port 0 takes a free one."""
+
+    def __init__(self, port: int, host: str = LOOPBACK, on_message: Callable[[], None] = lambda: None) -> None:
+        super().__init__()
+        self.host, self.port, self._on_message = host, port, on_message
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._receive, name="OSC", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._socket = _bound(self.host, self.port)
+        self.port = self._socket.getsockname()[1]
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.set()
+        self._thread.join()
+        self._socket.close()
+
     def _receive(self) -> None:
         # A full socket loses the newest datagrams. So it is emptied first, into a queue that loses the oldest.
         waiting: deque[bytes] = deque(maxlen=_MOST_DATAGRAMS)
@@ -131,10 +146,9 @@ class OscControl:
             while waiting and time.perf_counter() < until_s:
                 with report_and_continue():
                     for command in commands(waiting.popleft()):
-                        if command is None:
-                            self._malformed += 1
-                        else:
-                            self._commands.append(command)
+                        self.add(command)
+            if self._commands:
+                self._on_message()
             time.sleep(_REST_PER_WORK * (time.thread_time() - began_s))
 
 

@@ -15,9 +15,8 @@ MOST_BYTES = 32_768
 _MOST_DEPTH = 4
 _BUNDLE_HEADER_BYTES = 16
 # The library logs strange types and pads cut-off numbers, so it gets only messages of the right build.
-_MESSAGE = re.compile(
-    rb"/(?:(band|filter)/([0-9]{1,4})/)?([a-z_]{1,16})\0{1,4},(?:[if]\0\0.{4}|[hd]\0\0.{8}|[TF]\0\0)", re.DOTALL
-)
+_MESSAGE = re.compile(rb"([/a-z_0-9]{2,32})\0{1,4},(?:[if]\0\0.{4}|[hd]\0\0.{8}|[TF]\0\0)", re.DOTALL)
+_ADDRESS = re.compile(r"/(?:(band|filter)/([0-9]{1,4})/)?([a-z_]{1,16})")
 _SWITCHES = {("", "bypass"), ("", "auto_preamp"), ("band", "mute")}
 _RANGES = {
     ("", "preamp_db"): limits.GAIN_DB,
@@ -65,7 +64,14 @@ def _command(datagram: bytes) -> OscCommand | None:
         (value,) = OscMessage(datagram).params
     except (ParseError, ValueError):
         return None
-    owner, number, key = (found[1] or b"").decode(), int(found[2] or 1) - 1, found[3].decode()
+    return parse_command(found[1].decode(), value)
+
+
+def parse_command(address: str, value: float | bool) -> OscCommand | None:
+    """None if there is no such address, or the value is out of its range."""
+    if not (found := _ADDRESS.fullmatch(address)):
+        return None
+    owner, number, key = found[1] or "", int(found[2] or 1) - 1, found[3]
     if number < 0:
         return None
     if (owner, key) in _SWITCHES:

@@ -100,7 +100,8 @@ class Child:
         self._output_reader = threading.Thread(target=self._read_output, daemon=True)
         self._output_reader.start()
         threading.Thread(target=self._write_messages, daemon=True).start()
-        threading.Thread(target=self._read_messages, args=(read,), daemon=True).start()
+        self._message_reader = threading.Thread(target=self._read_messages, args=(read,), daemon=True)
+        self._message_reader.start()
 
     def send(self, message: object) -> None:
         """From any thread, with no wait. Sending to a dead child is no error: `receive` tells of the death."""
@@ -112,6 +113,15 @@ class Child:
             return self._inbox.get(timeout=timeout_s)
         except queue.Empty:
             return None
+
+    def interrupt(self) -> None:
+        """Have a `receive` return None at once, now or the next time. Any thread."""
+        self._inbox.put(None)
+
+    def receive_waiting(self) -> list[object]:
+        """All the messages that have come."""
+        waiting = [self._inbox.get() for _ in range(self._inbox.qsize())]
+        return [message for message in waiting if message is not None]
 
     def status(self, within_s: float = 0) -> int | None:
         """The exit status, which is negative for a signal, or None if it still runs."""
@@ -131,6 +141,7 @@ class Child:
             self._process.kill()
             self._process.wait()
         self._output_reader.join(_OUTPUT_TIMEOUT_S)
+        self._message_reader.join(_OUTPUT_TIMEOUT_S)
         if status:
             logger().error(f"{self._module} ended ({cause_of_end(status)}).\n{self.last_output}".rstrip())
 

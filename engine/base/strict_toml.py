@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import msgspec
@@ -52,9 +53,10 @@ def parse_table(text: str, newest_version: int) -> dict[str, Any]:
     return table
 
 
-def convert_table(table: dict[str, Any], kind: type[V]) -> V:
+def convert_table(table: dict[str, Any], kind: type[V], decode: Callable[[type, Any], Any] | None = None) -> V:
+    """`decode` makes the values of the types that msgspec does not know."""
     try:
-        return msgspec.convert(table, kind)
+        return msgspec.convert(table, kind, dec_hook=decode)
     except msgspec.ValidationError as error:
         raise InputError(_explain_value(str(error), kind)) from error
 

@@ -1,6 +1,6 @@
 """Removing Partita's devices from the sound server, whoever left them there.
 
-Each of our modules names its owner in its arguments, and is in use while a client with that owner's role is connected.
+Each of our modules and sinks names its owner, and is in use while a client with that owner's role is connected.
 So the server itself knows what is left over, and no file or process number can be out of date. After an upgrade, the
 guardian of an older Partita still imports `Before`, `holders` and `take_down` from here, so their names must stay.
 """
@@ -8,7 +8,7 @@ guardian of an older Partita still imports `Before`, `holders` and `take_down` f
 import contextlib
 import re
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,10 +19,10 @@ from partita.engine.desktop.server import ClientStream, Endpoint, Server, Server
 from partita.engine.live.link.sound_server import MIC_SOURCE, OWNER_KEY, SYSTEM_SINK, is_own, is_real
 
 _OWNER = re.compile(re.escape(OWNER_KEY) + r"=(partita-(?:system|mic)-[0-9a-f]+)")
+_SYSTEM_ROLE, _MIC_ROLE = "partita-system-", "partita-mic-"
 _FALLBACK_POLLS = 25
 _POLL_S = 0.02
 _MOVE_S = 2.0
-_BRIDGE = f"source={SYSTEM_SINK}.monitor sink=@DEFAULT_SINK@ source_dont_move=true latency_msec=50"
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,9 @@ def mark(owner: str) -> None:
 
 
 def sweep(server: Server) -> None:
-    owners = set(_modules(server).values()) | {path.name for path in _marks_folder().glob("partita-*")}
+    owners = {owner for owner, _ in _modules(server).values()} | {
+        path.name for path in _marks_folder().glob("partita-*")
+    }
     for owner in owners:
         if not holders(server, owner):
             take_down(server, owner, Before())
@@ -61,6 +63,22 @@ def holders(server: Server, owner: str) -> list[str]:
     return [name for name in server.clients() if name.startswith(_role(owner))]
 
 
+def take_down(server: Server, owner: str, before: Before, homes: Mapping[int, str] | None = None) -> bool:
+    """Remove the devices of this owner's role, and tell whether all is gone."""
+    if _role(owner) == _SYSTEM_ROLE:
+        sinks = server.look("sink")
+        if sinks.default == before.chosen_sink and sinks.named(before.sink):  # Any other is the user's own choice.
+            server.set_default("sink", before.sink)
+        is_gone = remove_sinks(server, homes or {}, bridge_owner=owner)
+    else:
+        is_gone = _take_down_microphone(server, owner, before.source)
+    if is_gone:
+        for path in _marks_folder().glob(f"{_role(owner)}*"):
+            with contextlib.suppress(OSError):
+                path.unlink()
+    return is_gone
+
+
 def hand_back(server: Server, homes: Mapping[int, str], *, patience_s: float = 0) -> bool:
     """Send the programs that play into Partita home, or to the default output. Moved there, they follow it again."""
 
@@ -68,29 +86,74 @@ def hand_back(server: Server, homes: Mapping[int, str], *, patience_s: float = 0
         default = sinks.named(sinks.default) if is_real(sinks.default) else None
         return sinks.named(homes.get(stream.index)) or default or next(iter(sinks.real), None)
 
-    return _empty(server, SYSTEM_SINK, home, patience_s)
+    return _empty(server, [sink.name for sink in server.look("sink").for_programs], home, patience_s)
 
 
-def replace_sink(server: Server, old: str, new: str) -> None:
-    """Move the programs from one sink of ours to another, and unload the first unless one of them stays."""
-    if _empty(server, old, lambda sinks, _: sinks.named(new), _MOVE_S):
-        for index, arguments in server.modules().items():
-            if arguments.startswith(f"sink_name={old} ") and _OWNER.search(arguments):
-                server.unload(index)
-        deadline_s = time.monotonic() + _MOVE_S
-        while server.look("sink").named(old) and time.monotonic() < deadline_s:  # PipeWire answers first.
-            time.sleep(_POLL_S)
+def replace_sinks(server: Server, old: Collection[str], new: str) -> None:
+    """Move the programs from some sinks of ours to another, and remove those on which none stays."""
+    _empty(server, old, lambda sinks, _: sinks.named(new), _MOVE_S)
+    _remove_unused(server, old)
+
+
+def remove_sinks(server: Server, homes: Mapping[int, str], *, bridge_owner: str) -> bool:
+    """Hand the programs back, remove the sinks that they played into, and tell whether that could be done.
+
+    A stream that may not be moved would die with its sink. Then that stays, and with a `bridge_owner` it is heard.
+    """
+    sinks = server.look("sink")
+    if ours := sinks.named(SYSTEM_SINK):
+        server.enable_smart_filter(ours, False)
+    for stream in sinks.streams:
+        server.unpin(stream)
+    hand_back(server, homes, patience_s=_MOVE_S)
+    sinks = server.look("sink")
+    kept = [sink.name for sink in sinks.for_programs if sinks.streams_on(sink) and sinks.real]
+    wanted = {_bridge(name) for name in kept} if bridge_owner else set()
+    for index, (owner, arguments) in _modules(server).items():
+        if _role(owner) == _SYSTEM_ROLE and arguments.startswith("source="):
+            bridge = arguments.partition(" sink_input_properties")[0]
+            wanted.remove(bridge) if bridge in wanted else server.unload(index)
+    for bridge in wanted:
+        server.load("module-loopback", f"{bridge} sink_input_properties='{OWNER_KEY}={bridge_owner}'")
+    _remove(server, [sink for sink in sinks.for_programs if sink.name not in kept])
+    return not kept
+
+
+def remove_loopbacks(server: Server, owner: str) -> None:
+    for index, (other, arguments) in _modules(server).items():
+        if _role(other) == _role(owner) and arguments.startswith("source="):
+            server.unload(index)
+
+
+def remove_microphone(server: Server) -> None:
+    for index, (owner, _) in sorted(_modules(server).items(), reverse=True):
+        if _role(owner) == _MIC_ROLE:
+            server.unload(index)
+
+
+def _take_down_microphone(server: Server, owner: str, real_source: str) -> bool:
+    """It stays while it is muted and a program records from it. The server would give that the real microphone."""
+    remove_loopbacks(server, owner)
+    sources = server.look("source")
+    if (ours := sources.named(MIC_SOURCE)) and ours.is_muted and sources.streams_on(ours):
+        return False
+    remove_microphone(server)
+    if sources.default == MIC_SOURCE and real_source:
+        _fall_back_to(server, real_source)
+    return True
 
 
 def _empty(
-    server: Server, name: str, choose: Callable[[ServerSnapshot, ClientStream], Endpoint | None], patience_s: float
+    server: Server,
+    names: Collection[str],
+    choose: Callable[[ServerSnapshot, ClientStream], Endpoint | None],
+    patience_s: float,
 ) -> bool:
     """Tell whether all that have somewhere to go have left. With patience, one with a recorder of its own is spared."""
     deadline_s, pause_s = time.monotonic() + patience_s, _POLL_S
     while True:
         sinks = server.look("sink")
-        ours = sinks.named(name)
-        left = [stream for stream in sinks.streams if ours and stream.device_index == ours.index and not stream.owner]
+        left = [stream for sink in sinks.devices if sink.name in names for stream in sinks.streams_on(sink)]
         if not (moves := [(stream, device) for stream in left if (device := choose(sinks, stream))]):
             return True
         spared = server.recorded_alone() if patience_s else set()
@@ -103,35 +166,21 @@ def _empty(
         pause_s *= 2
 
 
-def remove_sink(server: Server, owner: str, homes: Mapping[int, str], *, bridged: bool) -> bool:
-    """Unload the modules of this owner's role, and tell whether that could be done.
-
-    A stream that may not be moved would die with our sink. Then the sink stays, and if `bridged` plays to the output.
-    """
-    modules = [index for index, name in _modules(server).items() if _role(name) == _role(owner)]
-    is_free = not (modules and owner.startswith("partita-system")) or hand_back(server, homes, patience_s=_MOVE_S)
-    bridges = [index for index, arguments in server.modules().items() if arguments.startswith(_BRIDGE)]
-    for index in sorted(modules, reverse=True):
-        if is_free or (index in bridges and not bridged):
-            server.unload(index)
-    if bridged and not (is_free or bridges):
-        server.load("module-loopback", f"{_BRIDGE} sink_input_properties='{OWNER_KEY}={owner}'")
-    return is_free
-
-
-def take_down(server: Server, owner: str, before: Before, homes: Mapping[int, str] | None = None) -> bool:
-    """Tell whether all is gone."""
+def _remove_unused(server: Server, names: Collection[str]) -> None:
     sinks = server.look("sink")
-    if sinks.default == before.chosen_sink and sinks.named(before.sink):  # Any other is the user's own choice.
-        server.set_default("sink", before.sink)
-    was_default_mic = server.look("source").default == MIC_SOURCE
-    if not remove_sink(server, owner, homes or {}, bridged=True):
-        return False
-    if was_default_mic and before.source:
-        _fall_back_to(server, before.source)
-    with contextlib.suppress(OSError):
-        (_marks_folder() / owner).unlink()
-    return True
+    _remove(server, [sink for sink in sinks.devices if sink.name in names and not sinks.streams_on(sink)])
+
+
+def _remove(server: Server, sinks: Collection[Endpoint]) -> None:
+    for sink in sinks:
+        server.remove(sink)
+    deadline_s = time.monotonic() + _MOVE_S
+    while set(sinks) & set(server.look("sink").devices) and time.monotonic() < deadline_s:  # PipeWire answers first.
+        time.sleep(_POLL_S)
+
+
+def _bridge(sink: str) -> str:
+    return f"source={sink}.monitor sink=@DEFAULT_SINK@ source_dont_move=true latency_msec=50"
 
 
 def _role(owner: str) -> str:
@@ -150,8 +199,10 @@ def _fall_back_to(server: Server, source: str) -> None:
     server.set_default("source", source)
 
 
-def _modules(server: Server) -> dict[int, str]:
-    return {index: found[1] for index, arguments in server.modules().items() if (found := _OWNER.search(arguments))}
+def _modules(server: Server) -> dict[int, tuple[str, str]]:
+    """The owner and the arguments of each of ours."""
+    modules = server.modules().items()
+    return {index: (found[1], arguments) for index, arguments in modules if (found := _OWNER.search(arguments))}
 
 
 def _marks_folder() -> Path:

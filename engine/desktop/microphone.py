@@ -1,16 +1,13 @@
-"""A microphone called Partita, which carries the processed input to other programs.
+"""A microphone called Partita, which carries the processed input to other programs."""
 
-On PipeWire the engine's node is linked straight to a source of ours. On PulseAudio it plays into a sink, and since
-many programs hide a sink's monitor, a plain source is made of that.
-"""
-
-from collections.abc import Iterable
+import threading
 
 from partita.engine.base.errors import DeviceError, PartitaError
 from partita.engine.desktop import loopback
-from partita.engine.desktop.leftovers import Before
-from partita.engine.desktop.route import STEREO, DesktopRoute
-from partita.engine.desktop.server import ClientStream, Endpoint, Server, ServerSnapshot, find_endpoint
+from partita.engine.desktop.leftovers import Before, remove_loopbacks, remove_microphone
+from partita.engine.desktop.route import DesktopRoute
+from partita.engine.desktop.server import Endpoint, Server, ServerSnapshot, find_endpoint
+from partita.engine.desktop.virtual_devices import add_microphone
 from partita.engine.live.link.devices import DeviceRequest, Wiring, may_be_late
 from partita.engine.live.link.sound_server import MIC_SINK, MIC_SOURCE, OWNER_KEY, SYSTEM_SINK, is_real
 from partita.engine.live.session import LiveSession
@@ -19,31 +16,38 @@ _MONITOR_LATENCY_MS = 30
 
 
 class VirtualMic(DesktopRoute):
-    """The desktop route from a real microphone to a virtual one.
+    """The desktop route from a real microphone to a virtual one, whose mute in the sound server is the session's too.
 
-    `inputs` are the real inputs, and `input` is the one in use. The argument is part of a name; without it, the default
-    is followed. Set `monitor` at any time to hear it as well. `recorders` are the streams that record from it.
+    `inputs` are the real inputs, and `input` is the one in use. Unless the request names one, the default is followed.
+    It is played aloud only while the input, the output and its port are those in `monitored`. Set that to None for
+    never, or to () for the ones in use. After setting it or the request, call `wake`.
     """
 
     _ROLE = "mic"
     _TITLE = "the virtual microphone"
 
-    def __init__(
-        self, session: LiveSession, input: str | None = None, *, monitor: bool = False, recorders: Iterable[int] = ()
-    ) -> None:
+    def __init__(self, session: LiveSession) -> None:
         super().__init__(session)
-        self.recorders = frozenset(recorders)
         self.inputs: tuple[Endpoint, ...] = ()
         self.input: Endpoint | None = None
-        self.monitor = monitor
-        self._named = input
+        self.monitored: tuple[str, ...] | None = None
+        self.is_monitor_paused = False
         self._monitor_module: int | None = None
-        self._real_sink = self._real_source = self._found = ""
+        self._real_sink = self._real_source = ""
+        self._found: tuple[str | None, str] = None, ""  # What was asked for, and the whole name that it stood for.
         self._lacks_input = False
+        self._muting = threading.Lock()
+        self._wish: bool | None = None  # A mute or an unmute that the server has yet to show.
+        self._has_flowed = False
 
-    def choose_input(self, input: Endpoint | None) -> None:
-        """Use one of `inputs`, or with None follow the default."""
-        self._named = input.name if input else None
+    @property
+    def agrees_with_server(self) -> bool:
+        """Whether the last `set_muted` has reached the server, as far as there is one."""
+        return self._wish is None or not (self.is_ready and self._server)
+
+    def set_muted(self, muted: bool) -> None:
+        with self._muting:
+            self.session.output.muted = self._wish = muted
         self.wake()
 
     def _choose(self, server: Server, sinks: ServerSnapshot, sources: ServerSnapshot) -> None:
@@ -56,7 +60,7 @@ class VirtualMic(DesktopRoute):
             self._real_source = sources.default
         self._before = Before(source=self._real_source)
         try:
-            self._choose_input(sinks)
+            self.input = self._choose_input(sinks)
         except PartitaError as error:
             if not (self.is_ready and may_be_late(error)):
                 raise
@@ -68,16 +72,18 @@ class VirtualMic(DesktopRoute):
                 self._notify("the microphone is back.")
                 self.problem, self._lacks_input = None, False
 
-    def _choose_input(self, sinks: ServerSnapshot) -> None:
-        if self.own_request.demo:
-            self.input = None
-        elif self._named:  # Once found, it is waited for: another microphone may be in another room.
-            if self._named == self._found and all(each.name != self._found for each in self.inputs):
-                raise DeviceError(f"the microphone {self._found} has gone.")
-            self.input = find_endpoint(self.inputs, self._named, "input")
-            self._named = self._found = self.input.name
-        else:
-            self.input = self._default_input(sinks)
+    def _choose_input(self, sinks: ServerSnapshot) -> Endpoint | None:
+        request = self.request
+        if request.demo:
+            return None
+        if not request.input:
+            return self._default_input(sinks)
+        if self._found[0] != request.input:
+            self._found = request.input, find_endpoint(self.inputs, request.input, "input").name
+        for device in self.inputs:  # Once found, it is waited for: another microphone may be in another room.
+            if device.name == self._found[1]:
+                return device
+        raise DeviceError(f"the microphone {self._found[1]} has gone.")
 
     def _default_input(self, sinks: ServerSnapshot) -> Endpoint:
         """With no microphone, the server's default is what the speakers play, and a call must not get that."""
@@ -89,60 +95,87 @@ class VirtualMic(DesktopRoute):
                 return device
         raise DeviceError("there is no microphone. Connect one, or name another input.")
 
-    def _build(self, server: Server) -> DeviceRequest:
-        self._monitor_module = None
-        values = f"device.description=Partita priority.session=0 {OWNER_KEY}={self._owner}"
-        if server.has_graph:
-            server.load(
-                "module-null-sink",
-                f"sink_name={MIC_SOURCE} channel_map={','.join(STEREO)} format=float32le "
-                f"sink_properties='{values} priority.driver=0 media.class=Audio/Source/Virtual'",
-            )
+    def _engine_request(self, server: Server) -> DeviceRequest:
+        return self.request.replace(input=None, channels=min(self.request.channels or 2, 2))
+
+    def _build(self, server: Server) -> None:
+        self._monitor_module, self._has_flowed = None, False
+        remove_loopbacks(server, self._owner)
+        if not server.look("source").named(MIC_SOURCE):  # Otherwise a call may be waiting on it.
+            remove_microphone(server)
+            add_microphone(server, self._owner, self.request.rate_hz or 48_000)
+        self._agree_on_mute(server, server.look("source"))
+
+    def _agree_on_mute(self, server: Server, sources: ServerSnapshot) -> None:
+        """Our wish goes to the server, and else the server's mute comes to us.
+
+        The server restores an old mute a moment after it has made the device. So at first only muting counts.
+        """
+        ours, output = sources.require(MIC_SOURCE), self.session.output
+        self._has_flowed |= self.is_flowing
+        with self._muting:
+            was = output.muted, self._wish
+            if self._wish is None:
+                output.muted = ours.is_muted or (output.muted and not self._has_flowed)
+            wanted = output.muted
+        if ours.is_muted != wanted:
+            server.set_source_muted(ours, wanted)
         else:
-            self._load_sink(server, MIC_SINK, "Partita microphone feed", STEREO, self.own_request.rate_hz or 48_000)
-            server.load(
-                "module-remap-source",
-                f"source_name={MIC_SOURCE} master={MIC_SINK}.monitor source_properties='{values}'",
-            )
-        ours = self._await_device(server, "source", MIC_SOURCE)
-        for stream in server.look("source").streams if not self._was_ready else ():  # A new server counts anew.
-            if stream.index in self.recorders:
-                server.move("source", stream, ours)
-        return self.own_request.replace(channels=min(self.own_request.channels or 2, 2))
+            with self._muting:
+                self._wish = None if self._wish == wanted else self._wish
+        if was != (output.muted, self._wish):
+            self.session.on_news()
 
     def _wire(self, server: Server, sinks: ServerSnapshot, sources: ServerSnapshot) -> Wiring:
-        ours, monitor = self._require(sources, MIC_SOURCE), ""
-        recorders = [each for each in sources.streams if each.device_index == ours.index and not each.owner]
-        self.recorders = frozenset(each.index for each in recorders)
-        is_recorded = any(not each.is_paused for each in recorders)
-        if self.monitor and server.has_graph:  # A loopback stream that is moved into our sink can block it.
+        self._agree_on_mute(server, sources)
+        is_recorded = any(not each.is_paused for each in sources.streams_on(sources.require(MIC_SOURCE)))
+        source, sink = self.input.name if self.input else "", MIC_SOURCE if server.graph else MIC_SINK
+        monitor = ""
+        if self._may_monitor(sinks):  # The engine links it itself: a loopback that is moved into our sink can block it.
             monitor = SYSTEM_SINK if sinks.named(SYSTEM_SINK) else self._real_sink
-        source, sink = self.input.name if self.input else "", MIC_SOURCE if server.has_graph else MIC_SINK
-        return Wiring(self._owner, "mic", (), source, sink, monitor, is_recorded or self.monitor, self._lacks_input)
+        return Wiring(self._owner, "mic", (), source, sink, monitor, is_recorded or bool(monitor), self._lacks_input)
+
+    def _may_monitor(self, sinks: ServerSnapshot) -> bool:
+        speakers = sinks.named(self._real_sink)
+        if self.monitored is None or speakers is None or self._lacks_input:
+            self.is_monitor_paused = self.monitored is not None
+            return False
+        devices = self.input.name if self.input else "", speakers.name, speakers.port
+        if self.monitored == ():
+            self.monitored = devices
+        was_paused, self.is_monitor_paused = self.is_monitor_paused, self.monitored != devices
+        if self.is_monitor_paused and not was_paused:
+            text = "the microphone is not monitored, since the input or the output is not the one that it was before."
+            self._notify(text, lambda: self.is_on and self.is_monitor_paused)
+        return not self.is_monitor_paused
 
     def _is_steady(self) -> bool:
-        return self.is_flowing or self._lacks_input
+        return (self.is_flowing or self._lacks_input) and self._wish is None
 
     def _update(self, server: Server, sinks: ServerSnapshot, sources: ServerSnapshot) -> None:
-        assert self._saved
-        self.session.output.feedback_guard = self.monitor and self._saved[2]
-        if self.monitor and not server.has_graph and self._monitor_module is None and is_real(sinks.default):
+        wiring = self.session.wiring
+        self.session.output.can_howl = is_monitored = bool(wiring and wiring.monitor)
+        if is_monitored and not server.graph and self._monitor_module is None:
             self._monitor_module = server.load(
                 "module-loopback",
                 f"source={MIC_SINK}.monitor source_dont_move=true latency_msec={_MONITOR_LATENCY_MS} "
                 f"source_output_properties='monitor.{OWNER_KEY}={self._owner}'",
             )
-        elif self._monitor_module is not None and not (self.monitor and sinks.real):
+        elif self._monitor_module is not None and not is_monitored:
             server.unload(self._monitor_module)
             self._monitor_module = None
 
-    def _on_new_stream(self, server: Server, stream: ClientStream) -> None:
-        """What other programs play is none of a microphone's business."""
+    def _take_down(self, server: Server) -> bool:
+        if self._wish and (ours := server.look("source").named(MIC_SOURCE)):
+            server.set_source_muted(ours, True)
+        if not (is_gone := super()._take_down(server)):
+            self._notify("the call stays muted until you unmute “Partita” in the sound settings, or the call ends.")
+        return is_gone
 
     def _plan_cable(self) -> loopback.LoopbackPlan:
-        if self.monitor:
+        if self.monitored is not None:
             self._notify("Partita cannot monitor the microphone on this system.")
-        plan = self._cable_plan(self._named)
+        plan = self._cable_plan(self.request.input)
         self.input = Endpoint(plan.device.label, plan.device.name)
         self.inputs = (self.input,)
         return plan

@@ -3,7 +3,6 @@
 import contextlib
 import re
 import socket
-import subprocess
 import tempfile
 import threading
 import time
@@ -13,13 +12,23 @@ from typing import Any, Literal
 
 from partita.engine.base.errors import DeviceError
 from partita.engine.live.link.devices import match_name
-from partita.engine.live.link.sound_server import OWNER_KEY, connect, has_graph, is_real, pulse_failures, pulse_library
+from partita.engine.live.link.pipewire_graph import PipeWireGraph
+from partita.engine.live.link.sound_server import (
+    OWNER_KEY,
+    connect,
+    has_graph,
+    is_for_programs,
+    is_real,
+    pulse_failures,
+    pulse_library,
+)
 
 Kind = Literal["sink", "source"]
 
 _NO_INDEX = 2**32 - 1
 _MOVE_AGAIN_S = 0.3
 _ANSWER_S = 2.0
+_PIN_KEY, _DISABLED_KEY = "partita.pin", "filter.smart.disabled"
 
 
 @dataclass(frozen=True)
@@ -35,6 +44,9 @@ class Endpoint:
     rate_hz: int = field(default=0, compare=False, repr=False)
     description: str = field(default="", compare=False, repr=False)
     id: str = field(default="", compare=False, repr=False)
+    owner: str = field(default="", compare=False, repr=False)
+    module: int = field(default=_NO_INDEX, compare=False, repr=False)
+    is_muted: bool = field(default=False, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -67,6 +79,19 @@ class ServerSnapshot:
     def real(self) -> tuple[Endpoint, ...]:
         return tuple(device for device in self.devices if is_real(device.name))
 
+    @property
+    def for_programs(self) -> tuple[Endpoint, ...]:
+        return tuple(device for device in self.devices if is_for_programs(device.name))
+
+    def streams_on(self, device: Endpoint) -> list[ClientStream]:
+        """Those of other programs."""
+        return [stream for stream in self.streams if stream.device_index == device.index and not stream.owner]
+
+    def require(self, name: str) -> Endpoint:
+        if device := self.named(name):
+            return device
+        raise DeviceError(f"the device {name} was removed.")
+
     def named(self, name: str | None) -> Endpoint | None:
         return next((device for device in self.devices if device.name == name), None)
 
@@ -82,29 +107,44 @@ def find_endpoint(devices: Sequence[Endpoint], wanted: str, what: str) -> Endpoi
 
 
 class Server:
-    """A PulseAudio client, for one thread and a `with` block. Methods raise DeviceError when the server is lost."""
+    """A PulseAudio client, for one thread and a `with` block. Methods raise DeviceError when the server is lost.
+
+    On PipeWire it is a client of the `graph` as well, for what PulseAudio's protocol does not reach.
+    """
 
     def __init__(self, client_name: str = "Partita") -> None:
         self._library, self._failures = pulse_library(), pulse_failures()
         self._pulse = connect(client_name)
-        self._changed = False
+        self._changed = self._is_interrupted = False
         self._arrivals: list[int] = []
         self._moved_s: dict[tuple[Kind, int, int], float] = {}
         self._recorded: tuple[set[int], set[int]] = set(), set()
         self._closing = threading.Lock()
         with self._required("say what it is"):
             name = self._pulse.server_info().server_name
-        self.is_pipewire, self.has_graph = "PipeWire" in name, has_graph(name)
+        self.is_pipewire = "PipeWire" in name
+        try:
+            self.graph = PipeWireGraph() if has_graph(name) else None
+        except DeviceError:
+            self._pulse.close()
+            raise
+        self._defaults = "", ""
 
     def __enter__(self) -> "Server":
         return self
 
     def __exit__(self, *_: object) -> None:
         with self._closing:
+            was_connected = self._pulse.connected
             self._pulse.close()
+        if self.graph:
+            if was_connected:
+                self.graph.sync()  # Or what was last asked of it would never be sent.
+            self.graph.close()
 
     def interrupt(self) -> None:
-        """End a `wait`. Any thread."""
+        """End a `wait`, or else the next one. Any thread."""
+        self._is_interrupted = True
         with self._closing:
             if self._pulse.connected:
                 self._pulse.event_listen_stop()
@@ -113,12 +153,17 @@ class Server:
         with self._required("report changes"):
             self._pulse.event_callback_set(self._take_event)
             self._pulse.event_mask_set("sink", "source", "sink_input", "source_output", "server", "card")
+        if self.graph:
+            self.graph.on_change = self._follow_defaults
 
     def wait(self, timeout_s: float, on_new_stream: Callable[[ClientStream], None]) -> bool:
         """Tell whether anything has changed. A new playing stream is handed over first, ahead of any listing."""
+        if self.graph:
+            self.graph.refresh()
         with self._required("report changes"):
-            if not self._changed:
+            if not (self._changed or self._is_interrupted):
                 self._pulse.event_listen(timeout_s)
+            self._is_interrupted = False
             while self._arrivals:
                 with contextlib.suppress(self._library.PulseIndexError):
                     on_new_stream(_stream(self._pulse.sink_input_info(self._arrivals.pop(0)), "sink"))
@@ -131,6 +176,9 @@ class Server:
             devices = pulse.sink_list() if kind == "sink" else pulse.source_list()
             streams = pulse.sink_input_list() if kind == "sink" else pulse.source_output_list()
             default = getattr(pulse.server_info(), f"default_{kind}_name") or ""
+        if self.graph:  # PulseAudio's protocol may have missed a change.
+            name, names = self.graph.default(kind), {device.name for device in devices}
+            default = next((each for each in (name, f"{name}.monitor") if each in names), default)
         return ServerSnapshot(
             tuple(map(_endpoint, devices)), default, tuple(_stream(stream, kind) for stream in streams)
         )
@@ -154,12 +202,23 @@ class Server:
         with self._best_effort():
             self._pulse.module_unload(index)
 
+    def remove(self, sink: Endpoint) -> None:
+        """Remove a sink of ours."""
+        if sink.module != _NO_INDEX:
+            self.unload(sink.module)
+        elif self.graph and sink.id:
+            with self.graph.locked():
+                self.graph.destroy(int(sink.id))
+
     def move(self, kind: Kind, stream: ClientStream, device: Endpoint) -> None:
         """Move a stream to a device. PipeWire does so a little later, so a repeated request is dropped for a while."""
         now_s, key = time.monotonic(), (kind, stream.index, device.index)
         self._moved_s = {old: at_s for old, at_s in self._moved_s.items() if now_s - at_s < _MOVE_AGAIN_S}
         if stream.device_index != device.index and key not in self._moved_s:
             self._moved_s[key] = now_s
+            if self.graph and kind == "sink" and device.name == self.graph.default(kind):
+                self._set_target(stream, "-1", "-1")  # As PulseAudio's protocol would, if it knew the default.
+                return
             with self._best_effort():
                 move = self._pulse.sink_input_move if kind == "sink" else self._pulse.source_output_move
                 move(stream.index, device.index)
@@ -172,10 +231,11 @@ class Server:
         """Whether the server has restored this sink as the program's own choice."""
         if not self.is_pipewire:
             return bool((entry := self._stored(stream.key)) and entry.device == sink.name)
-        targets = dict(re.findall(r"key:'target\.(node|object)' value:'([^']*)'", self._metadata(stream)))
-        if "object" in targets:
-            return targets["object"] in (str(sink.index), sink.name)
-        return targets.get("node") in (sink.id, sink.name)
+        if self.is_pinned(stream):
+            return False
+        if target := self._stream_value(stream, "target.object"):
+            return target in (str(sink.index), sink.name)
+        return self._stream_value(stream, "target.node") in (sink.id, sink.name)
 
     def store_device(self, key: str, name: str) -> None:
         if entry := self._stored(key):
@@ -183,17 +243,49 @@ class Server:
             with self._best_effort():
                 self._pulse.stream_restore_write(entry, mode="replace", apply_immediately=True)
 
-    def pin(self, stream: ClientStream, sink: Endpoint) -> None:
+    def choose_for(self, stream: ClientStream, sink: Endpoint) -> None:
         """Make a sink the stream's own choice on PipeWire, even if it is the default."""
-        self._metadata(stream, "target.object", str(sink.index), "Spa:Id")
+        self._set_target(stream, sink.id, str(sink.index))
 
-    def _metadata(self, stream: ClientStream, *words: str) -> str:
-        """Read or set PipeWire's metadata for a stream, which PulseAudio's protocol does not reach."""
-        if self.has_graph and stream.id.isdigit():
-            with contextlib.suppress(OSError, subprocess.SubprocessError):
-                done = subprocess.run(["pw-metadata", stream.id, *words], capture_output=True, timeout=_ANSWER_S)
-                return done.stdout.decode(errors="replace")
-        return ""
+    def enable_smart_filter(self, sink: Endpoint, on: bool) -> None:
+        """While it is on, WirePlumber 0.5 leads every stream that follows the default into this sink."""
+        self._set_value("filters", sink.id, _DISABLED_KEY, "false" if on else "true", "Spa:String:JSON")
+
+    def pin(self, stream: ClientStream, sink: Endpoint) -> None:
+        """Move a stream to the default output, past the smart filter. A target that is a name is not remembered."""
+        if self.graph and "filters" in self.graph.metadata:
+            for key in ("target.object", _PIN_KEY):
+                self._set_value("default", stream.id, key, sink.name, "Spa:String")
+        else:
+            self.move("sink", stream, sink)
+
+    def is_pinned(self, stream: ClientStream) -> bool:
+        return "" != self._stream_value(stream, _PIN_KEY) == self._stream_value(stream, "target.object")
+
+    def unpin(self, stream: ClientStream) -> None:
+        if self.is_pinned(stream):
+            self._set_target(stream, "-1", "-1")
+
+    def _set_target(self, stream: ClientStream, id: str, serial: str) -> None:
+        for key, value in (("target.node", id), ("target.object", serial)):
+            self._set_value("default", stream.id, key, value, "Spa:Id")
+
+    def _stream_value(self, stream: ClientStream, key: str) -> str:
+        return self.graph.value("default", int(stream.id), key) if self.graph and stream.id.isdigit() else ""
+
+    def _set_value(self, title: str, id: str, key: str, value: str, kind: str) -> None:
+        if self.graph and id.isdigit() and self.graph.value(title, int(id), key) != value:
+            with self.graph.locked():
+                if (metadata := self.graph.metadata.get(title)) and self.graph.has_node(int(id)):
+                    metadata.set(int(id), key, value, kind)
+
+    def _follow_defaults(self) -> None:
+        """On the graph's thread."""
+        assert self.graph
+        old, self._defaults = self._defaults, (self.graph.default("sink"), self.graph.default("source"))
+        if self._defaults != old:
+            self._changed = True
+            self.interrupt()
 
     def recorded_alone(self) -> set[int]:
         """The playing streams that have a recorder of their own, which PulseAudio kills if they move."""
@@ -239,6 +331,10 @@ class Server:
             self._pulse.sink_volume_set(sink.index, self._library.PulseVolumeInfo(1.0, len(sink.channel_map)))
             self._pulse.sink_mute(sink.index, False)
 
+    def set_source_muted(self, source: Endpoint, muted: bool) -> None:
+        with self._best_effort():
+            self._pulse.source_mute(source.index, muted)
+
     def _take_event(self, event: Any) -> None:
         self._changed = True
         if event.facility == "sink_input" and event.t == "new":
@@ -266,9 +362,19 @@ def _endpoint(info: Any) -> Endpoint:
     port, label = info.port_active, info.description or info.name
     if port and len(info.port_list) > 1:
         label = f"{port.description} – {label}"
-    more = tuple(info.channel_list), _family(info), info.rate_hz, info.description or ""
     return Endpoint(
-        info.name, label, port.name if port else "", info.index, *more, info.proplist.get("object.id") or ""
+        info.name,
+        label,
+        port.name if port else "",
+        index=info.index,
+        channel_map=tuple(info.channel_list),
+        family=_family(info),
+        rate_hz=info.rate_hz,
+        description=info.description or "",
+        id=info.proplist.get("object.id") or "",
+        owner=info.proplist.get(OWNER_KEY) or "",
+        module=info.owner_module,
+        is_muted=bool(info.mute),
     )
 
 

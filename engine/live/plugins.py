@@ -3,10 +3,11 @@
 import time
 from functools import partial
 
+from partita.engine.editing import inserts
 from partita.engine.live.notice import Notify
 from partita.engine.live.process import Stalled
 from partita.engine.preset.chains import plugin_names
-from partita.engine.preset.insert import is_built_in
+from partita.engine.preset.insert import Insert, is_built_in
 from partita.engine.preset.settings import Preset
 from partita.engine.rack.marks import AUDIO, CONTROL, Marks, plugin_mark
 from partita.engine.rack.status import InsertStatus, Place, StatusDelta, apply_delta, describe
@@ -17,7 +18,7 @@ _REPORT_LOADING_S = 0.5
 
 
 class PluginSupervisor:
-    """Decides which plugins the engine may load, and reports those that fail.
+    """Decides which plugins the engine may load, reports those that fail, and keeps their newest states.
 
     With `asks_first`, a binary from outside the standard folders stays out until it is in `trusted`.
     `loading` names the plugin for which the engine has been waiting, if any.
@@ -28,6 +29,7 @@ class PluginSupervisor:
         self.broken: frozenset[str] = frozenset()
         self.trusted: frozenset[str] = frozenset()
         self._notify, self._asks_first = notify, asks_first
+        self._states: dict[Place, tuple[Insert, str]] = {}
         self._outside: dict[str, bool] = {}
         self.loading = ""
         self._busy = (0, 0.0)  # The control thread's mark, and since when.
@@ -67,6 +69,21 @@ class PluginSupervisor:
         old, self._reported = self._reported, faults
         for text in sorted(faults.keys() - old.keys()):
             self._notify(text, "plugin", partial(self._is_reported, text) if faults[text] else None)
+
+    def take_states(self, preset: Preset, states: dict[Place, str]) -> None:
+        """Keep the states that the engine has sent, while it ran `preset`."""
+        placed = dict(inserts.placed(preset))
+        known = self.states_for(preset) | states
+        self._states = {place: (placed[place], state) for place, state in known.items() if place in placed}
+
+    def states_for(self, preset: Preset) -> dict[Place, str]:
+        """The newest states of those of its inserts that have run."""
+        known = self._states
+        return {
+            place: known[place][1]
+            for place, insert in inserts.placed(preset)
+            if place in known and _is_same_instance(insert, *known[place])
+        }
 
     def watch(self, marks: Marks) -> None:
         """Call it at every tick. It raises `Stalled` once the user has given up on the plugin that is loading."""
@@ -112,3 +129,9 @@ class PluginSupervisor:
 
     def _is_missed(self, plugin: str) -> bool:
         return plugin in self.broken and plugin in self._wanted
+
+
+def _is_same_instance(insert: Insert, old: Insert, state: str) -> bool:
+    """The state of another maker's plugin holds its parameters too, so it is good only for the same values."""
+    same = (insert.plugin, insert.preset, insert.files) == (old.plugin, old.preset, old.files)
+    return same and insert.state in (old.state, state) and (is_built_in(old.plugin) or insert.params == old.params)

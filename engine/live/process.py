@@ -1,7 +1,7 @@
 """The parent's handle on one engine process."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import TypeVar
 
 from partita.engine.base.child import ENDED, Child, cause_of_end
@@ -57,7 +57,7 @@ class EngineProcess:
         self._child.kill()
 
     def send(self, message: object) -> None:
-        """From any thread, with no wait. A dead engine is no error here: `pending_messages` reports it."""
+        """From any thread, with no wait. A dead engine is no error here: `receive` reports it."""
         self._child.send(message)
 
     def expect(self, kind: type[M], abandon: Callable[[], bool] = lambda: False) -> M:
@@ -66,17 +66,24 @@ class EngineProcess:
         while time.monotonic() < deadline_s:
             if abandon():
                 raise Abandoned
-            if isinstance(message := self._next(0.05), kind):
+            if isinstance(message := self._checked(self._child.receive(0.05)), kind):
                 return message
         raise Stalled("the audio system does not answer.")
 
-    def pending_messages(self) -> Iterator[object]:
-        """The messages that have come. Raises if the engine has failed or died."""
-        while (message := self._next(0)) is not None:
-            yield message
+    def interrupt(self) -> None:
+        """End the wait of `receive`. Any thread."""
+        self._child.interrupt()
 
-    def _next(self, timeout_s: float) -> object:
-        message = self._child.receive(timeout_s)
+    def receive(self, timeout_s: float) -> list[object]:
+        """The messages that have come, after a wait for the first. Raises if the engine has failed or died."""
+        received = self._child.receive(timeout_s), *self._child.receive_waiting()
+        return [self._checked(message) for message in received if message is not None]
+
+    def last_messages(self) -> list[object]:
+        """What it sent as it ended. For after the `with` block."""
+        return self._child.receive_waiting()
+
+    def _checked(self, message: object) -> object:
         if message is ENDED:
             status = self._child.status(_STOP_S) or 0
             raise (PartitaError if -status in _KILLS else Crashed)(

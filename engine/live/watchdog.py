@@ -3,14 +3,15 @@
 No back end gives a sure sign of a lost device or server, so the sign is that the blocks stop.
 """
 
-import threading
+import contextlib
 import time
+from collections.abc import Iterator
 
 from partita.engine.live.process import Stalled
 
 TICK_S = 0.01
 
-_STEADY_TICK_S, _RESTING_TICK_S = 0.25, 2.0  # For a run that stays on all day.
+_STEADY_TICK_S, _RESTING_TICK_S = 0.25, 4.0  # For a run that stays on all day. A message ends a wait at once.
 _FAST_POLLING_S = 0.5
 _STALL_S = 1.0
 _FIRST_BLOCK_S = 4.0  # A sound server can take two seconds to wake a device.
@@ -19,7 +20,7 @@ _LOAD_S = 10.0  # A large plugin may take this long to load. The sound goes on m
 
 
 class Watchdog:
-    """Detects a stalled engine, and paces the supervisor's thread. Any other may read it, `wake` it or `probe`.
+    """Detects a stalled engine, and paces the supervisor's thread. Any other may read it, and `hurry` it.
 
     `silent_s` is for how long blocks have been due, and none has come. At rest they are due only while `is_probed`,
     which lasts from a question to the engine until its next message.
@@ -27,22 +28,12 @@ class Watchdog:
 
     def __init__(self) -> None:
         self.is_resting = self.is_probed = self._expects_no_blocks = False
-        self.silent_s = self._unanswered_s = self._woken_s = 0.0
+        self.silent_s = self._unanswered_s = self._hurried_s = 0.0
         self._timeout_s = _FIRST_BLOCK_S
-        self._wakeup = threading.Event()
 
-    def begin(self) -> None:
-        self._timeout_s, self.silent_s, self._unanswered_s = _FIRST_BLOCK_S, 0.0, 0.0
-
-    def wake(self) -> None:
-        """Have the supervisor look at once, and often for a while."""
-        self._woken_s = time.monotonic()
-        self._wakeup.set()
-
-    def probe(self) -> None:
-        """Call it before the question is sent. The server's news at rest is not worth fast polling."""
-        self.is_probed = True
-        self._wakeup.set()
+    def hurry(self) -> None:
+        """Look often for a while."""
+        self._hurried_s = time.monotonic()
 
     def check_answers(self, *, has_answered: bool) -> None:
         if has_answered:
@@ -60,18 +51,16 @@ class Watchdog:
         self.is_resting = may_rest and not blocks
         return self.silent_s > (_PROBE_S if may_rest else self._timeout_s)
 
-    def pause(self, *, is_settled: bool, is_steady: bool) -> None:
-        """It counts no more time than was meant: a suspended computer is not a lost device."""
+    @contextlib.contextmanager
+    def waiting(self, *, is_settled: bool, is_steady: bool) -> Iterator[float]:
+        """Yield how long to wait. It counts no more time than that: a suspended computer is not a lost device."""
         began_s, tick_s = time.monotonic(), TICK_S
-        if is_settled and began_s - self._woken_s > _FAST_POLLING_S:
-            tick_s = (
-                _RESTING_TICK_S if self.is_resting and not self.is_probed else _STEADY_TICK_S if is_steady else TICK_S
-            )
-        if tick_s == TICK_S:
-            time.sleep(tick_s)
-        else:
-            self._wakeup.wait(tick_s)
-        self._wakeup.clear()
+        if is_settled and began_s - self._hurried_s > _FAST_POLLING_S:
+            if self.is_resting and not self.is_probed:
+                tick_s = _RESTING_TICK_S
+            elif is_steady:
+                tick_s = _STEADY_TICK_S
+        yield tick_s
         waited_s = min(time.monotonic() - began_s, tick_s)
         self._unanswered_s += waited_s
         self.silent_s += 0.0 if self._expects_no_blocks else waited_s

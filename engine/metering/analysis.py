@@ -58,6 +58,10 @@ class LiveAnalysis:
         """Leave out what passes until the next update."""
         self._interrupted = True
 
+    def start_afresh(self) -> None:
+        """Forget all that has been heard."""
+        self.sides, self._bands, self._interrupted = self._new_sides(), None, True
+
     def reset_loudness(self) -> None:
         for side in self.sides:
             side.loudness.reset()

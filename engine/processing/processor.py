@@ -25,6 +25,7 @@ class BlockProcessor:
     An insert that cannot be loaded or run raises PluginError, or with `lenient` passes the sound through and says why
     in its status. `leave_out` is as in `load`, `marks` as `rack.marks` explains, and `precomputes_tails` as for a
     `StreamFilter`. `block_sizes` may say what size to expect, so that plugins need not be loaded again for it.
+    The first program's inserts go on from `states`.
     """
 
     def __init__(
@@ -37,12 +38,13 @@ class BlockProcessor:
         marks: "Marks | None" = None,
         precomputes_tails: bool = False,
         block_sizes: BlockSizeTracker | None = None,
+        states: "dict[Place, str] | None" = None,
     ) -> None:
         self.stream, self.program, self.block_sizes = stream, program, block_sizes or BlockSizeTracker()
         self.guard = InputGuard(stream.max_block_frames, stream.channels)
         self._lenient, self._leave_out, self._marks = lenient, frozenset(leave_out), marks
         self._precomputes_tails, self.position_frames = precomputes_tails, 0
-        self._rack = self._open_rack() if program.rack else None
+        self._rack = self._open_rack(states=states) if program.rack else None
         self._path: Handover[StreamFilter | Rack] = Handover(
             self._rack or StreamFilter(stream, program.filter, precomputes_tails=precomputes_tails)
         )
@@ -99,9 +101,9 @@ class BlockProcessor:
         """How each insert of the newest program is doing, by (band index or None for the sum, position)."""
         return self._rack.status() if self._rack else {}
 
-    def insert_states(self) -> "dict[Place, str]":
+    def insert_states(self, *, built_in_only: bool = False) -> "dict[Place, str]":
         """Each loaded plugin's own state, for `Insert.state`. Loading a preset that holds it restarts nothing."""
-        return self._rack.states() if self._rack else {}
+        return self._rack.states(built_in_only=built_in_only) if self._rack else {}
 
     def exchange(self, place: "Place", plugin: str, message: object) -> object:
         """Hand an insert a message from its editor, and return the answer. None if that plugin does not run there."""
@@ -113,7 +115,7 @@ class BlockProcessor:
         if rack is not None:
             rack.close()
 
-    def _open_rack(self, running: StreamFilter | None = None) -> "Rack":
+    def _open_rack(self, running: StreamFilter | None = None, states: "dict[Place, str] | None" = None) -> "Rack":
         """A rack that plays `program`."""
         from partita.engine.rack.context import RackContext  # A plain preset should not pay for these imports.
         from partita.engine.rack.rack import Rack
@@ -122,9 +124,8 @@ class BlockProcessor:
             self.stream, self.block_sizes, self._marks, lenient=self._lenient, precomputes_tails=self._precomputes_tails
         )
         program = self.program
-        return Rack(
-            context, program.rack, program.filter, self._leave_out, running, bypass=program.bypass and not running
-        )
+        bypass = program.bypass and not running
+        return Rack(context, program.rack, program.filter, self._leave_out, running, bypass=bypass, states=states)
 
     def process(self, source: Samples, target: Samples, *, is_part: bool = False) -> None:
         """Filter (frames, channels) of any length into `target`, which may be `source`. Audio thread.

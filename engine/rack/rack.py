@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from partita.engine.base.limits import DEFAULT_TEMPO_BPM
 from partita.engine.dsp.stream_filter import CompiledFilter, StreamFilter
 from partita.engine.effects.builtin.dynamics import Dynamic
 from partita.engine.effects.effect import PluginError
+from partita.engine.preset.insert import is_built_in
 from partita.engine.rack.context import RackContext, ScratchBuffer
 from partita.engine.rack.crossfade import DelayCompensation
 from partita.engine.rack.dynamic import DynamicBands
@@ -86,6 +87,7 @@ class Rack:
         running: StreamFilter | None = None,
         *,
         bypass: bool = False,
+        states: Mapping[Place, str] | None = None,
     ) -> None:
         plan = plan or RackPlan()
         self.context, self._plan, self._compiled, self._leave_out = context, plan, compiled, leave_out
@@ -94,7 +96,7 @@ class Rack:
         self._dry_delay, self._mix = DelayCompensation(context), DryWetMix(context, 0.0 if bypass else 1.0)
         self.latency_frames, self.unit_frames, self.max_frames = 0, 1, context.longest_frames
         context.tempo_bpm = plan.tempo_bpm or DEFAULT_TEMPO_BPM
-        with self._transaction(plan, Transaction(is_gesture=False, leave_out=leave_out)) as transaction:
+        with self._transaction(plan, Transaction(False, leave_out, states or {})) as transaction:
             before, after = (
                 [_open_stage(context, one, transaction) for one in each] for each in (plan.before, plan.after)
             )
@@ -207,9 +209,10 @@ class Rack:
         slots = (slot for slot in self._slots() if (slot.plan.place, slot.plan.insert.plugin) == (place, plugin))
         return next((slot.exchange(message) for slot in slots), None)
 
-    def states(self) -> dict[Place, str]:
+    def states(self, *, built_in_only: bool) -> dict[Place, str]:
         members = self._plan.dynamics.members if self._plan.dynamics else ()
-        states = {slot.plan.place: state for slot in self._slots() if (state := slot.save_state()) is not None}
+        slots = (slot for slot in self._slots() if is_built_in(slot.plan.insert.plugin) or not built_in_only)
+        states = {slot.plan.place: state for slot in slots if (state := slot.save_state()) is not None}
         return {member.place: "" for member in members if not member.error} | states
 
     def close(self) -> None:

@@ -23,7 +23,7 @@ from partita.engine.rack.crossfade import DelayCompensation, Fade
 from partita.engine.rack.marks import AUDIO, CONTROL, plugin_mark
 from partita.engine.rack.mixing import ChannelSelector, DryWetMix
 from partita.engine.rack.opening import block_size, set_up
-from partita.engine.rack.params import ParameterValues
+from partita.engine.rack.params import ParameterValues, decode_state
 from partita.engine.rack.plan import InsertPlan
 from partita.engine.rack.reblocker import Reblocker
 from partita.engine.rack.side_chain import SideChainInput
@@ -64,7 +64,7 @@ class Slot(Stage):
         self._nan_resets = 0
         self._energy_in = self._energy_out = 0.0
         if not self._refusal:
-            self._open(_predecessor(plan, transaction))
+            self._open(_predecessor(plan, transaction), transaction.states.get(plan.place))
         self._is_wanted = self._is_on = self._should_play
         self._is_parked = not self._is_on
         transaction.opened.append(self)
@@ -157,7 +157,7 @@ class Slot(Stage):
         if self.error and not (self._context.lenient or self._refusal == LEFT_OUT):
             raise PluginError(f"{describe(self.plan.place, self.plan.insert.plugin)}: {self.error}")
 
-    def _open(self, predecessor: "Slot | None") -> None:
+    def _open(self, predecessor: "Slot | None", later_state: str | None) -> None:
         context, insert = self._context, self.plan.insert
         channels = 1 if self._selector else context.stream.channels
         if predecessor:
@@ -170,6 +170,10 @@ class Slot(Stage):
                 set_up(effect, insert.replace(state=self._saved_state), context, channels, frames)
             finally:
                 self._name, self._offers = effect.name or self._name, {"presets": effect.presets, "files": effect.files}
+            if later_state:
+                self._values.follow(effect)  # The values that the preset leaves out must not come from this state.
+                effect.load_state(decode_state(later_state))
+                self._saved_state = later_state
             self._reblocker = Reblocker(effect, channels, frames, keyed=bool(self._side_chain), gathering=gathering)
             self._take_settings(effect)
             self._reset(effect)

@@ -2,12 +2,13 @@
 
 import abc
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from partita.engine.base.arrays import Samples
 from partita.engine.effects.effect import Parameter
+from partita.engine.rack.status import Place
 
 # One step is the most that a control moves between two presets while a hand turns it. Anything more is a jump.
 STEP_DB = 2.5
@@ -22,11 +23,12 @@ class Transaction:
     """One edit of the rack. All that can fail comes first, and nothing that plays changes until `actions` are run.
 
     `is_gesture` says that the edit is part of a drag or a move. Plugins in `leave_out` are not loaded. `opened` are
-    the new inserts, and `replaced` those whose place they take.
+    the new inserts, and `replaced` those whose place they take. New ones go on from `states`.
     """
 
     is_gesture: bool
     leave_out: frozenset[str]
+    states: Mapping[Place, str] = field(default_factory=dict)
     replaced: list["Stage"] = field(default_factory=list)
     opened: list["Stage"] = field(default_factory=list)
     actions: list[Callable[[], None]] = field(default_factory=list)

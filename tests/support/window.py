@@ -12,7 +12,9 @@ from PyQt6.QtTest import QSignalSpy
 from PyQt6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
 from partita.engine.live.link.devices import DeviceRequest
-from partita.engine.live.session import LiveSession
+from partita.engine.mixer.mixer import Mixer
+from partita.engine.mixer.state import MixerState, PresetText, StoredPreset, StripState
+from partita.ui.files.preset_files import new_preset
 from partita.ui.kit.flyout import Flyout
 from partita.ui.kit.style import apply_style
 from partita.ui.shell.state import WindowState
@@ -36,18 +38,33 @@ def desktop(size="1440x900"):
 
 
 @contextlib.contextmanager
-def open_window(display, preset, size=None, **state):
-    state = WindowState(**{"devices": DeviceRequest(), "hear_microphone": True, **state})
-    session = LiveSession(preset, state.devices, attended=True)
-    session.output.muted = True
-    with session:
-        window = MainWindow(session, state)
+def open_window(display, preset, size=None, devices=None, hear_microphone=True, preset_path="", **state):
+    """On the live input, or on the file that `devices` names."""
+    devices = devices or DeviceRequest()
+    name, stored = "file" if devices.file else "input", StoredPreset(PresetText(preset), preset_path)
+    strips = {name: StripState(on=True, devices=devices, preset=stored)}
+    if not devices.file:
+        strips["file"] = StripState(preset=StoredPreset(PresetText(preset)))
+    with open_mixer(display, MixerState(strips), size, strip=name, **state) as user:
+        session = user.window.session
+        if devices.listens:
+            user.window.mixer.input.set_muted(not hear_microphone)
+        user.wait_for(lambda: session.design and (session.shared_state or session.problem), "the engine")
+        user.settle()
+        yield user
+
+
+@contextlib.contextmanager
+def open_mixer(display, mixer_state, size=None, **state):
+    with Mixer(mixer_state, new_preset(), attended=True) as mixer:
+        for strip in mixer.starts:
+            strip.turn_on(waits=True)
+        window = MainWindow(mixer, WindowState(**state))
         if size:
             window.resize(*size)
         window.show()
         user = User(display, window)
         try:
-            user.wait_for(lambda: session.design and (session.shared_state or session.problem), "the engine")
             user.focus("mousemove", 0, 0)
             yield user
         finally:

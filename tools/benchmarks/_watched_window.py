@@ -12,6 +12,7 @@ import time
 from pathlib import Path
 
 from partita.engine import load_preset
+from partita.engine.mixer.open_preset import OpenPreset
 from support.command import wait_for
 
 REDRAW = struct.Struct("dd")
@@ -112,7 +113,7 @@ def _run_window(folder, arguments):
         QTimer.singleShot(500, announce)
 
     def open_preset():
-        windows[0].document.open(load_preset((folder / "open").read_text()), None)
+        windows[0].document.open(OpenPreset.new(load_preset((folder / "open").read_text())))
         QTimer.singleShot(300, announce)
 
     signal.signal(signal.SIGUSR1, lambda *_: QTimer.singleShot(0, open_preset))

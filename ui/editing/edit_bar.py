@@ -7,7 +7,6 @@ from PyQt6.QtWidgets import QPushButton
 from partita.engine.base import limits
 from partita.engine.editing import filters
 from partita.engine.editing.grids import LAYOUTS, Snap
-from partita.engine.live.session import LiveSession
 from partita.ui.document import Document
 from partita.ui.editing.commands import BandCommands
 from partita.ui.editing.filter_commands import CHANNELS
@@ -33,10 +32,10 @@ def fill_layouts(menu: Menu, commands: BandCommands) -> None:
 class EditBar(Bar):
     """The toolbar under the plot."""
 
-    def __init__(self, session: LiveSession, document: Document, commands: BandCommands, overlays: Overlays) -> None:
+    def __init__(self, document: Document, commands: BandCommands, overlays: Overlays) -> None:
         super().__init__("", (0, 0), spacing_px=1)
         self._overlays = overlays
-        self._session, self._document, self._commands = session, document, commands
+        self._document, self._commands = document, commands
         layouts = Menu("Layout", self)
         fill_layouts(layouts, commands)
         layouts.addSeparator()
@@ -93,7 +92,7 @@ class EditBar(Bar):
             self.level.show_value(self._commands.channel_level_db())
 
     def _warnings(self) -> list[str]:
-        design, correction = self._session.design, self._document.preset.correction
+        design, correction = self._document.session.design, self._document.preset.correction
         return list(
             dict.fromkeys(
                 (correction.notes if correction else ())

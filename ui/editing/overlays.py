@@ -13,7 +13,6 @@ from partita.engine import Correction, PartitaError, Preset, correction_gain_db
 from partita.engine.base.arrays import Floats, to_db
 from partita.engine.editing import inserts, moving
 from partita.engine.live.designer import LiveDesign
-from partita.engine.live.session import LiveSession
 from partita.engine.rack import crossover_db, crossover_delay_ms, dynamic_gain_db
 from partita.engine.rack.crossovers import crossover_warnings
 from partita.engine.rack.paths import dynamic_bands, needs_crossover
@@ -40,9 +39,9 @@ class _StaticCurves:
 class Overlays(QObject):
     """The controller of the correction's and the inserts' layers."""
 
-    def __init__(self, session: LiveSession, document: Document, plot: EqualiserPlot) -> None:
+    def __init__(self, document: Document, plot: EqualiserPlot) -> None:
         super().__init__(plot)
-        self._session, self._document, self._plot = session, document, plot
+        self._document, self._plot = document, plot
         self.correction, self.inserts = CorrectionLayer(), InsertLayer()
         self.moving, self.taken = MovingLayer(), MovingLayer(takes_away=True)
         for layer, depth in ((self.correction, 0.5), (self.inserts, 0.6), (self.moving, 0.7), (self.taken, 0.8)):
@@ -71,7 +70,7 @@ class Overlays(QObject):
         return self._static.warnings if self._static else ()
 
     def _refresh(self) -> None:
-        design = self._session.design
+        design = self._document.session.design
         if design and not (self._worker and self._worker.is_alive()):
             self._ask(design)
         self._show_correction()
@@ -159,7 +158,7 @@ class Overlays(QObject):
             layer.update()
 
     def _show_gains(self, shares: _StaticCurves | None) -> None:
-        document, session = self._document, self._session
+        document, session = self._document, self._document.session
         is_heard = shares and session.shared_state and not session.bypass
         gains = moving.present_gains(document.preset, document.status) if is_heard else []
         moved = (gains, shares, document.channel)

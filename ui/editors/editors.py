@@ -12,7 +12,6 @@ from partita.engine.effects import Parameter, PluginError
 from partita.engine.effects.editors.messages import EditorChanges, EditorClosed, NoAnswer, RaiseEditor
 from partita.engine.effects.editors.process import EditorProcess
 from partita.engine.effects.hosting.relay import EditorPoll
-from partita.engine.live.session import LiveSession
 from partita.engine.rack.status import InsertStatus, Place
 from partita.ui.document import Document
 
@@ -33,13 +32,14 @@ class Editors(QObject):
 
     changed = pyqtSignal(arguments=[])
 
-    def __init__(self, session: LiveSession, document: Document, parent: QObject | None = None) -> None:
+    def __init__(self, document: Document, parent: QObject | None = None) -> None:
         super().__init__(parent)  # type: ignore[arg-type]  # The stubs want a parent of this very class.
-        self._session, self._document = session, document
+        self._document = document
         self._open: list[_EditorWindow] = []
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._poll)
         document.changed.connect(self._follow_inserts)
+        document.leaving.connect(self._close_all)
         self.destroyed.connect(partial(_close_processes, self._open))
 
     def is_open(self, place: Place) -> bool:
@@ -53,17 +53,21 @@ class Editors(QObject):
                 return
         insert, status = inserts.at(self._document.preset, place), self._document.status(place)
         if status is None or status.error:
-            self._session.notify(f"{insert.plugin}: its editor can be shown only while the plugin runs.")
+            self._document.session.notify(f"{insert.plugin}: its editor can be shown only while the plugin runs.")
             return
         where = "the sum" if place[0] is None else f"band {place[0] + 1}"
         try:
             process = EditorProcess(insert.plugin, f"{status.name} on {where}")
         except PluginError as error:
-            self._session.notify(f"{status.name}: {error}")
+            self._document.session.notify(f"{status.name}: {error}")
             return
         self._open.append(_EditorWindow(process, place, insert, status))
         self._timer.start(_POLL_MS)
         self.changed.emit()
+
+    def _close_all(self) -> None:
+        for editor in list(self._open):
+            self._close(editor)
 
     def _close(self, editor: _EditorWindow) -> None:
         self._open.remove(editor)
@@ -88,7 +92,7 @@ class Editors(QObject):
                 self._close(editor)
 
     def _poll(self) -> None:
-        for relayed in self._session.take_relayed():
+        for relayed in self._document.session.take_relayed():
             for editor in self._open:
                 if (editor.place, editor.insert.plugin) == (relayed.place, relayed.plugin):
                     editor.process.send(relayed.message or NoAnswer())
@@ -99,12 +103,12 @@ class Editors(QObject):
 
     def _take(self, editor: _EditorWindow, message: object) -> None:
         if isinstance(message, EditorPoll):
-            self._session.relay(editor.place, editor.insert.plugin, message)
+            self._document.session.relay(editor.place, editor.insert.plugin, message)
         elif isinstance(message, EditorChanges):
             self._edit(editor, message)
         elif isinstance(message, EditorClosed):
             if message.reason:
-                self._session.notify(f"{editor.status.name}: {message.reason}")
+                self._document.session.notify(f"{editor.status.name}: {message.reason}")
             self._close(editor)
 
     def _edit(self, editor: _EditorWindow, edit: EditorChanges) -> None:

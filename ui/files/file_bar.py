@@ -1,4 +1,4 @@
-"""A sound file as the input: opening it, its transport, and rendering it."""
+"""The sound file: opening it, its transport, and rendering it."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QSlider, QStyle, QWidget
 from partita.engine import InputError
 from partita.engine.base.atomic import check_not_read
 from partita.engine.editing import inserts
-from partita.engine.live.session import LiveSession
+from partita.engine.mixer.mixer import Mixer
 from partita.engine.offline.rendering import render_from
 from partita.engine.soundfiles.audio_file import FILM_SUFFIXES, AudioReader
 from partita.ui.document import Document
@@ -23,7 +23,6 @@ from partita.ui.kit.widgets import Bar, button, plain_label, small_button
 _LONGEST_DROPPED_IMPULSE_S = 2.0
 _STEPS_PER_S = 10
 _SKIP_S = 5
-_AT_END_S = 0.02
 
 
 def is_long_sound(path: Path) -> bool:
@@ -45,23 +44,25 @@ class _SeekBar(QSlider):
 
 
 class FileBar(Bar):
-    """The transport bar, which shows only while a file is the input."""
+    """The transport bar, which shows while a file is open, whichever strip is on show."""
 
     def __init__(
         self,
-        session: LiveSession,
+        mixer: Mixer,
         document: Document,
         job: JobBanner,
         say: Say,
         ask_path: AskPath,
-        play: Callable[[str | None], None],
+        on_open: Callable[[], None],
+        close: Callable[[], None],
     ) -> None:
-        """`play` makes a file the input, or closes it."""
+        """`on_open` is told that a file has begun to play, and `close` turns the file's strip off."""
         super().__init__(margins_px=(12, 3))
-        self._session, self._document, self._job, self._say, self._play = session, document, job, say, play
+        self._mixer, self._session, self._document, self._job, self._say = mixer, mixer.file.session, document, job, say
+        self._on_open = on_open
         self._ask_path = ask_path
         self.rendering: Path | None = None
-        self.folder = Path(self._session.request.file).parent if self._session.request.file else Path.home()
+        self.folder = Path(name).parent if (name := mixer.file.devices.file) else Path.home()
         self.play = button("Pause", "Play or pause the file (Space)", lambda _: self._play_or_pause())
         self.play.setMinimumWidth(self.play.sizeHint().width())
         self.loop = button("Loop", "Start again at the end", self._set_loop, checkable=True)
@@ -73,7 +74,7 @@ class FileBar(Bar):
         self.timeline.setTracking(False)
         self.timeline.valueChanged.connect(lambda step: self._session.play_file(from_s=step / _STEPS_PER_S))
         self.export = button("Render…", "Write the whole file through the preset", lambda _: self._ask_to_render())
-        self.eject = small_button("×", "Close the file", lambda _: play(None))
+        self.eject = small_button("×", "Close the file", lambda _: close())
         for each in (self.play, self.loop, self.timeline, self.clock, self.export, self.eject):
             self.add(each, stretch=int(each is self.timeline))
         self.hide()
@@ -96,20 +97,17 @@ class FileBar(Bar):
 
     def open(self, path: Path) -> None:
         try:
-            with AudioReader(path) as reader:  # A wrong file must not stop the present sound.
-                self.folder = path.absolute().parent
+            self._mixer.file.open_file(path, like=self._mixer.input.devices)
         except InputError as error:
             self._say(str(error))
         else:
-            self._play(name := str(path.absolute()))
-            if reader.warnings:
-                self._say(
-                    *(f"Warning: {each}" for each in reader.warnings), holds=lambda: self._session.request.file == name
-                )
+            self.folder = path.absolute().parent
+            self._on_open()
 
     def render_to(self, target: Path) -> None:
         """Start to render the file, with the filter in a child process. What does not run live is left out."""
         document, plugins = self._document, self._session.plugins
+        document.show(self._mixer.file)
         source, preset = Path(self._session.request.file or ""), document.with_plugin_states()
         barred = plugins.broken | plugins.untrusted(preset)
         left_out = {
@@ -137,7 +135,7 @@ class FileBar(Bar):
         self.setVisible(self._has_file())
         if not self._has_file():
             return
-        self.play.setText("Pause" if session.transport.playing and not self._has_ended() else "Play")
+        self.play.setText("Pause" if session.plays_file else "Play")
         self.play.setAccessibleName(self.play.text())
         self.loop.setChecked(session.transport.loop)
         self.export.setEnabled(self._can_render())
@@ -148,20 +146,13 @@ class FileBar(Bar):
         self.clock.setText(f"{_clock(timeline.sliderPosition())} / {_clock(timeline.maximum())}")
 
     def _has_file(self) -> bool:
-        return bool(self._session.request.file)
+        return self._mixer.file.is_on
 
     def _can_render(self) -> bool:
         return self._has_file() and self._job.idle
 
-    def _has_ended(self) -> bool:
-        engine_status = self._session.engine_status
-        return (
-            not self._session.transport.loop
-            and engine_status.file_position_s >= engine_status.file_duration_s - _AT_END_S
-        )
-
     def _play_or_pause(self) -> None:
-        if self._has_ended():
+        if self._session.transport.playing and not self._session.plays_file:  # It has reached the end.
             self._session.play_file(playing=True, from_s=0)
         else:
             self._session.play_file(playing=not self._session.transport.playing)

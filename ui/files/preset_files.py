@@ -10,16 +10,16 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QDropEvent
 from PyQt6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from partita.engine import PartitaError, Preset, PresetFile, factory_presets, load_preset, read_preset, save_preset
+from partita.engine import PartitaError, Preset, factory_presets, load_preset, read_preset, save_preset
 from partita.engine.base import limits
 from partita.engine.base.text import read_text
 from partita.engine.eqfiles import export_preset, list_devices
+from partita.engine.mixer.open_preset import OpenPreset, stamp_of
 from partita.engine.preset.insert import Insert
 from partita.engine.preset_file import format_preset
-from partita.ui.document import Document, stamp_of
+from partita.ui.document import Document
 from partita.ui.files.device_dialog import ask_device
 from partita.ui.files.export_dialog import ExportDialog
-from partita.ui.files.follower import FileFollower
 from partita.ui.files.preset_browser import PresetBrowser
 from partita.ui.files.targets import SaveTargets, is_same_file
 from partita.ui.kit.dialogs import ask_which
@@ -33,12 +33,6 @@ _MOST_RECENT = 10
 def new_preset() -> Preset:
     """What new work starts from. Gentle crossovers delay the bass little."""
     return load_preset("octave").replace(crossover_db_per_octave=24)
-
-
-def own_path(found: PresetFile) -> Path | None:
-    """Where Save may write what was read. A factory preset or another tool's file must be saved elsewhere."""
-    path = found.paths[0]
-    return None if found.imported or path in factory_presets().values() else path.absolute()
 
 
 def dropped_paths(event: QDropEvent) -> list[Path]:
@@ -61,7 +55,6 @@ class PresetFiles:
     ) -> None:
         self._parent, self._document, self._targets = parent, document, targets
         self._say, self._say_of_preset = notice.tell, notice.about(lambda: document.preset)
-        self.follower = FileFollower(document, notice)
         self._imported: set[Path] = set()
         self._imported_inserts: tuple[Insert, ...] = ()
         self.recent = [Path(name) for name in recent[:_MOST_RECENT]]
@@ -88,7 +81,7 @@ class PresetFiles:
 
     def start_afresh(self) -> None:
         if self._may_discard():
-            self._document.open(new_preset(), None)
+            self._document.open(OpenPreset.new(new_preset()))
 
     def ask_and_open(self) -> None:
         filters = f"Presets and EQ files (*);;{_PRESET_FILTER}"
@@ -117,10 +110,10 @@ class PresetFiles:
         if found.imported:
             self._take_imported(found.preset, path)
         elif self._may_discard():
-            self._document.open(found.preset, own_path(found))
+            self._document.open(OpenPreset.from_file(found))
         else:
             return
-        self.remember(found)
+        self.remember(found.paths, imported=found.imported)
 
     def _take_imported(self, new: Preset, path: Path) -> None:
         """Its inserts take the place of those that the last import brought, unless they were changed since."""
@@ -132,20 +125,19 @@ class PresetFiles:
         more = ", and its other effects are in the rack" * bool(new.inserts)
         self._say_of_preset(f"“{path.name}” is now the correction under the bands{more}.")
 
-    def remember(self, found: PresetFile) -> None:
-        """List a file among the recent ones, and keep what was imported from being written over."""
-        if found.imported:
-            self._imported.update(path.absolute() for path in found.paths)
-        if found.paths[0] not in factory_presets().values():
-            self._note(found.paths[0].absolute(), is_own=not found.imported)
+    def remember(self, paths: Sequence[Path], *, imported: bool) -> None:
+        """List a preset's file among the recent ones, and keep what was imported from being written over."""
+        if paths[0] not in factory_presets().values():
+            self._imported.update(path.absolute() for path in paths if imported)
+            self._note(paths[0].absolute(), is_own=not imported)
 
     def save(self) -> bool:
         path = self._document.path
         if (
             path
             and not self._document.modified
-            and stamp_of(path) not in ("", self._document.stamp)
-            and self.follower.take(path)
+            and stamp_of(path) not in ("", self._document.opened.stamp)
+            and self._document.strip.reload()
         ):
             return True
         if not path or self._is_foreign(path):
@@ -165,10 +157,10 @@ class PresetFiles:
 
     def end_comparison(self) -> None:
         """Keep the side that is playing."""
-        other = self._document.other_side()
-        if other and other.modified and other.preset != format_preset(self._document.preset):
-            question = f"Side {other.name} has changes that are not saved."
-            answer = ask_which(self._parent, "Keep this side only", question, f"&Go to {other.name}", "&Discard them")
+        other = self._document.opened.other
+        if other and other.modified and other.preset != self._document.preset:
+            question = f"Side {other.side} has changes that are not saved."
+            answer = ask_which(self._parent, "Keep this side only", question, f"&Go to {other.side}", "&Discard them")
             if answer != "&Discard them":
                 if answer:
                     self._document.switch_side()
@@ -176,8 +168,7 @@ class PresetFiles:
         self._document.end_comparison()
 
     def in_use(self) -> dict[Path, str]:
-        imported = dict.fromkeys(self._imported, "the correction came from this file")
-        return imported | dict.fromkeys(self._document.paths, "this is the file of an open preset")
+        return dict.fromkeys(self._imported, "the correction came from this file")
 
     def export(self) -> None:
         document = self._document
@@ -211,7 +202,7 @@ class PresetFiles:
 
     def _loss_at(self, path: Path) -> str:
         """What saving over the preset's own file would destroy."""
-        if stamp_of(path) not in ("", self._document.stamp):
+        if stamp_of(path) not in ("", self._document.opened.stamp):
             return f"“{path.name}” was changed outside Partita. Overwriting it loses that change."
         with contextlib.suppress(PartitaError):
             if read_text(path, limits.MAX_PRESET_BYTES).count("#") > format_preset(read_preset(path).preset).count("#"):

@@ -26,7 +26,7 @@ class PresetList(Choice):
         document, own = self._document, [(path.stem, path) for path in self._own]
         self.offer(
             [
-                (document.title + " *" * document.modified, None),
+                (document.opened.title + " *" * document.modified, None),
                 ("Open…", self._files.ask_and_open),
                 *([("Yours", self.HEADING), *own] if own else []),
                 ("Factory", self.HEADING),

@@ -13,7 +13,6 @@ from partita.engine.editing import inserts
 from partita.engine.effects import Parameter
 from partita.engine.effects.builtin import effect_class
 from partita.engine.effects.editors.process import offers_editor
-from partita.engine.live.session import LiveSession
 from partita.engine.rack import Place, resolve_params
 from partita.ui.document import Document
 from partita.ui.editing.keys import span_text
@@ -33,7 +32,6 @@ class InsertCard(QFrame):
 
     def __init__(
         self,
-        session: LiveSession,
         document: Document,
         place: Place,
         ask: Callable[[str], None],
@@ -43,7 +41,7 @@ class InsertCard(QFrame):
         super().__init__()
         self._editors, self._transfer = editors, transfer
         self.setObjectName("bar")
-        self._session, self._document, self.place, self._ask = session, document, place, ask
+        self._document, self.place, self._ask = document, place, ask
         self._plugin = inserts.at(document.preset, place).plugin
         self._parameters: tuple[Parameter, ...] = ()
         self._most_controls = _FIRST_CONTROLS
@@ -129,7 +127,11 @@ class InsertCard(QFrame):
         self.members.offer([(member, member) for member in members], None)
         self.members.setVisible(bool(members))
         waiting = (
-            "" if status or self._parameters else "Loading…" if self._session.shared_state else "Waiting for sound…"
+            ""
+            if status or self._parameters
+            else "Loading…"
+            if self._document.session.shared_state
+            else "Waiting for sound…"
         )
         self.lamp.setVisible(bool(problem))
         self.problem.setText(problem or waiting)
@@ -159,19 +161,19 @@ class InsertCard(QFrame):
         """Why it does not run, and what can be done about it."""
         if self._is_untrusted():
             return "It is outside the standard folders, and is not loaded without your word.", "Load it…"
-        if self._plugin in self._session.plugins.broken:
+        if self._plugin in self._document.session.plugins.broken:
             return "It crashed or hung, and is bypassed. Its settings are kept.", "Try again"
         return error and f"{error[:1].upper()}{error[1:]} Its settings are kept.", ""
 
     def _is_untrusted(self) -> bool:
-        return self._plugin in self._session.plugins.untrusted(self._document.preset)
+        return self._plugin in self._document.session.plugins.untrusted(self._document.preset)
 
     def _retry(self) -> None:
-        (self._ask if self._is_untrusted() else self._session.allow_plugin)(self._plugin)
+        (self._ask if self._is_untrusted() else self._document.session.allow_plugin)(self._plugin)
 
     def _choose_member(self, member: str) -> None:
         plugin = f"{self._plugin.partition('#')[0]}#{member}"
-        self._session.allow_plugin(plugin)  # The file has been loaded already, to list them.
+        self._document.session.allow_plugin(plugin)  # The file has been loaded already, to list them.
         self._document.edit(lambda preset: inserts.change(preset, self.place, plugin=plugin))
 
     def _make_controls(self, most: int) -> None:

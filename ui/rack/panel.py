@@ -10,7 +10,6 @@ from partita.engine import Insert
 from partita.engine.base import limits
 from partita.engine.base.limits import DEFAULT_TEMPO_BPM
 from partita.engine.editing import inserts
-from partita.engine.live.session import LiveSession
 from partita.engine.preset.insert import is_built_in
 from partita.engine.rack import Place
 from partita.ui.document import Document
@@ -52,10 +51,10 @@ class _Grip(QWidget):
 class RackPanel(QFrame):
     """The side panel, with a card for each insert, or else the plugin browser."""
 
-    def __init__(self, session: LiveSession, document: Document, ask: Callable[[str], None]) -> None:
+    def __init__(self, document: Document, ask: Callable[[str], None]) -> None:
         """`ask` puts the question whether a plugin may be loaded."""
         super().__init__()
-        self._session, self._document, self._ask = session, document, ask
+        self._document, self._ask = document, ask
         self._of_sum = False
         self._shown: tuple[object, ...] = ()
         self.cards: list[InsertCard] = []
@@ -64,7 +63,7 @@ class RackPanel(QFrame):
         self.setFixedWidth(_WIDTH_PX)
         self.grip, self.loading = _Grip(self), Banner("advice")
         self.loading.label.setMinimumWidth(1)
-        self.editors, self.transfer = Editors(session, document, self), InsertTransfer(self, document, self._place_of)
+        self.editors, self.transfer = Editors(document, self), InsertTransfer(self, document, self._place_of)
         self.transfer.arrived.connect(self._follow)
         self.tempo = NumberField("Tempo", "BPM", limits.TEMPO_BPM, 2, 1)
         self.tempo.setToolTip("The tempo that all plugins are told")
@@ -184,7 +183,7 @@ class RackPanel(QFrame):
         self._fit()
         document, band = self._document, self._band
         preset, chain = document.preset, inserts.chain(document.preset, band)
-        if (shown := (band, *(insert.plugin for insert in chain))) != self._shown:
+        if (shown := (document.strip, band, *(insert.plugin for insert in chain))) != self._shown:
             self._shown = shown
             self._make_cards(band, len(chain))
         for tab, title, each in (
@@ -204,7 +203,7 @@ class RackPanel(QFrame):
             card.refresh()
 
     def _tell_loading(self) -> None:
-        plugins = self._session.plugins
+        plugins = self._document.session.plugins
         if not (plugin := plugins.loading):
             self.loading.hide()
             return
@@ -219,8 +218,7 @@ class RackPanel(QFrame):
             self._column.removeWidget(card)
             card.retire()
         self.cards = [
-            InsertCard(self._session, self._document, (band, at), self._ask, self.editors, self.transfer)
-            for at in range(count)
+            InsertCard(self._document, (band, at), self._ask, self.editors, self.transfer) for at in range(count)
         ]
         self.setTabOrder(self.add, self.tempo)
         previous: QWidget = self.tempo

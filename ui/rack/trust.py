@@ -1,16 +1,15 @@
 """Asks before a plugin binary from outside the standard folders is loaded."""
 
-from partita.engine.live.session import LiveSession
-from partita.ui.document import Document
+from partita.engine.mixer.mixer import Mixer
 from partita.ui.kit.widgets import Banner, button
 
 
 class TrustBanner(Banner):
     """A banner that asks whether to load a plugin. In a dialog, a stray Enter could say yes. Answers last one run."""
 
-    def __init__(self, session: LiveSession, document: Document) -> None:
+    def __init__(self, mixer: Mixer) -> None:
         super().__init__("advice")
-        self._session, self._document = session, document
+        self._mixer = mixer
         self._declined: set[str] = set()
         self._asking = ""
         self.decline = button("Leave it out", "Keep its settings, and pass the sound by", lambda _: self._decline())
@@ -21,7 +20,8 @@ class TrustBanner(Banner):
         self._ask(plugin)
 
     def refresh(self) -> None:
-        waiting = self._session.plugins.untrusted(self._document.preset) - self._declined
+        untrusted = (strip.session.plugins.untrusted(strip.preset) for strip in self._mixer.running)
+        waiting = set[str]().union(*untrusted) - self._declined
         if self._asking not in waiting:
             self._ask(min(waiting, default=""))
 
@@ -32,7 +32,7 @@ class TrustBanner(Banner):
                 f"“{plugin}” is outside the standard plugin folders. A plugin is a program, and can do all that you "
                 "can. Load it only if you trust its source.",
                 "Load it",
-                lambda: self._session.allow_plugin(plugin),
+                lambda: self._mixer.allow_plugin(plugin),
             )
         else:
             self.hide()

@@ -10,25 +10,28 @@ from PyQt6.QtWidgets import QFormLayout, QWidget
 from partita.engine import PartitaError
 from partita.engine.live.link.devices import NO_DEVICE, Device, Direction, RouteEnd
 from partita.engine.live.process import list_devices
-from partita.engine.live.session import LiveSession
+from partita.engine.mixer.mixer import Mixer
+from partita.engine.mixer.strip import SwitchedStrip
+from partita.ui.document import Document
 from partita.ui.kit.widgets import Choice, plain_label
 
 _RATES_HZ = (8_000, 16_000, 22_050, 32_000, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000)
 _BLOCKS_FRAMES = (32, 64, 128, 256, 512, 1024, 2048, 4096)
-_DEMO, _FILE, _OTHER_FILE = object(), object(), object()
+_DEMO, _FILE = object(), object()
 
 
 class DeviceBar(QWidget):
-    def __init__(self, session: LiveSession, choose: Callable[..., None], ask_file: Callable[[], None]) -> None:
-        """`choose` takes the changes to the device request as keywords."""
+    """The devices of the strip on show. The desktop's strips have lists of their own, and only the numbers here."""
+
+    def __init__(self, mixer: Mixer, document: Document, ask_file: Callable[[], None]) -> None:
         super().__init__()
-        self._session, self._choose, self._ask_file = session, choose, ask_file
+        self._mixer, self._document, self._ask_file = mixer, document, ask_file
         self._listed: tuple[Device, ...] = ()
         self._found: tuple[Device, ...] = ()
         self._search: threading.Thread | None = None
         self.input, self.output = Choice(32), Choice(32)
         self.rate, self.block, self.channels = Choice(8), Choice(8), Choice(8)
-        form = QFormLayout(self)
+        form = self._form = QFormLayout(self)
         for caption, field in (
             ("Input", self.input),
             ("Output", self.output),
@@ -39,27 +42,26 @@ class DeviceBar(QWidget):
             field.setAccessibleName(caption)
             form.addRow(plain_label(caption, "caption"), field)
         self.input.chosen.connect(self._choose_input)
-        self.output.chosen.connect(lambda label: choose(output=label))
-        self.rate.chosen.connect(lambda rate_hz: choose(rate_hz=rate_hz))
-        self.block.chosen.connect(lambda frames: choose(block_frames=frames))
-        self.channels.chosen.connect(lambda count: choose(channels=count))
+        self.output.chosen.connect(lambda label: self._choose(output=label))
+        self.rate.chosen.connect(lambda rate_hz: self._choose(rate_hz=rate_hz))
+        self.block.chosen.connect(lambda frames: self._choose(block_frames=frames))
+        self.channels.chosen.connect(lambda count: self._choose(channels=count))
         self.input.opening.connect(self._look_for_devices)
         self.output.opening.connect(self._look_for_devices)
 
     def refresh(self) -> None:
-        session = self._session
-        request, route = session.request, session.route if session.shared_state else None
-        if session.devices is not self._listed:
+        strip, session = self._document.strip, self._document.session
+        request, route = strip.devices, session.route if session.shared_state else None
+        self.setVisible(isinstance(strip, SwitchedStrip))
+        self._form.setRowVisible(self.input, strip is self._mixer.input)
+        self._form.setRowVisible(self.output, strip in (self._mixer.input, self._mixer.file))
+        if session.devices and not session.wiring and session.devices is not self._listed:
             self._listed = self._found = session.devices
         source = route.source.device if route and route.source else None
         sink = route.sink.device if route and route.sink else None
         items, current = self._device_items("input", request.input, source)
-        playing = [(Path(request.file).name, _FILE)] if request.file else []
         # The devices come last, since they can change while the list is open.
-        self.input.offer(
-            [("Demo signal", _DEMO), *playing, ("Sound file…", _OTHER_FILE), *items],
-            _FILE if request.file else _DEMO if request.demo else current,
-        )
+        self.input.offer([("Demo signal", _DEMO), ("Sound file…", _FILE), *items], _DEMO if request.demo else current)
         items, current = self._device_items("output", None if request.output == NO_DEVICE else request.output, sink)
         self.output.offer(
             [("None: monitor only", NO_DEVICE), *items], NO_DEVICE if request.output == NO_DEVICE else current
@@ -78,19 +80,25 @@ class DeviceBar(QWidget):
 
     def summary(self) -> str:
         """The present route, in a few words."""
-        session = self._session
-        request, route = session.request, session.route if session.shared_state else None
+        session = self._document.session
+        request, route = self._document.strip.devices, session.route if session.shared_state else None
         source = _title(route.source if route else None, request.input, "Default input")
         source = Path(request.file).name if request.file else "Demo signal" if request.demo else source
+        if self._document.strip is self._mixer.file and not self._mixer.file.is_on:
+            source = "No file"
         sink = _title(route.sink if route else None, request.output, "default output")
         return f"{source} → {'no output' if sink == NO_DEVICE or (route and not route.sink) else sink}"
 
+    def _choose(self, **changes: object) -> None:
+        if isinstance(strip := self._document.strip, SwitchedStrip):
+            strip.set_devices(strip.devices.replace(**changes))
+
     def _choose_input(self, label: object) -> None:
-        if label is _OTHER_FILE:
+        if label is _FILE:
             self._ask_file()
         elif label is _DEMO:
             self._choose(demo=True)
-        elif label is not _FILE:
+        else:
             self._choose(input=label, demo=False)
 
     def _device_items(

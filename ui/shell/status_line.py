@@ -1,15 +1,26 @@
 """The line at the bottom: a hint, and latency, load and xruns."""
 
-from partita.engine.live.session import LiveSession
+from typing import Protocol
+
+from partita.engine.mixer.strip import Strip
 from partita.ui.kit.widgets import Bar, ElidedLabel, plain_label
 
 _PRIORITY = {True: ["Real-time"], False: ["No real-time priority"], None: []}
 
 
+class OscReceiver(Protocol):
+    """The command line's OSC server, as the status line sees it."""
+
+    port: int
+
+    @property
+    def ignored(self) -> int: ...
+
+
 class StatusLine(Bar):
-    def __init__(self, session: LiveSession) -> None:
+    def __init__(self, osc: OscReceiver | None) -> None:
         super().__init__("status", (12, 4), spacing_px=14)
-        self._session = session
+        self._osc = osc
         self.hint = ElidedLabel("caption")
         self.add(self.hint, stretch=1)
         self.lamp = plain_label(style="lamp")
@@ -23,14 +34,15 @@ class StatusLine(Bar):
         self.add(self.lamp)
         self.add(self.figures)
 
-    def refresh(self, crossovers_ms: float) -> None:
-        session = self._session
+    def refresh(self, strip: Strip, crossovers_ms: float) -> None:
+        session, osc = strip.session, self._osc
+        self.remote.setText(f"OSC {osc.port}: {osc.ignored:,} ignored" if osc else "")
         shared_state, statistics, output = session.shared_state, session.statistics, session.output
         lamps = ["Limiting"] * output.is_limiting + [f"Ducked {-output.duck_db:.0f} dB"] * (output.duck_db < 0)
         self.lamp.setText("  ".join(lamps))
         self.lamp.setVisible(bool(lamps))
         if shared_state is None:
-            self.figures.setText("No sound" if session.problem else "Starting…")
+            self.figures.setText("Off" if not strip.is_on else "No sound" if strip.problem else "Starting…")
             return
         added_ms = 1000 * session.engine_status.latency_frames / shared_state.rate_hz
         devices_ms = 1000 * session.engine_status.device_latency_s

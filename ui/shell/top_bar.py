@@ -1,7 +1,6 @@
-"""The one row over the plot: the preset, undo and A/B, the route, the preamp, bypass, recording and the output."""
+"""The one row over the plot: the preset, undo and A/B, the route, the preamp, bypass, recording and the mute."""
 
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtCore import Qt
@@ -11,7 +10,6 @@ from PyQt6.QtWidgets import QSizePolicy
 from partita.engine import PartitaError
 from partita.engine.base import limits
 from partita.engine.editing import filters
-from partita.engine.live.session import LiveSession
 from partita.ui.document import Document
 from partita.ui.files.preset_files import PresetFiles
 from partita.ui.files.preset_list import PresetList
@@ -29,14 +27,12 @@ class TopBar(Bar):
 
     def __init__(
         self,
-        session: LiveSession,
         document: Document,
         files: PresetFiles,
         ask_path: AskPath,
-        switch_output: Callable[[bool], None],
     ) -> None:
         super().__init__()
-        self._session, self._document, self._ask_path = session, document, ask_path
+        self._document, self._ask_path = document, ask_path
         self.presets = PresetList(document, files)
         self.save = icon_button("save", "Save the preset (Ctrl+S)", lambda _: files.save())
         self.settings = icon_button("settings", "Preset settings: phase, filter length and more", lambda _: None)
@@ -54,9 +50,9 @@ class TopBar(Bar):
         auto_hint = "After the preamp, turn down by as much as the curve still rises above 0 dB"
         self.auto = button("Auto", auto_hint, self._set_auto, checkable=True)
         self.headroom = Headroom()
-        self.bypass = button("Bypass", "Hear the input as it is (Ctrl+B)", session.set_bypass, checkable=True)
+        self.bypass = button("Bypass", "Hear the input as it is (Ctrl+B)", self.set_bypass, checkable=True)
         self.record = button("Record", "Record the output to a file", self._record, checkable=True, style="alarm")
-        self.output = button("Output", "Turn the output on or off", switch_output, checkable=True, style="power")
+        self.mute = button("Mute", "Silence this sound (Ctrl+M)", self.set_muted, checkable=True, style="alarm")
         for group in ((self.presets, self.save, self.settings), (self.undo, self.redo), (self.a, self.b, self.match)):
             for each in group:
                 self.add(each)
@@ -68,14 +64,14 @@ class TopBar(Bar):
         self.add(self.auto)
         self.add(self.headroom)
         self.row.addSpacing(6)
-        for each in (self.bypass, self.record, self.output):
+        for each in (self.bypass, self.record, self.mute):
             self.add(each)
         self.preamp.edited.connect(self._set_preamp)
         document.changed.connect(self._show_preamp)
         self._show_preamp()
 
     def refresh(self) -> None:
-        session, document = self._session, self._document
+        session, document = self._document.session, self._document
         self.presets.refresh()
         self.undo.setEnabled(document.history.can_undo)
         self.redo.setEnabled(document.history.can_redo)
@@ -86,14 +82,21 @@ class TopBar(Bar):
         self.match.setText(theme.format_db(document.match_db) if document.match_db else "Match")
         self._show_headroom()
         self.bypass.setChecked(session.bypass)
-        self.output.setChecked(not session.output.muted)
-        self.output.setText("Output off" if session.output.muted else "Output on")
+        self.mute.setChecked(document.strip.muted)
+        self.mute.setText("Muted" if document.strip.muted else "Mute")
         if session.recorder and session.recorder.failed:
             session.stop_recording()
         recorder = session.recorder
         self.record.setChecked(recorder is not None)
         self.record.setText("Stop {}:{:02}".format(*divmod(int(recorder.recorded_s), 60)) if recorder else "Record")
         self.record.setVisible(recorder is not None or self.width() >= ROOMY_PX)
+
+    def set_bypass(self, on: bool) -> None:
+        self._document.session.set_bypass(on)
+
+    def set_muted(self, on: bool) -> None:
+        self._document.strip.set_muted(on)
+        self.refresh()
 
     def show_route(self, summary: str) -> None:
         text = self.route.fontMetrics().elidedText(summary, Qt.TextElideMode.ElideRight, self.route.width() - 22)
@@ -122,7 +125,7 @@ class TopBar(Bar):
         self.auto.setChecked(preset.auto_preamp)
 
     def _show_headroom(self) -> None:
-        if design := self._session.design:
+        if design := self._document.session.design:
             self.headroom.show_filter(design.filter)
             auto_db = design.filter.auto_preamp_db if self.width() >= ROOMY_PX else 0
             self.auto.setText(f"Auto {theme.format_db(auto_db)}" if round(auto_db, 1) else "Auto")
@@ -134,11 +137,11 @@ class TopBar(Bar):
 
     def _record(self, on: bool) -> None:
         if not on:
-            self._session.stop_recording()
+            self._document.session.stop_recording()
             return
         suggested = Path.home() / time.strftime("Partita %Y-%m-%d %H.%M.%S.wav")
         if path := self._ask_path("Record to", suggested, "Sound files (*.wav *.flac)"):
             try:
-                self._session.start_recording(path)
+                self._document.session.start_recording(path)
             except PartitaError as error:
-                self._session.notify(str(error))
+                self._document.session.notify(str(error))

@@ -5,9 +5,10 @@ from pathlib import Path
 
 from PyQt6.QtCore import QByteArray, QSize, Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent
-from PyQt6.QtWidgets import QApplication, QGraphicsView, QHBoxLayout, QMainWindow, QStackedWidget, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QGraphicsView, QHBoxLayout, QMainWindow, QStackedWidget, QVBoxLayout, QWidget
 
 from partita.engine.live.session import LiveSession
+from partita.engine.mixer.mixer import Mixer
 from partita.ui.document import Document
 from partita.ui.editing.band_bar import BandBar
 from partita.ui.editing.commands import BandCommands
@@ -29,14 +30,15 @@ from partita.ui.kit.notices import NoticeBanner
 from partita.ui.kit.widgets import ROOMY_PX, Banner, Bar, pack
 from partita.ui.rack.panel import RackPanel
 from partita.ui.rack.trust import TrustBanner
+from partita.ui.shell.advice import AdviceBanner
 from partita.ui.shell.device_bar import DeviceBar
 from partita.ui.shell.menus import Menus
 from partita.ui.shell.rack_toggle import RackToggle
 from partita.ui.shell.state import WindowState
-from partita.ui.shell.status_line import StatusLine
+from partita.ui.shell.status_line import OscReceiver, StatusLine
 from partita.ui.shell.top_bar import TopBar
 from partita.ui.system.panel import SystemPanel
-from partita.ui.system.switchboard import Switchboard
+from partita.ui.system.poller import MixerPoller
 from partita.ui.system.tray import Tray
 from partita.ui.tools.assist import AssistTools
 from partita.ui.tools.moves import MoveCommands
@@ -50,60 +52,58 @@ _LEAST_WIDTH_PX = 900
 
 
 class MainWindow(QMainWindow):
-    def __init__(self, session: LiveSession, state: WindowState, *, switchboard: Switchboard | None = None) -> None:
+    """The window on a mixer. Its panels show one strip at a time, which is the document's."""
+
+    def __init__(self, mixer: Mixer, state: WindowState, osc: OscReceiver | None = None) -> None:
         super().__init__()
-        self.session, self._state = session, state
-        self._hear_microphone = state.hear_microphone
-        self._offer_sound = True
+        self.mixer, self._state = mixer, state
         self._shown_delays: tuple[str, ...] = ()
-        path = Path(state.preset_path) if state.preset_path else None
-        self.document = Document(session, path, modified=state.preset_modified, stamp=state.preset_stamp)
-        self.document.snap, self.document.matching = state.snap, state.match_loudness
-        if state.other_side:
-            self.document.restore_other_side(state.other_side)
-        self.advice, self.notice = Banner("advice"), NoticeBanner()
+        strip = mixer.named(state.strip) or mixer.main
+        self.document = document = Document(strip, snap=state.snap, matching=state.match_loudness)
+        self.notice = NoticeBanner()
         self.say = self.notice.tell
         self._stopped: list[QTimer] = []
-        say_of_preset = self.notice.about(lambda: self.document.preset)
-        self.commands = BandCommands(self.document, say_of_preset)
+        say_of_preset = self.notice.about(lambda: document.preset)
+        self.commands = BandCommands(document, say_of_preset)
         self.targets = SaveTargets(self, self.say, self._files_in_use)
         self.files = PresetFiles(
-            self, self.document, self.notice, self.targets, state.recent_files, state.own_presets, state.preset_folder
+            self, document, self.notice, self.targets, state.recent_files, state.own_presets, state.preset_folder
         )
-        self.top_bar = TopBar(session, self.document, self.files, self.targets.ask, self.switch_output)
+        self.top_bar = TopBar(document, self.files, self.targets.ask)
         self.job, self.learning, self.recording = JobBanner(self.say), Banner("advice"), Banner("advice")
-        self.file_bar = FileBar(session, self.document, self.job, self.say, self.targets.ask, self._play_file)
+        self.file_bar = FileBar(
+            mixer, document, self.job, self.say, self.targets.ask, self._show_file, self._close_file
+        )
         if state.sound_folder:
             self.file_bar.folder = Path(state.sound_folder)
-        session.play_file(loop=state.loop)
-        self.device_bar = DeviceBar(session, self.choose_devices, self.file_bar.ask_and_open)
-        self.analyser = AnalyserPanel(session, self.document, state.view)
+        self.device_bar = DeviceBar(mixer, document, self.file_bar.ask_and_open)
+        self.analyser = AnalyserPanel(document, state.view)
         self.plot = self.analyser.plot
-        self.trust = TrustBanner(session, self.document)
-        self.rack = RackPanel(session, self.document, self.trust.ask_again)
-        self.filter_bar = FilterBar(self.document, self.commands.filters)
+        self.trust = TrustBanner(mixer)
+        self.rack = RackPanel(document, self.trust.ask_again)
+        self.filter_bar = FilterBar(document, self.commands.filters)
         self.rack.widen(state.rack_width_px)
-        self.overlays = Overlays(session, self.document, self.plot)
-        self.edit_bar = EditBar(session, self.document, self.commands, self.overlays)
-        self.settings = PresetSettings(self.document)
-        self.band_bar = BandBar(self.document, self.commands)
-        self.status_line = StatusLine(session)
-        self.gestures = Gestures(self.plot, self.document, self.commands)
-        PlotKeys(self.plot, self.document)
+        self.overlays = Overlays(document, self.plot)
+        self.edit_bar = EditBar(document, self.commands, self.overlays)
+        self.settings = PresetSettings(document)
+        self.band_bar = BandBar(document, self.commands)
+        self.status_line = StatusLine(osc)
+        self.gestures = Gestures(self.plot, document, self.commands)
+        PlotKeys(self.plot, document)
         self.commands.made_dynamic.connect(lambda: self.rack.show_chain(of_sum=False))
-        self.document.refused.connect(say_of_preset)
+        document.refused.connect(say_of_preset)
         self.menus = menus = Menus(self, self.plot, self.analyser.menu, self.job)
-        self.assist = AssistTools(
-            session, self.document, self.analyser, self.job, say_of_preset, lambda: self.file_bar.folder
-        )
-        self.remote = RemoteControl(session, self.document, menus.control, self.learning, self.say, state.midi_bindings)
-        self.moves = MoveCommands(session, self.document, menus.control, self.recording, say_of_preset)
-        switchboard = switchboard or Switchboard(session, state.system)
-        tray = Tray(self, lambda: switchboard.state.close_to_tray)
-        self.system = SystemPanel(switchboard, self.document, self.files, tray, menus.desktop, self.notice)
+        self.assist = AssistTools(document, self.analyser, self.job, say_of_preset, lambda: self.file_bar.folder)
+        self.remote = RemoteControl(document, menus.control, self.learning, self.say, state.midi_bindings)
+        self.moves = MoveCommands(document, menus.control, self.recording, say_of_preset)
+        tray = Tray(self, stays=state.close_to_tray)
+        self.system = SystemPanel(mixer, document, self.files, tray, menus.desktop, self.notice)
         self.system.asleep_changed.connect(self._sleep)
+        self.advice = AdviceBanner(mixer, self.file_bar, self.system.turn)
+        self.poller = MixerPoller(mixer, self)
+        document.changed.connect(self.poller.hurry)  # It may have another file to follow.
         self.analyser.frozen_changed.connect(self._offer_grab)
-        self.rack_toggle = RackToggle(self.document, self.rack, wanted=state.show_rack)
+        self.rack_toggle = RackToggle(document, self.rack, wanted=state.show_rack)
         self._fill_menus()
         self._lay_out()
         self.route_flyout = Flyout(self, self.top_bar.route, self.system.bar, self.device_bar)
@@ -125,20 +125,17 @@ class MainWindow(QMainWindow):
         self.plot.setFocus()
         self._refresh()
 
+    @property
+    def session(self) -> LiveSession:
+        """That of the strip on show."""
+        return self.document.session
+
     def state(self) -> WindowState:
-        session = self.session
         return self._state.replace(
-            devices=self.system.switchboard.own_request,
-            system=self.system.state(),
+            strip=self.document.strip.name,
             view=self.analyser.state(),
-            hear_microphone=self._hear_microphone,
-            bypass=session.bypass,
-            preset_path=str(self.document.path or ""),
-            preset_modified=self.document.modified,
-            preset_stamp=self.document.stamp,
-            other_side=self.document.other_side(),
+            close_to_tray=self.system.tray.stays,
             sound_folder=str(self.file_bar.folder),
-            loop=session.transport.loop,
             geometry=self.saveGeometry().toBase64().data().decode(),
             show_rack=self.rack_toggle.wanted,
             rack_width_px=self.rack.width_px,
@@ -150,39 +147,21 @@ class MainWindow(QMainWindow):
             midi_bindings=self.remote.midi.bindings,
         )
 
-    def switch_output(self, on: bool) -> None:
-        if self.system.refuses():
-            return
-        self.session.output.muted = not on
-        self._offer_sound = False
-        if self.session.request.listens:
-            self._hear_microphone = on
-        self._refresh()
-
-    def choose_devices(self, **changes: object) -> None:
-        """Choosing an input device or the demo signal closes the file."""
-        if self.system.refuses():
-            return
-        if changes.keys() & {"input", "demo"}:
-            changes = {"file": None, **changes}
-        old, new = self.session.request, self.session.request.replace(**changes)
-        if new.listens != old.listens:
-            self.session.output.muted = True  # Until the old input has gone, or it could be heard for a moment.
-            self._offer_sound = True
-        if new != old or self.session.problem:
-            self.session.set_request(new)
+    def report(self, text: str) -> None:
+        """Tell the user, in the tray if the window is out of sight. Any thread."""
+        self.session.notify(text)
 
     def switch_safety(self, key: str, on: bool) -> None:
         """Only a choice made here is remembered. A flag on the command line holds for its own run."""
-        if key == "feedback_guard" and self.system.refuses():
-            return
-        setattr(self.session.output, key, on)
+        self.mixer.set_safety(self.mixer.safety._replace(**{key: on}))
         self._state = self._state.replace(**{key: on})
 
     def finish_work(self) -> None:
-        """Bring into the preset what is still under way, before it is stored for the last time."""
+        """Bring into the presets what is still under way, before they are stored for the last time."""
         self.document.end_drag()
         self.moves.record(False)
+        for strip in self.mixer.running:
+            strip.session.insert_states()
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         if event and event.spontaneous() and not self._may_quit():
@@ -220,18 +199,24 @@ class MainWindow(QMainWindow):
         return self.job.idle or ask_which(self, "Quit", question, "&Wait", "&Quit anyway") == "&Quit anyway"
 
     def _files_in_use(self) -> dict[Path, str]:
-        session = self.session
+        mixer = self.mixer
         others = {
-            Path(session.request.file) if session.request.file else None: "this file is being played",
-            session.recorder.path if session.recorder else None: "this file is being recorded",
+            Path(mixer.file.devices.file or "") if mixer.file.is_on else None: "this file is being played",
             None if self.job.idle else self.file_bar.rendering: "this file is being rendered",
         }
-        return self.files.in_use() | {path: what for path, what in others.items() if path}
+        for strip in mixer.strips:
+            recorder, sides = strip.session.recorder, (strip.open, strip.open.other)
+            others[recorder.path if recorder else None] = "this file is being recorded"
+            others |= {side.source: "this is the file of an open preset" for side in sides if side}
+        return {path: what for path, what in others.items() if path} | self.files.in_use()
 
-    def _play_file(self, path: str | None) -> None:
-        self.choose_devices(file=path)
+    def _show_file(self) -> None:
+        self.document.show(self.mixer.file)
         self.route_flyout.hide()
         self.plot.setFocus()  # Where Space pauses.
+
+    def _close_file(self) -> None:
+        self.system.turn(self.mixer.file, False)
 
     def _offer_grab(self, frozen: bool) -> None:
         self.gestures.grab = self.assist.grab if frozen else None
@@ -255,7 +240,7 @@ class MainWindow(QMainWindow):
             timer.stop() if asleep else timer.start()
 
     def _fill_menus(self) -> None:
-        menus, session = self.menus, self.session
+        menus = self.menus
         self.files.fill(menus.file)
         menus.file.addSeparator()
         menus.file.add("&Quit", "Ctrl+Q", lambda: self._may_quit() and self.close())
@@ -269,13 +254,16 @@ class MainWindow(QMainWindow):
         self.rack.fill(menus.rack)
         self.assist.fill(menus.assist)
         menus.sound.add("&Devices…", "Ctrl+D", lambda: self.route_flyout.show())
-        menus.sound.switch("&Bypass", "Ctrl+B", lambda: session.bypass, session.set_bypass)
-        menus.sound.switch("&Output", "Ctrl+M", lambda: not session.output.muted, self.switch_output)
+        menus.sound.switch("&Bypass", "Ctrl+B", lambda: self.session.bypass, self.top_bar.set_bypass)
+        menus.sound.switch("&Mute", "Ctrl+M", lambda: self.document.strip.muted, self.top_bar.set_muted)
         menus.sound.add("&Record", "Ctrl+R", self.top_bar.record.click)
         menus.sound.addSeparator()
         for text, key in (("Safety &limiter", "limiter"), ("Duck &feedback", "feedback_guard")):
-            menus.sound.switch(text, "", partial(getattr, session.output, key), partial(self.switch_safety, key))
+            menus.sound.switch(text, "", partial(self._is_safety_on, key), partial(self.switch_safety, key))
         self.file_bar.fill(menus.sound, self.plot)
+
+    def _is_safety_on(self, key: str) -> bool:
+        return bool(getattr(self.mixer.safety, key))
 
     def _lay_out(self) -> None:
         body = QWidget()
@@ -286,7 +274,7 @@ class MainWindow(QMainWindow):
             column.addWidget(switches)
         else:  # There they cost the plot hardly any height.
             switches.row.setContentsMargins(0, 0, 12, 0)
-            switches.setStyleSheet("QPushButton { padding-top: 2px; padding-bottom: 2px; }")
+            switches.setStyleSheet("QPushButton, QComboBox { padding-top: 2px; padding-bottom: 2px; }")
             menu_bar.setCornerWidget(switches)
         middle = pack(QHBoxLayout(), self.analyser, self.rack, stretch=self.analyser)
         tools = Bar("options", (6, 3))
@@ -308,42 +296,31 @@ class MainWindow(QMainWindow):
         self.resize(_FIRST_SIZE.boundedTo(screen.availableSize() - _FRAME) if screen else _FIRST_SIZE)
 
     def _refresh(self) -> None:
-        session, document = self.session, self.document
-        if (
-            self._offer_sound
-            and not self.system.switchboard.holds_session
-            and session.shared_state
-            and session.route
-            and (session.route.source is not None) == session.request.listens
-        ):
-            may_hear = self._hear_microphone and not self.system.switchboard.keeps_quiet
-            session.output.muted = session.request.listens and not may_hear
-        if not QApplication.activeModalWidget():  # A question is about the preset as it is now.
-            self.files.follower.poll()
+        document, strip = self.document, self.document.strip
         if self.system.is_asleep:
             if self._take_notices():
                 self.system.tray.say(self.notice.label.text())
             return
-        self.setWindowTitle(f"{document.title}{' *' * document.modified} – Partita".replace("[*]", "[*][*]"))
+        self.setWindowTitle(f"{document.opened.title}{' *' * document.modified} – Partita".replace("[*]", "[*][*]"))
         for panel in (self.top_bar, self.device_bar, self.file_bar, self.edit_bar, self.rack_toggle):
             panel.refresh()
-        self.status_line.refresh(self.overlays.delay_ms)
-        is_held = self.system.switchboard.holds_session
-        self.top_bar.show_route(self.system.bar.summary() if is_held else self.device_bar.summary())
+        self.status_line.refresh(strip, self.overlays.delay_ms)
+        is_plain = strip in (self.mixer.input, self.mixer.file)
+        self.top_bar.show_route((self.device_bar if is_plain else self.system.bar).summary())
         self.status_line.hint.setText(hint(document, frozen=self.analyser.frozen))
-        self.status_line.remote.setText(self.remote.summary())
         if not document.dragging:  # A banner would change the plot's scale under the pointer.
             self._take_notices()
-            self.device_bar.setVisible(not is_held)
-            self.top_bar.output.setEnabled(not is_held)
             self.trust.refresh()
-            self._advise()
+            self.advice.refresh(strip)
 
     def _take_notices(self) -> bool:
-        notices = self.session.take_notices()
+        notices = self.mixer.take_notices(self.document.strip)
         for notice in reversed({each.text: each for each in notices}.values()):
-            if notice.holds and notice.source == "filter length":
-                self.notice.offer(notice.text, "Preset settings", self.settings_flyout.show, holds=notice.holds)
+            offer = notice.offer
+            if notice.source == "filter length":
+                offer = "Preset settings", self.settings_flyout.show
+            if notice.holds and offer:
+                self.notice.offer(notice.text, *offer, holds=notice.holds)
             else:
                 self.notice.tell(notice.text, holds=notice.holds)
         if (delays := self.overlays.warnings) != self._shown_delays:
@@ -354,25 +331,3 @@ class MainWindow(QMainWindow):
                 )
         self.notice.refresh()
         return bool(notices) and not self.notice.isHidden()
-
-    def _advise(self) -> None:
-        session = self.session
-        if self.system.switchboard.holds_session:
-            self.system.advise(self.advice)
-        elif (problem := session.problem) and session.request.file:
-            self.advice.say(f"{problem} Partita keeps trying.", "Close the file", self.file_bar.eject.click)
-        elif problem:
-            offer = "" if session.request.demo else "Use the demo signal"
-            self.advice.say(f"{problem} Partita keeps trying.", offer, lambda: self.choose_devices(demo=True))
-        elif not (session.shared_state and session.route):
-            return
-        elif session.route.sink is None and session.request.output is None:
-            self.advice.say("There is no output device, so Partita only monitors.", "")
-        elif session.route.sink and session.output.muted and self._offer_sound:
-            self.advice.say(
-                "The output is off, so that the microphone cannot howl through the speakers. Headphones are safest.",
-                "Turn the output on",
-                lambda: self.switch_output(True),
-            )
-        else:
-            self.advice.hide()

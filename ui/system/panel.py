@@ -1,174 +1,166 @@
-"""The desktop's switches: two buttons, a bar, a menu and the tray's menu."""
+"""The strips' switches, and the choice of the one to edit: in the menu bar's corner, a menu and the tray's menu."""
 
 from functools import partial
 from pathlib import Path
 
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
-from PyQt6.QtWidgets import QApplication, QPushButton
+from PyQt6.QtWidgets import QApplication
 
-from partita.engine import PartitaError
+from partita.engine import PartitaError, factory_presets, load_preset
 from partita.engine.desktop.startup import install_entry, is_installed, remove_entry
-from partita.engine.desktop.ties import tie, untie
+from partita.engine.mixer.mixer import Mixer
+from partita.engine.mixer.strip import Strip, SwitchedStrip
 from partita.ui.document import Document
 from partita.ui.files.preset_files import PresetFiles
 from partita.ui.kit.menu import Menu
 from partita.ui.kit.notices import NoticeBanner
-from partita.ui.kit.widgets import Banner, Bar, button
+from partita.ui.kit.widgets import Bar, Choice, button
 from partita.ui.system.bar import SystemBar
-from partita.ui.system.stash import PresetStash
-from partita.ui.system.state import MIC, NO_USE, OWN, SystemState
-from partita.ui.system.switchboard import Switchboard
 from partita.ui.system.throttle import TimerThrottle
 from partita.ui.system.tray import Tray
 
-_POLL_MS, _THROTTLED_POLL_MS = 100, 500
-_SWITCHES = (
-    ("system", "&System sound", "Equalise everything that the computer plays"),
-    ("virtual_mic", "&Virtual microphone", "Offer other programs a microphone called Partita"),
-)
+_POLL_MS, _THROTTLED_POLL_MS = 100, 1000
 
 
 class SystemPanel(QObject):
-    """The controls of the desktop routes. The window places `bar` and `switches`, and `is_asleep` while unseen."""
+    """The mixer's controls. The window places `bar` and `switches`, and `is_asleep` while unseen."""
 
     asleep_changed = pyqtSignal(bool, arguments=["asleep"])
 
     def __init__(
-        self,
-        switchboard: Switchboard,
-        document: Document,
-        files: PresetFiles,
-        tray: Tray,
-        menu: Menu,
-        notice: NoticeBanner,
+        self, mixer: Mixer, document: Document, files: PresetFiles, tray: Tray, menu: Menu, notice: NoticeBanner
     ) -> None:
         QObject.__init__(self, tray)
-        self.switchboard, self.tray, self.menu, self.tray_menu = switchboard, tray, menu, tray.menu
-        self._session, self._document, self._files, self._notice = switchboard.session, document, files, notice
-        self.stash = PresetStash(document, switchboard.state, self._session.notify, notice)
-        self.bar, self.switches = SystemBar(switchboard, self.stash, self.set_tie), Bar("")
-        self.buttons: dict[str, QPushButton] = {}
-        for key, text, hint in _SWITCHES:
-            self.buttons[key] = button(
-                text.replace("&", ""), hint, partial(self._turn, key), checkable=True, style="power"
-            )
-            self.switches.add(self.buttons[key])
+        self.tray, self.menu, self.tray_menu = tray, menu, tray.menu
+        self._mixer, self._document, self._files, self._notice = mixer, document, files, notice
+        self._factory = [(load_preset(path), path) for path in factory_presets().values()]
+        self.bar, self.switches = SystemBar(mixer, document, self.set_tie, notice.tell), Bar("")
+        self.chooser = Choice(15)
+        self.chooser.setAccessibleName("The sound to edit")
+        self.chooser.setToolTip("The sound that the window shows. Each has its own preset, bypass and mute.")
+        self.chooser.chosen.connect(document.show)
+        self.switches.add(self.chooser)
+        hints = {
+            mixer.output: "Equalise everything that the computer plays",
+            mixer.microphone: "Offer other programs a microphone called Partita",
+        }
+        self.buttons = {
+            strip: button(strip.title, hint, partial(self.turn, strip), checkable=True, style="power")
+            for strip, hint in hints.items()
+        }
+        for each in self.buttons.values():
+            self.switches.add(each)
         self.is_asleep = False
         self._fill_menu()
         self._fill_tray_menu()
-        self._follow_presets()
         timer = QTimer(self)
         timer.timeout.connect(self._poll)
         timer.start(_POLL_MS)
         self._throttle = TimerThrottle(tray.parent() or tray, timer, _THROTTLED_POLL_MS)
+        self._show_strips()
 
-    def state(self) -> SystemState:
-        return self.switchboard.state.replace(showing=self.stash.showing, kept=self.stash.kept())
-
-    def refuses(self) -> bool:
-        """Whether a switch has the devices and the output. If so, the user is told."""
-        if held := self.switchboard.holds_session:
-            self._notice.tell(
-                "Turn “System sound” and “Virtual microphone” off first: they have the devices now.",
-                holds=lambda: self.switchboard.holds_session,
-            )
-        return held
-
-    def advise(self, advice: Banner) -> None:
-        """Fill the advice banner while a switch holds the session."""
-        for switch in filter(None, (self.switchboard.first, self.switchboard.second)):
-            session = switch.session
-            if switch.is_on and (problem := switch.problem or (session.problem if switch.is_ready else None)):
-                advice.say(f"{problem} Partita keeps trying.", "")
-                return
-        second = self.switchboard.second
-        if second and (plugin := min(second.session.plugins.untrusted(second.session.preset), default="")):
-            advice.say(
-                f"The microphone's preset wants “{plugin}”, from outside the standard plugin folders. A plugin is a "
-                "program, and can do all that you can. Load it only if you trust its source.",
-                "Load it",
-                lambda: self._session.allow_plugin(plugin),
-            )
-        else:
-            advice.hide()
+    def turn(self, strip: SwitchedStrip, on: bool) -> None:
+        """The window then shows the strip that was turned on, or else one that still runs."""
+        strip.turn_on() if on else strip.turn_off()
+        if on:
+            self._document.show(strip)
+        elif not self._document.strip.is_on and self._mixer.running:
+            self._document.show(self._mixer.main)
+        self._poll()
 
     def set_tie(self, on: bool) -> None:
-        system = self.switchboard.system
-        if not (system and (output := system.output)):
+        strip = self._mixer.output
+        if not (strip.route.is_ready and (output := strip.route.output)):
             return
-        document = self._document
-        factory = next((path for preset, path in self.bar.factory if preset == document.preset), None)
-        source = factory if document.modified else document.path or factory
+        opened = strip.open
+        factory = next((path for preset, path in self._factory if preset == opened.preset), None)
+        source = factory if opened.modified else opened.source or factory
         try:
             if not on:
-                untie(output)
-                self.stash.untied()
+                strip.untie()
                 self._notice.tell(f"No preset is tied to {output.label} now.")
             elif source:
-                tie(output, source)
-                others = " Outputs with no tie are flat." * (self.stash.showing == OWN)
-                self.stash.tied(system.tied_preset() or OWN)
-                self._notice.tell(f"“{document.title}” now loads with {output.label}.{others}")
+                others = "" if strip.tied else " Outputs with no tie are flat."
+                strip.tie(source)
+                self._notice.tell(f"“{opened.title}” now loads with {output.label}.{others}")
             else:
                 self._notice.offer(
                     "Only a saved preset can be tied to an output.",
                     "Save and tie",
                     self._save_and_tie,
-                    holds=lambda: self.switchboard.system and (document.modified or not document.path),
+                    holds=lambda: strip.is_on and strip.open is opened and (opened.modified or not opened.path),
                 )
         except PartitaError as error:
             self._notice.tell(str(error))
 
     def _save_and_tie(self) -> None:
+        self._document.show(self._mixer.output)
         if self._files.save():
             self.set_tie(True)
 
-    def _is_on(self, key: str) -> bool:
-        return bool(getattr(self.switchboard.state, key))
-
-    def _turn(self, key: str, on: bool) -> None:
-        self.switchboard.change(**{key: on})
-        self._poll()
-
-    def _add_switch(self, menu: Menu, key: str, text: str) -> None:
-        menu.switch(text, "", partial(self._is_on, key), partial(self._turn, key))
-
-    def _fill_menu(self) -> None:
-        menu, switchboard = self.menu, self.switchboard
-        for key, text, _ in _SWITCHES:
-            self._add_switch(menu, key, text)
-        self._add_switch(menu, "monitor", "&Monitor the microphone")
-        menu.addSeparator()
-        menu.add("&Tie this preset to the output", "", lambda: self.set_tie(True), lambda: switchboard.system)
-        menu.add("&Untie the output", "", lambda: self.set_tie(False), self.bar.tie.isChecked)
+    def _add_switches(self, menu: Menu) -> None:
+        mixer, microphone = self._mixer, self._mixer.microphone
+        for strip, text in ((mixer.output, "&System sound"), (microphone, "&Virtual microphone")):
+            menu.switch(text, "", partial(getattr, strip, "is_on"), partial(self.turn, strip))
+        menu.switch("Live &input", "", lambda: mixer.input.is_on, partial(self.turn, mixer.input))
         menu.addSeparator()
         menu.switch(
-            "&Close to the tray",
-            "",
-            partial(self._is_on, "close_to_tray"),
-            partial(self._turn, "close_to_tray"),
-            lambda: self.tray.exists,
+            "Mut&e the virtual microphone", "", lambda: microphone.muted, microphone.set_muted, lambda: microphone.is_on
+        )
+
+    def _fill_menu(self) -> None:
+        menu, output, microphone, tray = self.menu, self._mixer.output, self._mixer.microphone, self.tray
+        self._add_switches(menu)
+        menu.switch("&Monitor the microphone", "", lambda: microphone.is_monitored, microphone.monitor)
+        menu.addSeparator()
+        menu.add("Edit the &next sound", "F6", self._show_next)
+        self._copy_menu = menu.submenu("Co&py the preset of")
+        self._copy_menu.aboutToShow.connect(self._fill_copies)
+        menu.addSeparator()
+        menu.add("&Tie this preset to the output", "", lambda: self.set_tie(True), self._shows_output)
+        menu.add("&Untie the output", "", lambda: self.set_tie(False), lambda: output.is_on and output.tied)
+        menu.addSeparator()
+        menu.switch(
+            "&Close to the tray", "", lambda: tray.stays, partial(setattr, tray, "stays"), lambda: self.tray.exists
         )
         menu.switch("Start at &login", "", lambda: is_installed("login"), self._start_at_login)
 
+    def _shows_output(self) -> bool:
+        return self._document.strip is self._mixer.output and self._mixer.output.is_on
+
+    def _show_next(self) -> None:
+        strips = self._mixer.strips
+        place = strips.index(self._document.strip) + 1
+        self._document.show(next((each for each in strips[place:] + strips[:place] if each.is_on), strips[place - 1]))
+
+    def _fill_copies(self) -> None:
+        self._copy_menu.clear()
+        for strip in self._mixer.strips:
+            if strip is not self._document.strip:
+                text = f"{strip.title}: {strip.open.title}".replace("&", "&&")
+                self._copy_menu.add(text, "", partial(self._copy, strip))
+
+    def _copy(self, strip: Strip) -> None:
+        self._document.edit(lambda _: strip.preset)
+
     def _fill_tray_menu(self) -> None:
-        menu, session, tray = self.tray_menu, self._session, self.tray
+        """Its bypass and its presets are those of the mixer's main strip."""
+        menu, mixer, tray = self.tray_menu, self._mixer, self.tray
         menu.switch("Show the &window", "", lambda: tray.shows_window, tray.show_window)
-        menu.switch("&Bypass", "", lambda: session.bypass, session.set_bypass)
+        menu.switch("&Bypass", "", lambda: mixer.main.session.bypass, lambda on: mixer.main.session.set_bypass(on))
         self.tray_presets = menu.submenu("&Presets")
         menu.aboutToShow.connect(self._fill_presets)
         self._fill_presets()  # Some trays copy the menu before it is ever shown.
         menu.addSeparator()
-        for key, text, _ in _SWITCHES:
-            self._add_switch(menu, key, text)
+        self._add_switches(menu)
         menu.addSeparator()
         menu.add("&Quit", "", QApplication.exit)
 
     def _fill_presets(self) -> None:
-        menu, document = self.tray_presets, self._document
+        menu, opened = self.tray_presets, self._mixer.main.open
         menu.clear()
-        recent = [(path.stem, path, path == document.path) for path in self._files.recent]
-        factory = [(preset.name, path, preset == document.preset) for preset, path in self.bar.factory]
+        recent = [(path.stem, path, path == opened.path) for path in self._files.recent]
+        factory = [(preset.name, path, preset == opened.preset) for preset, path in self._factory]
         for group in (recent, factory):
             for name, path, current in group:
                 action = menu.add(name.replace("&", "&&"), "", partial(self._open, path))
@@ -177,45 +169,37 @@ class SystemPanel(QObject):
             menu.addSeparator()
 
     def _open(self, path: Path) -> None:
+        if QApplication.activeModalWidget():  # Its question is about the strip on show.
+            self.tray.show_window()
+            return
+        self._document.show(self._mixer.main)
         if self._document.modified:
             self.tray.show_window()  # It will ask about the changes.
         self._files.open(path)
 
     def _start_at_login(self, on: bool) -> None:
         try:
-            notify = self._session.notify
+            notify = self._document.session.notify
             install_entry("login", ["gui", "--hidden"], notify) if on else remove_entry("login", notify)
         except PartitaError as error:
             self._notice.tell(str(error))
 
     def _poll(self) -> None:
-        switchboard = self.switchboard
-        switchboard.poll()
-        self._follow_presets()
         if self.is_asleep == self.tray.shows_window:
             self.is_asleep = not self.is_asleep
             self.asleep_changed.emit(self.is_asleep)
-        if self._session.is_watched == self.is_asleep:
-            self._session.is_watched = not self.is_asleep
-            if switchboard.first:
-                switchboard.first.wake()
-        self._throttle.set_throttled(self.is_asleep and switchboard.is_resting)
-        # A bar that came or went would move the plot under the pointer.
-        if not (self.is_asleep or self._document.dragging):
-            for key, each in self.buttons.items():
-                each.setChecked(self._is_on(key))
+        strips = self._mixer.strips
+        for strip in strips:
+            if (is_watched := strip is self._document.strip and not self.is_asleep) != strip.session.is_watched:
+                strip.watch(is_watched)
+        self._throttle.set_throttled(self.is_asleep and all(strip.session.is_resting for strip in strips))
+        if not (self.is_asleep or self._document.dragging):  # Nothing may move the plot under the pointer.
+            self._show_strips()
             self.bar.refresh()
 
-    def _follow_presets(self) -> None:
-        switchboard, use = self.switchboard, self.stash.showing
-        if system := switchboard.system:
-            if system.output or use in (MIC, NO_USE):
-                use = system.tied_preset() or OWN
-        elif switchboard.first and switchboard.first.is_on:
-            use = MIC
-        elif not (switchboard.first or switchboard.state.system or switchboard.state.virtual_mic):
-            use = OWN
-        # A drag or an open Save dialog is about the preset that is there now.
-        if not (self._document.dragging or QApplication.activeModalWidget()):
-            self.stash.show(use)
-        switchboard.set_mic_preset(self.stash.microphone.preset)
+    def _show_strips(self) -> None:
+        for strip, each in self.buttons.items():
+            each.setChecked(strip.is_on)
+        states = ((strip, "" if strip.is_on else " (off)") for strip in self._mixer.strips)
+        items = [(strip.title + (state or " (muted)" * strip.muted), strip) for strip, state in states]
+        self.chooser.offer(items, self._document.strip)

@@ -1,7 +1,6 @@
 """The tray icon, and the rule that the window is never out of reach."""
 
 import time
-from collections.abc import Callable
 
 from PyQt6.QtCore import QEvent, QObject, QTimer
 from PyQt6.QtWidgets import QApplication, QSystemTrayIcon, QWidget
@@ -15,10 +14,10 @@ _TRAY_TIMEOUT_S = 2.0  # At login, or when the panel restarts, the tray may come
 class Tray(QObject):
     """The tray icon and its menu. `icon` is None until the desktop has a tray."""
 
-    def __init__(self, window: QWidget, stays: Callable[[], bool]) -> None:
-        """`stays` tells whether closing the window should only hide it."""
+    def __init__(self, window: QWidget, *, stays: bool) -> None:
+        """`stays` says whether closing the window should only hide it."""
         QObject.__init__(self, window)
-        self._window, self._stays = window, stays
+        self._window, self.stays = window, stays
         self.menu = Menu("Partita", window)
         self.icon: QSystemTrayIcon | None = None
         self._reachable_s = time.monotonic()
@@ -50,7 +49,7 @@ class Tray(QObject):
 
     def eventFilter(self, _watched: QObject | None, event: QEvent | None) -> bool:
         # The title bar's button is spontaneous, and Quit is not.
-        if event and event.type() == QEvent.Type.Close and event.spontaneous() and self._stays() and self.exists:
+        if event and event.type() == QEvent.Type.Close and event.spontaneous() and self.stays and self.exists:
             application: object = QApplication.instance()
             if not (isinstance(application, QApplication) and application.isSavingSession()):
                 event.ignore()

@@ -21,7 +21,7 @@ from partita.engine.assist import (
 )
 from partita.engine.assist.listener import InputListener
 from partita.engine.base import limits
-from partita.engine.live.session import LiveSession
+from partita.engine.mixer.strip import Strip
 from partita.engine.preset import adjust
 from partita.ui.document import Document
 from partita.ui.kit.dialogs import Dialog, ask_sound_path, ask_which
@@ -41,7 +41,6 @@ class AssistTools(QObject):
 
     def __init__(
         self,
-        session: LiveSession,
         document: Document,
         analyser: AnalyserPanel,
         job: JobBanner,
@@ -50,9 +49,10 @@ class AssistTools(QObject):
     ) -> None:
         """`folder` tells where the user's sound files are."""
         QObject.__init__(self, analyser)
-        self._session, self._document, self._analyser = session, document, analyser
+        self._document, self._analyser = document, analyser
         self._job, self._say, self._folder = job, say, folder
-        self._request = session.request
+        self._request = document.session.request
+        document.switched.connect(self._forget)
         self.listener = InputListener()
         timer = QTimer(self)
         timer.timeout.connect(self._listen)
@@ -99,8 +99,8 @@ class AssistTools(QObject):
 
     def match(self, reference: Path) -> None:
         """Take its colour and keep the input's level, since a mastered reference could be far louder."""
-        preset = self._document.preset
-        file, heard = self._session.request.file, copy.deepcopy(self.listener.spectrum)
+        strip, preset = self._document.strip, self._document.preset
+        file, heard = self._document.session.request.file, copy.deepcopy(self.listener.spectrum)
 
         def work(task: JobProgress) -> Completion:
             source = measure_spectrum(file, progress=task.progress) if file else heard
@@ -109,12 +109,12 @@ class AssistTools(QObject):
             wanted = measure_spectrum(reference, progress=task.progress)
             match = match_spectrum(preset, source, wanted, keep_level=True)
             task.progress(1, 1)
-            return lambda: self._take(match, preset, reference)
+            return lambda: self._take(match, strip, preset, reference)
 
         self._job.start(f"Matching “{reference.name}”", work)
 
-    def _take(self, match: Match, asked: Preset, reference: Path) -> None:
-        if self._document.preset != asked:
+    def _take(self, match: Match, strip: Strip, asked: Preset, reference: Path) -> None:
+        if (self._document.strip, self._document.preset) != (strip, asked):
             self._say("The preset was changed meanwhile, so the match is not used. Match again.")
             return
         self._document.edit(lambda _: match.preset)
@@ -146,7 +146,7 @@ class AssistTools(QObject):
         self.listener = InputListener()
 
     def _listen(self) -> None:
-        session = self._session
+        session = self._document.session
         if session.request != self._request:
             self._request = session.request
             self._forget()

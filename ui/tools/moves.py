@@ -4,7 +4,6 @@ import time
 
 from partita.engine import Preset
 from partita.engine.control import MoveRecorder
-from partita.engine.live.session import LiveSession
 from partita.ui.document import Document
 from partita.ui.kit.menu import Menu
 from partita.ui.kit.notices import Say
@@ -14,13 +13,14 @@ from partita.ui.kit.widgets import Banner
 class MoveCommands:
     """The commands for moves. A playing file starts again with them, so that they stand where a render puts them."""
 
-    def __init__(self, session: LiveSession, document: Document, menu: Menu, banner: Banner, say: Say) -> None:
-        self._session, self._document, self._banner, self._say = session, document, banner, say
+    def __init__(self, document: Document, menu: Menu, banner: Banner, say: Say) -> None:
+        self._document, self._banner, self._say = document, banner, say
         self._recorder: MoveRecorder | None = None
         menu.switch("&Record moves", "Ctrl+Shift+R", lambda: self._recorder, self.record)
         menu.add("&Play the moves again", "Ctrl+Shift+P", self.play, lambda: document.preset.moves)
         menu.add("&Clear the moves", "", self.clear, lambda: document.preset.moves)
         document.changed.connect(self._follow)
+        document.leaving.connect(lambda: self.record(False))
 
     def record(self, on: bool) -> None:
         recorder, self._recorder = self._recorder, None
@@ -41,7 +41,7 @@ class MoveCommands:
             self._say("The moves are playing, and are saved with the preset. Ctrl+Shift+P plays them again.", *full)
 
     def play(self) -> None:
-        session = self._session
+        session = self._document.session
         if session.request.file:
             session.play_file(playing=True, from_s=0)
         session.restart_moves()

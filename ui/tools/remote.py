@@ -1,16 +1,14 @@
-"""OSC and MIDI in the window: polls them, and lets the user learn and forget controllers."""
+"""MIDI in the window: polls it, and lets the user learn and forget controllers."""
 
 import contextlib
 from functools import partial
-from typing import Protocol
 
 from PyQt6.QtCore import Qt, QTimer
 
-from partita.engine import InputError, Preset
-from partita.engine.control import Binding, Changes, MidiControl, Target
+from partita.engine import InputError
+from partita.engine.control import Binding, MidiControl, Target
 from partita.engine.control.bindings import Kind
 from partita.engine.editing import inserts
-from partita.engine.live.session import LiveSession
 from partita.ui.document import Document
 from partita.ui.kit.dialogs import Dialog, SearchEntry, SearchList
 from partita.ui.kit.menu import Menu
@@ -18,49 +16,32 @@ from partita.ui.kit.notices import Say
 from partita.ui.kit.widgets import Banner
 
 _POLL_MS = 10
+_REMOTE = "midi"
 _GAIN_KINDS: dict[str, Kind] = {"": "gain", "L": "left", "R": "right", "M": "mid", "S": "side"}
 
 
-class OscReceiver(Protocol):
-    """The command line's OSC server, as the window sees it."""
-
-    port: int
-
-    @property
-    def ignored(self) -> int: ...
-
-    def poll(self, preset: Preset) -> Changes | None: ...
-
-
 class RemoteControl:
-    """The window's MIDI and OSC. MIDI takes processes of its own, so it starts only when there is need."""
+    """The window's MIDI, for the strip on show. It takes processes of its own, so it starts only at need."""
 
     def __init__(
         self,
-        session: LiveSession,
         document: Document,
         menu: Menu,
         banner: Banner,
         say: Say,
         bindings: tuple[Binding, ...],
     ) -> None:
-        self._session, self._document, self._banner, self._say = session, document, banner, say
+        self._document, self._banner, self._say = document, banner, say
         self.midi = MidiControl(bindings)
         self.midi_started = False
-        self._osc: OscReceiver | None = None
         self._running = contextlib.ExitStack()
-        self._dragging: set[str] = set()
-        self._owns_drag = False
         self._timer = QTimer(banner)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._poll)
+        document.leaving.connect(lambda: document.strip.end_drag(_REMOTE))
         self._fill_menu(menu)
         if bindings:
             self._start_midi()
-
-    def take_osc(self, osc: OscReceiver) -> None:
-        self._osc = osc
-        self._timer.start(_POLL_MS)
 
     def learn(self, target: Target | None) -> None:
         self.midi.learn(target)
@@ -68,10 +49,6 @@ class RemoteControl:
             self._start_midi()
         else:
             self._banner.hide()
-
-    def summary(self) -> str:
-        """For the status line."""
-        return f"OSC {self._osc.port}: {self._osc.ignored:,} ignored" if self._osc else ""
 
     def close(self) -> None:
         self._timer.stop()
@@ -151,12 +128,9 @@ class RemoteControl:
             self._timer.start(_POLL_MS)
 
     def _poll(self) -> None:
-        if self._osc:
-            self._apply("osc", self._osc.poll(self._document.preset))
-        if not self.midi_started:
-            return
         midi, was_learning = self.midi, self.midi.learning
-        self._apply("midi", midi.poll(self._document.preset, self._session.plugins.status))
+        if changes := midi.poll(self._document.preset, self._document.session.plugins.status):
+            self._document.strip.apply(changes, _REMOTE)
         if midi.learning:
             lack = "" if midi.ports else f" No MIDI input has been found yet. {midi.problem}"
             text = f"Move a knob or a fader for {midi.learning.label}.{lack}"
@@ -165,21 +139,6 @@ class RemoteControl:
         elif was_learning:
             self._banner.hide()
             self._say(f"{_describe(midi.bindings[-1])}. It takes hold once it passes the present value.")
-
-    def _apply(self, source: str, changes: Changes | None) -> None:
-        if changes is None:
-            return
-        document = self._document
-        (self._dragging.add if changes.dragging else self._dragging.discard)(source)
-        if self._dragging and not document.dragging:
-            self._owns_drag = True
-            document.begin_drag()
-        document.edit(changes.edit, run=source)
-        if self._owns_drag and not self._dragging:
-            self._owns_drag = False
-            document.end_drag()
-        if changes.bypass is not None:
-            self._session.set_bypass(changes.bypass)
 
 
 def _describe(binding: Binding) -> str:

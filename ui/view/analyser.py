@@ -13,7 +13,6 @@ from PyQt6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from partita.engine import PartitaError
 from partita.engine.base.arrays import Floats
-from partita.engine.live.session import LiveSession
 from partita.engine.metering.analysis import CursorReading
 from partita.engine.metering.notes import nearest_note
 from partita.ui.charts.chart import save_image
@@ -45,16 +44,16 @@ class AnalyserPanel(QWidget):
 
     frozen_changed = pyqtSignal(bool, arguments=["frozen"])
 
-    def __init__(self, session: LiveSession, document: Document, state: ViewState) -> None:
+    def __init__(self, document: Document, state: ViewState) -> None:
         super().__init__()
         self.setAccessibleName("Analyser")
-        self._session, self._document, self._state = session, document, state
+        self._document, self._state = document, state
         self._folder = Path.home()
         self.reading: CursorReading | None = None
         self.plot = EqualiserPlot(document.preset)
         self.plot.show_hz(state.low_hz, state.high_hz)
         self.spectrogram = Spectrogram(self.plot)
-        self.monitor = PlotUpdater(session, document, self.plot, self.spectrogram)
+        self.monitor = PlotUpdater(document, self.plot, self.spectrogram)
         self._analysis = self.monitor.analysis
         self._navigation = Navigation(self.plot, document)
         QWidget.installEventFilter(self.spectrogram, self._navigation)
@@ -67,6 +66,7 @@ class AnalyserPanel(QWidget):
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._draw)
+        document.switched.connect(self._start_afresh)
         self.change()
 
     def state(self) -> ViewState:
@@ -126,6 +126,12 @@ class AnalyserPanel(QWidget):
         self._timer.stop()
         self._analysis.interrupt()
         super().hideEvent(event)
+
+    def _start_afresh(self) -> None:
+        """What another sound has left in the meters would mislead."""
+        self._freeze.setChecked(False)
+        self._analysis.start_afresh()
+        self.monitor.reset_peaks()
 
     def _fill_menu(self) -> None:
         menu, options, navigation = self.menu, self.options, self._navigation
@@ -236,4 +242,4 @@ class AnalyserPanel(QWidget):
             try:
                 save(path)
             except PartitaError as error:
-                self._session.notify(str(error))
+                self._document.session.notify(str(error))

@@ -7,7 +7,6 @@ import numpy as np
 from partita.engine.base.arrays import Floats
 from partita.engine.editing import filters
 from partita.engine.live.designer import LiveDesign
-from partita.engine.live.session import LiveSession
 from partita.engine.metering.analysis import LiveAnalysis
 from partita.engine.metering.ballistics import Ballistics
 from partita.engine.metering.curve import channel_curves
@@ -30,8 +29,8 @@ def tilt_db(frequencies_hz: Floats, state: ViewState) -> Floats:
 class PlotUpdater:
     """The controller that runs the analysis, and hands its results to the layers."""
 
-    def __init__(self, session: LiveSession, document: Document, plot: EqualiserPlot, spectrogram: Spectrogram) -> None:
-        self._session, self._document, self._plot, self._spectrogram = session, document, plot, spectrogram
+    def __init__(self, document: Document, plot: EqualiserPlot, spectrogram: Spectrogram) -> None:
+        self._document, self._plot, self._spectrogram = document, plot, spectrogram
         self.analysis = LiveAnalysis()
         self._design: LiveDesign | None = None
         self._response_age_s = math.inf
@@ -41,7 +40,7 @@ class PlotUpdater:
         document.changed.connect(self.show_bands)
 
     def draw(self, state: ViewState, elapsed_s: float) -> None:
-        design = self._session.design
+        design = self._document.session.design
         self._response_age_s += elapsed_s
         if design and design is not self._design and self._response_age_s >= _RESPONSE_S:
             self._design, self._response_age_s = design, 0.0
@@ -49,7 +48,7 @@ class PlotUpdater:
             curves_db = {label: row_db + self._document.late_match_db for label, row_db in curves_db.items()}
             self._plot.show_response(frequencies_hz, curves_db, bypassed=design.request.bypass)
             self.show_bands()
-        self.analysis.update(self._session.shared_state, elapsed_s, AVERAGING_S[state.averaging])
+        self.analysis.update(self._document.session.shared_state, elapsed_s, AVERAGING_S[state.averaging])
         spectrum = self.analysis.sides[0].spectrum
         if self._grid is None or self._grid[0] is not spectrum:
             self._grid, self._held_db = (spectrum, np.log10(spectrum.frequencies_hz)), None

@@ -17,6 +17,8 @@ class AudioStream(abc.ABC):
     latency_s = 0.0
     is_connected = True
     clock_rate_hz: int | None = None  # The rate that blocks really come at, where that can change.
+    device_names: tuple[str, ...] = ()  # Those that a sound server has given it. It calls `on_devices` as they change.
+    on_devices: Callable[[], None] = staticmethod(lambda: None)
 
     @abc.abstractmethod
     def start(self) -> None: ...
@@ -31,8 +33,8 @@ class AudioStream(abc.ABC):
     def hold(self, awake: bool) -> None:  # noqa: B027
         """While it is not held awake, the devices may suspend, and blocks come only if a program wakes them."""
 
-    def report_latency(self, frames: int) -> None:  # noqa: B027
-        """Let other programs know of the processing's delay."""
+    def update(self, latency_frames: int) -> None:  # noqa: B027
+        """At each turn of the control thread. Other programs may want to know of the processing's delay."""
 
 
 class Backend(Protocol):

@@ -28,6 +28,11 @@ class NoSuchDevice(InputError):
     """A name that fits no device now. It may be mistyped, or the device may be late."""
 
 
+def is_default_name(name: str | None) -> bool:
+    """Whether a name, also as `partita devices` prints it, stands for the system's default device."""
+    return not name or name.partition(" (")[0].casefold() in (*SOUND_SERVERS, DEFAULT_TITLE.casefold())
+
+
 def may_be_late(error: Exception) -> bool:
     """Whether waiting could cure it."""
     return isinstance(error, DeviceError | NoSuchDevice)
@@ -82,6 +87,11 @@ class DeviceRequest(Value, frozen=True):
         limits.check_range("channels", self.channels, limits.CHANNELS)
 
     @property
+    def names_both_ends(self) -> bool:
+        """Whether the input and the output are certain devices, and not whatever is the default."""
+        return not (is_default_name(self.input) or is_default_name(self.output))
+
+    @property
     def listens(self) -> bool:
         """Whether the input is a device."""
         return not (self.demo or self.file)
@@ -95,7 +105,7 @@ class Wiring:
     """
 
     owner: str
-    role: Literal["system", "mic"]
+    role: Literal["system", "program", "mic"]
     positions: tuple[str, ...]
     source: str = ""
     sink: str = ""
@@ -134,7 +144,7 @@ class Route:
     def may_rest(self) -> bool:
         """Whether the devices can be let go and taken up again with no new engine, as a sound server's can."""
         on_server = self.sink is not None and self.sink.device.backend != "portaudio"
-        return bool(self.wiring) or (on_server and not self.file and (self.source is None or self.shares_clock))
+        return bool(self.wiring) or (on_server and (self.source is None or self.shares_clock))
 
     @property
     def shares_clock(self) -> bool:

@@ -46,13 +46,17 @@ class FileTransport:
 
 @dataclass(frozen=True)
 class Start:
-    """Asks to open the planned route, and for a `Started`. A plugin that cannot load is bypassed."""
+    """Asks to open the planned route, and for a `Started`. A plugin that cannot load is bypassed.
+
+    `states` are what the plugins of an earlier engine had come to.
+    """
 
     stream: "StreamShape"
     program: "Program"
     leave_out: frozenset[str]
     transport: FileTransport
     patch: Patch
+    states: "dict[Place, str]"
 
 
 @dataclass(frozen=True)
@@ -80,7 +84,10 @@ class AskStates:
 
 @dataclass(frozen=True)
 class States:
+    """Plugins' own states. Those of the built-in effects also come unasked as they change, and all at the end."""
+
     states: "dict[Place, str]"
+    is_answer: bool = False
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from partita.engine.live.link.devices import DEFAULT_TITLE, SERVER_DEFAULT, Devi
 PIPEWIRE_LIBRARY = "libpipewire-0.3.so.0"
 OWNER_KEY = "partita.owner"
 SYSTEM_SINK, MIC_SINK, MIC_SOURCE = "partita_system", "partita_mic_feed", "partita_mic"
-WAITING_SINK = "partita_waiting"
+WAITING_SINK, PROGRAM_SINK_PREFIX = "partita_waiting", "partita_program_"
 SPEAKERS = {  # PulseAudio's names and PipeWire's, in the order of WAV files, which is that of presets.
     "front-left": "FL",
     "front-right": "FR",
@@ -46,8 +46,14 @@ _MOST_CHANNELS = 32
 _UNNAMED = "UNK"
 
 
+def is_for_programs(name: str) -> bool:
+    """Whether it is one of the sinks of ours that programs play into."""
+    return name in (SYSTEM_SINK, WAITING_SINK) or name.startswith(PROGRAM_SINK_PREFIX)
+
+
 def is_own(name: str) -> bool:
-    return name.removesuffix(".monitor") in (SYSTEM_SINK, WAITING_SINK, MIC_SINK, MIC_SOURCE)
+    name = name.removesuffix(".monitor")
+    return is_for_programs(name) or name in (MIC_SINK, MIC_SOURCE)
 
 
 def is_real(name: str) -> bool:
@@ -101,10 +107,14 @@ def connect(client_name: str) -> Any:
     return pulse
 
 
+def graph_socket_path() -> Path:
+    folder = os.environ.get("PIPEWIRE_RUNTIME_DIR") or os.environ.get("XDG_RUNTIME_DIR", "")
+    return Path(folder, os.environ.get("PIPEWIRE_REMOTE", "pipewire-0"))
+
+
 def has_graph(server_name: str) -> bool:
     """Whether it is a PipeWire whose graph we can join. A sandbox may offer only PulseAudio's socket."""
-    folder = os.environ.get("PIPEWIRE_RUNTIME_DIR") or os.environ.get("XDG_RUNTIME_DIR", "")
-    if "PipeWire" not in server_name or not Path(folder, os.environ.get("PIPEWIRE_REMOTE", "pipewire-0")).exists():
+    if "PipeWire" not in server_name or not graph_socket_path().exists():
         return False
     try:
         return bool(ctypes.CDLL(PIPEWIRE_LIBRARY))

@@ -35,13 +35,19 @@ class FileSource:
         self._written_frames = self._read_frames = 0
         self._origin = (0, transport.from_s)  # Where in the queue the file stood at what time.
         self._served = self._parked_for = -1
-        self._closing = threading.Event()
+        self._closing, self._awake = threading.Event(), threading.Event()
+        self._awake.set()
         self._thread = threading.Thread(target=self._work, name="file", daemon=True)
         self._thread.start()
 
     def close(self) -> None:
         self._closing.set()
+        self._awake.set()
         self._thread.join()
+
+    def read_ahead(self, on: bool) -> None:
+        """While no blocks pass, its thread need not look for room."""
+        self._awake.set() if on else self._awake.clear()
 
     @property
     def position_s(self) -> float:
@@ -79,6 +85,7 @@ class FileSource:
                 has_room = self._written_frames - self._read_frames < len(self._queue) // 2
                 if not (has_room and self._write(next(blocks, self._queue[:0]))):
                     self._closing.wait(_REST_S)
+                    self._awake.wait()
         except Exception as error:  # The control thread raises it.
             self.failure = error
         finally:

@@ -2,6 +2,7 @@
 
 import threading
 import time
+import zlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from partita.engine.live.backends.interface import AudioStream, usual_block_fram
 from partita.engine.live.backends.portaudio.patch import PatchBay
 from partita.engine.live.link.devices import Route, Wiring
 from partita.engine.live.link.messages import EngineStatus, Start
-from partita.engine.live.link.shared_state import SharedBlock, SharedState
+from partita.engine.live.link.shared_state import DEVICES, SharedBlock, SharedState
 from partita.engine.live.realtime.bridge import ClockBridge
 from partita.engine.live.realtime.callback import AudioCallback
 from partita.engine.live.realtime.demo import DemoSource
@@ -47,6 +48,7 @@ class LiveEngine:
             marks=block.marks,
             precomputes_tails=True,
             block_sizes=self._likely_block_sizes(),
+            states=start.states,
         )
         self._delta_encoder = StatusDeltaEncoder()
         self._bridge = None
@@ -60,16 +62,19 @@ class LiveEngine:
             source = self._bridge = ClockBridge(route.source.rate_hz, route.rate_hz, route.source.channels)
         self._callback = AudioCallback(self.processor, shared_state, route.sink.channels if route.sink else 1, source)
         self._streams = self._open_streams()
+        for stream in self._streams:
+            stream.on_devices = self._publish_devices
         self._patch = start.patch
         self._suspend = None
         if route.may_rest:
-            listens = not (route.wiring and route.wiring.role == "system")
+            listens = route.wiring.role == "mic" if route.wiring else not route.file
             self._suspend = AutoSuspend(shared_state, self._callback, self._streams, time.monotonic(), listens=listens)
 
     def start(self) -> None:
         self._callback.stopping = bool(self._patch)  # Silent until the connections are the user's again.
         for stream in self._streams:
             stream.start()
+        self._publish_devices()
         if self._patch_bay:
             self._patch_bay.restore(self._patch)
         self._callback.stopping = False
@@ -98,9 +103,11 @@ class LiveEngine:
     def update(self, *, wake: bool) -> None:
         latency_frames = self.processor.latency_frames
         for stream in self._streams:
-            stream.report_latency(latency_frames)
+            stream.update(latency_frames)
         if self._suspend:
             self._suspend.update(time.monotonic(), latency_frames / self._route.rate_hz, wake=wake)
+            if self.file:
+                self.file.read_ahead(not self._suspend.is_asleep)
 
     def audio_threads(self) -> set[int]:
         input_thread = self._bridge and self._bridge.input_thread_id
@@ -126,6 +133,12 @@ class LiveEngine:
             is_realtime=is_realtime(self.audio_threads()),
         )
 
+    def _publish_devices(self) -> None:
+        """On a stream's own thread, so that the parent learns at once of other loudspeakers."""
+        names = [name for stream in self._streams for name in stream.device_names]
+        if names and all(names):
+            self.shared_state.counters[DEVICES] = zlib.crc32(ascii(names).encode())
+
     def _likely_block_sizes(self) -> BlockSizeTracker:
         """Plugins are loaded for it. The rack follows if it turns out wrong."""
         route = self._route
@@ -137,12 +150,16 @@ class LiveEngine:
             return BlockSizeTracker()
         return BlockSizeTracker(route.block_frames or usual_block_frames(route.rate_hz))
 
-    def stop(self) -> None:
-        """Fade out and close. With a dead server this may never return, so the parent kills us if need be."""
+    def fade_out(self) -> None:
+        if self._callback.stopping:
+            return
         self._callback.stopping = True
         deadline_s = time.monotonic() + _LONGEST_FADE_S
         while not (self._callback.is_silent or self.is_resting) and time.monotonic() < deadline_s:
             time.sleep(0.005)
+
+    def close(self) -> None:
+        """With a dead server this may never return, so the parent kills us if need be."""
         for stream in reversed(self._streams):
             stream.close()
         for part in (self.file, self._patch_bay):

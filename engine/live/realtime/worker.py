@@ -28,7 +28,7 @@ _IDLE_S = 0.02
 _STATUS_S = 0.05
 _QUIET_S = 0.25
 _HEARTBEAT_S = 1.0
-_RESTING_S = 3.0
+_RESTING_S = 3.5
 _ASK_AGAIN_S = (25.0, 120.0)  # RTKit refuses for 20 s after a burst of requests, as from engines that restart.
 _MOST_NEW_OBJECTS = 2000
 _EXIT_TIMEOUT_S = 1.0
@@ -87,8 +87,11 @@ def _serve(
     send(replies, messages.Started())
     try:
         _play(engine, inbox, replies)
+        engine.fade_out()  # A plugin may hold up the sound while it saves.
+        send(replies, messages.States(engine.processor.insert_states()))
     finally:
-        engine.stop()
+        engine.fade_out()
+        engine.close()
 
 
 def _play(engine: "LiveEngine", inbox: "queue.SimpleQueue[object]", replies: IO[bytes]) -> None:
@@ -100,6 +103,7 @@ def _play(engine: "LiveEngine", inbox: "queue.SimpleQueue[object]", replies: IO[
     asks_due_s: list[float] = []
     sent: messages.EngineStatus | None = None
     status_due_s, heartbeat_due_s, owes_status = 0.0, 0.0, True
+    sent_states, states_due_s = messages.States({}), 0.0
     while True:
         # Even waking takes the GIL from a block, so wake only when there is need.
         is_busy = engine.needs_attention or owes_status or not raised or not (sent and sent.is_connected)
@@ -114,6 +118,7 @@ def _play(engine: "LiveEngine", inbox: "queue.SimpleQueue[object]", replies: IO[
         if isinstance(message, messages.Load):
             engine.processor.load(message.program, leave_out=message.leave_out)
             send(replies, messages.Loaded())
+            states_due_s = min(states_due_s, time.monotonic() + _QUIET_S)
         if isinstance(message, Exception):
             logger().error("a thread of the engine ended", exc_info=message)
             send(replies, messages.ThreadFailed(repr(message)))
@@ -128,7 +133,7 @@ def _play(engine: "LiveEngine", inbox: "queue.SimpleQueue[object]", replies: IO[
             answer = engine.processor.exchange(message.place, message.plugin, message.message)
             send(replies, messages.Relay(message.place, message.plugin, answer))
         if isinstance(message, messages.AskStates):
-            send(replies, messages.States(engine.processor.insert_states()))
+            send(replies, messages.States(engine.processor.insert_states(), is_answer=True))
         if isinstance(message, messages.AskStatus):
             status_due_s = heartbeat_due_s = 0.0
         engine.processor.idle()
@@ -149,6 +154,11 @@ def _play(engine: "LiveEngine", inbox: "queue.SimpleQueue[object]", replies: IO[
             if engine_status != sent or time.monotonic() > heartbeat_due_s:
                 heartbeat_due_s, sent = time.monotonic() + _HEARTBEAT_S, engine_status
                 send(replies, engine_status)
+        if time.monotonic() >= states_due_s:
+            await_gap(engine.shared_state)
+            states_due_s = time.monotonic() + _HEARTBEAT_S
+            if (states := messages.States(engine.processor.insert_states(built_in_only=True))) != sent_states:
+                send(replies, sent_states := states)
         if gc.get_count()[0] > _MOST_NEW_OBJECTS:
             await_gap(engine.shared_state)
             gc.collect(1)

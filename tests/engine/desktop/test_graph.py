@@ -7,9 +7,8 @@ import psutil
 import pytest
 
 from partita.engine import Band, Preset, save_preset
-from partita.engine.desktop.system import SystemSound
-from partita.engine.live.link.devices import DeviceRequest
-from partita.engine.live.session import LiveSession
+from partita.engine.mixer.mixer import Mixer
+from partita.engine.mixer.state import MixerState
 from support.command import wait_for
 from support.desktop import lag_frames, link, pactl, playing, playing_noise, plays_on, rows, settles_at, wait_for_device
 from support.live import Live
@@ -48,7 +47,7 @@ def test_the_modules_get_only_the_arguments_that_pipewire_knows(server, tmp_path
         wait_for_device("sinks", "partita_system")
         wait_for_device("sources", "partita_mic")
         loaded = [row["argument"] for row in rows("modules") if row["name"] == "module-null-sink"]
-    assert len(loaded) == 4
+    assert len(loaded) == 3
     assert {word.partition("=")[0] for line in loaded for word in shlex.split(line)} <= known
 
 
@@ -81,11 +80,11 @@ def test_channels_with_no_names_of_their_own_are_taken_in_their_order(server, tm
 
 
 def test_it_rests_beside_a_program_that_is_left_alone_and_an_engine_that_freezes_then_is_found_out(server, tmp_path):
-    session = LiveSession(Preset(preamp_db=-6), DeviceRequest())
-    with playing(tmp_path, 440, "--client-name=studio") as studio, SystemSound(session, exclude=["studio"]) as switch:
-        switch.turn_on()
-        wait_for(lambda: switch.is_ready, "the sink")
-        with session:
+    with playing(tmp_path, 440, "--client-name=studio") as studio:
+        with Mixer(MixerState(excluded=("studio",)), Preset(preamp_db=-6), attended=False) as mixer:
+            mixer.output.turn_on()
+            session = mixer.output.session
+            wait_for(lambda: mixer.poll() and session.has_played, "the engine")
             wait_for(lambda: session.is_resting, "rest")
             settles_at("speakers.monitor", 440, 0)
             with playing(tmp_path, 1000, "--client-name=music"):

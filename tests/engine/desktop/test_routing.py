@@ -8,10 +8,6 @@ import time
 import psutil
 import pytest
 
-from partita.engine import Preset
-from partita.engine.desktop.system import SystemSound
-from partita.engine.live.link.devices import DeviceRequest
-from partita.engine.live.session import LiveSession
 from support.command import partita, wait_for
 from support.desktop import names, pactl, playing, routing, settles_at, wait_for_device
 from support.live import Live, is_gone
@@ -94,7 +90,7 @@ def test_the_next_start_clears_up_when_the_guardian_died_too(server, tmp_path):
         for guardian in guardians(live):
             guardian.kill()
         live.process.kill()
-    assert {"partita_system.monitor", "partita_mic"} < set(names("sources"))
+    assert "partita_mic" in names("sources")
     partita("live", "--system", "--output", "room", "--seconds", "0.1")
     is_as(before)
 
@@ -132,22 +128,6 @@ def test_it_follows_headphones_with_their_preset_and_outlives_the_server(server,
             wait_for(lambda: names("sinks") == ["room", "speakers"], "Partita's sink to go")
             assert routing()["sink"] == chosen
             settles_at(f"{chosen}.monitor", MUSIC_HZ, 0)
-
-
-def test_a_switch_borrows_a_running_session_and_gives_it_back(server, tmp_path):
-    before, request = routing(), DeviceRequest(output="none", demo=True)
-    session = LiveSession(Preset(preamp_db=-6), request)
-    with playing(tmp_path, MUSIC_HZ), SystemSound(session) as switch, session:
-        switch.turn_on()
-        settles_at(SPEAKERS, MUSIC_HZ, -6)
-        assert (switch.own_request, switch.output.name, session.output.feedback_guard) == (request, "speakers", False)
-        assert sorted(output.name for output in switch.outputs) == ["room", "speakers"]
-        switch.turn_off()
-        wait_for(lambda: not switch.is_busy, "the switch to finish")
-        assert (session.request, session.wiring) == (request, None)
-        assert (session.output.muted, session.output.feedback_guard) == (False, True)
-        is_as(before)
-        settles_at(SPEAKERS, MUSIC_HZ, 0)
 
 
 def test_the_same_engine_plays_on_after_each_underrun(server, tmp_path):

@@ -77,14 +77,13 @@ def test_a_fault_in_the_recorder_ends_the_recording_visibly(tmp_path, monkeypatc
     assert_traceback_is_logged()
 
 
-def test_a_fault_in_a_desktop_route_turns_it_off_and_gives_the_session_back(monkeypatch):
+def test_a_fault_in_a_desktop_route_turns_it_off(monkeypatch):
     monkeypatch.setattr(route, "Server", slip)
-    session = LiveSession(Preset(), UNHEARD)
-    with SystemSound(session) as system, session:
+    with LiveSession(Preset()) as session:
+        system = SystemSound(session)
         system.turn_on()
-        wait_for(lambda: not system.is_busy, "the route to end")
+        wait_for(lambda: not system.is_on, "the route to end")
         assert "ZeroDivisionError" in str(system.problem)
-        assert (system.is_on, session.output.muted) == (False, False)
     assert_traceback_is_logged()
 
 

@@ -6,6 +6,7 @@ from PyQt6.QtWidgets import QApplication
 
 from partita.engine import ChannelFilter, Preset, load_preset
 from partita.engine.control import Target
+from partita.engine.mixer.open_preset import OpenPreset
 from support.jack_server import JackServer, Rig, wait_for_gain
 from support.signals import click_db, tone
 from support.window import open_window
@@ -26,7 +27,7 @@ def stage(display):
 def user(stage):
     user = stage[0]
     user.window.document.end_comparison()
-    user.window.document.open(load_preset("octave"), None)
+    user.window.document.open(OpenPreset.new(load_preset("octave")))
     user.press("Escape", "Escape")
     return user
 
@@ -130,7 +131,7 @@ def test_an_imported_filter_is_listed_and_changed_in_one_gesture(user, rig, tmp_
 
 def test_a_warning_leads_to_the_setting_that_cures_it(user):
     window = user.window
-    window.document.open(Preset.from_edges([100, 130], [0, -20, 0]).replace(filter_ms=20), None)
+    window.document.open(OpenPreset.new(Preset.from_edges([100, 130], [0, -20, 0]).replace(filter_ms=20)))
     user.wait_for(lambda: "filter_ms" in window.notice.label.text(), "the warning")
     user.click(user.on(window.notice.button))
     assert window.settings.isVisible()

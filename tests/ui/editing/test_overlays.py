@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from partita.engine import Band, Insert, Preset
+from partita.engine.mixer.open_preset import OpenPreset
 from support.jack_server import JackServer, Rig, wait_for_gain
 from support.signals import tone
 from support.window import open_window
@@ -47,7 +48,7 @@ def test_a_dynamic_band_is_drawn_as_heard_and_a_crossover_s_delay_is_told_while_
         assert (window.overlays.delay_ms, window.notice.isVisible()) == (0, False)
 
         steep = Preset(bands=(Band(180), Band(224, inserts=(Insert("partita:gain"),)), Band()))
-        window.document.open(steep, None)
+        window.document.open(OpenPreset.new(steep))
         user.wait_for(lambda: "crossovers of the bands" in window.notice.label.text(), "the warning")
         assert "in crossovers" in window.status_line.figures.text()
         user.choose(window.settings.crossover, "24 dB per octave")

@@ -4,6 +4,7 @@ import pytest
 
 from partita.engine import Preset
 from partita.engine.editing import inserts
+from partita.engine.mixer.open_preset import OpenPreset
 from support.jack_server import JackServer, Rig
 from support.rack import built_in
 from support.signals import noise
@@ -59,7 +60,7 @@ def test_a_learnt_noise_outlasts_undo_after_a_save_its_removal_and_the_other_sid
         learnt = learn()
         document.set_matching(False)
         document.switch_side()
-        document.open(Preset(), None)
+        document.open(OpenPreset.new(Preset()))
         user.wait_for(lambda: not window.session.plugins.status, "the reducer to go")
         document.switch_side()
         assert running() == learnt

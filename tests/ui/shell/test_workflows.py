@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QSlide
 
 from partita.engine import Band, Insert, Preset, load_preset, read_preset
 from partita.engine.editing import inserts
-from partita.ui.files.preset_files import own_path
+from partita.engine.mixer.open_preset import OpenPreset
 from support.jack_server import JackServer, Rig, wait_for_gain
 from support.signals import click_db, tone
 from support.window import entered, open_window
@@ -102,7 +102,7 @@ def test_strange_missing_and_large_plugins_in_a_small_window(display, rig, tmp_p
 def test_an_eq_file_goes_under_the_bands_and_is_never_written_over(display, rig, tmp_path):
     foreign, text = tmp_path / "cans.txt", "Filter 1: ON PK Fc 1000 Hz Gain -6 dB Q 1\nVSTPlugin: Library hum.dll\n"
     foreign.write_text(text)
-    assert own_path(read_preset(foreign)) is None
+    assert OpenPreset.from_file(read_preset(foreign)).path is None
     preset = inserts.add(Preset.from_edges([100, 8000], [0, 2, 0]), None, Insert("partita:gain"))
     with open_window(display, preset, (1024, 640)) as user:
         window, layer = user.window, user.window.overlays.correction

@@ -13,6 +13,7 @@ from partita.app.remote.osc import OscControl
 from partita.engine import Insert, Preset, load_preset, render
 from partita.engine.control import Binding, Target
 from partita.engine.live.link.devices import DeviceRequest
+from partita.engine.mixer.open_preset import OpenPreset
 from partita.engine.offline import isolation
 from support.jack_server import JackServer, Rig, client, wait_for_gain
 from support.plugins import build_ladspa
@@ -70,7 +71,7 @@ def test_osc_midi_and_recorded_drags_reach_the_sound(display):
         assert window.state().midi_bindings == ()
         assert not window.analyser.frozen
 
-        window.document.open(Preset.from_edges([250, 4000]), None)
+        window.document.open(OpenPreset.new(Preset.from_edges([250, 4000])))
         user.do("key", "ctrl+shift+r")
         user.drag(user.at(1000, 0), user.at(1000, -9))
         end_db = user.preset.bands[1].gain_db
@@ -117,7 +118,7 @@ def test_a_file_is_played_steered_fitted_and_rendered_without_a_broken_plugin(di
         user.choose(window.device_bar.input, "Demo signal")
         assert session.request == demo
 
-        window.document.open(load_preset("octave"), None)
+        window.document.open(OpenPreset.new(load_preset("octave")))
         window.plot.show_hz(user.preset.edges_hz[4] * 1.002, user.preset.edges_hz[6])
         user.double_click(user.at(user.preset.edges_hz[4] * 1.004, 5))
         assert len(user.preset.bands) == 11, "an edge that is out of view cannot be hit"
@@ -134,7 +135,7 @@ def test_a_render_that_crashes_hangs_or_aims_at_its_source_loses_nothing(display
 
         def start(fault, path=target):
             """The fault comes later than the live sound gets."""
-            window.document.open(Preset(inserts=(Insert(f"ladspa:{fault}_on_run", {"after": 60}),)), None)
+            window.document.open(OpenPreset.new(Preset(inserts=(Insert(f"ladspa:{fault}_on_run", {"after": 60}),))))
             window.file_bar.render_to(path)
 
         def expect(words):

@@ -3,9 +3,9 @@
 import contextlib
 
 from partita.engine.base import limits
-from partita.engine.live.backends.pipewire.graph import PipeWireGraph
 from partita.engine.live.backends.pipewire.node import PipeWireNode
 from partita.engine.live.link.devices import Device, Direction, RouteEnd
+from partita.engine.live.link.pipewire_graph import PipeWireGraph
 from partita.engine.live.link.sound_server import positions_for, server_devices
 
 

@@ -12,11 +12,11 @@ import numpy as np
 from partita.engine.base.arrays import Samples
 from partita.engine.base.errors import DeviceError
 from partita.engine.live.backends.interface import AudioStream
-from partita.engine.live.backends.pipewire import libpipewire
-from partita.engine.live.backends.pipewire.graph import Link, PipeWireGraph
-from partita.engine.live.backends.pipewire.libpipewire import SpaIoClock, SpaListener, properties, to_dict
+from partita.engine.live.link import libpipewire
 from partita.engine.live.link.devices import Route, RouteEnd, Wiring
-from partita.engine.live.link.sound_server import SPEAKERS
+from partita.engine.live.link.libpipewire import SpaIoClock, SpaListener, properties, to_dict
+from partita.engine.live.link.pipewire_graph import Link, PipeWireGraph
+from partita.engine.live.link.sound_server import OWNER_KEY, SPEAKERS
 
 _IN, _OUT = 0, 1
 _MAP_BUFFERS, _RT_PROCESS, _STREAMING = 1, 4, 3
@@ -24,6 +24,17 @@ _MOST_FRAMES = 2**15  # Four times the largest quantum that PipeWire allows unle
 _HOLD, _ALWAYS = "keep_awake", "node.always-process"
 _CLOSE_S = 0.02
 _NEAREST_SPEAKERS = {"RL": "SL FL", "RR": "SR FR", "SL": "RL FL", "SR": "RR FR", "FLC": "FL", "FRC": "FR"}
+_RECORDER = {
+    "media.class": "Stream/Input/Audio",
+    "node.name": "partita_recording",
+    "application.name": "Partita",
+    "audio.position": "MONO",
+    "node.driver": "false",
+    "node.autoconnect": "true",
+    "node.dont-reconnect": "true",  # It must never open another microphone.
+    "node.dont-fallback": "true",
+    OWNER_KEY: "recording",
+}
 _StateChanged = CFUNCTYPE(None, c_void_p, c_int, c_int, c_char_p)
 _Process = CFUNCTYPE(None, c_void_p, c_void_p)
 # These calls are too short to be worth letting go of the GIL.
@@ -44,6 +55,8 @@ class PipeWireNode(AudioStream):
         self._is_held, self.is_connected, self._has_run, self._reported_frames = True, False, False, 0
         self._is_lost = self._is_idle = False
         self._gain = 1.0
+        self._recorded: tuple[str, int | None] | None = None
+        self._recorder = 0
         self._next_position: tuple[int, int] | None = None
         self._planes: list[Samples] = []
         self._graph = graph = PipeWireGraph()
@@ -90,11 +103,13 @@ class PipeWireNode(AudioStream):
                 self._pw.pw_filter_update_properties(self._filter, None, to_dict({_ALWAYS: str(awake).lower()}))
                 self._pw.pw_filter_set_active(self._filter, awake)
 
-    def report_latency(self, frames: int) -> None:
-        if frames != self._reported_frames:
-            self._reported_frames = frames
+    def update(self, latency_frames: int) -> None:
+        if not self._wiring:
+            self._graph.refresh()
+        if latency_frames != self._reported_frames:
+            self._reported_frames = latency_frames
             with self._graph.locked():
-                self._pw.pw_filter_update_params(self._filter, None, libpipewire.process_latency(frames), 1)
+                self._pw.pw_filter_update_params(self._filter, None, libpipewire.process_latency(latency_frames), 1)
 
     def _add_ports(self, end: RouteEnd | None, direction: int, prefix: str) -> list[tuple[int, int]]:
         """Each channel's port, and the address of its samples here."""
@@ -124,7 +139,8 @@ class PipeWireNode(AudioStream):
         inputs, outputs = graph.ports(node, "in"), graph.ports(node, "out")
         hold, passive = outputs.pop(_HOLD.upper(), None), bool(wiring)
         links: set[Link] = set()
-        for name in self._names("source", self._source, [wiring.source] if wiring else None):
+        sources = self._names("source", self._source, [wiring.source] if wiring else None)
+        for name in sources:
             theirs = graph.ports(graph.node(name), "out")
             pairs = _pairs(inputs, theirs) if len(theirs) != 1 else [(own, *theirs.values()) for own in inputs.values()]
             links |= {(other, own, passive) for own, other in pairs}
@@ -137,10 +153,29 @@ class PipeWireNode(AudioStream):
             links |= {(own, other, passive) for own, other in pairs}
             if pairs and hold is not None and self._is_held:
                 links.add((hold, pairs[0][1], False))
+        if (*sources, *names) != self.device_names:
+            self.device_names = (*sources, *names)
+            self.on_devices()
+        self._show_recording(
+            next((name for name in sources if self._is_held and graph.is_source(graph.node(name))), "")
+        )
         graph.set_links(links if passive or self._is_held else set())
         named = (end.device.name for end in (self._source, self._sink) if end and not end.device.stands_for_default)
         self._is_lost = any(graph.node(name) is None for name in named)
         self.is_connected = graph.has_link("output" if self._sink else "input", node)
+
+    def _show_recording(self, source: str) -> None:
+        """Keep a recording stream on the microphone that is in use, and throw its sound away inside the server.
+
+        Our node is no stream. Only for one does WirePlumber turn a Bluetooth headset's microphone on.
+        """
+        wanted = (source, self._graph.node(source)) if source else None
+        if wanted != self._recorded:
+            if self._recorder:
+                self._graph.destroy_proxy(self._recorder)
+            self._recorded, self._recorder = wanted, 0
+            if wanted:
+                self._recorder = self._graph.add_null_sink(_RECORDER | {"target.object": source})
 
     def _names(self, kind: str, end: RouteEnd | None, wired: Sequence[str] | None) -> list[str]:
         if end is None or wired is not None:

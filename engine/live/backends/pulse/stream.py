@@ -48,7 +48,7 @@ class PulseStream(AudioStream):
         if wiring:  # With one node.group, PipeWire drives both ends from the device's clock.
             names = f"application.name=Partita application.id=partita.{wiring.role} node.group={wiring.owner}"
             os.environ["PULSE_PROP_OVERRIDE"] = f"{names} {OWNER_KEY}={wiring.owner}"
-        if source and wiring and wiring.role == "system":
+        if source and wiring and wiring.role != "mic":
             self._input = RecordStream(loop, source, wiring.source, libpulse.LETS_SUSPEND, block_frames)
             self._open_keep_alive = functools.partial(RecordStream, loop, source, wiring.source, 0, rate_hz // 4)
             self._keep_alive = self._open_keep_alive()
@@ -68,7 +68,8 @@ class PulseStream(AudioStream):
             self._output = PlaybackStream(loop, sink, *place, margin_frames, margin_frames, block_frames)
             latency_frames = margin_frames
         for stream in filter(None, (self._input, self._output)):
-            stream.on_move = self._mute_if_misrouted
+            stream.on_move = self._follow_move
+        self._follow_move()
         self.latency_s = latency_frames / rate_hz
         self._thread = threading.Thread(target=self._run, daemon=True)
 
@@ -145,6 +146,11 @@ class PulseStream(AudioStream):
                 if controller.is_skipping or blocks % _ASK_EVERY_BLOCKS == 0:
                     sink.ask_margin()
                 sink.write(controller.adapt(self._blocks[1]))
+
+    def _follow_move(self) -> None:
+        self._mute_if_misrouted()
+        self.device_names = tuple(stream.device for stream in (self._input, self._output) if stream)
+        self.on_devices()
 
     def _mute_if_misrouted(self) -> None:
         """The server moves streams with its defaults, and a loop would be loud before the switch had undone that."""

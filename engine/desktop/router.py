@@ -4,19 +4,21 @@ import time
 from collections.abc import Callable, Iterable
 
 from partita.engine.desktop.server import ClientStream, Endpoint, Server, ServerSnapshot
-from partita.engine.live.link.sound_server import is_real
+from partita.engine.live.link.sound_server import is_for_programs, is_real
 
 _SETTLE_S = 1.0  # After a change of output, streams that follow the default take a moment to do so.
 _MOVE_S = 2.0
 _AGAIN_S = 10.0
+_OWN_NAME = "Partita"  # That of the streams of the live input and the file, which play to their own devices.
 
 
-def is_excluded(names: Iterable[str], excluded: Iterable[str]) -> bool:
-    return any(part and part.casefold() in name.casefold() for name in names for part in excluded)
+def is_named(names: Iterable[str], parts: Iterable[str]) -> bool:
+    """Whether one of a program's names contains one of these, in any letter case."""
+    return any(part and part.casefold() in name.casefold() for name in names for part in parts)
 
 
 class StreamRouter:
-    """Moves programs' streams into Partita's sink and back. Other threads may only set `excluded` and read `playing`.
+    """Moves programs' streams into Partita's sinks and back. Other threads may only set `excluded` and read `playing`.
 
     A server keeps one choice of device for each program, and a move into Partita replaces it. So `homes` has, by
     stream, the device that a program had chosen and that is now the default. It goes back when that is so no more.
@@ -31,7 +33,7 @@ class StreamRouter:
         self._seen_on: dict[int, str] = {}
         self._elsewhere: dict[int, str] = {}
         self._asked_s: dict[int, float] = {}
-        self._pinned_s: dict[int, float] = {}
+        self._stuck_s: dict[int, float] = {}
         self._recorded: set[int] = set()
         self._reported: set[str] = set()
         self._output, self._output_s = "", 0.0
@@ -40,59 +42,69 @@ class StreamRouter:
     def is_moving(self) -> bool:
         return bool(self._asked_s) or time.monotonic() - self._output_s < 2 * _SETTLE_S
 
-    def any_play(self, sinks: ServerSnapshot, output: Endpoint, ours: Endpoint) -> bool:
-        """Whether one plays through Partita, or would if the engine ran."""
-        return any(
-            stream.device_index == ours.index or (self._belongs(stream, output) and stream.index not in self._pinned_s)
+    def routed(self, sinks: ServerSnapshot, output: Endpoint) -> list[ClientStream]:
+        """The streams that pass through Partita, or would if its engines ran."""
+        ours = {sink.index for sink in sinks.for_programs}
+        return [
+            stream
             for stream in sinks.streams
-            if not (stream.owner or stream.is_paused)
-        )
+            if not stream.owner
+            and (stream.device_index in ours or (self._belongs(stream, output) and stream.index not in self._stuck_s))
+        ]
 
-    def note(self, sinks: ServerSnapshot, output: Endpoint, ours: Endpoint) -> None:
+    def note(self, sinks: ServerSnapshot, output: Endpoint) -> None:
         """Learn from where the streams are now."""
         now_s, devices = time.monotonic(), {device.index: device.name for device in sinks.devices}
         if output.name != self._output:
             self._output, self._output_s = output.name, now_s
         streams = {stream.index: stream for stream in sinks.streams if not stream.owner}
-        for known in (self.homes, self._seen_on, self._elsewhere, self._asked_s, self._pinned_s):
+        for known in (self.homes, self._seen_on, self._elsewhere, self._asked_s, self._stuck_s):
             for index in known.keys() - streams.keys():
                 del known[index]
-        here = (each.names for each in streams.values() if each.device_index in (output.index, ours.index))
-        self.playing = tuple(sorted(set(here)))
+        here = {output.index, *(sink.index for sink in sinks.for_programs)}
+        names = {each.names for each in streams.values() if each.device_index in here and each.names[0] != _OWN_NAME}
+        self.playing = tuple(sorted(names))
         for index, stream in streams.items():
             if not (name := devices.get(stream.device_index)):
                 continue
             before, self._seen_on[index] = self._seen_on.get(index), name
             if not self._belongs(stream, output):
                 self._asked_s.pop(index, None)
-                self._pinned_s.pop(index, None)
+                self._stuck_s.pop(index, None)
             if self._elsewhere.get(index) != name:
                 self._elsewhere.pop(index, None)
-            if name == ours.name and before is None and stream.key in self._choices:
+            if is_for_programs(name) and before is None and stream.key in self._choices:
                 self.homes.setdefault(index, self._choices[stream.key])
             elif is_real(name) and name != output.name and now_s - self._output_s > _SETTLE_S:
                 self._elsewhere[index] = name
                 self.homes.pop(index, None)
                 if before not in (None, name):
                     self._choices[stream.key] = name
-            elif name == output.name and before not in (None, name, ours.name):  # The user has sent it back.
-                self._choices.pop(stream.key, None)
+            elif name == output.name and before and before != name and not is_for_programs(before):
+                self._choices.pop(stream.key, None)  # The user has sent it back.
                 self.homes.pop(index, None)
 
     def steer(
-        self, server: Server, stream: ClientStream, sinks: ServerSnapshot, output: Endpoint, ours: Endpoint
+        self, server: Server, stream: ClientStream, sinks: ServerSnapshot, output: Endpoint, entry: Endpoint
     ) -> None:
+        """Move a stream to where it belongs. `entry` is the sink of ours that is meant for its program."""
         if stream.owner:
             return
         home = sinks.named(self.homes.get(stream.index))
-        if stream.device_index == ours.index:
-            if (home and home.name != output.name) or is_excluded(stream.names, self.excluded):
-                server.move("sink", stream, home or output)
+        if any(stream.device_index == sink.index for sink in sinks.for_programs):
+            if home and home.name != output.name:
+                server.move("sink", stream, home)
+            elif self._is_left_alone(stream):
+                server.pin(stream, output)
+            elif stream.device_index != entry.index and stream.index not in server.recorded_alone():
+                server.move("sink", stream, entry)
+        elif stream.device_index != output.index and server.is_pinned(stream):
+            server.pin(stream, output)
         elif self._belongs(stream, output) and self._may_move(server, stream):
             if stream.index not in self._asked_s and self._has_chosen(server, stream, output):
                 self.homes[stream.index] = self._choices[stream.key] = output.name
             self._asked_s.setdefault(stream.index, time.monotonic())
-            server.move("sink", stream, ours)
+            server.move("sink", stream, entry)
 
     def stop_asking(self) -> None:
         self._asked_s.clear()
@@ -102,7 +114,7 @@ class StreamRouter:
         sinks = server.look("sink")
         for stream in sinks.streams:
             if home := sinks.named(self.homes.get(stream.index)):
-                server.pin(stream, home)
+                server.choose_for(stream, home)
         for key, name in self._choices.items():
             server.store_device(key, name)
 
@@ -114,15 +126,18 @@ class StreamRouter:
 
     def _belongs(self, stream: ClientStream, output: Endpoint) -> bool:
         is_on_output = stream.device_index == output.index and not stream.family & output.family
-        return is_on_output and not is_excluded(stream.names, self.excluded)
+        return is_on_output and not self._is_left_alone(stream)
+
+    def _is_left_alone(self, stream: ClientStream) -> bool:
+        return stream.names[0] == _OWN_NAME or is_named(stream.names, self.excluded)
 
     def _may_move(self, server: Server, stream: ClientStream) -> bool:
         now_s, index = time.monotonic(), stream.index
-        if index not in self._recorded and now_s - self._pinned_s.get(index, -_AGAIN_S) < _AGAIN_S:
+        if index not in self._recorded and now_s - self._stuck_s.get(index, -_AGAIN_S) < _AGAIN_S:
             return False
         recorded = server.recorded_alone()
         for freed in self._recorded - recorded:
-            self._pinned_s.pop(freed, None)
+            self._stuck_s.pop(freed, None)
         self._recorded = set(recorded)
         if index in recorded:
             reason = "another program records it, and a move would end that"
@@ -130,7 +145,7 @@ class StreamRouter:
             reason = "it does not let the sound server move it"
         else:
             return True
-        self._pinned_s[index] = now_s
+        self._stuck_s[index] = now_s
         self._asked_s.pop(index, None)
         if (text := f"{stream.names[0]} plays unprocessed: {reason}.") not in self._reported:
             self._reported.add(text)

@@ -22,7 +22,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {  # The result, then the arguments.
     "thread_loop_unlock": (None, _P),
     "properties_new_dict": (_P, _P),
     "context_new": (_P, _P, _P, c_size_t),
-    "context_connect": (_P, _P, _P, c_size_t),
+    "context_connect_fd": (_P, _P, c_int, _P, c_size_t),
     "context_destroy": (None, _P),
     "proxy_destroy": (None, _P),
     "proxy_add_object_listener": (None, _P, _P, _P, _P),
@@ -42,6 +42,8 @@ _METHODS: dict[str, tuple[Any, ...]] = {  # The place in the interface's table, 
     "core_get_registry": (5, _P, c_uint32, c_size_t),
     "core_create_object": (6, _P, c_char_p, c_char_p, c_uint32, _P, c_size_t),
     "registry_bind": (1, _P, c_uint32, c_char_p, c_uint32, c_size_t),
+    "registry_destroy": (2, c_int, c_uint32),
+    "metadata_set_property": (1, c_int, c_uint32, c_char_p, c_char_p, c_char_p),
 }
 _MOST_EVENTS = 16
 _HOOK_WORDS = 8

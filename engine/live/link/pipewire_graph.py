@@ -1,15 +1,16 @@
-"""A connection to PipeWire, which knows the graph's nodes, ports and defaults, and makes links."""
+"""A connection to PipeWire, which knows the graph's nodes, ports and metadata, and makes links and sinks."""
 
 import contextlib
 import json
 import re
+import socket
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from ctypes import CFUNCTYPE, POINTER, c_char_p, c_int, c_uint32, c_void_p
 from typing import Any
 
 from partita.engine.base.errors import DeviceError
-from partita.engine.live.backends.pipewire.libpipewire import (
+from partita.engine.live.link.libpipewire import (
     PwCoreInfo,
     SpaDict,
     SpaListener,
@@ -20,7 +21,8 @@ from partita.engine.live.backends.pipewire.libpipewire import (
     text,
     to_dict,
 )
-from partita.engine.live.link.sound_server import distinct_names
+from partita.engine.live.link.pipewire_metadata import PipeWireMetadata
+from partita.engine.live.link.sound_server import distinct_names, graph_socket_path
 
 Link = tuple[int, int, bool]  # From a port, to a port, and whether it is passive: such a link wakes neither end.
 
@@ -30,38 +32,50 @@ _Info = CFUNCTYPE(None, c_void_p, POINTER(PwCoreInfo))
 _Done = CFUNCTYPE(None, c_void_p, c_uint32, c_int)
 _Added = CFUNCTYPE(None, c_void_p, c_uint32, c_uint32, c_char_p, c_uint32, POINTER(SpaDict))
 _Removed = CFUNCTYPE(None, c_void_p, c_uint32)
-_Property = CFUNCTYPE(c_int, c_void_p, c_uint32, c_char_p, c_char_p, c_char_p)
 
 
 class PipeWireGraph:
-    """A client's view of the registry. `on_change` runs on the library's thread, and others use it while `locked`."""
+    """A client's view of the registry. `on_change` runs on the library's thread, and others use it while `locked`.
+
+    What it creates lives for as long as any process holds its `socket` open.
+    """
 
     def __init__(self) -> None:
         self.on_change: Callable[[], None] = lambda: None
         self._pw = pw = library()
-        self._objects: dict[str, dict[int, dict[str, str]]] = {"Node": {}, "Port": {}, "Link": {}}
-        self._settings: dict[str, str] = {}
+        self._objects: dict[str, dict[int, dict[str, str]]] = {"Node": {}, "Port": {}, "Link": {}, "Client": {}}
+        self.metadata: dict[str, PipeWireMetadata] = {}
         self._links: dict[Link, int] = {}
         self._answered, self._is_asking = threading.Event(), False
         self.version: tuple[int, ...] = ()  # The server's, which in a sandbox is not the library's.
+        self.socket = socket.socket(socket.AF_UNIX)
+        if self.socket.connect_ex(str(graph_socket_path())):
+            self.socket.close()
+            raise DeviceError("cannot connect to PipeWire.")
+        self.socket.setblocking(False)
         core_events = {0: _Info(self._take_info), 1: _Done(self._done)}
         self._listeners = [SpaListener(core_events), SpaListener({0: _Added(self._add), 1: _Removed(self._drop)})]
         self._loop = pw.pw_thread_loop_new(b"partita", None)
         # Partita asks for its own priority, with limits that suit it.
-        self._context = pw.pw_context_new(pw.pw_thread_loop_get_loop(self._loop), properties({"module.rt": "false"}), 0)
-        self.core: int = self._context and pw.pw_context_connect(self._context, None, 0)
+        settings = properties({"module.rt": "false", "application.name": "Partita"})
+        self._context = pw.pw_context_new(pw.pw_thread_loop_get_loop(self._loop), settings, 0)
+        self.core: int = self._context and pw.pw_context_connect_fd(self._context, self.socket.dup().detach(), None, 0)
         if not self.core:
             raise DeviceError("cannot connect to PipeWire.")
         call(self.core, "core_add_listener", self._listeners[0].hook, self._listeners[0].events, None)
         self._registry = call(self.core, "core_get_registry", _VERSION, 0)
         pw.pw_proxy_add_object_listener(self._registry, self._listeners[1].hook, self._listeners[1].events, None)
         pw.pw_thread_loop_start(self._loop)
-        for _ in ("objects", "their metadata"):
-            with self.locked():
-                self._answered.clear()
-                self.note_change()
-            if not self._answered.wait(_ANSWER_S):
-                raise DeviceError("PipeWire does not answer.")
+        if not all(self.sync() for _ in ("objects", "their metadata")):
+            self.close()
+            raise DeviceError("PipeWire does not answer.")
+
+    def sync(self) -> bool:
+        """Wait for the server's answer, and tell whether it came. Not while `locked`."""
+        with self.locked():
+            self._answered.clear()
+            self.note_change()
+        return self._answered.wait(_ANSWER_S)
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
@@ -75,15 +89,26 @@ class PipeWireGraph:
         self._pw.pw_thread_loop_stop(self._loop)
         self._pw.pw_context_destroy(self._context)
         self._pw.pw_thread_loop_destroy(self._loop)
+        self.socket.close()
 
     @property
     def rate_hz(self) -> int:
         """The usual one. Where others are allowed, only a running node learns which is in use."""
-        return int(self._settings.get("clock.force-rate") or 0) or int(self._settings.get("clock.rate") or 48_000)
+        forced, usual = (self.value("settings", 0, f"clock.{key}") for key in ("force-rate", "rate"))
+        return int(forced or 0) or int(usual or 48_000)
+
+    def value(self, metadata: str, subject: int, key: str) -> str:
+        return found.get(subject, key) if (found := self.metadata.get(metadata)) else ""
+
+    def refresh(self) -> None:
+        """Make up for news of the defaults that may have been lost. Call it every second or so, and not `locked`."""
+        if (defaults := self.metadata.get("default")) and defaults.is_due:
+            with self.locked():
+                defaults.refresh()
 
     def default(self, kind: str) -> str:
         with contextlib.suppress(KeyError, ValueError, TypeError):
-            return str(json.loads(self._settings[f"default.audio.{kind}"])["name"])
+            return str(json.loads(self.value("default", 0, f"default.audio.{kind}"))["name"])
         return ""
 
     def node(self, name: str) -> int | None:
@@ -94,6 +119,13 @@ class PipeWireGraph:
             if each.get("media.class", "").startswith("Audio/")
         }
         return ids.get(name, ids.get(name.removesuffix(".monitor")))
+
+    def has_node(self, node: int) -> bool:
+        return node in self._objects["Node"]
+
+    def is_source(self, node: int | None) -> bool:
+        """Whether it is an input, and no sink with a monitor."""
+        return node is not None and "Source" in self._objects["Node"].get(node, {}).get("media.class", "")
 
     def ports(self, node: int | None, direction: str) -> dict[str, int]:
         """In their order, by channel."""
@@ -115,9 +147,23 @@ class PipeWireGraph:
             self._pw.pw_proxy_destroy(self._links.pop(link))
         for link in sorted(wanted - self._links.keys()):
             ends = {"link.output.port": link[0], "link.input.port": link[1], "link.passive": str(link[2]).lower()}
-            kind = b"PipeWire:Interface:Link"
-            if proxy := call(self.core, "core_create_object", b"link-factory", kind, _VERSION, to_dict(ends), 0):
+            if proxy := self._create("link-factory", "Link", ends):
                 self._links[link] = proxy
+
+    def add_null_sink(self, values: Mapping[str, object]) -> int:
+        """Have the server make a node that takes sound in, and return its proxy."""
+        return self._create("adapter", "Node", {"factory.name": "support.null-audio-sink", **values})
+
+    def destroy_proxy(self, proxy: int) -> None:
+        self._pw.pw_proxy_destroy(proxy)
+
+    def destroy(self, id: int) -> None:
+        """Remove an object, whichever client made it."""
+        call(self._registry, "registry_destroy", id)
+
+    def _create(self, factory: str, kind: str, values: Mapping[str, object]) -> int:
+        interface = f"PipeWire:Interface:{kind}".encode()
+        return call(self.core, "core_create_object", factory.encode(), interface, _VERSION, to_dict(values), 0) or 0
 
     def note_change(self) -> None:
         """Changes come in bursts, such as a device's ports, so `on_change` waits for the end of one."""
@@ -137,20 +183,20 @@ class PipeWireGraph:
         name, values = text(kind).rpartition(":")[2], from_dict(pointer)
         if name in self._objects:
             self._objects[name][id] = values
-            self.note_change()
-        elif name == "Metadata" and values.get("metadata.name") in ("default", "settings"):
-            self._listeners.append(listener := SpaListener({0: _Property(self._set)}))
-            if proxy := call(self._registry, "registry_bind", id, kind, _VERSION, 0):
-                self._pw.pw_proxy_add_object_listener(proxy, listener.hook, listener.events, None)
+            self._note_client() if name == "Client" else self.note_change()
+        elif name == "Metadata" and (title := values.get("metadata.name")) in ("default", "settings", "filters"):
+            self.metadata[title] = PipeWireMetadata(self._registry, id, self.note_change)
 
     def _drop(self, _data: int, id: int) -> None:
-        for objects in self._objects.values():
+        for name, objects in self._objects.items():
             if objects.pop(id, None) is not None:
-                self.note_change()
+                self._note_client() if name == "Client" else self.note_change()
+        for title, metadata in list(self.metadata.items()):
+            metadata.forget(id)
+            if metadata.id == id:
+                self.metadata.pop(title).close()
         self.set_links({link for link in self._links if id not in link[:2]})  # A new port may get the same number.
 
-    def _set(self, _data: int, subject: int, key: bytes | None, _type: bytes | None, value: bytes | None) -> int:
-        if subject == 0:
-            self._settings[text(key)] = text(value)
-            self.note_change()
-        return 0
+    def _note_client(self) -> None:
+        if defaults := self.metadata.get("default"):
+            defaults.doubt()
