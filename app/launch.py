@@ -117,8 +117,10 @@ class Launch:
     def _check_start(self) -> None:
         options, subject = self._options, self.subject
         for strip in self._checked:
-            if (problem := strip.problem) and self._is_fatal(strip, problem):
-                raise problem
+            if problem := strip.problem:
+                self._check_problem(strip, problem)
+            elif strip.session.has_played and self._reported.pop(strip, ""):
+                strip.session.notify("the sound has started.")
         has_failed_visibly = subject.attended and (subject.problem is not None or not subject.is_on)
         if self.has_started or not (subject.session.has_played or has_failed_visibly):
             return
@@ -131,25 +133,24 @@ class Launch:
     def _is_first_try(self, strip: Strip) -> bool:
         return not strip.session.has_played and strip.devices == self._asked[strip]
 
-    def _is_fatal(self, strip: Strip, problem: PartitaError) -> bool:
+    def _check_problem(self, strip: Strip, problem: PartitaError) -> None:
+        """Raise it, if it ends the run. A desktop route waits, and says so, by itself."""
+        is_awaited = self._options.wait and may_be_late(problem)
         if strip.attended:
-            is_first_try = not strip.session.has_played and not strip.open.history.can_undo
-            return (
-                is_first_try and isinstance(problem, InputError) and not (self._options.wait and may_be_late(problem))
-            )
-        if strip.session.has_played and strip.is_on:
-            return False
-        if not (strip.is_on and self._options.wait and may_be_late(problem)):
-            return problem is strip.session.problem or not strip.is_on
-        if problem is strip.session.problem and self._reported.get(strip) != str(problem):
-            self._reported[strip] = str(problem)
-            strip.session.notify(f"{problem} Partita is waiting.")
-        return False
+            if self._is_first_try(strip) and isinstance(problem, InputError) and not is_awaited:
+                raise problem
+        elif not strip.is_on:
+            raise problem
+        elif problem is strip.session.problem and not strip.session.has_played:
+            if not is_awaited:
+                raise problem
+            if self._reported.get(strip) != str(problem):
+                self._reported[strip] = str(problem)
+                strip.session.notify(f"{problem} Partita is waiting.")
 
     def _write_report(self, kind: type[BaseException] | None, *_: object) -> None:
         """It is always written, unless the sound could not begin."""
         session = self.subject.session
         if self._options.report and (session.has_played or not (kind and issubclass(kind, PartitaError))):
-            write_report(
-                self._options.report, session.report() | ({"osc_ignored": self.osc.ignored} if self.osc else {})
-            )
+            ignored = {"osc_ignored": self.osc.ignored} if self.osc else {}
+            write_report(self._options.report, session.report() | ignored)

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def open_osc(
-    options: argparse.Namespace, on_message: Callable[[], None]
+    options: argparse.Namespace, on_message: Callable[[], None] = lambda: None
 ) -> "contextlib.AbstractContextManager[OscControl | None]":
     """For a `with` block, which gets None if OSC was not asked for."""
     if options.osc is None:

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import subprocess
 import tomllib
 
 import pytest
@@ -9,6 +10,7 @@ import pytest
 from partita.engine import load_preset
 from partita.engine.preset_file import parse_preset
 from support.command import partita, wait_for
+from support.desktop import started
 from support.display import Display
 from support.live import Live, is_gone
 
@@ -31,8 +33,12 @@ def settings(private_folders):
     return private_folders / "config/partita/settings.toml"
 
 
+def record(path):
+    return tomllib.loads(path.read_text())["mixer"]["strips"]["input"]["preset"]
+
+
 def stored(path):
-    return parse_preset(tomllib.loads(path.read_text())["preset"]) if path.exists() else None
+    return parse_preset(record(path)["text"]) if path.exists() else None
 
 
 def test_an_edit_survives_a_crash_and_a_second_window(tmp_path, display, settings):
@@ -58,10 +64,10 @@ def test_an_edit_survives_a_crash_and_a_second_window(tmp_path, display, setting
 
 def test_both_sides_survive_a_crash_and_no_unsaved_work_is_written_over(tmp_path, display, settings):
     def sides():
-        other = tomllib.loads(settings.read_text())["window"].get("other_side")
+        other = record(settings).get("other")
         return other and (
-            other["name"],
-            parse_preset(other["preset"]).bands[0].gain_db,
+            other.get("side", "A"),
+            parse_preset(other["text"]).bands[0].gain_db,
             stored(settings).bands[0].gain_db,
         )
 
@@ -88,3 +94,32 @@ def test_a_corrupt_settings_file_is_set_aside_with_a_notice(display, settings):
 def test_a_wrong_device_is_an_error_and_is_not_remembered(display, settings):
     assert "no input device called 'nope'" in partita("gui", "--input", "nope", status=2).stderr
     assert not os.path.exists(settings)
+
+
+def test_a_plain_second_start_raises_the_first_window_and_starts_nothing(tmp_path, display, settings):
+    with Live(tmp_path, *QUIET, command="gui") as first:
+        (window,) = wait_for(display.find_windows, "the window")
+        with started("openbox", env=os.environ | display.environment, stderr=subprocess.DEVNULL):
+
+            def is_minimised():
+                display.do("windowminimize", window)
+                return not display.find_windows()
+
+            wait_for(is_minimised, "the window to go")
+            partita("gui", "--hidden")
+            assert not display.find_windows()
+            partita()
+            assert wait_for(display.find_windows, "the window") == [window]
+        assert [path.name for path in settings.parent.glob("*.toml")] == ["settings.toml"]
+        partita("ctl", "quit")
+        first.wait()
+
+
+def test_ctl_steers_a_window_and_displaces_no_edit_for_good(tmp_path, display, settings):
+    with Live(tmp_path, *QUIET, command="gui"):
+        wait_for(display.find_windows, "the window")
+        partita("ctl", "set", "/band/3/gain_db", "-6")
+        wait_for(lambda: display.find_windows(r"Octave \*"), "the edit")
+        partita("ctl", "load", "voice")
+        wait_for(lambda: stored(settings) == load_preset("voice"), "the preset")
+    assert load_preset(settings.with_name("unsaved-preset.toml")).bands[2].gain_db == -6

@@ -3,7 +3,9 @@
 import importlib
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
+import msgspec
 import numpy as np
 import pytest
 import soundfile
@@ -12,6 +14,7 @@ from partita.app.settings import SettingsStore
 from partita.engine import load_preset, render, save_preset
 from partita.engine.banks import merge_folder
 from partita.engine.desktop.ties import load_ties
+from partita.engine.live.link.devices import DeviceRequest
 from partita.engine.preset_file import parse_preset
 from support.signals import db, error_db, noise
 
@@ -66,12 +69,50 @@ def test_a_learnt_noise_is_reduced_from_its_first_moment():
     assert gains_db == pytest.approx([-20, 0], abs=1)
 
 
-def test_the_window_s_settings_open_whole(stored, held, settings_folder):
+def reopened(stored, settings_folder):
+    """The settings after a migration, which must also outlast being saved in the newest format."""
     shutil.copy(stored / "settings.toml", settings_folder)
+    with SettingsStore(lambda _: None) as store:
+        settings = store.load()
+        store.save(settings)
+    assert "format = 2" in (settings_folder / "settings.toml").read_text()
     with SettingsStore(pytest.fail) as store:
-        window, preset = store.load()
-    assert as_plain(window, held.WINDOW) == held.WINDOW
-    assert as_plain(preset, held.SETTINGS_PRESET) == held.SETTINGS_PRESET
+        assert store.load() == settings
+    return settings
+
+
+def holds(record, was):
+    """Whether a strip's record has a preset of format 1 with its file, and the same for its other side."""
+    flat = SimpleNamespace(**msgspec.structs.asdict(record), preset=record.text.preset, name=record.side)
+    wanted = {key: value for key, value in was.items() if key not in ("use", "other_side")}
+    if isinstance(wanted["preset"], str):
+        wanted["preset"] = parse_preset(wanted["preset"])
+    other = was.get("other_side")
+    return as_plain(flat, wanted) == wanted and (holds(record.other, other) if other else record.other is None)
+
+
+def test_the_window_s_settings_open_whole(stored, held, settings_folder):
+    settings, was, switches = reopened(stored, settings_folder), held.WINDOW, held.WINDOW["system"]
+    strips, window = settings.mixer.strips, settings.window
+    moved = {"devices", "system", "hear_microphone", "bypass", "other_side", "loop"}
+    moved |= {f"preset_{key}" for key in ("path", "modified", "stamp")}
+    unmoved = {key: value for key, value in was.items() if key not in moved}
+    assert as_plain(window, unmoved) == unmoved
+    assert (window.close_to_tray, settings.mixer.loop) == (switches.get("close_to_tray", False), was.get("loop", True))
+    assert list(settings.mixer.excluded) == switches.get("excluded", [])
+    assert [name for name, strip in strips.items() if strip.on] == ["output", "microphone"]
+    assert (strips["output"].bypass, strips["input"].muted) == (was.get("bypass", False), not was["hear_microphone"])
+    assert strips["microphone"].devices.input == switches["microphone"]
+    assert strips["input"].devices.replace(file=strips["file"].devices.file) == DeviceRequest(**was["devices"])
+
+    shown = {key: was[f"preset_{key}"] for key in ("path", "modified", "stamp") if f"preset_{key}" in was}
+    shown |= {"use": switches["showing"], "preset": held.SETTINGS_PRESET, "other_side": was.get("other_side")}
+    records = {"own": strips["output"].preset, "microphone": strips["microphone"].preset, **settings.mixer.tied}
+    for use, kept in {each["use"]: each for each in (*switches["kept"], shown)}.items():
+        if use == "spare":
+            assert as_plain(load_preset(settings_folder / "unsaved-preset.toml"), kept["preset"]) == kept["preset"]
+        else:
+            assert holds(records[use], kept), use
 
 
 def test_ties_open_whole(stored, held, settings_folder):

@@ -123,6 +123,41 @@ def sources_of(program):
     return [row["source"] for row in rows("source-outputs") if row["properties"].get("application.name") == program]
 
 
+class Call:
+    """A program that records the virtual microphone into a file, and that the server may move as it pleases."""
+
+    def __init__(self, folder):
+        self._path, self._start_bytes = folder / "call.raw", 0
+
+    def __enter__(self):
+        wait_for_device("sources", "partita_mic")
+        with self._path.open("wb") as raw:
+            self.process = subprocess.Popen([*RECORD, "--device=partita_mic", "--client-name=call"], stdout=raw)
+        wait_for(lambda: self.source() == "partita_mic", "the call")
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.wait()
+
+    def source(self):
+        return next((name for name, row in rows("sources").items() if [row["index"]] == sources_of("call")), None)
+
+    def expect_silence(self):
+        """Wait until what was on its way has come. `peak` counts from then."""
+        wait_for(lambda: len(last := self._sound()[-RATE_HZ // 2 :]) == RATE_HZ // 2 and not last.any(), "silence")
+        self._start_bytes = self._path.stat().st_size // 8 * 8
+
+    def peak(self):
+        """Of all that it has heard, and of the next quarter of a second."""
+        samples = len(self._sound())
+        wait_for(lambda: len(self._sound()) > samples + RATE_HZ // 2, "more sound")
+        return abs(self._sound()).max()
+
+    def _sound(self):
+        return np.fromfile(self._path, np.float32, offset=self._start_bytes)
+
+
 def heard(source, seconds, channel_map="front-left,front-right"):
     channels = channel_map.count(",") + 1
     with recording(source, f"--channels={channels}", f"--channel-map={channel_map}") as sound:

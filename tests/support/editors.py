@@ -27,7 +27,7 @@ def is_drawn(picture):
 class Musician:
     def __init__(self, user):
         self.user, self.document, self.said = user, user.window.document, []
-        self.session = self.document._session
+        self.session = self.document.session
         self.session.notify = self.said.append
         self.editors = user.window.rack.editors
 

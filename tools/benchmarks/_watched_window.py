@@ -99,7 +99,7 @@ def _run_window(folder, arguments):
         if not window.session.shared_state:
             QTimer.singleShot(100, announce)
         elif window.session.output.muted:
-            window.switch_output(True)
+            window.top_bar.set_muted(False)
             QTimer.singleShot(300, announce)
         else:
             points = (window.plot.mapToGlobal(window.plot.to_position(*at)) for at in ((1000, 0), (10_000, 10)))

@@ -103,7 +103,6 @@ def test_a_microphone_is_metered_but_not_heard_until_the_user_says_so(display, r
         assert "howl" in user.window.advice.label.text()
         user.click(user.on(user.window.advice.button))
         wait_for_gain(rig, 0)
-        assert user.window.state().hear_microphone
 
 
 def test_with_no_input_it_says_why_and_offers_the_demo(display):

@@ -1,13 +1,12 @@
 """The window writes over nothing unasked, and its notices go when they stop being true."""
 
-import msgspec
 import pytest
 import soundfile
 
 from partita.engine import Preset, load_preset, save_preset
 from partita.engine.live.link.devices import DeviceRequest
 from support.signals import tone
-from support.window import entered, open_window
+from support.window import entered, open_mixer, open_window
 
 pytestmark = pytest.mark.server
 
@@ -26,9 +25,9 @@ def test_a_file_is_followed_until_there_are_edits_and_then_save_asks_also_after_
         assert not window.document.modified
         user.do("key", "Up")
         assert not window.notice.isVisible()
-        edited, state = user.preset, msgspec.structs.asdict(window.state())
+        edited, state = user.preset, window.mixer.state()
     path.write_text("format = 1\npreamp_db = -5\n")
-    with open_window(display, edited, **state) as user:
+    with open_mixer(display, state) as user:
         user.wait_for(lambda: "changed outside" in user.window.notice.label.text(), "the notice")
         user.answer_dialog(("key", "ctrl+s"), "key", "Escape")
         assert (load_preset(path).preamp_db, user.preset) == (-5, edited)

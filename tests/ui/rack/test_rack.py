@@ -35,7 +35,7 @@ def running(user, position=0):
 def test_a_plugins_main_controls_come_first_in_db_and_it_is_wired_in(display, rig):
     with open_window(display, banded([300], {1: [LSP]})) as user:
         rig.connect()
-        user.window.switch_output(True)
+        user.window.top_bar.set_muted(False)
         card, rack = running(user), user.window.rack
         names = [control.parameter.name for control in card.controls.values()]
         assert "Attack threshold" in names
@@ -69,7 +69,7 @@ def test_a_missing_file_is_named_and_replaced_and_a_preset_is_chosen(display, ri
     lost = Insert(CONVOLVER, files={"ir": str(tmp_path / "gone.wav")})
     with open_window(display, banded([], {None: [lost, Insert("lv2:urn:zamaudio:ZamComp", {"mak": 6})]})) as user:
         rig.connect()
-        user.window.switch_output(True)
+        user.window.top_bar.set_muted(False)
         second, first = running(user, 1), user.window.rack.cards[0]
         assert "gone.wav" in first.problem.text()
         assert user.window.document.with_plugin_states().inserts[0] == lost

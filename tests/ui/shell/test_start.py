@@ -8,6 +8,7 @@ import tomli_w
 from pythonosc.udp_client import SimpleUDPClient
 
 from partita.engine import Preset, save_preset
+from partita.engine.base.log import log_path
 from partita.engine.preset_file import format_preset, parse_preset
 from support.command import partita, wait_for
 from support.desktop import playing, settles_at
@@ -34,17 +35,21 @@ def test_a_file_comes_back_unless_it_has_gone_and_osc_edits_are_kept(display, pr
     def stored():
         return tomllib.loads(settings.read_text())
 
+    def strip():
+        return stored()["mixer"]["strips"]["file"]
+
     def is_edited():
         sender.send_message("/band/1/gain_db", -3.0)
-        return parse_preset(stored()["preset"]).bands[0].gain_db == -3
+        return "mixer" in stored() and parse_preset(strip()["preset"]["text"]).bands[0].gain_db == -3
 
     with Live(tmp_path, "--osc", port, command="gui") as live:
         wait_for(is_edited, "the edit")
         assert live.stop()["osc_ignored"] == 0
-    assert stored()["window"]["devices"]["file"] == str(file)
+    assert (strip()["on"], strip()["devices"]["file"]) == (True, str(file))
     file.unlink()
-    assert "from last time cannot be played" in partita("gui", "--seconds", 0).stderr
-    assert "file" not in stored()["window"]["devices"]
+    partita("gui", "--seconds", 0)
+    assert "from last time cannot be played" in log_path().read_text()
+    assert "file" not in strip()["devices"]
     assert stored()["window"]["midi_bindings"] == BINDINGS
 
 

@@ -49,7 +49,7 @@ def level_db(sound, low_hz, high_hz):
 
 
 def play(user, path, seconds):
-    session = user.window.session
+    session = user.window.mixer.file.session
     user.drop(path)
     user.wait_for(
         lambda: session.shared_state and session.route.file and session.engine_status.file_position_s > seconds,
@@ -117,10 +117,7 @@ def test_a_peak_is_grabbed(display, speech, tmp_path):
         user.do("key", "ctrl+z")
         assert user.preset == load_preset("octave")
         user.click(user.on(user.window.file_bar.eject))
-        assert user.window.session.output.muted
-        user.wait_for(lambda: user.window.session.shared_state and user.window.session.route.source, "the microphone")
-        user.settle()
-        assert user.window.session.output.muted
+        assert (user.window.document.strip.name, user.window.session.output.muted) == ("input", True)
 
 
 def test_sibilance_is_tamed_only_while_it_is_loud(display, speech, tmp_path):

@@ -6,25 +6,24 @@ import os
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
-import msgspec
+import numpy as np
 import pytest
-from PyQt6 import sip
+import soundfile
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QApplication
 
+from partita.app.settings import Settings, SettingsStore
 from partita.engine import Preset, load_preset, save_preset
 from partita.engine.desktop.startup import is_installed
 from partita.engine.live.link.devices import DeviceRequest
-from partita.engine.live.session import LiveSession
+from partita.engine.mixer.mixer import Safety
+from partita.engine.mixer.state import MixerState, PresetText, StoredPreset, StripState
 from partita.ui.shell.state import WindowState
-from partita.ui.shell.window import MainWindow
-from partita.ui.system.state import SystemState
-from partita.ui.system.switchboard import Switchboard
 from support.command import wait_for
-from support.desktop import RECORD, pactl, playing, routing, rows, settles_at, sources_of, started
+from support.desktop import AMPLITUDE, Call, pactl, playing, routing, rows, settles_at, sink_of, started
 from support.live import Live
 from support.pulse_server import PulseServer
-from support.window import User
+from support.window import open_mixer
 
 pytestmark = pytest.mark.server
 
@@ -40,21 +39,24 @@ def server(tmp_path):
         yield running
 
 
+def strip(preset=None, path="", **state):
+    return StripState(preset=preset and StoredPreset(PresetText(preset), str(path)), **state)
+
+
 @contextlib.contextmanager
-def opened(display, preset, state):
-    session = LiveSession(preset, state.devices, attended=True)
-    session.output.muted = True
-    with Switchboard(session, state.system) as switchboard, session:
-        window = MainWindow(session, state, switchboard=switchboard)
-        window.setGeometry(0, 60, 1024, 640)
-        window.show()
-        user = User(display, window)
-        try:
-            user.focus()
-            yield user
-        finally:
-            window.close()
-            sip.delete(window)
+def opened(display, state, shown="input"):
+    with open_mixer(display, state if isinstance(state, MixerState) else MixerState(state), strip=shown) as user:
+        user.window.setGeometry(0, 60, 1024, 640)
+        user.settle()
+        yield user
+
+
+def restored(mixer):
+    """Its state as the next start reads it."""
+    with SettingsStore(pytest.fail) as store:
+        store.save(Settings(WindowState(), mixer.state()))
+    with SettingsStore(pytest.fail) as store:
+        return store.load().mixer
 
 
 def hears(user, source, tone_hz, level_db):
@@ -72,24 +74,20 @@ def pick_in_desktop_menu(user, text):
     user.pick(menu, text)
 
 
-def test_both_switches_with_their_presets_and_ties_and_no_edit_is_lost(display, server, tmp_path):
+def test_each_strip_has_its_own_preset_and_ties_lose_no_edit(display, server, tmp_path):
     server.add_sink("phones")
-    before, devices = routing(), DeviceRequest(input="a microphone that is gone", channels=1)
-    state = WindowState(devices=devices, preset_path=str(tmp_path / "6.toml"))
-    with (
-        playing(tmp_path, MUSIC_HZ),
-        playing(tmp_path, VOICE_HZ, "--device=room"),
-        opened(display, load_preset(tmp_path / "6.toml"), state) as user,
-    ):
-        window, panel = user.window, user.window.system
-        user.click(user.on(panel.buttons["system"]))
+    before, devices, six = routing(), DeviceRequest(input="a microphone that is gone", channels=1), tmp_path / "6.toml"
+    state = {"input": strip(on=True, devices=devices), "output": strip(load_preset(six), six)}
+    with playing(tmp_path, MUSIC_HZ), playing(tmp_path, VOICE_HZ, "--device=room"), opened(display, state) as user:
+        window, panel, mixer = user.window, user.window.system, user.window.mixer
+        user.click(user.on(panel.buttons[mixer.output]))
         hears(user, SPEAKERS, MUSIC_HZ, -6)
+        user.wait_for(window.advice.isHidden, "the input's advice to go")
         assert window.session.route.channels == 2
-        assert not window.advice.isVisible()
-        assert window.device_bar.isHidden()
         assert window.top_bar.route.text().startswith("System → ")
         user.do("key", "ctrl+m")
-        assert "off first" in window.notice.label.text()
+        hears(user, SPEAKERS, MUSIC_HZ, None)
+        user.do("key", "ctrl+m")
 
         user.click(user.on(panel.bar.tie))
         pactl("set-default-sink", "phones")
@@ -101,78 +99,105 @@ def test_both_switches_with_their_presets_and_ties_and_no_edit_is_lost(display, 
         assert QApplication.activeModalWidget() is None
         user.click(user.on(panel.bar.tie))
         user.wait_for(lambda: user.preset.preamp_db == -3, "the edits")
-        assert window.document.modified
+        assert (window.document.modified, window.document.history.can_undo) == (True, True)
 
-        user.click(user.on(panel.buttons["virtual_mic"]))
-        user.wait_for(
-            lambda: panel.bar.mic_preset.isVisibleTo(window.route_flyout) and panel.switchboard.second.is_flowing,
-            "the microphone",
-        )
-        user.click(user.on(panel.bar.mic_preset))
-        user.answer_dialog(("key", "End", "Return"), "type", "--args", 1, tmp_path / "12.toml", "key", "Return")
+        user.click(user.on(panel.buttons[mixer.microphone]))
+        assert (window.document.strip, user.preset.preamp_db) == (mixer.microphone, 0)
+        user.drop(tmp_path / "12.toml")
         hears(user, "partita_mic", VOICE_HZ, -12)
+        user.wait_for(lambda: window.analyser.monitor.analysis.reading(VOICE_HZ, 0.1, 0).input_db > -20, "its meter")
         hears(user, SPEAKERS, VOICE_HZ, None)
         user.click(user.on(panel.bar.monitor))
         hears(user, SPEAKERS, VOICE_HZ, -12 - 3)  # The monitor is part of what the computer plays.
-        assert window.size().width() == 1024
-        assert window.size().height() == 640
+        user.photograph("microphone")
+        assert (window.width(), window.height()) == (1024, 640)
 
-        with started(*RECORD, "--device=partita_mic", "--client-name=call", stdout=subprocess.DEVNULL):
-            user.wait_for(lambda: panel.switchboard.second.recorders, "the call")
-            user.settle()
-            pick_in_desktop_menu(user, "System sound")
-            user.wait_for(lambda: user.preset.preamp_db == -12 and panel.switchboard.first.is_flowing, "the microphone")
-            assert sources_of("call") == [rows("sources")["partita_mic"]["index"]]
-        user.type_into(window.top_bar.preamp, "-9")
-        hears(user, "partita_mic", VOICE_HZ, -9)
-        kept = msgspec.convert(msgspec.to_builtins(window.state()), WindowState)
-        assert kept.devices == devices
-        assert (kept.system.system, kept.system.virtual_mic, kept.system.monitor) == (False, True, True)
-        assert {each.use: each.modified for each in kept.system.kept} == {"own": True, "microphone": True}
-
-        user.click(user.on(panel.buttons["virtual_mic"]))
-        user.wait_for(lambda: not window.device_bar.isHidden(), "the device bar")
-        assert (window.session.request, window.session.output.muted, user.preset.preamp_db) == (devices, True, -3)
-        assert routing() == before
+        user.choose(panel.chooser, "System sound")
+        user.do("key", "Escape", "key", "ctrl+z")
+        hears(user, SPEAKERS, MUSIC_HZ, 0)
+        hears(user, "partita_mic", VOICE_HZ, -12)
+        for each in (mixer.output, mixer.microphone):
+            user.click(user.on(panel.buttons[each]))
+        assert (window.document.strip, mixer.input.devices, mixer.input.muted) == (mixer.input, devices, True)
+        user.wait_for(lambda: routing() == before, "the routing from before")
 
 
-def test_a_headphone_correction_never_reaches_the_microphone(display, server, tmp_path):
-    state = WindowState(system=SystemState(system=True, virtual_mic=True))
-    with (
-        playing(tmp_path, VOICE_HZ, "--device=room"),
-        opened(display, load_preset(tmp_path / "12.toml"), state) as user,
-    ):
-        window, panel = user.window, user.window.system
-        window.document.switch_side()
+def test_a_muted_call_hears_nothing_through_every_switch_and_a_file_plays_beside_it(display, server, tmp_path):
+    soundfile.write(
+        tmp_path / "song.wav", AMPLITUDE * np.sin(np.arange(3 * 48_000) * 2 * np.pi * 2500 / 48_000), 48_000
+    )
+    state = {"microphone": strip(on=True), "file": strip(Preset(preamp_db=-9))}
+    with playing(tmp_path, VOICE_HZ, "--device=room"), opened(display, state, "microphone") as user:
+        window, panel, mixer = user.window, user.window.system, user.window.mixer
         hears(user, "partita_mic", VOICE_HZ, 0)
-        user.click(user.on(panel.buttons["system"]))
-        user.wait_for(
-            lambda: panel.stash.showing == "microphone" and panel.switchboard.first.is_flowing, "the microphone"
-        )
-        hears(user, "partita_mic", VOICE_HZ, 0)
-        assert (user.preset, window.document.comparing) == (load_preset("flat"), False)
-        user.click(user.on(panel.buttons["system"]))
-        user.wait_for(lambda: user.preset.preamp_db == -12, "the headphones' preset")
-        assert (window.document.side, panel.stash.microphone.preset) == ("B", load_preset("flat"))
+        with Call(tmp_path) as call:
+            user.click(user.on(window.top_bar.mute))
+            user.wait_for(lambda: rows("sources")["partita_mic"]["mute"], "the server's mute")
+            call.expect_silence()
+            user.click(user.on(panel.buttons[mixer.output]))
+            user.drop(tmp_path / "song.wav")
+            with playing(tmp_path, MUSIC_HZ, "--client-name=music"):
+                user.wait_for(lambda: sink_of("music") == "partita_system", "the music")
+                hears(user, SPEAKERS, 2500, -9)
+                hears(user, SPEAKERS, MUSIC_HZ, 0)  # The file's preset is its own.
+            user.click(user.on(window.file_bar.eject))
+            for each in (mixer.output, mixer.microphone):
+                user.click(user.on(panel.buttons[each]))
+            user.wait_for(lambda: "stays muted" in window.notice.label.text(), "the notice")
+            user.click(user.on(panel.buttons[mixer.microphone]))
+            user.wait_for(lambda: mixer.microphone.route.is_flowing, "the microphone")
+            hears(user, SPEAKERS, VOICE_HZ, None)
+            assert (window.top_bar.mute.text(), call.peak()) == ("Muted", 0)
+            pactl("set-source-mute", "partita_mic", "0")
+            user.wait_for(lambda: window.top_bar.mute.text() == "Mute" and call.peak() > 0.2, "the voice")
 
 
-def test_a_remembered_switch_waits_for_its_microphone_in_silence(display, server):
-    system = SystemState(virtual_mic=True, microphone="headset.monitor")
-    with opened(display, load_preset("flat"), WindowState(system=system, hear_microphone=True)) as user:
-        shared_state = user.window.system.switchboard
+def test_a_microphone_is_played_aloud_only_on_the_devices_that_its_user_had(display, server, tmp_path):
+    server.add_sink("phones")
+    pactl("set-default-sink", "phones")
+    with playing(tmp_path, VOICE_HZ, "--device=room"):
+        with opened(display, {"input": strip(on=True)}) as user:
+            window, mixer = user.window, user.window.mixer
+            mixer.set_safety(Safety(feedback_guard=False))
+            user.click(user.on(window.advice.button))
+            hears(user, "phones.monitor", VOICE_HZ, 0)
+            pactl("set-default-sink", "speakers")
+            user.wait_for(lambda: mixer.input.muted and "have changed" in window.notice.label.text(), "the mute")
+            hears(user, SPEAKERS, VOICE_HZ, None)
+            user.do("key", "ctrl+m")
+            hears(user, SPEAKERS, VOICE_HZ, 0)
+            pactl("set-default-sink", "phones")
+            user.click(user.on(window.system.buttons[mixer.microphone]))
+            user.click(user.on(window.system.bar.monitor))
+            user.wait_for(lambda: mixer.input.muted, "the mute")
+            hears(user, "phones.monitor", VOICE_HZ, 0)
+            mixer.input.set_muted(False)
+            state = restored(mixer)
+        pactl("set-default-sink", "speakers")
+        with opened(display, state, "microphone") as user:
+            hears(user, "partita_mic", VOICE_HZ, 0)
+            user.wait_for(lambda: user.window.mixer.input.session.has_played, "the live input")
+            hears(user, SPEAKERS, VOICE_HZ, None)
+            assert "not monitored" in user.window.advice.label.text()
+            pactl("set-default-sink", "phones")
+            hears(user, "phones.monitor", VOICE_HZ, 0)
+
+
+def test_a_remembered_strip_waits_for_its_microphone(display, server):
+    state = {"microphone": strip(on=True, devices=DeviceRequest(input="headset.monitor"))}
+    with opened(display, state, "microphone") as user:
         user.wait_for(lambda: "keeps trying" in user.window.advice.label.text(), "the wait")
-        assert (shared_state.state.virtual_mic, user.window.session.output.muted) == (True, True)
         server.add_sink("headset")
-        user.wait_for(lambda: shared_state.first.is_flowing, "the microphone")
+        user.wait_for(lambda: user.window.mixer.microphone.route.is_flowing, "the microphone")
 
 
 def test_the_options_are_remembered_and_hidden_needs_a_tray(display, server, tmp_path):
     before, environment = routing(), {**os.environ, **display.environment}
     both = "--system", "--preset", "6.toml", "--virtual-mic", "--mic-preset", "12.toml", "--input", "room"
-    with playing(tmp_path, MUSIC_HZ), playing(tmp_path, VOICE_HZ, "--device=room"):
-        for arguments in (both, ["--hidden"]):
+    with playing(tmp_path, MUSIC_HZ, "--client-name=Music"), playing(tmp_path, VOICE_HZ, "--device=room"):
+        for arguments in ([*both, "--program-preset", "music=12.toml"], ["--hidden"]):
             with Live(tmp_path, *arguments, command="gui", env=environment) as live:
-                settles_at(SPEAKERS, MUSIC_HZ, -6)
+                settles_at(SPEAKERS, MUSIC_HZ, -18)
                 settles_at("partita_mic", VOICE_HZ, -12)
                 wait_for(lambda: display.find_windows("6 down"), "the window")
                 live.stop()
@@ -180,11 +205,14 @@ def test_the_options_are_remembered_and_hidden_needs_a_tray(display, server, tmp
 
 
 def test_a_switch_that_fails_says_why_and_the_tray_keeps_the_window_within_reach(display, server):
-    state = WindowState(devices=DeviceRequest(demo=True), system=SystemState(microphone="a headset"))
+    state = {
+        "input": strip(on=True, devices=DeviceRequest(demo=True)),
+        "microphone": strip(devices=DeviceRequest(input="a headset")),
+    }
     tray = "trayer", "--edge", "top", "--align", "right", "--widthtype", "pixel", "--width", 40, "--height", 32
     with (
         started(*tray, env={**os.environ, **display.environment}, stderr=subprocess.DEVNULL) as trayer,
-        opened(display, load_preset("flat"), state) as user,
+        opened(display, state) as user,
     ):
         window, panel = user.window, user.window.system
 
@@ -197,9 +225,9 @@ def test_a_switch_that_fails_says_why_and_the_tray_keeps_the_window_within_reach
             """The tray takes the icon in, and places it, in its own time."""
             return user.wait_for(reach_icon, "the icon under the pointer")
 
-        user.click(user.on(panel.buttons["virtual_mic"]))
+        user.click(user.on(switch := panel.buttons[window.mixer.microphone]))
         user.wait_for(lambda: "no input called 'a headset'" in window.notice.label.text(), "the notice")
-        user.wait_for(lambda: window.session.request.demo and not panel.buttons["virtual_mic"].isChecked(), "off")
+        user.wait_for(lambda: window.mixer.input.is_on and not switch.isChecked(), "off")
         assert panel.bar.input.isVisibleTo(window.route_flyout)
 
         user.wait_for(lambda: panel.tray.exists, "the icon")
@@ -212,7 +240,7 @@ def test_a_switch_that_fails_says_why_and_the_tray_keeps_the_window_within_reach
             assert not any(timer.isActive() for timer in part.findChildren(QTimer))
         user.click(on_icon(), button=3)
         user.pick(panel.tray_menu, "Bypass")
-        assert window.session.bypass
+        assert window.mixer.input.session.bypass
         user.click(on_icon(), button=3)
         user.pick(panel.tray_menu, "Presets")
         user.pick(panel.tray_presets, load_preset("loudness").name)
@@ -227,20 +255,32 @@ def test_a_switch_that_fails_says_why_and_the_tray_keeps_the_window_within_reach
         user.wait_for(window.isVisible, "the window, now that the tray has gone")
 
 
-def test_a_program_has_its_own_switch_and_only_a_window_in_sight_keeps_the_engine_awake(display, server, tmp_path):
-    state = WindowState(system=SystemState(system=True, excluded=("old game",)))
-    with opened(display, load_preset(tmp_path / "6.toml"), state) as user:
-        window, boxes = user.window, user.window.system.bar.programs.boxes
+def test_a_program_has_its_own_switch_and_preset_and_only_a_window_in_sight_keeps_an_engine_awake(
+    display, server, tmp_path
+):
+    state = MixerState({"output": strip(Preset(preamp_db=-6), on=True)}, excluded=("old game",))
+    with opened(display, state, "output") as user:
+        window, listed = user.window, user.window.system.bar.programs.rows
         with playing(tmp_path, MUSIC_HZ, "--client-name=R&B <b>"):
             hears(user, SPEAKERS, MUSIC_HZ, -6)
-            user.wait_for(lambda: len(boxes) == 2, "the list")
-            assert {names[0]: box.isChecked() for names, box in boxes.items()} == {"old game": False, "R&B <b>": True}
-            box = next(box for box in boxes.values() if box.isChecked())
-            user.on(box)
-            corner = box.mapToGlobal(box.rect().topLeft())
-            user.click((corner.x() + 8, corner.y() + box.height() // 2))
+            user.wait_for(lambda: len(listed) == 2, "the list")
+            assert {names[0]: row.box.isChecked() for names, row in listed.items()} == {
+                "old game": False,
+                "R&B <b>": True,
+            }
+            row = next(row for row in listed.values() if row.box.isChecked())
+            user.choose(row.preset, "New preset")
+            user.photograph("programs")
+            user.type_into(window.top_bar.preamp, "-4")
+            hears(user, SPEAKERS, MUSIC_HZ, -10)
+            assert restored(window.mixer).strips["program:R&B <b>"].preset.text.preset.preamp_db == -4
+            user.choose(row.preset, "No preset of its own")
+            hears(user, SPEAKERS, MUSIC_HZ, -6)
+            user.on(row.box)
+            corner = row.box.mapToGlobal(row.box.rect().topLeft())
+            user.click((corner.x() + 8, corner.y() + row.box.height() // 2))
             hears(user, SPEAKERS, MUSIC_HZ, 0)
-        assert window.state().system.excluded == ("old game", "R&B <b>")
+        assert window.mixer.state().excluded == ("old game", "R&B <b>")
         assert window.session.wiring.is_needed
         granted = subprocess.run(["chrt", "--fifo", "1", "true"], capture_output=True).returncode == 0
         assert not granted or window.status_line.figures.text().endswith("Real-time")
@@ -248,7 +288,10 @@ def test_a_program_has_its_own_switch_and_only_a_window_in_sight_keeps_the_engin
         window.hide()
         user.wait_for(lambda: all(row["corked"] for row in rows("sink-inputs")), "the engine to rest")
         timers = window.findChildren(QTimer)
-        user.wait_for(lambda: all(each.interval() >= 500 for each in timers if each.isActive()), "slow timers")
+        user.wait_for(
+            lambda: all(each.interval() >= 500 for each in timers if each.isActive() and not each.isSingleShot()),
+            "slow timers",
+        )
         window.show()
         user.wait_for(lambda: not window.session.is_resting, "the engine to wake")
         assert min(each.interval() for each in timers if each.isActive()) < 100

@@ -1,15 +1,12 @@
 """Remote control, moves, fitting and files in the real window, on a real JACK server."""
 
-import socket
 from collections import Counter, deque
 
 import numpy as np
 import psutil
 import pytest
 import soundfile
-from pythonosc.udp_client import SimpleUDPClient
 
-from partita.app.remote.osc import OscControl
 from partita.engine import Insert, Preset, load_preset, render
 from partita.engine.control import Binding, Target
 from partita.engine.live.link.devices import DeviceRequest
@@ -22,29 +19,17 @@ from support.window import entered, open_window
 
 
 @pytest.mark.server
-def test_osc_midi_and_recorded_drags_reach_the_sound(display):
+def test_midi_and_recorded_drags_reach_the_sound(display):
     preset = Preset.from_edges([250, 4000]).replace(inserts=(Insert("partita:gain"),))
     with (
         JackServer(),
         Rig(tone(1000, 1, channels=2)) as rig,
-        OscControl(0) as osc,
         open_window(display, preset, (1024, 640)) as user,
     ):
         window, remote = user.window, user.window.remote
         rig.connect()
         keys = Counter(key for entry in window.menus.shortcuts() for key in entry.kind.split(", "))
         assert keys["F"] == keys["Space"] == max(keys.values()) == 1
-
-        remote.take_osc(osc)
-        sender = SimpleUDPClient("127.0.0.1", osc.port, family=socket.AF_INET)
-        for address, value in (("/band/2/gain_db", -6.0), ("/band/9/gain_db", 1.0)):
-            sender.send_message(address, value)
-        user.wait_for(lambda: window.status_line.remote.text().endswith(": 1 ignored"), "the count")
-        wait_for_gain(rig, -6)
-        sender.send_message("/band/1/high_hz", 300.0)
-        user.wait_for(lambda: user.preset.edges_hz[0] == 300 and not window.document.dragging, "the edge to rest")
-        user.do("key", "ctrl+z", "key", "ctrl+z")
-        assert user.preset == preset
 
         assert not remote.midi_started
         desk, waiting = client("desk"), deque()
@@ -97,7 +82,7 @@ def test_a_file_is_played_steered_fitted_and_rendered_without_a_broken_plugin(di
     preset = Preset().replace(preamp_db=-6, inserts=(Insert("ladspa:crash_on_run"),))
     demo = DeviceRequest(demo=True, output="none")
     with open_window(display, preset, (1024, 640), devices=demo) as user:
-        window, session, bar = user.window, user.window.session, user.window.file_bar
+        window, session, bar = user.window, user.window.mixer.file.session, user.window.file_bar
         user.answer_dialog(("key", "ctrl+shift+o"), *entered(tmp_path / "in.wav"))
         user.wait_for(lambda: session.plugins.broken and session.engine_status.file_position_s > 1, "the file")
         user.answer_dialog(("key", "ctrl+shift+f"), "type", "--args", 1, "5", "key", "Return")
@@ -115,8 +100,8 @@ def test_a_file_is_played_steered_fitted_and_rendered_without_a_broken_plugin(di
         user.wait_for(lambda: "crash_on_run is not running" in window.notice.label.text(), "the render")
         assert np.abs(soundfile.read(tmp_path / "out.wav")[0] - sound.ravel() * 10 ** (-6 / 20)).max() < 1e-4
         assert (window.width(), window.height()) == (1024, 640)
-        user.choose(window.device_bar.input, "Demo signal")
-        assert session.request == demo
+        user.click(user.on(bar.eject))
+        assert (window.session.request, len(user.preset.bands)) == (demo, 1)
 
         window.document.open(OpenPreset.new(load_preset("octave")))
         window.plot.show_hz(user.preset.edges_hz[4] * 1.002, user.preset.edges_hz[6])

@@ -138,7 +138,7 @@ def test_the_theme_switches_live_and_the_view_is_remembered(user):
     assert window.analyser.plot.reading.palette().windowText().color() == QColor(theme.TEXT)
     stored = msgspec.convert(tomllib.loads(tomli_w.dumps(msgspec.to_builtins(window.state().view))), ViewState)
     switch_theme("dark")
-    reopened = AnalyserPanel(window.session, window.document, stored)
+    reopened = AnalyserPanel(window.document, stored)
     assert (theme.NAME, reopened.state().peak_hold) == ("light", True)
     assert reopened.plot.visible_hz() == pytest.approx(window.plot.visible_hz(), rel=1e-4)
     reopened.setParent(window)  # It then ends with the window.
