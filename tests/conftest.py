@@ -5,8 +5,10 @@ import pytest
 from hypothesis import settings
 from hypothesis.internal.conjecture import providers
 
+from partita.engine import Preset, save_preset
 from partita.engine.banks.meter.kernel import library
 from partita.engine.dsp import compiled
+from support.pipewire_server import SERVERS
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -42,6 +44,15 @@ def no_servers(private_folders, monkeypatch):
     monkeypatch.setenv("JACK_DEFAULT_SERVER", "partita-nowhere")
     for bus in ("SYSTEM", "SESSION"):
         monkeypatch.setenv(f"DBUS_{bus}_BUS_ADDRESS", f"unix:path={nowhere}")
+
+
+@pytest.fixture(params=SERVERS)
+def server(request, tmp_path):
+    """Each sound server in turn. The test's folder has presets such as 6.toml, which turns down by 6 dB."""
+    for gain_db in (3, 6, 12):
+        save_preset(Preset(name=f"{gain_db} down", preamp_db=-gain_db), tmp_path / f"{gain_db}.toml")
+    with SERVERS[request.param]() as running:
+        yield running
 
 
 @pytest.fixture(scope="module", params=["compiled", "no compiler"])

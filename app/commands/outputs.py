@@ -5,7 +5,8 @@ import argparse
 from partita.app.console import print_listing, say
 from partita.app.options import add_json
 from partita.engine import InputError
-from partita.engine.desktop.server import Endpoint, Server, find_endpoint
+from partita.engine.desktop.server import Server
+from partita.engine.desktop.snapshot import Endpoint, find_endpoint
 from partita.engine.desktop.ties import find_tie, load_ties, tie, untie
 
 

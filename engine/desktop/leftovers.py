@@ -15,8 +15,9 @@ from pathlib import Path
 import platformdirs
 
 from partita.engine.base.errors import DeviceError
-from partita.engine.desktop.server import ClientStream, Endpoint, Server, ServerSnapshot
-from partita.engine.live.link.sound_server import MIC_SOURCE, OWNER_KEY, SYSTEM_SINK, is_own, is_real
+from partita.engine.desktop.server import Server
+from partita.engine.desktop.snapshot import ClientStream, Endpoint, ServerSnapshot
+from partita.engine.live.link.sound_server import MIC_SOURCE, OWNER_KEY, is_own, is_real
 
 _OWNER = re.compile(re.escape(OWNER_KEY) + r"=(partita-(?:system|mic)-[0-9a-f]+)")
 _SYSTEM_ROLE, _MIC_ROLE = "partita-system-", "partita-mic-"
@@ -101,11 +102,13 @@ def remove_sinks(server: Server, homes: Mapping[int, str], *, bridge_owner: str)
     A stream that may not be moved would die with its sink. Then that stays, and with a `bridge_owner` it is heard.
     """
     sinks = server.look("sink")
-    if ours := sinks.named(SYSTEM_SINK):
-        server.enable_smart_filter(ours, False)
-    for stream in sinks.streams:
-        server.unpin(stream)
+    if server.policy:
+        server.policy.enable_smart_filter(sinks, False)
     hand_back(server, homes, patience_s=_MOVE_S)
+    if policy := server.policy:
+        for stream in filter(policy.is_pinned, (*sinks.streams, *server.look("source").streams)):
+            if not stream.is_fixed:
+                policy.follow_default(stream)
     sinks = server.look("sink")
     kept = [sink.name for sink in sinks.for_programs if sinks.streams_on(sink) and sinks.real]
     wanted = {_bridge(name) for name in kept} if bridge_owner else set()
@@ -154,7 +157,9 @@ def _empty(
     while True:
         sinks = server.look("sink")
         left = [stream for sink in sinks.devices if sink.name in names for stream in sinks.streams_on(sink)]
-        if not (moves := [(stream, device) for stream in left if (device := choose(sinks, stream))]):
+        if not (
+            moves := [(stream, device) for stream in left if not stream.is_fixed and (device := choose(sinks, stream))]
+        ):
             return True
         spared = server.recorded_alone() if patience_s else set()
         for stream, device in moves:

@@ -6,7 +6,8 @@ from partita.engine.base.errors import DeviceError, PartitaError
 from partita.engine.desktop import loopback
 from partita.engine.desktop.leftovers import Before, remove_loopbacks, remove_microphone
 from partita.engine.desktop.route import DesktopRoute
-from partita.engine.desktop.server import Endpoint, Server, ServerSnapshot, find_endpoint
+from partita.engine.desktop.server import Server
+from partita.engine.desktop.snapshot import Endpoint, ServerSnapshot, find_endpoint
 from partita.engine.desktop.virtual_devices import add_microphone
 from partita.engine.live.link.devices import DeviceRequest, Wiring, may_be_late
 from partita.engine.live.link.sound_server import MIC_SINK, MIC_SOURCE, OWNER_KEY, SYSTEM_SINK, is_real

@@ -5,7 +5,8 @@ import os
 import re
 import time
 
-from partita.engine.desktop.server import Endpoint, Server, ServerSnapshot
+from partita.engine.desktop.server import Server
+from partita.engine.desktop.snapshot import Endpoint, ServerSnapshot
 from partita.engine.desktop.virtual_devices import add_sink
 from partita.engine.desktop.wired_engine import CaptureTimer, WiredEngine
 from partita.engine.live.link.devices import DeviceRequest, Wiring

@@ -14,7 +14,8 @@ from partita.engine.base.log import logger
 from partita.engine.desktop import loopback
 from partita.engine.desktop.guardian import Guardian
 from partita.engine.desktop.leftovers import Before, holders, mark, sweep, take_down
-from partita.engine.desktop.server import ClientStream, Server, ServerSnapshot
+from partita.engine.desktop.server import Server
+from partita.engine.desktop.snapshot import ClientStream, ServerSnapshot
 from partita.engine.desktop.wired_engine import WiredEngine
 from partita.engine.live.link.devices import DeviceRequest, Wiring, may_be_late
 from partita.engine.live.notice import Holds

@@ -3,7 +3,9 @@
 import time
 from collections.abc import Callable, Iterable
 
-from partita.engine.desktop.server import ClientStream, Endpoint, Server, ServerSnapshot
+from partita.engine.desktop.policy import SessionPolicy
+from partita.engine.desktop.server import Server
+from partita.engine.desktop.snapshot import ClientStream, Endpoint, ServerSnapshot
 from partita.engine.live.link.sound_server import is_for_programs, is_real
 
 _SETTLE_S = 1.0  # After a change of output, streams that follow the default take a moment to do so.
@@ -35,12 +37,16 @@ class StreamRouter:
         self._asked_s: dict[int, float] = {}
         self._stuck_s: dict[int, float] = {}
         self._recorded: set[int] = set()
+        self._following: set[int] = set()
         self._reported: set[str] = set()
         self._output, self._output_s = "", 0.0
 
     @property
     def is_moving(self) -> bool:
         return bool(self._asked_s) or time.monotonic() - self._output_s < 2 * _SETTLE_S
+
+    def leaves_alone(self, names: tuple[str, ...]) -> bool:
+        return _OWN_NAME in names[:1] or is_named(names, self.excluded)
 
     def routed(self, sinks: ServerSnapshot, output: Endpoint) -> list[ClientStream]:
         """The streams that pass through Partita, or would if its engines ran."""
@@ -94,17 +100,44 @@ class StreamRouter:
         if any(stream.device_index == sink.index for sink in sinks.for_programs):
             if home and home.name != output.name:
                 server.move("sink", stream, home)
-            elif self._is_left_alone(stream):
-                server.pin(stream, output)
+            elif self.leaves_alone(stream.names):
+                if not (server.policy and server.policy.has_smart_filters):
+                    server.move("sink", stream, output)
             elif stream.device_index != entry.index and stream.index not in server.recorded_alone():
                 server.move("sink", stream, entry)
-        elif stream.device_index != output.index and server.is_pinned(stream):
-            server.pin(stream, output)
         elif self._belongs(stream, output) and self._may_move(server, stream):
             if stream.index not in self._asked_s and self._has_chosen(server, stream, output):
                 self.homes[stream.index] = self._choices[stream.key] = output.name
             self._asked_s.setdefault(stream.index, time.monotonic())
             server.move("sink", stream, entry)
+
+    def keep_out(self, policy: SessionPolicy, sinks: ServerSnapshot, sources: ServerSnapshot, output: Endpoint) -> None:
+        """Pin what our smart filter must not take: the programs that are left alone, and the recorders of outputs.
+
+        One that is on the output follows it from then on, as it would have without the pin.
+        """
+        devices, following = {sink.index: sink for sink in sinks.devices}, set()  # A monitor has its sink's number.
+        alone = [stream for stream in sinks.streams if self.leaves_alone(stream.names)]
+        for stream in (each for each in (*alone, *sources.streams) if not each.owner):
+            sink, is_recorder = devices.get(stream.device_index), stream in sources.streams
+            if policy.is_pinned(stream) and (stream.index in self._following or not is_recorder):
+                following.add(stream.index)
+            if sink is None:
+                continue
+            if stream.is_fixed:
+                policy.pin(stream, sink)
+                continue
+            is_chosen = policy.has_chosen(stream, sink)
+            if is_for_programs(sink.name):
+                follows = not (is_recorder and (is_chosen or sink.name in stream.target))
+            else:
+                follows = sink == output and not is_chosen
+            if follows or stream.index in following:
+                following.add(stream.index)
+                policy.pin(stream, output)
+            elif is_recorder and stream.target and is_real(sink.name) and not is_chosen:
+                policy.pin(stream, sink)  # Or it would be taken as soon as that became the default.
+        self._following = following
 
     def stop_asking(self) -> None:
         self._asked_s.clear()
@@ -113,8 +146,8 @@ class StreamRouter:
         """After the streams have left Partita. A move to the default device would store no choice."""
         sinks = server.look("sink")
         for stream in sinks.streams:
-            if home := sinks.named(self.homes.get(stream.index)):
-                server.choose_for(stream, home)
+            if server.policy and (home := sinks.named(self.homes.get(stream.index))):
+                server.policy.choose(stream, home)
         for key, name in self._choices.items():
             server.store_device(key, name)
 
@@ -126,10 +159,7 @@ class StreamRouter:
 
     def _belongs(self, stream: ClientStream, output: Endpoint) -> bool:
         is_on_output = stream.device_index == output.index and not stream.family & output.family
-        return is_on_output and not self._is_left_alone(stream)
-
-    def _is_left_alone(self, stream: ClientStream) -> bool:
-        return stream.names[0] == _OWN_NAME or is_named(stream.names, self.excluded)
+        return is_on_output and not self.leaves_alone(stream.names)
 
     def _may_move(self, server: Server, stream: ClientStream) -> bool:
         now_s, index = time.monotonic(), stream.index
@@ -141,7 +171,7 @@ class StreamRouter:
         self._recorded = set(recorded)
         if index in recorded:
             reason = "another program records it, and a move would end that"
-        elif now_s - self._asked_s.get(index, now_s) > _MOVE_S:
+        elif stream.is_fixed or now_s - self._asked_s.get(index, now_s) > _MOVE_S:
             reason = "it does not let the sound server move it"
         else:
             return True

@@ -6,110 +6,37 @@ import socket
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from collections.abc import Callable, Iterator
+from typing import Any
 
 from partita.engine.base.errors import DeviceError
-from partita.engine.live.link.devices import match_name
+from partita.engine.desktop.policy import SessionPolicy
+from partita.engine.desktop.snapshot import (
+    NO_INDEX,
+    ClientStream,
+    Endpoint,
+    Kind,
+    ServerSnapshot,
+    read_endpoint,
+    read_stream,
+)
 from partita.engine.live.link.pipewire_graph import PipeWireGraph
 from partita.engine.live.link.sound_server import (
     OWNER_KEY,
     connect,
     has_graph,
-    is_for_programs,
-    is_real,
     pulse_failures,
     pulse_library,
 )
 
-Kind = Literal["sink", "source"]
-
-_NO_INDEX = 2**32 - 1
 _MOVE_AGAIN_S = 0.3
 _ANSWER_S = 2.0
-_PIN_KEY, _DISABLED_KEY = "partita.pin", "filter.smart.disabled"
-
-
-@dataclass(frozen=True)
-class Endpoint:
-    """An output or an input of the sound server. Speakers and a headphone socket are often two ports of one device."""
-
-    name: str
-    label: str
-    port: str = ""
-    index: int = field(default=0, compare=False, repr=False)
-    channel_map: tuple[str, ...] = field(default=(), compare=False, repr=False)
-    family: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
-    rate_hz: int = field(default=0, compare=False, repr=False)
-    description: str = field(default="", compare=False, repr=False)
-    id: str = field(default="", compare=False, repr=False)
-    owner: str = field(default="", compare=False, repr=False)
-    module: int = field(default=_NO_INDEX, compare=False, repr=False)
-    is_muted: bool = field(default=False, compare=False, repr=False)
-
-
-@dataclass(frozen=True)
-class ClientStream:
-    """A program's playback or recording stream.
-
-    `owner` is empty unless an engine of Partita's made it. It shares a `family` with a filter that it belongs to.
-    `names` are its program's, the best first, and under `key` the server stores that program's device.
-    """
-
-    index: int
-    device_index: int
-    owner: str
-    family: frozenset[str]
-    names: tuple[str, ...]
-    key: str
-    is_paused: bool
-    id: str
-
-
-@dataclass(frozen=True)
-class ServerSnapshot:
-    """The sinks or the sources at one moment, with their streams."""
-
-    devices: tuple[Endpoint, ...]
-    default: str
-    streams: tuple[ClientStream, ...]
-
-    @property
-    def real(self) -> tuple[Endpoint, ...]:
-        return tuple(device for device in self.devices if is_real(device.name))
-
-    @property
-    def for_programs(self) -> tuple[Endpoint, ...]:
-        return tuple(device for device in self.devices if is_for_programs(device.name))
-
-    def streams_on(self, device: Endpoint) -> list[ClientStream]:
-        """Those of other programs."""
-        return [stream for stream in self.streams if stream.device_index == device.index and not stream.owner]
-
-    def require(self, name: str) -> Endpoint:
-        if device := self.named(name):
-            return device
-        raise DeviceError(f"the device {name} was removed.")
-
-    def named(self, name: str | None) -> Endpoint | None:
-        return next((device for device in self.devices if device.name == name), None)
-
-
-def find_endpoint(devices: Sequence[Endpoint], wanted: str, what: str) -> Endpoint:
-    """The one sink or source that `wanted` names."""
-
-    def names(device: Endpoint) -> tuple[str, ...]:
-        return device.name, device.label, device.description, f"{device.description}, {device.name}"
-
-    wanted = re.sub(r"(?i) \((pipewire|pulseaudio)\)$", "", wanted)  # As `partita devices` prints it.
-    return match_name(devices, wanted, what, names, lambda device: f"{device.name} ({device.label})")
 
 
 class Server:
     """A PulseAudio client, for one thread and a `with` block. Methods raise DeviceError when the server is lost.
 
-    On PipeWire it is a client of the `graph` as well, for what PulseAudio's protocol does not reach.
+    On PipeWire it is a client of the `graph` as well, and has a `policy`, for what PulseAudio's protocol lacks.
     """
 
     def __init__(self, client_name: str = "Partita") -> None:
@@ -128,6 +55,7 @@ class Server:
         except DeviceError:
             self._pulse.close()
             raise
+        self.policy = SessionPolicy(self.graph) if self.graph else None
         self._defaults = "", ""
 
     def __enter__(self) -> "Server":
@@ -166,7 +94,7 @@ class Server:
             self._is_interrupted = False
             while self._arrivals:
                 with contextlib.suppress(self._library.PulseIndexError):
-                    on_new_stream(_stream(self._pulse.sink_input_info(self._arrivals.pop(0)), "sink"))
+                    on_new_stream(read_stream(self._pulse.sink_input_info(self._arrivals.pop(0)), "sink"))
         changed, self._changed = self._changed, False
         return changed
 
@@ -180,7 +108,7 @@ class Server:
             name, names = self.graph.default(kind), {device.name for device in devices}
             default = next((each for each in (name, f"{name}.monitor") if each in names), default)
         return ServerSnapshot(
-            tuple(map(_endpoint, devices)), default, tuple(_stream(stream, kind) for stream in streams)
+            tuple(map(read_endpoint, devices)), default, tuple(read_stream(stream, kind) for stream in streams)
         )
 
     def clients(self) -> list[str]:
@@ -204,7 +132,7 @@ class Server:
 
     def remove(self, sink: Endpoint) -> None:
         """Remove a sink of ours."""
-        if sink.module != _NO_INDEX:
+        if sink.module != NO_INDEX:
             self.unload(sink.module)
         elif self.graph and sink.id:
             with self.graph.locked():
@@ -214,10 +142,10 @@ class Server:
         """Move a stream to a device. PipeWire does so a little later, so a repeated request is dropped for a while."""
         now_s, key = time.monotonic(), (kind, stream.index, device.index)
         self._moved_s = {old: at_s for old, at_s in self._moved_s.items() if now_s - at_s < _MOVE_AGAIN_S}
-        if stream.device_index != device.index and key not in self._moved_s:
+        if stream.device_index != device.index and not stream.is_fixed and key not in self._moved_s:
             self._moved_s[key] = now_s
-            if self.graph and kind == "sink" and device.name == self.graph.default(kind):
-                self._set_target(stream, "-1", "-1")  # As PulseAudio's protocol would, if it knew the default.
+            if self.policy and kind == "sink" and device.name == self.policy.graph.default(kind):
+                self.policy.follow_default(stream)  # As PulseAudio's protocol would have it, if it knew the default.
                 return
             with self._best_effort():
                 move = self._pulse.sink_input_move if kind == "sink" else self._pulse.source_output_move
@@ -231,53 +159,15 @@ class Server:
         """Whether the server has restored this sink as the program's own choice."""
         if not self.is_pipewire:
             return bool((entry := self._stored(stream.key)) and entry.device == sink.name)
-        if self.is_pinned(stream):
-            return False
-        if target := self._stream_value(stream, "target.object"):
-            return target in (str(sink.index), sink.name)
-        return self._stream_value(stream, "target.node") in (sink.id, sink.name)
+        if self.policy:
+            self.policy.reread()
+        return bool(self.policy and self.policy.has_chosen(stream, sink))
 
     def store_device(self, key: str, name: str) -> None:
         if entry := self._stored(key):
             entry.device = name
             with self._best_effort():
                 self._pulse.stream_restore_write(entry, mode="replace", apply_immediately=True)
-
-    def choose_for(self, stream: ClientStream, sink: Endpoint) -> None:
-        """Make a sink the stream's own choice on PipeWire, even if it is the default."""
-        self._set_target(stream, sink.id, str(sink.index))
-
-    def enable_smart_filter(self, sink: Endpoint, on: bool) -> None:
-        """While it is on, WirePlumber 0.5 leads every stream that follows the default into this sink."""
-        self._set_value("filters", sink.id, _DISABLED_KEY, "false" if on else "true", "Spa:String:JSON")
-
-    def pin(self, stream: ClientStream, sink: Endpoint) -> None:
-        """Move a stream to the default output, past the smart filter. A target that is a name is not remembered."""
-        if self.graph and "filters" in self.graph.metadata:
-            for key in ("target.object", _PIN_KEY):
-                self._set_value("default", stream.id, key, sink.name, "Spa:String")
-        else:
-            self.move("sink", stream, sink)
-
-    def is_pinned(self, stream: ClientStream) -> bool:
-        return "" != self._stream_value(stream, _PIN_KEY) == self._stream_value(stream, "target.object")
-
-    def unpin(self, stream: ClientStream) -> None:
-        if self.is_pinned(stream):
-            self._set_target(stream, "-1", "-1")
-
-    def _set_target(self, stream: ClientStream, id: str, serial: str) -> None:
-        for key, value in (("target.node", id), ("target.object", serial)):
-            self._set_value("default", stream.id, key, value, "Spa:Id")
-
-    def _stream_value(self, stream: ClientStream, key: str) -> str:
-        return self.graph.value("default", int(stream.id), key) if self.graph and stream.id.isdigit() else ""
-
-    def _set_value(self, title: str, id: str, key: str, value: str, kind: str) -> None:
-        if self.graph and id.isdigit() and self.graph.value(title, int(id), key) != value:
-            with self.graph.locked():
-                if (metadata := self.graph.metadata.get(title)) and self.graph.has_node(int(id)):
-                    metadata.set(int(id), key, value, kind)
 
     def _follow_defaults(self) -> None:
         """On the graph's thread."""
@@ -296,7 +186,7 @@ class Server:
                 recorders = {
                     each.index
                     for each in outputs
-                    if each.resample_method != "peaks" and each.client != _NO_INDEX and OWNER_KEY not in each.proplist
+                    if each.resample_method != "peaks" and each.client != NO_INDEX and OWNER_KEY not in each.proplist
                 }
                 if recorders != self._recorded[0]:
                     self._recorded = recorders, set()
@@ -356,37 +246,3 @@ class Server:
         """Ignore a refusal: streams and devices may go at any moment, and some streams refuse to move."""
         with self._required(""), contextlib.suppress(*self._failures):
             yield
-
-
-def _endpoint(info: Any) -> Endpoint:
-    port, label = info.port_active, info.description or info.name
-    if port and len(info.port_list) > 1:
-        label = f"{port.description} – {label}"
-    return Endpoint(
-        info.name,
-        label,
-        port.name if port else "",
-        index=info.index,
-        channel_map=tuple(info.channel_list),
-        family=_family(info),
-        rate_hz=info.rate_hz,
-        description=info.description or "",
-        id=info.proplist.get("object.id") or "",
-        owner=info.proplist.get(OWNER_KEY) or "",
-        module=info.owner_module,
-        is_muted=bool(info.mute),
-    )
-
-
-def _stream(info: Any, kind: Kind) -> ClientStream:
-    values = info.proplist
-    given = (values.get(key) for key in ("application.name", "application.process.binary"))
-    names = tuple(dict.fromkeys(filter(None, given))) or (values.get("node.name") or info.name or "A program",)
-    owner, key = values.get(OWNER_KEY) or "", values.get("module-stream-restore.id") or names[0]
-    id = values.get("object.id") or ""
-    return ClientStream(info.index, getattr(info, kind), owner, _family(info), names, key, info.corked, id)
-
-
-def _family(info: Any) -> frozenset[str]:
-    module = None if info.owner_module == _NO_INDEX else f"module {info.owner_module}"
-    return frozenset(filter(None, (module, info.proplist.get("node.link-group"))))

@@ -5,19 +5,30 @@ the desktop's choice of device and its following of headphones all work as ever,
 """
 
 import time
+from functools import partial
 
 from partita.engine.base import limits
 from partita.engine.base.errors import DeviceError
 from partita.engine.desktop import loopback
 from partita.engine.desktop.leftovers import Before, hand_back, remove_sinks, replace_sinks, take_down
+from partita.engine.desktop.policy import SessionPolicy
 from partita.engine.desktop.program_route import ProgramRoute
 from partita.engine.desktop.route import DesktopRoute
 from partita.engine.desktop.router import StreamRouter, is_named
-from partita.engine.desktop.server import ClientStream, Endpoint, Server, ServerSnapshot, find_endpoint
+from partita.engine.desktop.server import Server
+from partita.engine.desktop.snapshot import ClientStream, Endpoint, ServerSnapshot, find_endpoint, program_names
 from partita.engine.desktop.virtual_devices import STEREO, add_sink
 from partita.engine.desktop.wired_engine import CaptureTimer, WiredEngine
 from partita.engine.live.link.devices import DeviceRequest, Wiring
-from partita.engine.live.link.sound_server import SPEAKERS, SYSTEM_SINK, WAITING_SINK, in_order, is_own, usual_positions
+from partita.engine.live.link.sound_server import (
+    OWNER_KEY,
+    SPEAKERS,
+    SYSTEM_SINK,
+    WAITING_SINK,
+    in_order,
+    is_own,
+    usual_positions,
+)
 from partita.engine.live.session import LiveSession
 
 _DEFAULT_S = 3.0
@@ -146,6 +157,8 @@ class SystemSound(DesktopRoute):
             replace_sinks(server, names, WAITING_SINK)
         else:
             self._capture = CaptureTimer()
+            if server.policy:
+                server.policy.graph.on_new_stream = partial(self._aim, server.policy)
             remove_sinks(server, {}, bridge_owner="")  # What a killed Partita or a broken connection has left.
         self._positions, rate_hz = self._built = self._sink_format(server)
         sinks, self._stuck = server.look("sink"), set()
@@ -184,9 +197,11 @@ class SystemSound(DesktopRoute):
         self._update_programs(server, sinks, sources, self.router.routed(sinks, output))
         flow, is_muted = self.is_flowing, session.output.muted
         captures = self._capture.update(time.monotonic(), is_flowing=flow, silent_s=session.silent_s, is_muted=is_muted)
-        # If the output is itself a filter, WirePlumber would lead that filter's own stream back into us.
-        is_filter = any(stream.family & output.family for stream in sinks.streams)
-        server.enable_smart_filter(sinks.require(SYSTEM_SINK), captures and not is_filter)
+        if (policy := server.policy) and policy.has_smart_filters:
+            self.router.keep_out(policy, sinks, sources, output)
+            # If the output is itself a filter, WirePlumber would lead that filter's own stream back into us.
+            is_filter = any(stream.family & output.family for stream in sinks.streams)
+            policy.enable_smart_filter(sinks, captures and not is_filter)
         self._sinks = sinks if captures else None
         if captures:
             for stream in sinks.streams:
@@ -214,9 +229,23 @@ class SystemSound(DesktopRoute):
 
     def _on_new_stream(self, server: Server, stream: ClientStream) -> None:
         if (sinks := self._sinks) and self.output:
-            program = self.program_for(stream.names)
-            entry = (program and program.entry(sinks)) or sinks.require(SYSTEM_SINK)
-            self.router.steer(server, stream, sinks, self.output, entry)
+            self.router.steer(server, stream, sinks, self.output, self._entry(sinks, stream.names))
+
+    def _aim(self, policy: SessionPolicy, node: int, properties: dict[str, str]) -> None:
+        """On the graph's thread, for a stream that has no link yet."""
+        names, sinks, output = program_names(properties), self._sinks, self.output
+        if not (sinks and output) or OWNER_KEY in properties:
+            return
+        if self.router.leaves_alone(names):
+            if policy.has_smart_filters:
+                policy.aim(node, properties, output, pins=True)
+        elif (entry := self._entry(sinks, names)).name != SYSTEM_SINK or not policy.has_smart_filters:
+            policy.aim(node, properties, entry, pins=False)
+
+    def _entry(self, sinks: ServerSnapshot, names: tuple[str, ...]) -> Endpoint:
+        """The sink of ours that a program with these names should play into."""
+        program = self.program_for(names)
+        return (program.entry(sinks) if program else None) or sinks.require(SYSTEM_SINK)
 
     def _stop_engines(self) -> None:
         super()._stop_engines()

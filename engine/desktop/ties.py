@@ -17,7 +17,7 @@ from partita.engine.base.file_watcher import FileWatcher
 from partita.engine.base.strict_toml import convert_table, parse_table
 from partita.engine.base.text import read_text
 from partita.engine.base.value import Value
-from partita.engine.desktop.server import Endpoint
+from partita.engine.desktop.snapshot import Endpoint
 from partita.engine.preset_file import factory_presets, read_preset
 
 VERSION = 1

@@ -3,7 +3,8 @@
 import time
 
 from partita.engine.base.errors import DeviceError
-from partita.engine.desktop.server import Endpoint, Kind, Server
+from partita.engine.desktop.server import Server
+from partita.engine.desktop.snapshot import Endpoint, Kind
 from partita.engine.live.link.sound_server import MIC_SINK, MIC_SOURCE, OWNER_KEY, SPEAKERS, SYSTEM_SINK
 
 STEREO = ("front-left", "front-right")

@@ -3,7 +3,8 @@
 import dataclasses
 import math
 
-from partita.engine.desktop.server import Kind, Server, ServerSnapshot
+from partita.engine.desktop.server import Server
+from partita.engine.desktop.snapshot import Kind, ServerSnapshot
 from partita.engine.live.link.devices import SERVER_DEFAULT, DeviceRequest, Wiring
 from partita.engine.live.session import LiveSession
 

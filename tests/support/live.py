@@ -10,7 +10,7 @@ import threading
 
 import psutil
 
-from support.command import PARTITA, wait_for
+from support.command import PARTITA, partita, wait_for
 
 
 class Live:
@@ -54,19 +54,35 @@ class Live:
     def wait_to_hear(self, words):
         wait_for(lambda: words in self.said, f"{words!r} on standard error")
 
-    def engine(self):
-        def find():
-            for child in psutil.Process(self.process.pid).children():
-                with contextlib.suppress(psutil.NoSuchProcess):
-                    if "partita.engine.live.realtime.worker" in child.cmdline():
-                        return child
-            return None
+    def family(self):
+        """It and all its processes."""
+        return [psutil.Process(self.process.pid), *psutil.Process(self.process.pid).children(recursive=True)]
 
-        return wait_for(find, "the engine process")
+    def engines(self):
+        """The oldest first."""
+        found = []
+        for child in psutil.Process(self.process.pid).children():
+            with contextlib.suppress(psutil.NoSuchProcess):
+                if "partita.engine.live.realtime.worker" in child.cmdline():
+                    found.append(child)
+        return sorted(found, key=lambda child: child.pid)
+
+    def engine(self):
+        return wait_for(self.engines, "the engine process")[0]
 
     def _listen(self):
         for line in self.process.stderr:
             self.said += line
+
+
+def strips():
+    """What `partita ctl status` says, or {} while no Partita answers."""
+    done = subprocess.run([*PARTITA, "ctl", "status"], capture_output=True, text=True)
+    return json.loads(done.stdout)["strips"] if done.returncode == 0 else {}
+
+
+def ctl(*words, **options):
+    return partita("ctl", *words, **options)
 
 
 def free_port():

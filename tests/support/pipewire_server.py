@@ -1,9 +1,12 @@
 """A real PipeWire server with WirePlumber and null sinks, under a private runtime folder and on a private bus."""
 
 import os
+import signal
 import subprocess
 from functools import partial
 from pathlib import Path
+
+import pytest
 
 from support.command import wait_for
 from support.pulse_server import PulseServer, is_listening
@@ -67,6 +70,13 @@ class PipeWireServer(PulseServer):
         wait_for(lambda: self._has_default("source", "room.monitor"), "the default source")
         wait_for(lambda: "auto_null" not in self.pactl("list", "short", "sinks"), "the dummy sink to go")
 
+    def make_deaf(self):
+        """After a client has given up while it connects, PipeWire tells no other of a change of metadata."""
+        manager = self._processes[2]
+        manager.send_signal(signal.SIGSTOP)
+        subprocess.run(["timeout", "0.7", "pactl", "info"], capture_output=True)
+        manager.send_signal(signal.SIGCONT)
+
     def kill(self):
         for process in reversed(self._processes):
             process.kill()
@@ -88,3 +98,43 @@ class PipeWireServer(PulseServer):
         subprocess.run(["pactl", f"set-default-{kind}", name], capture_output=True)
         said = subprocess.run(["pw-metadata", "0", f"default.audio.{kind}"], capture_output=True, text=True).stdout
         return f'"{name.removesuffix(".monitor")}"' in said
+
+
+class NewerPipeWireServer(PipeWireServer):
+    """One with WirePlumber 0.5, as `tools/setup` unpacks it where the system's is older.
+
+    The programs that a test starts use its libraries. The tests' own process cannot, so it must not be a client.
+    """
+
+    def __enter__(self):
+        self._patch = pytest.MonkeyPatch()
+        if (usr := Path(__file__).parents[2] / ".pipewire/usr").is_dir():
+            (libraries,) = (path.parent for path in usr.glob("lib/*/pipewire-0.3"))
+            self._patch.setenv("PATH", str(usr / "bin"), os.pathsep)
+            self._patch.setenv("LD_LIBRARY_PATH", f"{libraries}:{libraries}/pipewire-0.3")
+            for name, folder in {
+                "SPA_PLUGIN": libraries / "spa-0.2",
+                "PIPEWIRE_MODULE": libraries / "pipewire-0.3",
+                "PIPEWIRE_CONFIG": usr / "share/pipewire",
+                "WIREPLUMBER_MODULE": libraries / "wireplumber-0.5",
+                "WIREPLUMBER_DATA": usr / "share/wireplumber",
+            }.items():
+                self._patch.setenv(f"{name}_DIR", str(folder))
+            self._patch.setenv("XDG_DATA_DIRS", str(usr / "share"))
+        return super().__enter__()
+
+    def __exit__(self, *_):
+        super().__exit__()
+        self._patch.undo()
+
+    def start(self):
+        super().start()
+        wait_for(lambda: '"filters"' in subprocess.check_output(["pw-metadata", "-l"], text=True), "smart filters")
+
+
+SERVERS = {"pulseaudio": PulseServer, "pipewire": PipeWireServer, "newer-pipewire": NewerPipeWireServer}
+
+
+def only_on(*names):
+    """Narrows the fixture `server` to some of `SERVERS`."""
+    return pytest.mark.parametrize("server", names, indirect=True)

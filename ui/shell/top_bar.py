@@ -53,6 +53,7 @@ class TopBar(Bar):
         self.bypass = button("Bypass", "Hear the input as it is (Ctrl+B)", self.set_bypass, checkable=True)
         self.record = button("Record", "Record the output to a file", self._record, checkable=True, style="alarm")
         self.mute = button("Mute", "Silence this sound (Ctrl+M)", self.set_muted, checkable=True, style="alarm")
+        self.mute.setAccessibleName("Mute this sound")
         for group in ((self.presets, self.save, self.settings), (self.undo, self.redo), (self.a, self.b, self.match)):
             for each in group:
                 self.add(each)

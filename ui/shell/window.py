@@ -48,7 +48,7 @@ from partita.ui.view.analyser import AnalyserPanel
 _CONTROLS_MS = 100
 _FIRST_SIZE = QSize(1280, 760)
 _FRAME = QSize(16, 48)  # Room for the title bar and the borders, whose size is known only once the window is shown.
-_LEAST_WIDTH_PX = 900
+_LEAST_WIDTH_PX, _SWITCHES_PX = 900, 1010
 
 
 class MainWindow(QMainWindow):
@@ -91,6 +91,7 @@ class MainWindow(QMainWindow):
         self.gestures = Gestures(self.plot, document, self.commands)
         PlotKeys(self.plot, document)
         self.commands.made_dynamic.connect(lambda: self.rack.show_chain(of_sum=False))
+        document.switched.connect(self.notice.dismiss)
         document.refused.connect(say_of_preset)
         self.menus = menus = Menus(self, self.plot, self.analyser.menu, self.job)
         self.assist = AssistTools(document, self.analyser, self.job, say_of_preset, lambda: self.file_bar.folder)
@@ -172,6 +173,8 @@ class MainWindow(QMainWindow):
         super().closeEvent(event)
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
+        for each in self.system.buttons.values():  # The menus need the room, and one of them has these too.
+            each.setVisible(self.width() >= _SWITCHES_PX)
         self.analyser.options.fold(self.width() < ROOMY_PX)
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:

@@ -131,6 +131,7 @@ class AnalyserPanel(QWidget):
         """What another sound has left in the meters would mislead."""
         self._freeze.setChecked(False)
         self._analysis.start_afresh()
+        self.spectrogram.clear_history()
         self.monitor.reset_peaks()
 
     def _fill_menu(self) -> None:

@@ -61,6 +61,11 @@ class Spectrogram(QWidget):
             self._pixels[self._top] = self._colour(self._rows[0])
         self.update(self._area())
 
+    def clear_history(self) -> None:
+        self._rows.clear()
+        self._scale = None
+        self.follow_plot()
+
     def follow_plot(self) -> None:
         """Colour the rows afresh if the scale or the theme has changed."""
         area, ratio = self._area(), self.devicePixelRatioF()

@@ -60,6 +60,18 @@ class PwCoreInfo(ctypes.Structure):
     _fields_ = (("id", c_uint32), ("cookie", c_uint32), ("user", c_char_p), ("host", c_char_p), ("version", c_char_p))
 
 
+class PwNodeInfo(ctypes.Structure):
+    """The start of `pw_node_info`."""
+
+    _fields_ = (
+        ("id_and_most_ports", c_uint32 * 3),
+        ("change_mask", c_uint64),
+        ("ports_and_state", c_uint32 * 3),
+        ("error", c_char_p),
+        ("props", POINTER(SpaDict)),
+    )
+
+
 class SpaIoClock(ctypes.Structure):
     """The start of `spa_io_clock`, with which `spa_io_position` begins."""
 

@@ -12,6 +12,7 @@ from typing import Any
 from partita.engine.base.errors import DeviceError
 from partita.engine.live.link.libpipewire import (
     PwCoreInfo,
+    PwNodeInfo,
     SpaDict,
     SpaListener,
     call,
@@ -29,6 +30,7 @@ Link = tuple[int, int, bool]  # From a port, to a port, and whether it is passiv
 _VERSION = 3
 _ANSWER_S = 5.0
 _Info = CFUNCTYPE(None, c_void_p, POINTER(PwCoreInfo))
+_NodeInfo = CFUNCTYPE(None, c_void_p, POINTER(PwNodeInfo))
 _Done = CFUNCTYPE(None, c_void_p, c_uint32, c_int)
 _Added = CFUNCTYPE(None, c_void_p, c_uint32, c_uint32, c_char_p, c_uint32, POINTER(SpaDict))
 _Removed = CFUNCTYPE(None, c_void_p, c_uint32)
@@ -37,16 +39,19 @@ _Removed = CFUNCTYPE(None, c_void_p, c_uint32)
 class PipeWireGraph:
     """A client's view of the registry. `on_change` runs on the library's thread, and others use it while `locked`.
 
+    So does `on_new_stream`, if it is set, with the number and the properties of each stream that is about to play.
     What it creates lives for as long as any process holds its `socket` open.
     """
 
     def __init__(self) -> None:
         self.on_change: Callable[[], None] = lambda: None
+        self.on_new_stream: Callable[[int, dict[str, str]], None] | None = None
         self._pw = pw = library()
+        self._streams: dict[int, tuple[int, SpaListener]] = {}
         self._objects: dict[str, dict[int, dict[str, str]]] = {"Node": {}, "Port": {}, "Link": {}, "Client": {}}
         self.metadata: dict[str, PipeWireMetadata] = {}
         self._links: dict[Link, int] = {}
-        self._answered, self._is_asking = threading.Event(), False
+        self._answered, self._awaited, self._is_asking = threading.Event(), 0, False
         self.version: tuple[int, ...] = ()  # The server's, which in a sandbox is not the library's.
         self.socket = socket.socket(socket.AF_UNIX)
         if self.socket.connect_ex(str(graph_socket_path())):
@@ -71,10 +76,10 @@ class PipeWireGraph:
             raise DeviceError("PipeWire does not answer.")
 
     def sync(self) -> bool:
-        """Wait for the server's answer, and tell whether it came. Not while `locked`."""
+        """Wait until the server has dealt with all requests so far, and tell whether it has. Not while `locked`."""
         with self.locked():
             self._answered.clear()
-            self.note_change()
+            self._awaited = call(self.core, "core_sync", 0, 0)
         return self._answered.wait(_ANSWER_S)
 
     @contextlib.contextmanager
@@ -174,20 +179,39 @@ class PipeWireGraph:
     def _take_info(self, _data: int, info: Any) -> None:
         self.version = tuple(map(int, re.findall(r"\d+", text(info[0].version))))
 
-    def _done(self, *_: object) -> None:
+    def _done(self, _data: int, _id: int, sequence: int) -> None:
+        if sequence == self._awaited:
+            self._answered.set()
+            return
         self._is_asking = False
-        self._answered.set()
         self.on_change()
 
     def _add(self, _data: int, id: int, _permissions: int, kind: bytes, _version: int, pointer: Any) -> None:
         name, values = text(kind).rpartition(":")[2], from_dict(pointer)
         if name in self._objects:
             self._objects[name][id] = values
+            if self.on_new_stream and values.get("media.class") == "Stream/Output/Audio":
+                self._ask_stream(id, kind, self.on_new_stream)
             self._note_client() if name == "Client" else self.note_change()
         elif name == "Metadata" and (title := values.get("metadata.name")) in ("default", "settings", "filters"):
             self.metadata[title] = PipeWireMetadata(self._registry, id, self.note_change)
 
+    def _ask_stream(self, id: int, kind: bytes, tell: Callable[[int, dict[str, str]], None]) -> None:
+        """The registry leaves out most of a node's properties. The first answer has them all."""
+        unanswered = [tell]
+
+        def take(_data: int, info: Any) -> None:
+            if unanswered:
+                unanswered.pop()(id, from_dict(info[0].props))
+
+        if proxy := call(self._registry, "registry_bind", id, kind, _VERSION, 0):
+            self._streams[id] = proxy, (listener := SpaListener({0: _NodeInfo(take)}))
+            self._pw.pw_proxy_add_object_listener(proxy, listener.hook, listener.events, None)
+
     def _drop(self, _data: int, id: int) -> None:
+        if id in self._streams:
+            self.destroy_proxy(self._streams[id][0])
+            del self._streams[id]
         for name, objects in self._objects.items():
             if objects.pop(id, None) is not None:
                 self._note_client() if name == "Client" else self.note_change()

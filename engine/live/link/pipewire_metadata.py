@@ -25,7 +25,8 @@ class PipeWireMetadata:
         self.id, self._registry, self._on_change = id, registry, on_change
         self._values: dict[int, dict[str, str]] = {}
         self._doubted_s: float | None = time.monotonic()
-        self._echo = ""
+        self._echo, self._is_deaf = "", False
+        self._offers: dict[int, tuple[str, str]] = {}
         self._bind()
 
     @property
@@ -42,16 +43,30 @@ class PipeWireMetadata:
         words = (None if word is None else word.encode() for word in (key, kind, value))
         call(self._proxy, "metadata_set_property", subject, *words)
 
+    def offer(self, subject: int, key: str, value: str, kind: str) -> bool:
+        """Set a subject's first value, and tell whether it had none. If another's crosses ours, that is put back."""
+        if self._is_deaf or subject in self._values:
+            return False
+        self.reread()  # The other's may have come while we were told nothing.
+        self._offers[subject] = key, value
+        self.set(subject, key, value, kind)
+        return True
+
     def forget(self, subject: int) -> None:
+        self._offers.pop(subject, None)
         self._values.pop(subject, None)
 
     def doubt(self) -> None:
         self._echo, self._doubted_s = "", self._doubted_s or time.monotonic()
 
-    def refresh(self) -> None:
+    def reread(self) -> None:
+        """The server then tells all the values again, before it takes any further request of ours."""
         self.close()
         self._bind()
-        self._echo, self._doubted_s = os.urandom(8).hex(), time.monotonic()
+
+    def refresh(self) -> None:
+        self.reread()
+        self._echo, self._doubted_s, self._is_deaf = os.urandom(8).hex(), time.monotonic(), True
         self.set(0, _ECHO_KEY, self._echo)
         self.set(0, _ECHO_KEY, None)
 
@@ -63,13 +78,17 @@ class PipeWireMetadata:
         self._proxy = call(self._registry, "registry_bind", self.id, b"PipeWire:Interface:Metadata", _VERSION, 0)
         library().pw_proxy_add_object_listener(self._proxy, listener.hook, listener.events, None)
 
-    def _take(self, _data: int, subject: int, key: bytes | None, _kind: bytes | None, value: bytes | None) -> int:
+    def _take(self, _data: int, subject: int, key: bytes | None, kind: bytes | None, value: bytes | None) -> int:
         if key is None:
             self.forget(subject)
         elif text(key) != _ECHO_KEY:
             self._store(subject, text(key), text(value))
-        elif value and text(value) == self._echo:
-            self._doubted_s = None
+            if self._offers.pop(subject, None) not in (None, (text(key), text(value))):
+                self.set(subject, text(key), text(value), text(kind))
+        elif value:
+            self._is_deaf = False
+            if text(value) == self._echo:
+                self._doubted_s = None
         return 0
 
     def _store(self, subject: int, key: str, value: str) -> None:

@@ -3,7 +3,7 @@
 import pytest
 
 from partita.engine import InputError
-from partita.engine.desktop.server import Endpoint, find_endpoint
+from partita.engine.desktop.snapshot import Endpoint, find_endpoint
 from partita.engine.live.link.devices import may_be_late
 
 OUTPUTS = [

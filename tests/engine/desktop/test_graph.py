@@ -3,19 +3,16 @@
 import shlex
 
 import numpy as np
-import psutil
 import pytest
 
 from partita.engine import Band, Preset, save_preset
-from partita.engine.mixer.mixer import Mixer
-from partita.engine.mixer.state import MixerState
 from support.command import wait_for
 from support.desktop import lag_frames, link, pactl, playing, playing_noise, plays_on, rows, settles_at, wait_for_device
-from support.live import Live
+from support.live import Live, strips
 from support.pipewire_ports import objects, playing_on_ports, ports_db
-from support.pipewire_server import PipeWireServer
+from support.pipewire_server import only_on
 
-pytestmark = [pytest.mark.server, pytest.mark.parametrize("server", [PipeWireServer], ids=["pipewire"], indirect=True)]
+pytestmark = [pytest.mark.server, only_on("pipewire", "newer-pipewire")]
 
 
 def node(name):
@@ -80,24 +77,23 @@ def test_channels_with_no_names_of_their_own_are_taken_in_their_order(server, tm
 
 
 def test_it_rests_beside_a_program_that_is_left_alone_and_an_engine_that_freezes_then_is_found_out(server, tmp_path):
-    with playing(tmp_path, 440, "--client-name=studio") as studio:
-        with Mixer(MixerState(excluded=("studio",)), Preset(preamp_db=-6), attended=False) as mixer:
-            mixer.output.turn_on()
-            session = mixer.output.session
-            wait_for(lambda: mixer.poll() and session.has_played, "the engine")
-            wait_for(lambda: session.is_resting, "rest")
-            settles_at("speakers.monitor", 440, 0)
-            with playing(tmp_path, 1000, "--client-name=music"):
-                settles_at("speakers.monitor", 1000, -6)
-            studio.terminate()
-            studio.wait()
-            wait_for(lambda: rows("sinks")["partita_system"]["state"] == "SUSPENDED", "the sink to sleep")
-            (engine,) = (each for each in psutil.Process().children() if "--server-only" in each.cmdline())
-            engine.suspend()
-            with playing(tmp_path, 1000, "--client-name=music"):
-                settles_at("speakers.monitor", 1000, -6)
+    with (
+        playing(tmp_path, 440, "--client-name=studio") as studio,
+        Live(tmp_path, "--system", "--preset", "6.toml", "--exclude", "studio") as live,
+    ):
+        wait_for_device("sinks", "partita_system")
+        wait_for(lambda: strips()["output"]["resting"], "rest")
+        settles_at("speakers.monitor", 440, 0)
+        with playing(tmp_path, 1000, "--client-name=music"):
+            settles_at("speakers.monitor", 1000, -6)
+        studio.terminate()
+        studio.wait()
+        wait_for(lambda: rows("sinks")["partita_system"]["state"] == "SUSPENDED", "the sink to sleep")
+        live.engine().suspend()
+        with playing(tmp_path, 1000, "--client-name=music"):
+            settles_at("speakers.monitor", 1000, -6)
     # The other way to find it out is that it "does not answer", which takes ten seconds.
-    assert "has stopped" in session.take_notices()[0].text
+    assert "has stopped" in live.said.splitlines()[0]
 
 
 def test_plain_sound_follows_the_defaults_and_the_graph_s_rate_and_tells_its_delay(server, tmp_path):

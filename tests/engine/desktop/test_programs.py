@@ -34,6 +34,7 @@ from support.desktop import (
     wait_for_device,
 )
 from support.live import Live
+from support.pipewire_server import only_on
 from support.pulse_server import PulseServer
 from support.signals import db
 
@@ -171,7 +172,7 @@ def test_a_stream_that_may_not_be_moved_holds_the_layout_only_while_it_plays_and
     ("switch", "heard_on", "kind", "ours"),
     [("--system", SPEAKERS, "sink", "partita_system"), ("--virtual-mic", "partita_mic", "source", "partita_mic")],
 )
-@pytest.mark.parametrize("server", [PulseServer], ids=["pulseaudio"], indirect=True)
+@only_on("pulseaudio")
 def test_making_partita_the_default_closes_no_loop(server, tmp_path, switch, heard_on, kind, ours):
     """PulseAudio takes the engine's own stream along to the new default. Each time round would add 12 dB."""
     (tmp_path / "p.txt").write_text("Preamp: 12 dB\n")
@@ -217,7 +218,7 @@ def test_excluded_and_pinned_programs_play_on_and_outlive_partita(server, tmp_pa
     assert live.said.count("unprocessed") == 1
 
 
-@pytest.mark.parametrize("server", [PulseServer], ids=["pulseaudio"], indirect=True)
+@only_on("pulseaudio")
 def test_a_recorder_of_one_program_is_not_killed(server, tmp_path):
     modules = names("modules")
     with playing(tmp_path, 1000, "--client-name=Music"), playing(tmp_path, 440, "--client-name=Talk"):

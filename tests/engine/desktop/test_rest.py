@@ -14,7 +14,7 @@ from partita.engine.live.session import LiveSession
 from support.command import wait_for
 from support.desktop import RATE_HZ, RECORD, playing, plays_on, rows, settles_at, sources_of, started
 from support.live import Live
-from support.pipewire_server import pipewire_version
+from support.pipewire_server import only_on, pipewire_version
 
 pytestmark = pytest.mark.server
 
@@ -67,6 +67,7 @@ def test_the_devices_sleep_and_waking_loses_neither_the_first_sound_nor_the_tail
     assert is_lossless or report["xruns"], (first, tail)  # Only a lost cycle may take a piece away.
 
 
+@only_on("pulseaudio", "pipewire")
 def test_plain_sound_that_is_neither_heard_nor_watched_closes_the_microphone(server, tmp_path):
     session = LiveSession(Preset(preamp_db=-6), DeviceRequest())
     session.output.feedback_guard, session.output.muted, session.is_watched = False, True, True

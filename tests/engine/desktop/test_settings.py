@@ -8,7 +8,7 @@ import pytest
 
 from partita.engine import InputError, PartitaError
 from partita.engine.desktop import loopback
-from partita.engine.desktop.server import Endpoint
+from partita.engine.desktop.snapshot import Endpoint
 from partita.engine.desktop.startup import install_entry, is_installed, remove_entry
 from partita.engine.desktop.ties import TieWatcher, tie, ties_path, untie
 from partita.engine.live.link.devices import Device, DeviceRequest

@@ -13,7 +13,7 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QApplication
 
 from partita.app.settings import Settings, SettingsStore
-from partita.engine import Preset, load_preset, save_preset
+from partita.engine import Preset, load_preset
 from partita.engine.desktop.startup import is_installed
 from partita.engine.live.link.devices import DeviceRequest
 from partita.engine.mixer.mixer import Safety
@@ -22,21 +22,13 @@ from partita.ui.shell.state import WindowState
 from support.command import wait_for
 from support.desktop import AMPLITUDE, Call, pactl, playing, routing, rows, settles_at, sink_of, started
 from support.live import Live
-from support.pulse_server import PulseServer
+from support.pipewire_server import only_on
 from support.window import open_mixer
 
-pytestmark = pytest.mark.server
+pytestmark = [pytest.mark.server, only_on("pulseaudio")]
 
 MUSIC_HZ, VOICE_HZ = 1000, 440
 SPEAKERS = "speakers.monitor"
-
-
-@pytest.fixture
-def server(tmp_path):
-    for gain_db in (6, 12):
-        save_preset(Preset(name=f"{gain_db} down", preamp_db=-gain_db), tmp_path / f"{gain_db}.toml")
-    with PulseServer() as running:
-        yield running
 
 
 def strip(preset=None, path="", **state):
