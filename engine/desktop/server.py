@@ -136,6 +136,11 @@ class Server:
             self.unload(sink.module)
         elif self.graph and sink.id:
             with self.graph.locked():
+                if self.graph.remove_own(sink.name):
+                    return
+            with self._best_effort():  # WirePlumber 0.4.13 would crash as it went to suspend the idle sink.
+                self._pulse.sink_suspend(sink.index, True)
+            with self.graph.locked():
                 self.graph.destroy(int(sink.id))
 
     def move(self, kind: Kind, stream: ClientStream, device: Endpoint) -> None:

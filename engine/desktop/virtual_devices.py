@@ -30,7 +30,6 @@ def add_sink(server: Server, owner: str, name: str, label: str, positions: tuple
     if graph := server.graph:
         values |= {
             "media.class": "Audio/Sink",
-            "node.name": name,
             "node.description": label,
             "audio.position": ",".join(SPEAKERS.get(position, position.upper()) for position in positions),
             "monitor.channel-volumes": "true",
@@ -38,7 +37,7 @@ def add_sink(server: Server, owner: str, name: str, label: str, positions: tuple
         if name == SYSTEM_SINK:
             values |= _SMART_FILTER
         with graph.locked():
-            graph.add_null_sink(values)
+            graph.add_null_sink(name, values)
     else:
         words = " ".join(f"{key}={value}" for key, value in values.items())
         rewinds = "" if server.is_pipewire else "norewinds=1"  # PipeWire 1.7 refuses an argument that it does not know.

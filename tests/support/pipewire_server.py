@@ -78,9 +78,11 @@ class PipeWireServer(PulseServer):
         manager.send_signal(signal.SIGCONT)
 
     def kill(self):
+        crashed = [process.args for process in self._processes if process.poll() == -signal.SIGSEGV]
         for process in reversed(self._processes):
             process.kill()
             process.wait()
+        assert not crashed
 
     def add_sink(self, name, *more, rate_hz=None, properties=""):
         """As a sound card does, it outranks virtual devices as the graph's clock."""

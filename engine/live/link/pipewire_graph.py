@@ -28,6 +28,7 @@ from partita.engine.live.link.sound_server import distinct_names, graph_socket_p
 Link = tuple[int, int, bool]  # From a port, to a port, and whether it is passive: such a link wakes neither end.
 
 _VERSION = 3
+_NULL_SINK = "support.null-audio-sink"
 _ANSWER_S = 5.0
 _Info = CFUNCTYPE(None, c_void_p, POINTER(PwCoreInfo))
 _NodeInfo = CFUNCTYPE(None, c_void_p, POINTER(PwNodeInfo))
@@ -43,7 +44,7 @@ class PipeWireGraph:
     What it creates lives for as long as any process holds its `socket` open.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, application_id: str = "partita") -> None:
         self.on_change: Callable[[], None] = lambda: None
         self.on_new_stream: Callable[[int, dict[str, str]], None] | None = None
         self._pw = pw = library()
@@ -51,6 +52,7 @@ class PipeWireGraph:
         self._objects: dict[str, dict[int, dict[str, str]]] = {"Node": {}, "Port": {}, "Link": {}, "Client": {}}
         self.metadata: dict[str, PipeWireMetadata] = {}
         self._links: dict[Link, int] = {}
+        self._own: dict[str, int] = {}
         self._answered, self._awaited, self._is_asking = threading.Event(), 0, False
         self.version: tuple[int, ...] = ()  # The server's, which in a sandbox is not the library's.
         self.socket = socket.socket(socket.AF_UNIX)
@@ -62,7 +64,7 @@ class PipeWireGraph:
         self._listeners = [SpaListener(core_events), SpaListener({0: _Added(self._add), 1: _Removed(self._drop)})]
         self._loop = pw.pw_thread_loop_new(b"partita", None)
         # Partita asks for its own priority, with limits that suit it.
-        settings = properties({"module.rt": "false", "application.name": "Partita"})
+        settings = properties({"module.rt": "false", "application.name": "Partita", "application.id": application_id})
         self._context = pw.pw_context_new(pw.pw_thread_loop_get_loop(self._loop), settings, 0)
         self.core: int = self._context and pw.pw_context_connect_fd(self._context, self.socket.dup().detach(), None, 0)
         if not self.core:
@@ -155,12 +157,17 @@ class PipeWireGraph:
             if proxy := self._create("link-factory", "Link", ends):
                 self._links[link] = proxy
 
-    def add_null_sink(self, values: Mapping[str, object]) -> int:
-        """Have the server make a node that takes sound in, and return its proxy."""
-        return self._create("adapter", "Node", {"factory.name": "support.null-audio-sink", **values})
+    def add_null_sink(self, name: str, values: Mapping[str, object]) -> None:
+        """Have the server make a node that takes sound in."""
+        self.remove_own(name)
+        if proxy := self._create("adapter", "Node", {"factory.name": _NULL_SINK, "node.name": name, **values}):
+            self._own[name] = proxy
 
-    def destroy_proxy(self, proxy: int) -> None:
-        self._pw.pw_proxy_destroy(proxy)
+    def remove_own(self, name: str) -> bool:
+        """Remove a node that this client has added, and tell whether it had."""
+        if proxy := self._own.pop(name, 0):
+            self._pw.pw_proxy_destroy(proxy)
+        return bool(proxy)
 
     def destroy(self, id: int) -> None:
         """Remove an object, whichever client made it."""
@@ -210,7 +217,7 @@ class PipeWireGraph:
 
     def _drop(self, _data: int, id: int) -> None:
         if id in self._streams:
-            self.destroy_proxy(self._streams[id][0])
+            self._pw.pw_proxy_destroy(self._streams[id][0])
             del self._streams[id]
         for name, objects in self._objects.items():
             if objects.pop(id, None) is not None:

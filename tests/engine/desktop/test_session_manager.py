@@ -1,6 +1,7 @@
 """Living with WirePlumber's own rules for defaults, new streams and Bluetooth, on real PipeWire servers."""
 
 import json
+import signal
 import subprocess
 
 import numpy as np
@@ -73,6 +74,17 @@ def test_programs_play_on_when_all_of_partita_is_killed(server, tmp_path):
             each.kill()
         settles_at(SPEAKERS, 1000, 0)
     assert names("sinks") == ["room", "speakers"]
+
+
+@only_on("pipewire")
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL], ids=["quit", "killed"])
+def test_wireplumber_outlives_the_removal_of_an_idle_sink(server, tmp_path, how):
+    """Its timer for suspending that sink runs out before that of the speakers, which become idle later."""
+    with playing(tmp_path, 1000), Live(tmp_path, *SYSTEM) as live:
+        settles_at(SPEAKERS, 1000, -12)
+        live.process.send_signal(how)
+        wait_for(lambda: names("sinks") == ["room", "speakers"], "Partita's sink to go")
+    wait_for(lambda: rows("sinks")["speakers"]["state"] == "SUSPENDED", "WirePlumber")
 
 
 @only_on("newer-pipewire")

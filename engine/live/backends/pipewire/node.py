@@ -24,9 +24,9 @@ _MOST_FRAMES = 2**15  # Four times the largest quantum that PipeWire allows unle
 _HOLD, _ALWAYS = "keep_awake", "node.always-process"
 _CLOSE_S = 0.02
 _NEAREST_SPEAKERS = {"RL": "SL FL", "RR": "SR FR", "SL": "RL FL", "SR": "RR FR", "FLC": "FL", "FRC": "FR"}
+_RECORDER_NAME = "partita_recording"
 _RECORDER = {
     "media.class": "Stream/Input/Audio",
-    "node.name": "partita_recording",
     "application.name": "Partita",
     "audio.position": "MONO",
     "node.driver": "false",
@@ -56,10 +56,9 @@ class PipeWireNode(AudioStream):
         self._is_lost = self._is_idle = False
         self._gain = 1.0
         self._recorded: tuple[str, int | None] | None = None
-        self._recorder = 0
         self._next_position: tuple[int, int] | None = None
         self._planes: list[Samples] = []
-        self._graph = graph = PipeWireGraph()
+        self._graph = graph = PipeWireGraph(f"partita.{wiring.role}" if wiring else "partita")
         name = f"partita_{wiring.role}_equaliser" if wiring else "Partita"
         values = {"media.type": "Audio", "media.category": "Filter", "media.role": "DSP", "node.name": name}
         values |= {"node.description": "Partita", "application.name": "Partita"}
@@ -171,11 +170,10 @@ class PipeWireNode(AudioStream):
         """
         wanted = (source, self._graph.node(source)) if source else None
         if wanted != self._recorded:
-            if self._recorder:
-                self._graph.destroy_proxy(self._recorder)
-            self._recorded, self._recorder = wanted, 0
+            self._recorded = wanted
+            self._graph.remove_own(_RECORDER_NAME)
             if wanted:
-                self._recorder = self._graph.add_null_sink(_RECORDER | {"target.object": source})
+                self._graph.add_null_sink(_RECORDER_NAME, _RECORDER | {"target.object": source})
 
     def _names(self, kind: str, end: RouteEnd | None, wired: Sequence[str] | None) -> list[str]:
         if end is None or wired is not None:
