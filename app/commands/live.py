@@ -16,7 +16,7 @@ from partita.engine.mixer.state import MixerState
 from partita.engine.mixer.strip import Strip
 
 _FLAT = "flat"
-_SHORTEST_WAIT_S, _LONGEST_WAIT_S = 0.002, 60.0
+_SHORTEST_WAIT_S, _LONGEST_WAIT_S = 0.002, 2.0  # On Windows, Ctrl-C does not end a wait.
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

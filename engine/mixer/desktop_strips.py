@@ -153,6 +153,7 @@ class ProgramStrip(Strip):
         super().__init__(PROGRAM_PREFIX + program, program, state, Preset(), clock_s, attended=output.attended)
         self.route, self._output = ProgramRoute(program, self.session), output
         self.session.output.limiter = False  # The output's preset may make room for a boost, and has its own.
+        self._reported = ""
 
     @property
     def is_on(self) -> bool:
@@ -165,6 +166,12 @@ class ProgramStrip(Strip):
     def watch(self, is_watched: bool) -> None:
         super().watch(is_watched)
         self._output.route.wake()
+
+    def poll(self, *, keeps_preset: bool) -> float:
+        if (problem := self.problem) and not self.session.has_played and str(problem) != self._reported:
+            self._reported = str(problem)
+            self.session.notify(f"{problem} It plays without its preset.", "engine", lambda: self.problem)
+        return super().poll(keeps_preset=keeps_preset)
 
 
 class MicrophoneStrip(RoutedStrip):

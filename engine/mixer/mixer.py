@@ -111,6 +111,7 @@ class Mixer:
         for side in (strip.open, strip.open.other):
             if side and side.modified:
                 self.keep_unsaved(side.preset)
+        strip.session.stop_recording()
         self.programs.remove(strip)
         self._route_programs()
 

@@ -215,6 +215,12 @@ class MainWindow(QMainWindow):
 
     def _show_file(self) -> None:
         self.document.show(self.mixer.file)
+        live = self.mixer.input
+        if live.is_on and not live.muted:
+            text = "The live input is heard beside the file."
+            self.notice.offer(
+                text, "Mute it", lambda: live.set_muted(True), holds=lambda: live.is_on and not live.muted
+            )
         self.route_flyout.hide()
         self.plot.setFocus()  # Where Space pauses.
 
