@@ -155,9 +155,8 @@ class PipeWireNode(AudioStream):
         if (*sources, *names) != self.device_names:
             self.device_names = (*sources, *names)
             self.on_devices()
-        self._show_recording(
-            next((name for name in sources if self._is_held and graph.is_source(graph.node(name))), "")
-        )
+        is_listening = wiring.is_needed if wiring else self._is_held
+        self._show_recording(next((name for name in sources if is_listening and graph.is_source(graph.node(name))), ""))
         graph.set_links(links if passive or self._is_held else set())
         named = (end.device.name for end in (self._source, self._sink) if end and not end.device.stands_for_default)
         self._is_lost = any(graph.node(name) is None for name in named)
