@@ -37,7 +37,7 @@ class Launch:
         self.mixer, self._options, self._checked = mixer, options, checked
         self.subject = mixer.starts[0] if mixer.starts else mixer.input
         self.raise_window: Callable[[Message], bool] = lambda _: False
-        self.has_started = False
+        self._has_started, self._owes_monitor = False, options.monitor
         self._listener = ControlListener(self._wake)
         self._requests = MixerRequests(mixer)
         self._unanswered: list[tuple[Strip, Future[Message]]] = []
@@ -76,7 +76,7 @@ class Launch:
     @property
     def unproven(self) -> list[Strip]:
         """The strips whose devices were named, and may yet turn out to be mistyped."""
-        return [] if self._options.wait else list(filter(self._is_first_try, self._checked))
+        return [] if self._options.wait else [each for each in self._checked if self._is_first_try(each)]
 
     def poll(self, *, keeps_presets: bool = False) -> float:
         """Return the seconds until the next poll. With `keeps_presets`, no strip is given another preset."""
@@ -122,12 +122,12 @@ class Launch:
             elif strip.session.has_played and self._reported.pop(strip, ""):
                 strip.session.notify("the sound has started.")
         has_failed_visibly = subject.attended and (subject.problem is not None or not subject.is_on)
-        if self.has_started or not (subject.session.has_played or has_failed_visibly):
-            return
-        self.has_started = True
-        if options.seconds is not None:
-            self._end_s = min(self._end_s, time.monotonic() + options.seconds)
-        if options.monitor:  # Only now is it known which output it is meant for.
+        if not self._has_started and (subject.session.has_played or has_failed_visibly):
+            self._has_started = True
+            if options.seconds is not None:
+                self._end_s = min(self._end_s, time.monotonic() + options.seconds)
+        if self._owes_monitor and subject.session.has_played:  # Only now is it known which output it is meant for.
+            self._owes_monitor = False
             self.mixer.microphone.monitor(True)
 
     def _is_first_try(self, strip: Strip) -> bool:

@@ -4,6 +4,7 @@ import argparse
 import os
 from pathlib import Path
 
+from partita.app.console import say
 from partita.app.options import number_in
 from partita.engine import InputError, read_preset
 from partita.engine.base import limits
@@ -112,6 +113,7 @@ def apply_options(mixer: Mixer, options: argparse.Namespace) -> list[Strip]:
     elif options.input or options.output or options.demo:
         is_demo = options.demo or (mixer.input.devices.demo and options.input is None)
         is_for_file = mixer.file in mixer.starts and not (options.input or options.demo)
+        is_for_file &= Path(mixer.file.devices.file or "").is_file()
         plain = {"output": options.output} | ({} if is_for_file else {"input": options.input, "demo": is_demo})
         devices[mixer.file if is_for_file else mixer.input] = plain
     mixer.starts = list(devices) or mixer.starts
@@ -124,14 +126,17 @@ def apply_options(mixer: Mixer, options: argparse.Namespace) -> list[Strip]:
     limiter, feedback_guard = mixer.safety
     mixer.set_safety(Safety(limiter and not options.no_limiter, feedback_guard and not options.no_feedback_guard))
     _load_presets(mixer, options)
-    is_named = options.input or options.output or options.rate or options.channels
-    return list(mixer.starts) if is_named else []
+    named: dict[Strip, str | None] = {mixer.output: options.output, mixer.microphone: options.input}
+    is_plain_named = options.input or options.output or options.rate or options.channels
+    return [strip for strip in mixer.starts if named.get(strip, is_plain_named)]
 
 
 def _load_presets(mixer: Mixer, options: argparse.Namespace) -> None:
     """All are read first, so that a wrong one displaces none."""
     sources: dict[Strip, str | None] = {mixer.starts[0] if mixer.starts else mixer.input: options.preset}
     if options.mic_preset:
+        if sources.get(mixer.microphone) not in (None, "flat"):
+            say("warning: --preset is not used, since --mic-preset is given and --system is not.")
         sources[mixer.microphone] = options.mic_preset
     presets = {strip: OpenPreset.from_file(read_preset(source)) for strip, source in sources.items() if source}
     programs = [(program, OpenPreset.from_file(read_preset(source))) for program, source in options.program_preset]

@@ -97,9 +97,10 @@ class FirstSettings(Value, frozen=True):
         heard = MICROPHONE if switches.virtual_mic and not switches.system else own
         strips[heard] = strips[heard].replace(bypass=old.bypass)
         homeless = [side for use in (_SPARE, _NO_USE) if (each := kept.pop(use, None)) for side in (each, each.other)]
+        edited = {tie: each for tie, each in kept.items() if each.modified or each.other}
         common = {key: value for key, value in structs.asdict(old).items() if key in WindowState.__struct_fields__}
         return (
             WindowState(**common).replace(close_to_tray=switches.close_to_tray, strip=heard),
-            MixerState(strips, kept, switches.excluded, loop=old.loop),
+            MixerState(strips, edited, switches.excluded, loop=old.loop),
             [side.text.preset for side in homeless if side and side.modified],
         )

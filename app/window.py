@@ -87,7 +87,7 @@ def _run(options: argparse.Namespace, store: SettingsStore, notices: list[str], 
 def _to_remember(window: MainWindow, launch: Launch, options: argparse.Namespace, old: Settings) -> Settings | None:
     """A device that may be mistyped is not remembered, and a trial with the demo signal does not replace the input."""
     mixer, unproven = launch.mixer.state(), launch.unproven
-    if unproven and not any(strip.open.history.can_undo for strip in launch.mixer.strips):
+    if unproven and not any(strip.session.has_played or strip.open.history.can_undo for strip in launch.mixer.strips):
         return None
     strips = dict(mixer.strips)
     for strip in unproven:

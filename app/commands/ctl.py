@@ -33,8 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    replies = {address: channel.ask(address, {"action": "status"}) for address in channel.addresses()}
-    running = {address: reply["strips"] for address, reply in replies.items() if reply}
+    running = {address: reply["strips"] for address, reply in channel.ask_all({"action": "status"}).items()}
     if not running:
         raise PartitaError("no Partita is running.")
     if options.action == "status":

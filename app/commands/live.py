@@ -30,8 +30,6 @@ def run(options: argparse.Namespace) -> int:
     mixer, news = Mixer(MixerState(), load_preset(_FLAT), attended=False), threading.Event()
     mixer.on_news, mixer.starts = news.set, [mixer.input]
     apply_options(mixer, options)
-    if options.mic_preset and not options.system and options.preset != _FLAT:
-        say("warning: --preset is not used, since --mic-preset is given and --system is not.")
     launch, unannounced = Launch(mixer, options, mixer.starts), list(mixer.starts)
     try:
         with launch:

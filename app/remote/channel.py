@@ -5,8 +5,10 @@ A request and its reply are each one message of JSON. Nothing heavy is imported,
 
 import json
 import os
+import queue
 import stat
 import sys
+import threading
 from multiprocessing.connection import Client
 from pathlib import Path
 from typing import Any
@@ -17,7 +19,8 @@ MOST_BYTES = 2**20
 
 Message = dict[str, Any]
 
-_TIMEOUT_S = 10.0
+_TIMEOUT_S, _STRAGGLER_S = 10.0, 1.0
+_SILENT = "the running Partita does not answer."
 
 
 def own_address() -> str:
@@ -47,13 +50,41 @@ def ask(address: str, request: Message) -> Message | None:
         with Client(address) as connection:
             connection.send_bytes(json.dumps(request).encode())
             if not connection.poll(_TIMEOUT_S):
-                raise PartitaError("the running Partita does not answer.")
+                raise PartitaError(_SILENT)
             reply: Message = json.loads(connection.recv_bytes(MOST_BYTES))
     except (ConnectionError, FileNotFoundError, EOFError):
         return None
     except OSError as error:
         raise PartitaError(f"{address}: {os_reason(error)}") from error
     return reply
+
+
+def ask_all(request: Message) -> dict[str, Message]:
+    """The replies by address. Once one has come, a Partita that is stopped or stuck is not waited for."""
+    results: queue.SimpleQueue[tuple[str, Message | PartitaError | None]] = queue.SimpleQueue()
+
+    def ask_one(address: str) -> None:
+        try:
+            results.put((address, ask(address, request)))
+        except PartitaError as error:
+            results.put((address, error))
+
+    replies: dict[str, Message] = {}
+    failure = None
+    for address in (asked := addresses()):
+        threading.Thread(target=ask_one, args=(address,), daemon=True).start()
+    try:
+        for _ in asked:
+            address, result = results.get(timeout=_STRAGGLER_S if replies else _TIMEOUT_S)
+            if isinstance(result, PartitaError):
+                failure = result
+            elif result is not None:
+                replies[address] = result
+    except queue.Empty:
+        failure = PartitaError(_SILENT)
+    if failure and not replies:
+        raise failure
+    return dict(sorted(replies.items()))
 
 
 def _place() -> tuple[Path, str]:

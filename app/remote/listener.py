@@ -6,6 +6,7 @@ import os
 import queue
 import sys
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from multiprocessing.connection import Client, Connection, Listener
@@ -18,6 +19,7 @@ from partita.engine.base.errors import PartitaError
 from partita.engine.base.log import logger
 
 _TIMEOUT_S = 5.0
+_RETRY_S = 0.2
 
 Request = tuple[Message, Future[Message]]
 
@@ -63,11 +65,15 @@ class ControlListener:
         return [self._requests.get() for _ in range(self._requests.qsize())]
 
     def _accept(self, listener: Listener) -> None:
-        with contextlib.suppress(OSError):
-            while (connection := listener.accept()) and self._listener:
-                caller = threading.Thread(target=self._serve, args=(connection,), name="ctl", daemon=True)
-                caller.start()
-                self._callers = [*filter(threading.Thread.is_alive, self._callers), caller]
+        while self._listener:
+            try:
+                connection = listener.accept()
+            except OSError:  # Such as too many open files, which may pass.
+                time.sleep(_RETRY_S)
+                continue
+            caller = threading.Thread(target=self._serve, args=(connection,), name="ctl", daemon=True)
+            caller.start()
+            self._callers = [*filter(threading.Thread.is_alive, self._callers), caller]
 
     def _serve(self, connection: Connection) -> None:
         with connection, contextlib.suppress(Exception):  # A caller that is garbled, silent or gone gets no reply.

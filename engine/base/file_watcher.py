@@ -39,11 +39,6 @@ class FileWatcher(Generic[T]):
         """Whether the outcome of a change is still open, so that the next poll should come soon."""
         return self.stamps != self._read_stamps and self._tries < _PATIENCE_POLLS
 
-    def load(self) -> T:
-        """Read it now, or raise InputError. `poll` then reports only later changes."""
-        self._tries = max(self._tries, _PATIENCE_POLLS)  # The caller hears of a fault, so `poll` need not complain.
-        return self._accept(self._read(self.path))
-
     def poll(self) -> T | None:
         """What the file holds, if that is new and can be read."""
         with contextlib.suppress(OSError):

@@ -80,14 +80,16 @@ def take_down(server: Server, owner: str, before: Before, homes: Mapping[int, st
     return is_gone
 
 
-def hand_back(server: Server, homes: Mapping[int, str], *, patience_s: float = 0) -> bool:
+def hand_back(server: Server, homes: Mapping[int, str], *, patience_s: float = 0, spared: Collection[str] = ()) -> None:
     """Send the programs that play into Partita home, or to the default output. Moved there, they follow it again."""
 
     def home(sinks: ServerSnapshot, stream: ClientStream) -> Endpoint | None:
         default = sinks.named(sinks.default) if is_real(sinks.default) else None
         return sinks.named(homes.get(stream.index)) or default or next(iter(sinks.real), None)
 
-    return _empty(server, [sink.name for sink in server.look("sink").for_programs], home, patience_s)
+    _empty(
+        server, [sink.name for sink in server.look("sink").for_programs if sink.name not in spared], home, patience_s
+    )
 
 
 def replace_sinks(server: Server, old: Collection[str], new: str) -> None:
@@ -151,8 +153,8 @@ def _empty(
     names: Collection[str],
     choose: Callable[[ServerSnapshot, ClientStream], Endpoint | None],
     patience_s: float,
-) -> bool:
-    """Tell whether all that have somewhere to go have left. With patience, one with a recorder of its own is spared."""
+) -> None:
+    """Move all the streams that have somewhere to go. With patience, one with a recorder of its own is spared."""
     deadline_s, pause_s = time.monotonic() + patience_s, _POLL_S
     while True:
         sinks = server.look("sink")
@@ -160,13 +162,13 @@ def _empty(
         if not (
             moves := [(stream, device) for stream in left if not stream.is_fixed and (device := choose(sinks, stream))]
         ):
-            return True
+            return
         spared = server.recorded_alone() if patience_s else set()
         for stream, device in moves:
             if stream.index not in spared:
                 server.move("sink", stream, device)
         if time.monotonic() >= deadline_s:
-            return False
+            return
         time.sleep(pause_s)
         pause_s *= 2
 

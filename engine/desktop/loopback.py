@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from partita.engine.base.errors import DeviceError, InputError
-from partita.engine.live.link.devices import WASAPI, Device, DeviceRequest, Direction, find_device
+from partita.engine.live.link.devices import WASAPI, Device, DeviceRequest, Direction, find_device, is_default_name
 
 Role = Literal["system", "mic"]
 
 _CABLE = re.compile(r"BlackHole(?: \d+ch)?|Soundflower \(\d+ch\)|VB-Cable|\bCABLE(?:-[A-D])?(?= (?:In|Out))")
-_ALIASES = ("Microsoft Sound Mapper", "Primary Sound")  # They stand for the default, which may be the cable.
 _TO_INSTALL = {"darwin": "BlackHole (https://existential.audio/blackhole/)"}
 _OTHERWISE = "VB-Cable (https://vb-audio.com/Cable/)"
 
@@ -40,7 +39,7 @@ def plan(
         lack = "a second loopback device" if cables else "a loopback device"
         raise DeviceError(f"this needs {lack}. Install {_TO_INSTALL.get(platform, _OTHERWISE)}, and try again.")
     cable = max(free, key=lambda device: device.host_api == WASAPI)
-    real = [device for device in devices if not _cable(device) and not device.name.startswith(_ALIASES)]
+    real = [each for each in devices if not (_cable(each) or is_default_name(each.name))]  # That may be the cable.
     device = find_device(real, wanted, far) if wanted else _best(real, far, cable)
     other_end = next((end for end in devices if _cable(end) == _cable(cable) and end.channels(far)), cable)
     if role == "system":

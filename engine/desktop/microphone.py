@@ -39,6 +39,7 @@ class VirtualMic(DesktopRoute):
         self._lacks_input = False
         self._muting = threading.Lock()
         self._wish: bool | None = None  # A mute or an unmute that the server has yet to show.
+        self._sent: bool | None = None
         self._has_flowed = False
 
     @property
@@ -100,7 +101,7 @@ class VirtualMic(DesktopRoute):
         return self.request.replace(input=None, channels=min(self.request.channels or 2, 2))
 
     def _build(self, server: Server) -> None:
-        self._monitor_module, self._has_flowed = None, False
+        self._monitor_module, self._sent, self._has_flowed = None, None, False
         remove_loopbacks(server, self._owner)
         if not server.look("source").named(MIC_SOURCE):  # Otherwise a call may be waiting on it.
             remove_microphone(server)
@@ -114,16 +115,16 @@ class VirtualMic(DesktopRoute):
         """
         ours, output = sources.require(MIC_SOURCE), self.session.output
         self._has_flowed |= self.is_flowing
-        with self._muting:
-            was = output.muted, self._wish
-            if self._wish is None:
-                output.muted = ours.is_muted or (output.muted and not self._has_flowed)
-            wanted = output.muted
-        if ours.is_muted != wanted:
-            server.set_source_muted(ours, wanted)
-        else:
+        was = output.muted, self._wish
+        if self._sent in (None, ours.is_muted):  # Until what was last sent shows, the listing is out of date.
             with self._muting:
-                self._wish = None if self._wish == wanted else self._wish
+                if self._wish is None:
+                    output.muted = ours.is_muted or (output.muted and not self._has_flowed)
+                elif self._wish == ours.is_muted:
+                    self._wish = None
+                self._sent = None if output.muted == ours.is_muted else output.muted
+        if self._sent is not None:
+            server.set_source_muted(ours, self._sent)
         if was != (output.muted, self._wish):
             self.session.on_news()
 
@@ -151,7 +152,7 @@ class VirtualMic(DesktopRoute):
         return not self.is_monitor_paused
 
     def _is_steady(self) -> bool:
-        return (self.is_flowing or self._lacks_input) and self._wish is None
+        return (self.is_flowing or self._lacks_input) and self._wish is self._sent is None
 
     def _update(self, server: Server, sinks: ServerSnapshot, sources: ServerSnapshot) -> None:
         wiring = self.session.wiring
@@ -176,6 +177,7 @@ class VirtualMic(DesktopRoute):
     def _plan_cable(self) -> loopback.LoopbackPlan:
         if self.monitored is not None:
             self._notify("Partita cannot monitor the microphone on this system.")
+            self.monitored = None
         plan = self._cable_plan(self.request.input)
         self.input = Endpoint(plan.device.label, plan.device.name)
         self.inputs = (self.input,)

@@ -35,6 +35,10 @@ class ProgramRoute:
     def is_steady(self) -> bool:
         return self._running is None or self.engine.is_flowing
 
+    @property
+    def is_muted(self) -> bool:
+        return self.engine.session.output.muted
+
     def entry(self, sinks: ServerSnapshot) -> Endpoint | None:
         """Its sink, if its programs should play there now."""
         return sinks.named(self.sink_name) if self._capture.is_capturing else None
@@ -44,8 +48,9 @@ class ProgramRoute:
         return add_sink(server, owner, self.sink_name, f"Partita for {label}", positions, rate_hz)
 
     def stop(self) -> None:
-        self._running, self._capture = None, CaptureTimer()
-        self.engine.stop()
+        if self._running:
+            self._running = None
+            self.engine.stop()
 
     def update(
         self,
@@ -60,6 +65,7 @@ class ProgramRoute:
         """Run its engine between its own sink and the output's, as soon as both are listed."""
         session, now_s, source = self.engine.session, time.monotonic(), f"{self.sink_name}.monitor"
         if not ((sink := sinks.named(self.sink_name)) and sources.named(source)):
+            self.stop()
             return
         wiring = Wiring(self._owner, "program", positions, source, SYSTEM_SINK, is_needed=is_needed)
         if (request, sink.index) != self._running:
@@ -68,4 +74,4 @@ class ProgramRoute:
             self.engine.start(request, wiring)
         self.engine.update(server, wiring, sinks, sources)
         flow = self.engine.is_flowing
-        self._capture.update(now_s, is_flowing=flow, silent_s=session.silent_s, is_muted=session.output.muted)
+        self._capture.update(now_s, is_flowing=flow, silent_s=session.silent_s, is_muted=self.is_muted)

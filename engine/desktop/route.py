@@ -129,6 +129,7 @@ class DesktopRoute(abc.ABC):
             except Exception as error:
                 logger().exception("%s is turned off", self._TITLE)
                 self.problem, self.is_on = as_partita_error(error), False
+            self.is_ready = False
             self._stop_engines()
             with self._lock:
                 if not self.is_on:
@@ -170,6 +171,7 @@ class DesktopRoute(abc.ABC):
                     try:
                         self._maintain(server, guardian)
                     finally:
+                        self.is_ready = False
                         self._stop_engines()
                         guardian.dismiss(is_tidy=self._take_down(server))
             except PartitaError as error:
@@ -233,16 +235,12 @@ class DesktopRoute(abc.ABC):
             tick_s = _TICK_S if not self._is_steady() else _RESTING_TICK_S if is_resting else _STEADY_TICK_S
             changed = server.wait(tick_s, lambda stream: self._on_new_stream(server, stream))
 
-    def _fade_out(self) -> None:
+    def _stop_engines(self) -> None:
+        """They fade first, since the server is about to send their streams who knows where."""
         was_heard = self.is_flowing
         for engine in self._engines():
             engine.silence()
         if was_heard:
             time.sleep(_FADE_S)
-
-    def _stop_engines(self) -> None:
-        """They fade first, since the server is about to send their streams who knows where."""
-        self.is_ready = False
-        self._fade_out()
         for engine in self._engines():
             engine.stop()

@@ -152,7 +152,7 @@ class SystemSound(DesktopRoute):
         self._sinks = None
         names = [sink.name for sink in server.look("sink").for_programs if sink.name != WAITING_SINK]
         if self.is_ready:  # The programs wait for the new engine unheard, since on the output they would be too loud.
-            self._fade_out()
+            self._stop_engines()
             add_sink(server, self._owner, WAITING_SINK, "Partita", self._positions, self._built[1])
             replace_sinks(server, names, WAITING_SINK)
         else:
@@ -203,13 +203,14 @@ class SystemSound(DesktopRoute):
             is_filter = any(stream.family & output.family for stream in sinks.streams)
             policy.enable_smart_filter(sinks, captures and not is_filter)
         self._sinks = sinks if captures else None
-        if captures:
-            for stream in sinks.streams:
-                self._on_new_stream(server, stream)
-        else:
+        muted = {program: program.sink_name for program in self._programs if program.is_muted}
+        for stream in sinks.streams:
+            if captures or self.program_for(stream.names) in muted:
+                self.router.steer(server, stream, sinks, output, self._entry(sinks, stream.names))
+        if not captures:
             self.router.stop_asking()
             if any(map(sinks.streams_on, sinks.for_programs)):
-                hand_back(server, self.router.homes)
+                hand_back(server, self.router.homes, spared=muted.values())
 
     def _update_programs(
         self, server: Server, sinks: ServerSnapshot, sources: ServerSnapshot, streams: list[ClientStream]
@@ -220,7 +221,7 @@ class SystemSound(DesktopRoute):
             program.stop()
         for program in self._programs:
             own = [stream for stream in streams if self.program_for(stream.names) is program]
-            if (own or program.engine.session.is_watched) and not sinks.named(program.sink_name):
+            if (own or program.is_muted or program.engine.session.is_watched) and not sinks.named(program.sink_name):
                 if not server.look("sink").named(program.sink_name):  # The listing may be older than it.
                     program.add_sink(server, self._owner, self._positions, self._built[1])
                 continue

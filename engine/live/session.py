@@ -407,7 +407,6 @@ class LiveSession:
         return is_heard or self._is_watched or self.recorder is not None
 
     def _on_message(self, run: EngineRun, message: object) -> None:
-        run.take(message)
         if isinstance(message, messages.EngineStatus):
             self.engine_status = message
             if not self._restart.is_set():
@@ -419,6 +418,7 @@ class LiveSession:
             self.plugins.take_states(run.loaded, message.states)
         elif isinstance(message, messages.ThreadFailed):
             self.notify(f"something went wrong in the engine: {message.reason}.", "engine")
+        run.take(message)  # Last, since it ends another thread's wait for the states.
 
     def _begin_playing(self, route: Route, shared_state: SharedState) -> None:
         logger().info("opened %s", route)

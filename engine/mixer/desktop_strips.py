@@ -200,7 +200,9 @@ class MicrophoneStrip(RoutedStrip):
         self.route.wake()
 
     def state(self) -> StripState:
-        return super().state().replace(devices=self.devices.replace(demo=False))
+        """A part of a name is kept as the whole one, since later it could fit another microphone."""
+        name = found.name if self.devices.input and (found := self.route.input) else self.devices.input
+        return super().state().replace(devices=self.devices.replace(input=name, demo=False))
 
     def poll(self, *, keeps_preset: bool) -> float:
         if not self.is_settled:

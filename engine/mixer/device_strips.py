@@ -70,13 +70,13 @@ class FileStrip(DeviceStrip):
         super().__init__(FILE, "File", state, first, clock_s, attended=attended)
 
     def open_file(self, path: Path, like: DeviceRequest) -> None:
-        """Play a file, or raise. The first one goes to the output of `like`, with its rate and block size."""
+        """Play a file, or raise. With no output of its own, it takes that of `like`, with its rate and block size."""
         name = str(path.absolute())
         with AudioReader(path) as reader:  # A wrong file must not stop the present one.
             for warning in reader.warnings:
                 self.session.notify(f"warning: {warning}", "window", lambda: self.devices.file == name)
         first = DeviceRequest(None, like.output, like.rate_hz, like.block_frames)
-        self.devices = (self.devices if self.is_on else first).replace(file=name)
+        self.devices = (self.devices if self.is_on or self.devices.output else first).replace(file=name)
         self.turn_off()
         self.set_muted(False)
         super().turn_on()

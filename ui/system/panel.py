@@ -200,6 +200,10 @@ class SystemPanel(QObject):
     def _show_strips(self) -> None:
         for strip, each in self.buttons.items():
             each.setChecked(strip.is_on)
-        states = ((strip, "" if strip.is_on else " (off)") for strip in self._mixer.strips)
-        items = [(strip.title + (state or " (muted)" * strip.muted), strip) for strip, state in states]
-        self.chooser.offer(items, self._document.strip)
+        self.chooser.offer([(_label(strip), strip) for strip in self._mixer.strips], self._document.strip)
+
+
+def _label(strip: Strip) -> str:
+    if not strip.is_on:
+        return f"{strip.title} (off)"
+    return f"{strip.title} (muted)" if strip.muted else strip.title

@@ -51,7 +51,7 @@ class ProgramList(Bar):
     def refresh(self) -> None:
         mixer, router = self._mixer, self._mixer.output.route.router
         playing, remembered = (
-            router.playing * mixer.output.is_on,
+            router.playing if mixer.output.is_on else (),
             (*router.excluded, *(s.title for s in mixer.programs)),
         )
         silent = [(name,) for name in remembered if not any(is_named(names, [name]) for names in playing)]
@@ -68,7 +68,7 @@ class ProgramList(Bar):
             row, strip = self.rows[names], self._strip_of(names)
             row.box.setChecked(not is_named(names, router.excluded))
             row.preset.setEnabled(row.box.isChecked())
-            own = [(strip.open.title + " *" * strip.open.modified, _OWN)] if strip else []
+            own = [(f"{strip.open.title} *" if strip.open.modified else strip.open.title, _OWN)] if strip else []
             items = ("No preset of its own", _NONE), *own, ("New preset", _NEW), ("From a file…", _FILE)
             row.preset.offer([*items, ("Factory", Choice.HEADING), *self._factory], _OWN if strip else _NONE)
         self._caption.setText("Equalise these programs" if programs else "No program is playing")

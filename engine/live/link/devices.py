@@ -20,6 +20,7 @@ WASAPI = "Windows WASAPI"
 BLOCK_FRAMES = (16, 16_384)
 
 _MME_LETTERS = 31
+_WINDOWS_DEFAULTS = ("Microsoft Sound Mapper", "Primary Sound")
 
 Patch = dict[str, tuple[str, ...]]  # Each of our ports, by its short name, and what it is connected to.
 
@@ -30,7 +31,8 @@ class NoSuchDevice(InputError):
 
 def is_default_name(name: str | None) -> bool:
     """Whether a name, also as `partita devices` prints it, stands for the system's default device."""
-    return not name or name.partition(" (")[0].casefold() in (*SOUND_SERVERS, DEFAULT_TITLE.casefold())
+    usual = *SOUND_SERVERS, "sysdefault", DEFAULT_TITLE.casefold()
+    return not name or name.partition(" (")[0].casefold() in usual or name.startswith(_WINDOWS_DEFAULTS)
 
 
 def may_be_late(error: Exception) -> bool:

@@ -10,7 +10,7 @@ from partita.engine.base.shared_memory import SharedMemory
 from partita.engine.dsp.recent_sound import RecentSound
 from partita.engine.rack.marks import Marks
 
-# Counters, which the engine writes. DEVICES is a checksum of the names of the sound server's devices in use, or 0.
+# Counters, which the engine writes. DEVICES is a checksum of the names of the devices in use, or 0.
 BLOCKS, FRAMES, XRUNS, BLOCK_FRAMES, LIMITED_BLOCKS, ENDED_NS, RESTING, DEVICES = range(8)
 # Controls, which the parent writes.
 OUTPUT_GAIN, LIMITER_ON = range(2)

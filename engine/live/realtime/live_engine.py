@@ -136,6 +136,7 @@ class LiveEngine:
     def _publish_devices(self) -> None:
         """On a stream's own thread, so that the parent learns at once of other loudspeakers."""
         names = [name for stream in self._streams for name in stream.device_names]
+        names += [end.device.label for end in self._route.ends if end.device.backend == "portaudio"]
         if names and all(names):
             self.shared_state.counters[DEVICES] = zlib.crc32(ascii(names).encode())
 

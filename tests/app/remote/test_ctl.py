@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import stat
 import subprocess
@@ -144,3 +145,13 @@ def test_each_of_two_partitas_gets_what_is_for_its_own_strips(server, tmp_path):
             }
             ctl("quit")
             assert [each.process.wait(30) for each in (microphone, system)] == [0, 0]
+
+
+def test_a_partita_that_is_stopped_does_not_keep_another_from_answering(quiet, tmp_path):
+    quiet.process.send_signal(signal.SIGSTOP)
+    try:
+        with Live(tmp_path, *QUIET, "--preset", "voice"):
+            wait_for(lambda: len(sockets()) == 2, "the second")
+            assert strips()["input"]["preset"] == load_preset("voice").name
+    finally:
+        quiet.process.send_signal(signal.SIGCONT)

@@ -4,14 +4,14 @@ import os
 
 import pytest
 
-from partita.engine import InputError, load_preset, read_preset
+from partita.engine import load_preset, read_preset
 from partita.engine.base.atomic import write_atomically
 from partita.engine.base.file_watcher import FileWatcher
 
 
 def watch(path, complain=pytest.fail, **options):
     watcher = FileWatcher(path, read_preset, complain, includes=lambda found: found.paths[1:], **options)
-    watcher.load()
+    assert watcher.poll()
     return watcher
 
 
@@ -62,15 +62,6 @@ def test_a_lasting_fault_is_told_once(path, spoil, words):
     assert words in complaint
     assert complaint.endswith(". The old settings stay.")
     assert ".." not in complaint
-
-
-def test_a_fault_that_load_has_raised_is_not_told_again(tmp_path):
-    watcher = FileWatcher(path := tmp_path / "late.toml", read_preset, pytest.fail)
-    with pytest.raises(InputError):
-        watcher.load()
-    assert polled(watcher) == []
-    path.write_text("format = 1\n")
-    assert polled(watcher) == [load_preset(path)]
 
 
 def test_saving_an_included_file_changes_the_preset(tmp_path):

@@ -2,6 +2,7 @@
 
 import contextlib
 from base64 import b64decode
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import pytest
 from partita.engine import InputError, Preset, read_preset, save_preset
 from partita.engine.control import Changes
 from partita.engine.desktop.route import DesktopRoute
-from partita.engine.desktop.snapshot import Endpoint
+from partita.engine.desktop.snapshot import Endpoint, ServerSnapshot
 from partita.engine.desktop.ties import tie
 from partita.engine.desktop.wired_engine import CaptureTimer
 from partita.engine.editing import inserts
@@ -66,6 +67,7 @@ def run_for(mixer, clock, seconds, **options):
         (NAMED.replace(output=None), False, True),
         (NAMED.replace(input="Default device (PipeWire)"), False, True),
         (NAMED.replace(output="pulse (ALSA)"), False, True),
+        (NAMED.replace(output="Microsoft Sound Mapper - Output (MME)"), False, True),
         (DeviceRequest(demo=True), True, False),
     ],
 )
@@ -238,3 +240,20 @@ def test_a_learnt_noise_outlasts_its_engine(make, how):
     # A state has its levels in dB between a head and a checksum, and reading it rounds them.
     now, then = (np.frombuffer(b64decode(each)[6:-4], "<f4") for each in (strip.session.insert_states()[place], learnt))
     assert now == pytest.approx(then, abs=1e-3)
+
+
+def test_a_mute_is_not_lost_behind_an_unmute_that_the_server_has_yet_to_show(make):
+    """No real server is late at will."""
+    strip, sent = make().microphone, []
+    server = SimpleNamespace(set_source_muted=lambda _, muted: sent.append(muted))
+    strip.route._has_flowed = True
+
+    def sees(is_muted):
+        strip.route._agree_on_mute(server, ServerSnapshot((Endpoint("partita_mic", "", is_muted=is_muted),), "", ()))
+        return strip.muted
+
+    assert sees(True)
+    strip.set_muted(False)
+    assert not sees(True)
+    strip.set_muted(True)
+    assert [sees(True), sees(False), sent[-1], sees(True), sees(False)] == [True, True, True, True, False]

@@ -3,7 +3,19 @@
 import pytest
 
 from support.command import wait_for
-from support.desktop import lag_frames, link, names, pactl, playing, playing_noise, routing, settles_at, sink_of
+from support.desktop import (
+    lag_frames,
+    link,
+    names,
+    pactl,
+    playing,
+    playing_noise,
+    routing,
+    rows,
+    settles_at,
+    sink_of,
+    sources_of,
+)
 from support.live import Live, ctl, strips
 from support.pipewire_server import only_on
 
@@ -66,3 +78,39 @@ def test_a_program_s_preset_adds_no_frame(server, tmp_path):
         for quantum in (256, 1024):
             server.set_clock("force-quantum", quantum)
             assert lag_frames(SPEAKERS) == 0, quantum
+
+
+@only_on("pulseaudio")
+def test_the_engine_of_a_silent_program_ends_with_its_sink_and_never_gets_the_microphone(server, tmp_path):
+    server.add_sink("headset", "channels=1", "channel_map=mono")
+    with Live(tmp_path, *PRESETS) as live:
+        with playing(tmp_path, MUSIC_HZ, "--client-name=music"):
+            settles_at(SPEAKERS, MUSIC_HZ, -9)
+        wait_for(lambda: not sink_of("music"), "the program's end")
+        old = live.engines()
+        pactl("set-default-sink", "headset")
+        microphone = rows("sources")["room.monitor"]["index"]
+
+        def has_new_engine():
+            assert microphone not in sources_of("Partita")
+            return len(engines := live.engines()) == 1 and engines[0] not in old
+
+        wait_for(has_new_engine, "the output's new engine")
+
+
+def test_a_muted_program_stays_silent_from_its_first_sound_and_while_the_output_has_no_engine(server, tmp_path):
+    def is_handed_back():
+        if len(engines := live.engines()) == 2:
+            max(engines, key=lambda each: each != own).kill()
+        return sink_of("Other") == "speakers"
+
+    with Live(tmp_path, *PRESETS) as live, playing(tmp_path, OTHER_HZ, "--client-name=Other"):
+        settles_at(SPEAKERS, OTHER_HZ, -3)
+        ctl("mute", "on", "--strip", "program:game")
+        wait_for(lambda: strips()["program:game"]["running"], "its engine")
+        own = live.engines()[1]
+        with playing(tmp_path, GAME_HZ, "--client-name=game"):
+            wait_for(lambda: (sink_of("game") or "").startswith("partita_program"), "its sink")
+            wait_for(is_handed_back, "the other program to be given back")
+            assert sink_of("game").startswith("partita_program")
+            settles_at(SPEAKERS, GAME_HZ, None)

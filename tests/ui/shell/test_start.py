@@ -57,10 +57,13 @@ def test_a_late_device_is_an_error_unless_the_window_waits(display, private_fold
     for key, value in display.environment.items():
         monkeypatch.setenv(key, value)
     save_preset(Preset(preamp_db=-6), tmp_path / "p.toml")
-    options = "--system", "--output", "phones", "--preset", tmp_path / "p.toml"
+    options = "--system", "--output", "phones", "--preset", tmp_path / "p.toml", "--virtual-mic", "--monitor"
     with PulseServer() as server:
         assert "no output called 'phones'" in partita("gui", *options, status=2).stderr
         with Live(tmp_path, *options, "--wait", command="gui"), playing(tmp_path, 1000):
             wait_for((private_folders / "config/partita/settings.toml").exists, "the window")
+            with playing(tmp_path, 440, "--device=room"):
+                settles_at("partita_mic", 440, 0)
+                settles_at("speakers.monitor", 440, None)  # It is to be monitored on the headphones alone.
             server.add_sink("phones")
             settles_at("phones.monitor", 1000, -6)

@@ -49,8 +49,9 @@ class PulseStream(AudioStream):
             names = f"application.name=Partita application.id=partita.{wiring.role} node.group={wiring.owner}"
             os.environ["PULSE_PROP_OVERRIDE"] = f"{names} {OWNER_KEY}={wiring.owner}"
         if source and wiring and wiring.role != "mic":
-            self._input = RecordStream(loop, source, wiring.source, libpulse.LETS_SUSPEND, block_frames)
-            self._open_keep_alive = functools.partial(RecordStream, loop, source, wiring.source, 0, rate_hz // 4)
+            fixed = libpulse.DONT_MOVE  # When our sink goes, the server would give these the microphone.
+            self._input = RecordStream(loop, source, wiring.source, fixed | libpulse.LETS_SUSPEND, block_frames)
+            self._open_keep_alive = functools.partial(RecordStream, loop, source, wiring.source, fixed, rate_hz // 4)
             self._keep_alive = self._open_keep_alive()
         elif source:
             self._input = RecordStream(loop, source, *_target(source, wiring.source if wiring else ""), block_frames)
