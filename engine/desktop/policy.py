@@ -1,6 +1,7 @@
 """Where WirePlumber links each stream, which is steered through PipeWire's metadata."""
 
 from collections.abc import Mapping
+from functools import partial
 
 from partita.engine.desktop.snapshot import ClientStream, Endpoint, ServerSnapshot
 from partita.engine.live.link.pipewire_graph import PipeWireGraph
@@ -75,10 +76,22 @@ class SessionPolicy:
         defaults = self.graph.metadata.get("default")
         if not (defaults and is_free) or any(map(properties.get, _OWN_WISHES)):
             return
-        if not pins:
-            defaults.offer(node, _NODE, sink.id, "Spa:Id")
-        elif defaults.offer(node, _OBJECT, sink.name, "Spa:String"):
-            defaults.set(node, _PIN, sink.name, "Spa:String")
+        if pins:
+            key, value, kind = _OBJECT, sink.name, "Spa:String"
+        elif self.graph.version < (1,):  # It must be the key that WirePlumber does not restore, or that could be lost.
+            key, value, kind = _OBJECT, str(sink.index), "Spa:Id"
+        else:
+            key, value, kind = _NODE, sink.id, "Spa:Id"
+        if defaults.offer(node, key, value, kind, partial(self._give_way, node, key)) and pins:
+            defaults.set(node, _PIN, value, kind)
+
+    def _give_way(self, node: int, own_key: str, key: str, value: str) -> None:
+        """Have our key name the same target as the other's, which WirePlumber then remembers again."""
+        if key != own_key and value != _FOLLOW:
+            serials = self.graph.serials()
+            value = (serials if key == _NODE else {serial: id for id, serial in serials.items()}).get(value, "")
+        if value:
+            self.graph.metadata["default"].set(node, own_key, value, "Spa:Id" if value.lstrip("-").isdigit() else None)
 
     def _get(self, stream: ClientStream, key: str) -> str:
         return self.graph.value("default", int(stream.id), key) if stream.id.isdigit() else ""

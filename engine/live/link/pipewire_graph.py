@@ -127,6 +127,10 @@ class PipeWireGraph:
         }
         return ids.get(name, ids.get(name.removesuffix(".monitor")))
 
+    def serials(self) -> dict[str, str]:
+        """Each node's serial number, by its id."""
+        return {str(id): each.get("object.serial", "") for id, each in self._objects["Node"].items()}
+
     def has_node(self, node: int) -> bool:
         return node in self._objects["Node"]
 

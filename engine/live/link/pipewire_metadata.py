@@ -26,7 +26,7 @@ class PipeWireMetadata:
         self._values: dict[int, dict[str, str]] = {}
         self._doubted_s: float | None = time.monotonic()
         self._echo, self._is_deaf = "", False
-        self._offers: dict[int, tuple[str, str]] = {}
+        self._offers: dict[int, tuple[str, Callable[[str, str], None]]] = {}
         self._bind()
 
     @property
@@ -43,13 +43,13 @@ class PipeWireMetadata:
         words = (None if word is None else word.encode() for word in (key, kind, value))
         call(self._proxy, "metadata_set_property", subject, *words)
 
-    def offer(self, subject: int, key: str, value: str, kind: str) -> bool:
-        """Set a subject's first value, and tell whether it had none. If another's crosses ours, that is put back."""
+    def offer(self, subject: int, key: str, value: str, kind: str, give_way: Callable[[str, str], None]) -> bool:
+        """Set a subject's first value, and tell whether it had none. `give_way` gets the next that another sets."""
         if self._is_deaf or subject in self._values:
             return False
-        self.reread()  # The other's may have come while we were told nothing.
-        self._offers[subject] = key, value
+        self._offers[subject] = value, give_way
         self.set(subject, key, value, kind)
+        self.reread()  # The other's may come while we are told nothing.
         return True
 
     def forget(self, subject: int) -> None:
@@ -78,13 +78,14 @@ class PipeWireMetadata:
         self._proxy = call(self._registry, "registry_bind", self.id, b"PipeWire:Interface:Metadata", _VERSION, 0)
         library().pw_proxy_add_object_listener(self._proxy, listener.hook, listener.events, None)
 
-    def _take(self, _data: int, subject: int, key: bytes | None, kind: bytes | None, value: bytes | None) -> int:
+    def _take(self, _data: int, subject: int, key: bytes | None, _kind: bytes | None, value: bytes | None) -> int:
         if key is None:
             self.forget(subject)
         elif text(key) != _ECHO_KEY:
             self._store(subject, text(key), text(value))
-            if self._offers.pop(subject, None) not in (None, (text(key), text(value))):
-                self.set(subject, text(key), text(value), text(kind))
+            if (offer := self._offers.get(subject)) and value and text(value) != offer[0]:
+                del self._offers[subject]
+                offer[1](text(key), text(value))
         elif value:
             self._is_deaf = False
             if text(value) == self._echo:
