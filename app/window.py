@@ -41,7 +41,7 @@ def run_window(options: argparse.Namespace, *, is_plain: bool) -> int:
         if any((channel.ask(address, request) or {}).get("is_raised") for address in channel.addresses()):
             return 0
         if time.monotonic() > deadline_s:  # Until then, the first may be starting or ending.
-            raise PartitaError("Partita is running already, and does not answer.")
+            raise PartitaError("Partita is running already, and does not answer. Quit that one first.")
         time.sleep(_FIRST_WINDOW_POLL_S)
 
 

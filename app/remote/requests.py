@@ -7,7 +7,7 @@ from pathlib import Path
 import platformdirs
 
 from partita.app.remote.channel import Message
-from partita.engine import InputError, factory_presets, read_preset
+from partita.engine import InputError, PartitaError, factory_presets, read_preset
 from partita.engine.mixer.mixer import Mixer
 from partita.engine.mixer.open_preset import OpenPreset
 from partita.engine.mixer.strip import Strip
@@ -31,7 +31,7 @@ class MixerRequests:
         if strip is None or not strip.is_on:
             raise InputError(f"the strip {request['strip']} does not run.")
         if action in ("load", "next", "previous") and keeps_presets:
-            raise InputError("the window is waiting for an answer. Give it first.")
+            raise PartitaError("the window is waiting for an answer. Give it first.")
         if action == "load":
             self._load(strip, _read(words[0]))
         elif action in ("next", "previous"):

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _FAREWELL = b"null\n"
 _LOOK_S = 1.0
+_REOPEN_S = 4.5  # A call may close its stream and open it again.
 
 
 class Guardian:
@@ -72,16 +73,18 @@ def main(owner: str, *descriptors: str) -> None:
         return
     from partita.engine.base.errors import DeviceError
     from partita.engine.base.log import catch_unhandled, logger
-    from partita.engine.desktop.leftovers import Before, holders, take_down
+    from partita.engine.desktop.leftovers import Before, has_call, holders, take_down
     from partita.engine.desktop.server import Server
 
     catch_unhandled()
     logger().warning("%s has left its routing behind, which is now put back", owner)
-    before = Before(**json.loads(last))
+    before, call_s = Before(**json.loads(last)), -_REOPEN_S
     with contextlib.suppress(DeviceError), Server() as server:  # A server that has gone has nothing of ours.
         while True:
+            if has_call(server):
+                call_s = time.monotonic()
             if set(holders(server, owner)) <= {owner}:
-                if take_down(server, owner, before):
+                if take_down(server, owner, before, awaits_call=time.monotonic() - call_s < _REOPEN_S):
                     return
             elif not (descriptors and any(sink.owner == owner for sink in server.look("sink").devices)):
                 return  # Another Partita has taken over, and needs nothing that we hold.

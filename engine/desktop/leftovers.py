@@ -64,15 +64,26 @@ def holders(server: Server, owner: str) -> list[str]:
     return [name for name in server.clients() if name.startswith(_role(owner))]
 
 
-def take_down(server: Server, owner: str, before: Before, homes: Mapping[int, str] | None = None) -> bool:
-    """Remove the devices of this owner's role, and tell whether all is gone."""
+def has_call(server: Server) -> bool:
+    """Whether a program records from the virtual microphone."""
+    sources = server.look("source")
+    return bool((ours := sources.named(MIC_SOURCE)) and sources.streams_on(ours))
+
+
+def take_down(
+    server: Server, owner: str, before: Before, homes: Mapping[int, str] | None = None, *, awaits_call: bool = False
+) -> bool:
+    """Remove the devices of this owner's role, and tell whether all is gone.
+
+    A muted microphone stays while it has a call or `awaits_call`. The server would give that call the real one.
+    """
     if _role(owner) == _SYSTEM_ROLE:
         sinks = server.look("sink")
         if sinks.default == before.chosen_sink and sinks.named(before.sink):  # Any other is the user's own choice.
             server.set_default("sink", before.sink)
         is_gone = remove_sinks(server, homes or {}, bridge_owner=owner)
     else:
-        is_gone = _take_down_microphone(server, owner, before.source)
+        is_gone = _take_down_microphone(server, owner, before.source, keeps_muted=awaits_call or has_call(server))
     if is_gone:
         for path in _marks_folder().glob(f"{_role(owner)}*"):
             with contextlib.suppress(OSError):
@@ -136,11 +147,10 @@ def remove_microphone(server: Server) -> None:
             server.unload(index)
 
 
-def _take_down_microphone(server: Server, owner: str, real_source: str) -> bool:
-    """It stays while it is muted and a program records from it. The server would give that the real microphone."""
+def _take_down_microphone(server: Server, owner: str, real_source: str, *, keeps_muted: bool) -> bool:
     remove_loopbacks(server, owner)
     sources = server.look("source")
-    if (ours := sources.named(MIC_SOURCE)) and ours.is_muted and sources.streams_on(ours):
+    if (ours := sources.named(MIC_SOURCE)) and ours.is_muted and keeps_muted:
         return False
     remove_microphone(server)
     if sources.default == MIC_SOURCE and real_source:

@@ -6,7 +6,7 @@ import re
 import time
 
 from partita.engine.desktop.server import Server
-from partita.engine.desktop.snapshot import Endpoint, ServerSnapshot
+from partita.engine.desktop.snapshot import ClientStream, Endpoint, ServerSnapshot
 from partita.engine.desktop.virtual_devices import add_sink
 from partita.engine.desktop.wired_engine import CaptureTimer, WiredEngine
 from partita.engine.live.link.devices import DeviceRequest, Wiring
@@ -14,6 +14,7 @@ from partita.engine.live.link.sound_server import PROGRAM_SINK_PREFIX, SYSTEM_SI
 from partita.engine.live.session import LiveSession
 
 _MOST_LABEL_LETTERS = 40
+_SHORT_S = 1.0
 
 
 class ProgramRoute:
@@ -28,6 +29,7 @@ class ProgramRoute:
         self.sink_name = PROGRAM_SINK_PREFIX + hashlib.sha256(ascii(name.casefold()).encode()).hexdigest()[:8]
         self._owner = f"partita-program-{os.urandom(8).hex()}"
         self._capture = CaptureTimer()
+        self._early_s: dict[int, float] = {}  # When each stream that came too early was first seen.
         self._running: tuple[DeviceRequest, int] | None = None
         session.output.can_howl = False
 
@@ -39,9 +41,13 @@ class ProgramRoute:
     def is_muted(self) -> bool:
         return self.engine.session.output.muted
 
-    def entry(self, sinks: ServerSnapshot) -> Endpoint | None:
-        """Its sink, if its programs should play there now."""
-        return sinks.named(self.sink_name) if self._capture.is_capturing else None
+    def entry(self, sinks: ServerSnapshot, stream: ClientStream | None) -> Endpoint | None:
+        """Its sink, if a stream should play there now. None stands for one that is only about to begin.
+
+        One that began before the engine ran is left where it is for a while, so that no short sound is moved.
+        """
+        is_young = stream is not None and time.monotonic() < self._early_s.get(stream.index, 0.0) + _SHORT_S
+        return sinks.named(self.sink_name) if self.is_muted or (self._capture.is_capturing and not is_young) else None
 
     def add_sink(self, server: Server, owner: str, positions: tuple[str, ...], rate_hz: int) -> Endpoint:
         label = re.sub(r"[^\w .+-]", "", self.name)[:_MOST_LABEL_LETTERS]
@@ -59,14 +65,16 @@ class ProgramRoute:
         positions: tuple[str, ...],
         sinks: ServerSnapshot,
         sources: ServerSnapshot,
-        *,
-        is_needed: bool,
+        streams: list[ClientStream],
     ) -> None:
         """Run its engine between its own sink and the output's, as soon as both are listed."""
         session, now_s, source = self.engine.session, time.monotonic(), f"{self.sink_name}.monitor"
+        if not self._capture.is_capturing:
+            self._early_s = {stream.index: self._early_s.get(stream.index, now_s) for stream in streams}
         if not ((sink := sinks.named(self.sink_name)) and sources.named(source)):
             self.stop()
             return
+        is_needed = any(not stream.is_paused for stream in streams)
         wiring = Wiring(self._owner, "program", positions, source, SYSTEM_SINK, is_needed=is_needed)
         if (request, sink.index) != self._running:
             self._running = request, sink.index
@@ -74,4 +82,4 @@ class ProgramRoute:
             self.engine.start(request, wiring)
         self.engine.update(server, wiring, sinks, sources)
         flow = self.engine.is_flowing
-        self._capture.update(now_s, is_flowing=flow, silent_s=session.silent_s, is_muted=self.is_muted)
+        self._capture.update(now_s, is_flowing=flow, silent_s=session.silent_s)

@@ -206,7 +206,7 @@ class SystemSound(DesktopRoute):
         muted = {program: program.sink_name for program in self._programs if program.is_muted}
         for stream in sinks.streams:
             if captures or self.program_for(stream.names) in muted:
-                self.router.steer(server, stream, sinks, output, self._entry(sinks, stream.names))
+                self.router.steer(server, stream, sinks, output, self._entry(sinks, stream.names, stream))
         if not captures:
             self.router.stop_asking()
             if any(map(sinks.streams_on, sinks.for_programs)):
@@ -225,12 +225,11 @@ class SystemSound(DesktopRoute):
                 if not server.look("sink").named(program.sink_name):  # The listing may be older than it.
                     program.add_sink(server, self._owner, self._positions, self._built[1])
                 continue
-            is_needed = any(not stream.is_paused for stream in own)
-            program.update(server, self._engine_request(server), self._positions, sinks, sources, is_needed=is_needed)
+            program.update(server, self._engine_request(server), self._positions, sinks, sources, own)
 
     def _on_new_stream(self, server: Server, stream: ClientStream) -> None:
         if (sinks := self._sinks) and self.output:
-            self.router.steer(server, stream, sinks, self.output, self._entry(sinks, stream.names))
+            self.router.steer(server, stream, sinks, self.output, self._entry(sinks, stream.names, stream))
 
     def _aim(self, policy: SessionPolicy, node: int, properties: dict[str, str]) -> None:
         """On the graph's thread, for a stream that has no link yet."""
@@ -240,13 +239,13 @@ class SystemSound(DesktopRoute):
         if self.router.leaves_alone(names):
             if policy.has_smart_filters:
                 policy.aim(node, properties, output, pins=True)
-        elif (entry := self._entry(sinks, names)).name != SYSTEM_SINK or not policy.has_smart_filters:
+        elif (entry := self._entry(sinks, names, None)).name != SYSTEM_SINK or not policy.has_smart_filters:
             policy.aim(node, properties, entry, pins=False)
 
-    def _entry(self, sinks: ServerSnapshot, names: tuple[str, ...]) -> Endpoint:
+    def _entry(self, sinks: ServerSnapshot, names: tuple[str, ...], stream: ClientStream | None) -> Endpoint:
         """The sink of ours that a program with these names should play into."""
         program = self.program_for(names)
-        return (program.entry(sinks) if program else None) or sinks.require(SYSTEM_SINK)
+        return (program.entry(sinks, stream) if program else None) or sinks.require(SYSTEM_SINK)
 
     def _stop_engines(self) -> None:
         super()._stop_engines()

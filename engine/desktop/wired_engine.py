@@ -79,7 +79,7 @@ class CaptureTimer:
         """A new engine has been asked for. Programs that are captured wait for it."""
         self._broken_s, self._flowed_s = -math.inf, now_s + _START_S if self.is_capturing else -math.inf
 
-    def update(self, now_s: float, *, is_flowing: bool, silent_s: float, is_muted: bool) -> bool:
+    def update(self, now_s: float, *, is_flowing: bool, silent_s: float, is_muted: bool = False) -> bool:
         """`silent_s` is for how long blocks have been due. Behind a mute, programs stay captured whatever happens."""
         last_block_s = now_s - silent_s
         if is_flowing and last_block_s - self._broken_s > _STEADY_S:

@@ -5,7 +5,15 @@ from collections.abc import Callable
 
 from partita.engine.base.arrays import from_db
 from partita.engine.live.feedback import FeedbackGuard
-from partita.engine.live.link.shared_state import DEVICES, FRAMES, LIMITED_BLOCKS, LIMITER_ON, OUTPUT_GAIN, SharedState
+from partita.engine.live.link.shared_state import (
+    ALLOWED_DEVICES,
+    DEVICES,
+    FRAMES,
+    LIMITED_BLOCKS,
+    LIMITER_ON,
+    OUTPUT_GAIN,
+    SharedState,
+)
 from partita.engine.live.loop_evidence import FRAME_S
 from partita.engine.live.notice import Notify
 
@@ -82,6 +90,7 @@ class OutputControl:
         else:
             self._heard_frames = shared_state.counters[FRAMES]
             self.end_ducking()
+        shared_state.controls[ALLOWED_DEVICES] = self._devices
         shared_state.controls[LIMITER_ON] = float(self.limiter)
         shared_state.controls[OUTPUT_GAIN] = 0.0 if self.is_silent else from_db(self._guard.gain_db)
 

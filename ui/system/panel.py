@@ -8,13 +8,14 @@ from PyQt6.QtWidgets import QApplication
 
 from partita.engine import PartitaError, factory_presets, load_preset
 from partita.engine.desktop.startup import install_entry, is_installed, remove_entry
+from partita.engine.live.link.devices import DeviceRequest
 from partita.engine.mixer.mixer import Mixer
 from partita.engine.mixer.strip import Strip, SwitchedStrip
 from partita.ui.document import Document
 from partita.ui.files.preset_files import PresetFiles
 from partita.ui.kit.menu import Menu
 from partita.ui.kit.notices import NoticeBanner
-from partita.ui.kit.widgets import Bar, Choice, button
+from partita.ui.kit.widgets import Bar, Choice, button, restyle
 from partita.ui.system.bar import SystemBar
 from partita.ui.system.throttle import TimerThrottle
 from partita.ui.system.tray import Tray
@@ -62,6 +63,9 @@ class SystemPanel(QObject):
     def turn(self, strip: SwitchedStrip, on: bool) -> None:
         """The window then shows the strip that was turned on, or else one that still runs."""
         strip.turn_on() if on else strip.turn_off()
+        live = self._mixer.input
+        if on and strip in self.buttons and live.muted and live.devices == DeviceRequest() and not live.open.modified:
+            live.turn_off()  # Nobody asked for it: a first start has it only to show something.
         if on:
             self._document.show(strip)
         elif not self._document.strip.is_on and self._mixer.running:
@@ -200,10 +204,8 @@ class SystemPanel(QObject):
     def _show_strips(self) -> None:
         for strip, each in self.buttons.items():
             each.setChecked(strip.is_on)
-        self.chooser.offer([(_label(strip), strip) for strip in self._mixer.strips], self._document.strip)
-
-
-def _label(strip: Strip) -> str:
-    if not strip.is_on:
-        return f"{strip.title} (off)"
-    return f"{strip.title} (muted)" if strip.muted else strip.title
+            is_muted = strip.is_on and strip.muted
+            each.setText(f"{strip.title.split()[-1].capitalize()} muted" if is_muted else strip.title)
+            restyle(each, "alarm" if is_muted else "power")
+        items = [(strip.title if strip.is_on else f"{strip.title} (off)", strip) for strip in self._mixer.strips]
+        self.chooser.offer(items, self._document.strip)

@@ -12,8 +12,8 @@ from partita.engine.rack.marks import Marks
 
 # Counters, which the engine writes. DEVICES is a checksum of the names of the devices in use, or 0.
 BLOCKS, FRAMES, XRUNS, BLOCK_FRAMES, LIMITED_BLOCKS, ENDED_NS, RESTING, DEVICES = range(8)
-# Controls, which the parent writes.
-OUTPUT_GAIN, LIMITER_ON = range(2)
+# Controls, which the parent writes. Unless ALLOWED_DEVICES is 0, the output is silent while DEVICES is another number.
+OUTPUT_GAIN, LIMITER_ON, ALLOWED_DEVICES = range(3)
 
 TIMED_BLOCKS = 2**15
 

@@ -12,8 +12,10 @@ from partita.engine.base.arrays import Samples
 from partita.engine.dsp.fader import Fader
 from partita.engine.dsp.hann import hop_frames
 from partita.engine.live.link.shared_state import (
+    ALLOWED_DEVICES,
     BLOCK_FRAMES,
     BLOCKS,
+    DEVICES,
     ENDED_NS,
     FRAMES,
     LIMITED_BLOCKS,
@@ -77,6 +79,9 @@ class AudioCallback:
                 if sink is not None:
                     sink[...] = wet
                     gain = 0.0 if self.stopping else controls[OUTPUT_GAIN]
+                    if (allowed := controls[ALLOWED_DEVICES]) and allowed != counters[DEVICES]:
+                        gain = 0.0
+                        self._output_fader.cut()
                     if not gain == self._output_fader.steady_gain == 1.0:
                         self._output_fader.apply(sink, gain)
                 if wraps:

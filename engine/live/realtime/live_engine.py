@@ -72,9 +72,9 @@ class LiveEngine:
 
     def start(self) -> None:
         self._callback.stopping = bool(self._patch)  # Silent until the connections are the user's again.
+        self._publish_devices()
         for stream in self._streams:
             stream.start()
-        self._publish_devices()
         if self._patch_bay:
             self._patch_bay.restore(self._patch)
         self._callback.stopping = False
@@ -134,7 +134,7 @@ class LiveEngine:
         )
 
     def _publish_devices(self) -> None:
-        """On a stream's own thread, so that the parent learns at once of other loudspeakers."""
+        """On a stream's own thread, before the sound goes to other loudspeakers if that can be."""
         names = [name for stream in self._streams for name in stream.device_names]
         names += [end.device.label for end in self._route.ends if end.device.backend == "portaudio"]
         if names and all(names):

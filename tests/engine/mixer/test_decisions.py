@@ -9,12 +9,14 @@ import pytest
 
 from partita.engine import InputError, Preset, read_preset, save_preset
 from partita.engine.control import Changes
+from partita.engine.desktop.program_route import ProgramRoute
 from partita.engine.desktop.route import DesktopRoute
 from partita.engine.desktop.snapshot import Endpoint, ServerSnapshot
 from partita.engine.desktop.ties import tie
 from partita.engine.desktop.wired_engine import CaptureTimer
 from partita.engine.editing import inserts
 from partita.engine.live.link.devices import DeviceRequest
+from partita.engine.live.session import LiveSession
 from partita.engine.mixer.mixer import Mixer
 from partita.engine.mixer.open_preset import OpenPreset
 from partita.engine.mixer.state import MixerState, StripState
@@ -257,3 +259,16 @@ def test_a_mute_is_not_lost_behind_an_unmute_that_the_server_has_yet_to_show(mak
     assert not sees(True)
     strip.set_muted(True)
     assert [sees(True), sees(False), sent[-1], sees(True), sees(False)] == [True, True, True, True, False]
+
+
+def test_a_short_sound_that_began_before_its_program_s_engine_is_not_moved():
+    route = ProgramRoute("game", LiveSession(Preset()))
+    early, later = (SimpleNamespace(index=index, is_paused=False) for index in (1, 2))
+    nothing = ServerSnapshot((), "", ())
+    route.update(None, DeviceRequest(), (), nothing, nothing, [early])
+    route._capture.is_capturing = True
+    sinks = ServerSnapshot((sink := Endpoint(route.sink_name, ""),), "", ())
+    route._early_s[1] += 1000  # However slow this machine is.
+    assert [route.entry(sinks, stream) for stream in (early, later, None)] == [None, sink, sink]
+    route._early_s[1] -= 1002
+    assert route.entry(sinks, early) == sink

@@ -118,7 +118,7 @@ def test_a_muted_call_hears_nothing_through_every_switch_and_a_file_plays_beside
     soundfile.write(
         tmp_path / "song.wav", AMPLITUDE * np.sin(np.arange(3 * 48_000) * 2 * np.pi * 2500 / 48_000), 48_000
     )
-    state = {"microphone": strip(on=True), "file": strip(Preset(preamp_db=-9))}
+    state = {"microphone": strip(on=True), "input": strip(on=True), "file": strip(Preset(preamp_db=-9))}
     with playing(tmp_path, VOICE_HZ, "--device=room"), opened(display, state, "microphone") as user:
         window, panel, mixer = user.window, user.window.system, user.window.mixer
         hears(user, "partita_mic", VOICE_HZ, 0)
@@ -127,6 +127,7 @@ def test_a_muted_call_hears_nothing_through_every_switch_and_a_file_plays_beside
             user.wait_for(lambda: rows("sources")["partita_mic"]["mute"], "the server's mute")
             call.expect_silence()
             user.click(user.on(panel.buttons[mixer.output]))
+            assert not mixer.input.is_on
             user.drop(tmp_path / "song.wav")
             with playing(tmp_path, MUSIC_HZ, "--client-name=music"):
                 user.wait_for(lambda: sink_of("music") == "partita_system", "the music")
@@ -140,6 +141,8 @@ def test_a_muted_call_hears_nothing_through_every_switch_and_a_file_plays_beside
             user.wait_for(lambda: mixer.microphone.route.is_flowing, "the microphone")
             hears(user, SPEAKERS, VOICE_HZ, None)
             assert (window.top_bar.mute.text(), call.peak()) == ("Muted", 0)
+            assert panel.buttons[mixer.microphone].text() == "Microphone muted"
+            user.photograph("muted")
             pactl("set-source-mute", "partita_mic", "0")
             user.wait_for(lambda: window.top_bar.mute.text() == "Mute" and call.peak() > 0.2, "the voice")
 
@@ -158,10 +161,10 @@ def test_a_microphone_is_played_aloud_only_on_the_devices_that_its_user_had(disp
             hears(user, SPEAKERS, VOICE_HZ, None)
             user.do("key", "ctrl+m")
             hears(user, SPEAKERS, VOICE_HZ, 0)
-            pactl("set-default-sink", "phones")
             user.click(user.on(window.system.buttons[mixer.microphone]))
+            pactl("set-default-sink", "phones")
+            user.wait_for(lambda: mixer.input.muted and mixer.microphone.route.is_flowing, "the mute")
             user.click(user.on(window.system.bar.monitor))
-            user.wait_for(lambda: mixer.input.muted, "the mute")
             hears(user, "phones.monitor", VOICE_HZ, 0)
             mixer.input.set_muted(False)
             state = restored(mixer)
