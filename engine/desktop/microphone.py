@@ -171,7 +171,8 @@ class VirtualMic(DesktopRoute):
         if self._wish and (ours := server.look("source").named(MIC_SOURCE)):
             server.set_source_muted(ours, True)
         if not (is_gone := super()._take_down(server)):
-            self._notify("the call stays muted until you unmute “Partita” in the sound settings, or the call ends.")
+            text = "the call stays muted until you unmute “Partita” in the sound settings, or the call ends."
+            self._notify(text, lambda: not self.is_on)
         return is_gone
 
     def _plan_cable(self) -> loopback.LoopbackPlan:
