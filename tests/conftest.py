@@ -17,10 +17,11 @@ providers.is_local_module_file = lambda _path: False
 
 
 @pytest.fixture(scope="session", autouse=True)
-def private_log(tmp_path_factory):
-    """For what runs outside any one test, as a module's fixture does."""
-    with pytest.MonkeyPatch.context() as patch:
+def private_log_and_sockets(tmp_path_factory):
+    """For what runs outside any one test, as a module's fixture does. `ctl` must find no Partita but the test's."""
+    with pytest.MonkeyPatch.context() as patch, tempfile.TemporaryDirectory(prefix="run") as runtime:
         patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+        patch.setenv("XDG_RUNTIME_DIR", runtime)  # Short, since a socket's path must be.
         yield
 
 
@@ -30,9 +31,7 @@ def private_folders(tmp_path_factory, monkeypatch):
     home = tmp_path_factory.mktemp("home")
     for kind in ("CONFIG", "CACHE", "STATE", "DATA"):
         monkeypatch.setenv(f"XDG_{kind}_HOME", str(home / kind.lower()))
-    with tempfile.TemporaryDirectory(prefix="run") as runtime:  # Short, since a socket's path must be.
-        monkeypatch.setenv("XDG_RUNTIME_DIR", runtime)
-        yield home
+    return home
 
 
 @pytest.fixture
@@ -44,6 +43,9 @@ def no_servers(private_folders, monkeypatch):
     monkeypatch.setenv("JACK_DEFAULT_SERVER", "partita-nowhere")
     for bus in ("SYSTEM", "SESSION"):
         monkeypatch.setenv(f"DBUS_{bus}_BUS_ADDRESS", f"unix:path={nowhere}")
+    with tempfile.TemporaryDirectory(prefix="run") as runtime:
+        monkeypatch.setenv("XDG_RUNTIME_DIR", runtime)
+        yield
 
 
 @pytest.fixture(params=SERVERS)

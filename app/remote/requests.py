@@ -103,7 +103,7 @@ def _describe(strip: Strip) -> Message:
         "file": str(opened.source) if opened.source else None,
         "modified": opened.modified,
         "running": session.shared_state is not None,
-        "resting": session.is_resting,
+        "resting": session.shared_state is not None and session.is_resting,
         "latency_frames": session.engine_status.latency_frames,
         "xruns": session.statistics.xruns,
         "problem": str(problem) if (problem := strip.problem) else None,
