@@ -131,7 +131,7 @@ def count_gaps(label, folder):
                     for preset in ("podcast-voice", "third-octave", "flat") * 2:
                         ctl("load", preset, "--strip", name)
                         time.sleep(0.5)
-                counts["12 loads"] = breaks(listener.take())
+                    counts[f"6 loads in {name}"] = breaks(listener.take())
                 role = "system" if others == "output" else "mic"
                 for _ in range(6):
                     engine_of(live, role).kill()
