@@ -65,10 +65,15 @@ def find_preset(source: str | os.PathLike[str]) -> Path:
     path = Path(source)
     if os.path.lexists(path) and not path.is_dir():
         return path
+    return find_factory_preset(str(source))
+
+
+def find_factory_preset(name: str) -> Path:
+    """The file of a factory preset, in any letter case, for a name that was not found as a file."""
     factory = factory_presets()
-    if str(source).casefold() in factory:
-        return factory[str(source).casefold()]
-    raise InputError(f"{source}: there is no such file or factory preset. Those are: {', '.join(factory)}.")
+    if name.casefold() in factory:
+        return factory[name.casefold()]
+    raise InputError(f"{name}: there is no such file or factory preset. Those are: {', '.join(factory)}.")
 
 
 def load_preset(source: str | os.PathLike[str], *, device: str | None = None) -> Preset:

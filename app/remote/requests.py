@@ -11,6 +11,7 @@ from partita.engine import InputError, PartitaError, factory_presets, read_prese
 from partita.engine.mixer.mixer import Mixer
 from partita.engine.mixer.open_preset import OpenPreset
 from partita.engine.mixer.strip import Strip
+from partita.engine.preset_file import find_factory_preset
 
 _SWITCHES = {"on": True, "off": False, "true": True, "false": False}
 
@@ -67,10 +68,7 @@ def _read(source: str) -> OpenPreset:
     """`source` is a whole path, or else a name. It must not be taken for a file in our own current folder."""
     path = Path(source)
     if not path.is_absolute():
-        factory = factory_presets()
-        if source.casefold() not in factory:
-            raise InputError(f"{source}: there is no such file or factory preset. Those are: {', '.join(factory)}.")
-        path = factory[source.casefold()]
+        path = find_factory_preset(source)
     if not path.is_file():
         raise InputError(f"{source}: this is no ordinary file. Save the preset in one.")
     return OpenPreset.from_file(read_preset(path))
