@@ -2,7 +2,6 @@
 
 import os
 import subprocess
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -10,6 +9,7 @@ import soundfile
 
 from partita.engine import InputError, Move, Preset, load_preset, save_preset
 from partita.engine.banks import measure_file, merge_folder, split_file
+from support.allocation import peak_bytes
 from support.command import csv_rows, partita
 from support.signals import db, error_db, noise, tone
 
@@ -207,22 +207,17 @@ def test_samples_that_are_no_numbers_are_silence_with_a_warning():
 
 @BOTH
 def test_ten_times_the_length_takes_the_same_memory(downsample):
-    def peak_bytes(frames):
+    def peaks_bytes(frames):
         write("in.wav", noise(frames, 1))
-        peaks = []
-        for job in (
+        jobs = (
             lambda: split_file("in.wav", str(frames), THREE, downsample=downsample),
             lambda: merge_folder(str(frames), "out.wav"),
             lambda: measure_file("in.wav", THREE),
-        ):
-            tracemalloc.start()
-            job()
-            peaks.append(tracemalloc.get_traced_memory()[1])
-            tracemalloc.stop()
-        return np.array(peaks)
+        )
+        return np.array([peak_bytes(job) for job in jobs])
 
-    short_bytes = peak_bytes(300_000)
-    assert (peak_bytes(3_000_000) < 1.1 * short_bytes).all()
+    short_bytes = peaks_bytes(300_000)
+    assert (peaks_bytes(3_000_000) < 1.1 * short_bytes).all()
 
 
 def test_analyze_prints_third_octaves_and_draws_them(tmp_path):

@@ -2,7 +2,6 @@
 
 import copy
 import subprocess
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -14,6 +13,7 @@ from partita.engine.assist import LongTermSpectrum, match_spectrum, measure_spec
 from partita.engine.assist.listener import InputListener
 from partita.engine.live.link.devices import DeviceRequest
 from partita.engine.live.session import LiveSession
+from support.allocation import peak_bytes
 from support.command import partita, wait_for
 from support.jack_server import JackServer, Rig
 from support.presets import shelf
@@ -116,10 +116,7 @@ def test_a_longer_file_takes_no_more_memory(tmp_path):
     peaks = []
     for seconds in (5, 40):
         soundfile.write(tmp_path / "in.wav", noise(seconds * 48_000, 1), 48_000)
-        tracemalloc.start()
-        measure_spectrum(tmp_path / "in.wav")
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
+        peaks.append(peak_bytes(lambda: measure_spectrum(tmp_path / "in.wav")))
     assert peaks[1] < 1.1 * peaks[0]
 
 

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ import soundfile
 from partita.engine import Insert, Preset, render
 from partita.engine.effects import PluginError
 from partita.engine.effects.plugin_formats import open_effect
+from support.allocation import thread_peak_bytes
 from support.plugins import ready, through
 from support.signals import db, error_db, noise, tone, tone_db
 
@@ -183,11 +183,7 @@ def test_a_vst3_is_an_exact_gain_and_delay_at_any_block_size(channels, most_fram
 def test_process_allocates_no_sample_buffer(plugin):
     with ready(plugin, channels=3, most_frames=4096) as effect:
         block = np.ascontiguousarray(noise(4096, 3).T)
-        tracemalloc.start()
-        effect.process(block)
-        peak_bytes = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-    assert peak_bytes < block[0].nbytes / 2
+        assert thread_peak_bytes(lambda: effect.process(block)) < block[0].nbytes / 2
 
 
 def test_ranges_that_follow_the_sample_rate_are_in_hertz():

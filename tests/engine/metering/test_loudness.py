@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from support.allocation import measure_alone
 from support.metering import Bench
 from support.signals import noise, tone
 
@@ -82,9 +83,10 @@ def test_a_broken_sample_does_not_spoil_the_figures():
 
 def test_memory_does_not_grow():
     (bench, _), sound = metered(8000, 1), noise(8000 * 30, 1)
-    tracemalloc.start()
-    try:
+
+    def growth_bytes():
+        tracemalloc.start()
         sizes = [(bench.play(sound, frame_s=2), tracemalloc.get_traced_memory()[0])[1] for _ in range(4)]
-    finally:
-        tracemalloc.stop()
-    assert sizes[-1] - sizes[1] < 8 * 600  # Less than one number for each block.
+        return sizes[-1] - sizes[1]
+
+    assert measure_alone(growth_bytes) < 8 * 600  # Less than one number for each block.

@@ -16,7 +16,6 @@ from partita.engine.desktop.ties import tie
 from partita.engine.desktop.wired_engine import CaptureTimer
 from partita.engine.editing import inserts
 from partita.engine.live.link.devices import DeviceRequest
-from partita.engine.live.session import LiveSession
 from partita.engine.mixer.mixer import Mixer
 from partita.engine.mixer.open_preset import OpenPreset
 from partita.engine.mixer.state import MixerState, StripState
@@ -261,8 +260,8 @@ def test_a_mute_is_not_lost_behind_an_unmute_that_the_server_has_yet_to_show(mak
     assert [sees(True), sees(False), sent[-1], sees(True), sees(False)] == [True, True, True, True, False]
 
 
-def test_a_short_sound_that_began_before_its_program_s_engine_is_not_moved():
-    route = ProgramRoute("game", LiveSession(Preset()))
+def test_a_short_sound_that_began_before_its_program_s_engine_is_not_moved(make):
+    route = ProgramRoute("game", make().input.session)
     early, later = (SimpleNamespace(index=index, is_paused=False) for index in (1, 2))
     nothing = ServerSnapshot((), "", ())
     route.update(None, DeviceRequest(), (), nothing, nothing, [early])

@@ -12,7 +12,7 @@ from partita.engine.live.link.shared_state import LIMITED_BLOCKS, LIMITER_ON, OU
 from partita.engine.live.realtime.callback import AudioCallback
 from partita.engine.processing.processor import BlockProcessor
 from partita.engine.processing.program import Program
-from support.allocation import peak_bytes
+from support.allocation import thread_peak_bytes
 from support.presets import edge_sweep, gain_jump, random_third_octaves, shelf
 from support.signals import click_db, db, error_db, noise, tone, tone_db
 
@@ -119,7 +119,7 @@ def test_the_block_processor_allocates_no_sample_buffer(fading, channels):
         for _ in range(20):
             equaliser.process(block, out)
 
-    assert peak_bytes(play) < 4096  # Views and integers; one channel of one block is twice that.
+    assert thread_peak_bytes(play) < 4096  # Views and integers; one channel of one block is twice that.
 
 
 @pytest.mark.parametrize("busy", [False, True])
@@ -144,7 +144,7 @@ def test_the_whole_callback_allocates_no_sample_buffer(busy, channels):
     if busy:
         processor.load(Program(CompiledFilter(Segments.of(-taps, stream.layout, channels))))
         shared_state.controls[OUTPUT_GAIN], source[7] = 0.5, np.nan
-    assert peak_bytes(play) < 4096
+    assert thread_peak_bytes(play) < 4096
     assert (callback.failure, shared_state.counters[LIMITED_BLOCKS] > 0, sink.any()) == (None, busy, True)
 
 

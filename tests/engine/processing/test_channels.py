@@ -22,7 +22,7 @@ from partita.engine.dsp.stream_filter import CompiledFilter
 from partita.engine.preset.correction import Chain, Iir, Impulse, Send, true_stereo
 from partita.engine.processing.processor import BlockProcessor
 from partita.engine.processing.program import Program
-from support.allocation import peak_bytes
+from support.allocation import thread_peak_bytes
 from support.presets import random_third_octaves
 from support.signals import click_db, error_db, noise, tone, tone_db
 
@@ -105,7 +105,7 @@ def test_a_full_matrix_is_direct_convolution_through_a_change_and_allocates_noth
     assert error_db(heard[10_512:20_000], through_matrix(signal, matrix)[10_512:20_000]) < -115
     assert error_db(heard[20_512:], signal[20_512:]) < -120
     processor.load(mixing)
-    assert peak_bytes(lambda: processor.process(signal, heard)) < 4096
+    assert thread_peak_bytes(lambda: processor.process(signal, heard)) < 4096
 
 
 def test_a_change_of_width_does_not_click_and_bypass_stops_the_mixing():

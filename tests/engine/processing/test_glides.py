@@ -9,7 +9,7 @@ from partita.engine.design.glide import Glide
 from partita.engine.design.length import filter_length
 from partita.engine.live.designer import Designer, DesignRequest
 from partita.engine.rack import dynamic_gain_db
-from support.allocation import peak_bytes
+from support.allocation import thread_peak_bytes
 from support.command import wait_for
 from support.glides import gliding_third_octaves, misses_db, tone_pair
 from support.presets import random_third_octaves, shelf
@@ -108,7 +108,7 @@ def test_a_stretched_fade_allocates_no_sample_buffer(monkeypatch):
     equaliser.process(noise(5000))
     processor = equaliser._processor
     assert processor._path.current._fading.fade_left_frames > 20 * 2048
-    assert peak_bytes(lambda: [processor.process(block, block) for _ in range(20)]) < 4096
+    assert thread_peak_bytes(lambda: [processor.process(block, block) for _ in range(20)]) < 4096
 
 
 @PHASES

@@ -3,13 +3,13 @@
 import random
 import sys
 import threading
-import tracemalloc
 
 import numpy as np
 import pytest
 
 from partita.engine import Equaliser, load_preset, render
 from partita.engine.processing.processor import BlockProcessor
+from support.allocation import thread_peak_bytes
 from support.rack import RATE_HZ, STREAM, banded, built_in, play, probe, program
 from support.signals import click_db, db, error_db, noise, tone
 
@@ -135,14 +135,7 @@ def test_the_audio_thread_allocates_no_sample_buffer_even_during_a_change():
     out = np.empty_like(block)
     equaliser.process(block, out)
     equaliser.set_preset(load_preset("three-band-compressor"))
-    peaks_bytes = []
-    tracemalloc.start()
-    for _ in range(10):
-        before_bytes = tracemalloc.get_traced_memory()[0]
-        tracemalloc.reset_peak()
-        equaliser.process(block, out)
-        peaks_bytes.append(tracemalloc.get_traced_memory()[1] - before_bytes)
-    tracemalloc.stop()
+    peaks_bytes = [thread_peak_bytes(lambda: equaliser.process(block, out)) for _ in range(10)]
     assert max(peaks_bytes) < block.nbytes * 0.75
 
 

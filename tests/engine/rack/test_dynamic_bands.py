@@ -10,7 +10,7 @@ from partita.engine import Equaliser, Insert, render
 from partita.engine.effects import PluginError
 from partita.engine.processing.processor import BlockProcessor
 from partita.engine.rack import crossover_db, dynamic_gain_db
-from support.allocation import peak_bytes
+from support.allocation import thread_peak_bytes
 from support.rack import RATE_HZ, STREAM, banded, built_in, play, program
 from support.signals import click_db, db, error_db, noise, tone, tone_db
 
@@ -237,6 +237,6 @@ def test_the_audio_thread_allocates_no_sample_buffer_even_as_the_bands_change():
     equaliser = Equaliser(everywhere(MOST_HZ, QUICK, filter_ms=1), RATE_HZ, 3, auto_idle=False)
     block, out = noise(2000, 3), np.empty((2000, 3), np.float32)
     equaliser.process(block, out)
-    assert peak_bytes(lambda: equaliser.process(block, out)) < 6000
+    assert thread_peak_bytes(lambda: equaliser.process(block, out)) < 6000
     equaliser.set_preset(everywhere([3000], QUICK, filter_ms=1))
-    assert peak_bytes(lambda: equaliser.process(block, out)) < 6000
+    assert thread_peak_bytes(lambda: equaliser.process(block, out)) < 6000

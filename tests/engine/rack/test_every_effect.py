@@ -1,12 +1,12 @@
 """What holds for every built-in effect. A new one is found by itself."""
 
 import itertools
-import tracemalloc
 
 import numpy as np
 import pytest
 
 from partita.engine.effects import builtin
+from support.allocation import thread_peak_bytes
 from support.signals import click_db, error_db, noise, tone
 
 pytestmark = pytest.mark.parametrize("name", builtin.discover())
@@ -81,11 +81,8 @@ def test_process_allocates_no_sample_buffer(name):
     effect.process(block)
     for parameter in effect.parameters:
         effect.set_parameter(parameter.symbol, parameter.maximum / 2)
-    tracemalloc.start()
-    effect.process(block)
-    peak_bytes = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak_bytes < 6000  # Python's own small objects. One row of the shortest piece would be 7 kB.
+    # Python's own small objects. One row of the shortest piece would be 7 kB.
+    assert thread_peak_bytes(lambda: effect.process(block)) < 6000
 
 
 def test_silence_after_sound_leaves_no_denormals(name):
