@@ -35,7 +35,7 @@ class Launch:
 
     def __init__(self, mixer: Mixer, options: argparse.Namespace, checked: Collection[Strip]) -> None:
         self.mixer, self._options, self._checked = mixer, options, checked
-        self.subject = mixer.starts[0] if mixer.starts else mixer.input
+        self.subject = mixer.first_started
         self.raise_window: Callable[[Message], bool] = lambda _: False
         self._has_started, self._owes_monitor = False, options.monitor
         self._listener = ControlListener(self._wake)

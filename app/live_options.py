@@ -133,7 +133,7 @@ def apply_options(mixer: Mixer, options: argparse.Namespace) -> list[Strip]:
 
 def _load_presets(mixer: Mixer, options: argparse.Namespace) -> None:
     """All are read first, so that a wrong one displaces none."""
-    sources: dict[Strip, str | None] = {mixer.starts[0] if mixer.starts else mixer.input: options.preset}
+    sources: dict[Strip, str | None] = {mixer.first_started: options.preset}
     if options.mic_preset:
         if sources.get(mixer.microphone) not in (None, "flat"):
             say("warning: --preset is not used, since --mic-preset is given and --system is not.")

@@ -97,7 +97,7 @@ class VirtualMic(DesktopRoute):
                 return device
         raise DeviceError("there is no microphone. Connect one, or name another input.")
 
-    def _engine_request(self, server: Server) -> DeviceRequest:
+    def _engine_request(self) -> DeviceRequest:
         return self.request.replace(input=None, channels=min(self.request.channels or 2, 2))
 
     def _build(self, server: Server) -> None:

@@ -49,9 +49,9 @@ class ProgramRoute:
         is_young = stream is not None and time.monotonic() < self._early_s.get(stream.index, 0.0) + _SHORT_S
         return sinks.named(self.sink_name) if self.is_muted or (self._capture.is_capturing and not is_young) else None
 
-    def add_sink(self, server: Server, owner: str, positions: tuple[str, ...], rate_hz: int) -> Endpoint:
+    def add_sink(self, server: Server, owner: str, positions: tuple[str, ...], rate_hz: int) -> None:
         label = re.sub(r"[^\w .+-]", "", self.name)[:_MOST_LABEL_LETTERS]
-        return add_sink(server, owner, self.sink_name, f"Partita for {label}", positions, rate_hz)
+        add_sink(server, owner, self.sink_name, f"Partita for {label}", positions, rate_hz)
 
     def stop(self) -> None:
         if self._running:

@@ -85,7 +85,7 @@ class DesktopRoute(abc.ABC):
         """Settle which real device to use now, or raise."""
 
     @abc.abstractmethod
-    def _engine_request(self, server: Server) -> DeviceRequest:
+    def _engine_request(self) -> DeviceRequest:
         """What the engine should ask for now."""
 
     @abc.abstractmethod
@@ -224,7 +224,7 @@ class DesktopRoute(abc.ABC):
                 running, changed = None, True
                 continue
             wiring = self._wire(server, sinks, sources)
-            if (request := self._engine_request(server)) != running:
+            if (request := self._engine_request()) != running:
                 self._engine.start(running := request, wiring)
             self._engine.update(server, wiring, sinks, sources)
             self._update(server, sinks, sources)

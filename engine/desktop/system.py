@@ -141,7 +141,7 @@ class SystemSound(DesktopRoute):
         rate_hz = request.rate_hz or min(max(self._first_seen.rate_hz, limits.RATE_HZ[0]), limits.RATE_HZ[1])
         return usual_positions(1) if len(positions) == 1 else positions, 0 if server.graph else rate_hz
 
-    def _engine_request(self, server: Server) -> DeviceRequest:
+    def _engine_request(self) -> DeviceRequest:
         return DeviceRequest(None, None, self._built[1] or None, self.request.block_frames, len(self._positions))
 
     def _needs_rebuild(self, server: Server, sinks: ServerSnapshot) -> bool:
@@ -225,7 +225,7 @@ class SystemSound(DesktopRoute):
                 if not server.look("sink").named(program.sink_name):  # The listing may be older than it.
                     program.add_sink(server, self._owner, self._positions, self._built[1])
                 continue
-            program.update(server, self._engine_request(server), self._positions, sinks, sources, own)
+            program.update(server, self._engine_request(), self._positions, sinks, sources, own)
 
     def _on_new_stream(self, server: Server, stream: ClientStream) -> None:
         if (sinks := self._sinks) and self.output:

@@ -21,7 +21,7 @@ _SINK_VALUES = {
 _SMART_FILTER = {"node.link-group": SYSTEM_SINK, "filter.smart": "true", "filter.smart.disabled": "true"}
 
 
-def add_sink(server: Server, owner: str, name: str, label: str, positions: tuple[str, ...], rate_hz: int) -> Endpoint:
+def add_sink(server: Server, owner: str, name: str, label: str, positions: tuple[str, ...], rate_hz: int) -> None:
     """On PipeWire it belongs to our connection, so that it goes when all of Partita's processes have.
 
     `label` must hold no quote or backslash.
@@ -46,12 +46,10 @@ def add_sink(server: Server, owner: str, name: str, label: str, positions: tuple
             f"sink_name={name} {rewinds} format=float32le rate={rate_hz} channels={len(positions)} "
             f"channel_map={','.join(positions)} sink_properties='device.description=\"{label}\" {words}'",
         )
-    sink = _await_device(server, "sink", name)
-    server.open_fully(sink)  # The server may have restored an old volume.
-    return sink
+    server.open_fully(_await_device(server, "sink", name))  # The server may have restored an old volume.
 
 
-def add_microphone(server: Server, owner: str, rate_hz: int) -> Endpoint:
+def add_microphone(server: Server, owner: str, rate_hz: int) -> None:
     """It is a module, which outlives every process of ours: if it went, a muted call would get the real microphone.
 
     On PulseAudio the engine plays into a sink. Many programs hide a sink's monitor, so a plain source is made of that.
@@ -67,7 +65,7 @@ def add_microphone(server: Server, owner: str, rate_hz: int) -> Endpoint:
         add_sink(server, owner, MIC_SINK, "Partita microphone feed", STEREO, rate_hz)
         arguments = f"source_name={MIC_SOURCE} master={MIC_SINK}.monitor source_properties='{values}'"
         server.load("module-remap-source", arguments)
-    return _await_device(server, "source", MIC_SOURCE)
+    _await_device(server, "source", MIC_SOURCE)
 
 
 def _await_device(server: Server, kind: Kind, name: str) -> Endpoint:

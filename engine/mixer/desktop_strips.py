@@ -48,12 +48,7 @@ class RoutedStrip(SwitchedStrip):
         self.devices = self.route.request = devices
         self.route.wake()
 
-    def set_muted(self, muted: bool) -> None:
-        super().set_muted(muted)
-        self.route.wake()
-
-    def watch(self, is_watched: bool) -> None:
-        super().watch(is_watched)
+    def _wake_route(self) -> None:
         self.route.wake()
 
     def poll(self, *, keeps_preset: bool) -> float:
@@ -159,12 +154,7 @@ class ProgramStrip(Strip):
     def is_on(self) -> bool:
         return self._output.is_on
 
-    def set_muted(self, muted: bool) -> None:
-        super().set_muted(muted)
-        self._output.route.wake()
-
-    def watch(self, is_watched: bool) -> None:
-        super().watch(is_watched)
+    def _wake_route(self) -> None:
         self._output.route.wake()
 
     def poll(self, *, keeps_preset: bool) -> float:

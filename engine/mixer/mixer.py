@@ -86,6 +86,11 @@ class Mixer:
         """The strip that is meant where none is named: the first of `switched` that is on."""
         return next((strip for strip in self.switched if strip.is_on), self.input)
 
+    @property
+    def first_started(self) -> SwitchedStrip:
+        """The strip that a run's options are about."""
+        return self.starts[0] if self.starts else self.input
+
     def named(self, name: str) -> Strip | None:
         return next((strip for strip in self.strips if strip.name.casefold() == name.casefold()), None)
 

@@ -75,10 +75,12 @@ class Strip(abc.ABC):
 
     def set_muted(self, muted: bool) -> None:
         self.session.output.muted = muted
+        self._wake_route()
 
     def watch(self, is_watched: bool) -> None:
         """While its meters are shown, it does not rest."""
         self.session.is_watched = is_watched
+        self._wake_route()
 
     def play(self, heard: Preset | None = None) -> None:
         """Send its preset to the engine, or what is to be `heard` in its place."""
@@ -91,7 +93,8 @@ class Strip(abc.ABC):
 
     def replace(self, opened: OpenPreset) -> None:
         """Open a preset in the place of both sides."""
-        self.open, self._before_drag, self._run, self.trim_db = opened, opened.preset, (None, 0.0), 0.0
+        self.open, self._before_drag, self.trim_db = opened, opened.preset, 0.0
+        self.end_run()
         self.session.restart_moves()
         self.on_change()
 
@@ -159,6 +162,9 @@ class Strip(abc.ABC):
         if not found.imported:
             self._take(found)
         return not found.imported
+
+    def _wake_route(self) -> None:  # noqa: B027
+        """Have the desktop route that runs its engine, if there is one, look at it again."""
 
     def _follow_file(self, source: Path) -> None:
         opened = self.open
