@@ -261,7 +261,7 @@ def test_a_mute_is_not_lost_behind_an_unmute_that_the_server_has_yet_to_show(mak
 
 
 def test_a_short_sound_that_began_before_its_program_s_engine_is_not_moved(make):
-    route = ProgramRoute("game", make().input.session)
+    route = ProgramRoute("game", make().output.session)
     early, later = (SimpleNamespace(index=index, is_paused=False) for index in (1, 2))
     nothing = ServerSnapshot((), "", ())
     route.update(None, DeviceRequest(), (), nothing, nothing, [early])
