@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import msgspec
-import platformdirs
 import tomli_w
 from PyQt6.QtCore import QLockFile
 
@@ -16,6 +15,7 @@ from partita.engine import InputError, PartitaError, Preset
 from partita.engine.base import limits
 from partita.engine.base.atomic import write_atomically
 from partita.engine.base.errors import os_reason
+from partita.engine.base.folders import settings_folder
 from partita.engine.base.log import report_and_continue
 from partita.engine.base.strict_toml import convert_table, parse_table
 from partita.engine.base.text import read_text
@@ -44,7 +44,7 @@ class SettingsStore:
 
     def __init__(self, notify: Callable[[str], None]) -> None:
         self._notify = notify
-        self.folder = platformdirs.user_config_path("partita", appauthor=False)
+        self.folder = settings_folder()
         self._writer = ThreadPoolExecutor(1)  # Waiting for the disk would make the meters stutter.
         self._saved: Settings | None = None
         self._failing = False

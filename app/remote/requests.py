@@ -4,10 +4,9 @@ import contextlib
 import dataclasses
 from pathlib import Path
 
-import platformdirs
-
 from partita.app.remote.channel import Message
 from partita.engine import InputError, PartitaError, factory_presets, read_preset
+from partita.engine.base.folders import settings_folder
 from partita.engine.mixer.mixer import Mixer
 from partita.engine.mixer.open_preset import OpenPreset
 from partita.engine.mixer.strip import Strip
@@ -53,7 +52,7 @@ class MixerRequests:
 
     def _step(self, strip: Strip, step: int) -> None:
         """Go round the files that this run has had, the user's library and the factory presets."""
-        library = sorted((platformdirs.user_config_path("partita", appauthor=False) / "presets").glob("*.toml"))
+        library = sorted((settings_folder() / "presets").glob("*.toml"))
         listed, now = [*library, *factory_presets().values()], strip.open.source
         others = (path for path in dict.fromkeys([*self._visited, now]) if path and path not in listed)
         ring = [*others, *listed][::step]

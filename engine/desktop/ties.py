@@ -8,12 +8,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 import msgspec
-import platformdirs
 import tomli_w
 
 from partita.engine.base.atomic import write_atomically
 from partita.engine.base.errors import InputError, error_context
 from partita.engine.base.file_watcher import FileWatcher
+from partita.engine.base.folders import settings_folder
 from partita.engine.base.strict_toml import convert_table, parse_table
 from partita.engine.base.text import read_text
 from partita.engine.base.value import Value
@@ -39,7 +39,7 @@ class _StoredTies(Value, frozen=True):
 
 
 def ties_path() -> Path:
-    return platformdirs.user_config_path("partita", appauthor=False) / "ties.toml"
+    return settings_folder() / "ties.toml"
 
 
 def load_ties() -> tuple[Tie, ...]:
