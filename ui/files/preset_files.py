@@ -1,6 +1,7 @@
 """Opening, importing, saving and exporting from the window."""
 
 import contextlib
+import functools
 import os
 from collections.abc import Sequence
 from functools import partial
@@ -33,6 +34,12 @@ _MOST_RECENT = 10
 def new_preset() -> Preset:
     """What new work starts from. Gentle crossovers delay the bass little."""
     return load_preset("octave").replace(crossover_db_per_octave=24)
+
+
+@functools.cache
+def loaded_factory_presets() -> tuple[tuple[Preset, Path], ...]:
+    """Each factory preset and its file, read once for all the lists that offer them."""
+    return tuple((load_preset(path), path) for path in factory_presets().values())
 
 
 def dropped_paths(event: QDropEvent) -> list[Path]:

@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from partita.engine import factory_presets, load_preset
 from partita.ui.document import Document
-from partita.ui.files.preset_files import PresetFiles
+from partita.ui.files.preset_files import PresetFiles, loaded_factory_presets
 from partita.ui.kit.widgets import Choice
 
 _MOST_SHOWN = 24
@@ -14,7 +13,7 @@ class PresetList(Choice):
     def __init__(self, document: Document, files: PresetFiles) -> None:
         super().__init__(13)
         self._document, self._files = document, files
-        self._factory = [(load_preset(path).name, path) for path in factory_presets().values()]
+        self._factory = [(preset.name, path) for preset, path in loaded_factory_presets()]
         self._own: list[Path] = []
         self.setAccessibleName("Preset")
         self.setToolTip("Preset")

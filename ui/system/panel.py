@@ -6,13 +6,13 @@ from pathlib import Path
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 from PyQt6.QtWidgets import QApplication
 
-from partita.engine import PartitaError, factory_presets, load_preset
+from partita.engine import PartitaError
 from partita.engine.desktop.startup import install_entry, is_installed, remove_entry
 from partita.engine.live.link.devices import DeviceRequest
 from partita.engine.mixer.mixer import Mixer
 from partita.engine.mixer.strip import Strip, SwitchedStrip
 from partita.ui.document import Document
-from partita.ui.files.preset_files import PresetFiles
+from partita.ui.files.preset_files import PresetFiles, loaded_factory_presets
 from partita.ui.kit.menu import Menu
 from partita.ui.kit.notices import NoticeBanner
 from partita.ui.kit.widgets import Bar, Choice, button, restyle
@@ -34,7 +34,6 @@ class SystemPanel(QObject):
         QObject.__init__(self, tray)
         self.tray, self.menu, self.tray_menu = tray, menu, tray.menu
         self._mixer, self._document, self._files, self._notice = mixer, document, files, notice
-        self._factory = [(load_preset(path), path) for path in factory_presets().values()]
         self.bar, self.switches = SystemBar(mixer, document, self.set_tie, notice.tell), Bar("")
         self.chooser = Choice(15)
         self.chooser.setAccessibleName("The sound to edit")
@@ -77,7 +76,7 @@ class SystemPanel(QObject):
         if not (strip.route.is_ready and (output := strip.route.output)):
             return
         opened = strip.open
-        factory = next((path for preset, path in self._factory if preset == opened.preset), None)
+        factory = next((path for preset, path in loaded_factory_presets() if preset == opened.preset), None)
         source = factory if opened.modified else opened.source or factory
         try:
             if not on:
@@ -164,7 +163,7 @@ class SystemPanel(QObject):
         menu, opened = self.tray_presets, self._mixer.main.open
         menu.clear()
         recent = [(path.stem, path, path == opened.path) for path in self._files.recent]
-        factory = [(preset.name, path, preset == opened.preset) for preset, path in self._factory]
+        factory = [(preset.name, path, preset == opened.preset) for preset, path in loaded_factory_presets()]
         for group in (recent, factory):
             for name, path, current in group:
                 action = menu.add(name.replace("&", "&&"), "", partial(self._open, path))

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QBoxLayout, QCheckBox, QFileDialog
 
-from partita.engine import PartitaError, factory_presets, load_preset, read_preset
+from partita.engine import PartitaError, read_preset
 from partita.engine.desktop.router import is_named
 from partita.engine.mixer.desktop_strips import ProgramStrip
 from partita.engine.mixer.mixer import Mixer
 from partita.engine.mixer.open_preset import OpenPreset
 from partita.engine.mixer.strip import Strip
-from partita.ui.files.preset_files import new_preset
+from partita.ui.files.preset_files import loaded_factory_presets, new_preset
 from partita.ui.kit.notices import Say
 from partita.ui.kit.widgets import Bar, Choice, plain_label
 
@@ -42,7 +42,7 @@ class ProgramList(Bar):
         """`show` puts a strip into the editor."""
         super().__init__("")
         self._mixer, self._show, self._say = mixer, show, say
-        self._factory = [(load_preset(path).name, path) for path in factory_presets().values()]
+        self._factory = [(preset.name, path) for preset, path in loaded_factory_presets()]
         self.rows: dict[Names, ProgramRow] = {}
         self.row.setDirection(QBoxLayout.Direction.TopToBottom)
         self._caption = plain_label(style="caption")
