@@ -204,11 +204,11 @@ class Document(QObject):
     def with_plugin_states(self) -> Preset:
         """The preset as it should be saved. It waits for the engine."""
         states = self.session.insert_states()
-        running = {place: states[place] for place, _ in inserts.placed(self.preset) if place in states}
+        running = {
+            place: states[place] for place, _ in inserts.placed(self.preset) if place in states and self.status(place)
+        }
         known = self.session.plugins.states_for(self.preset)  # It may have no engine now.
-        return inserts.with_states(
-            self.preset, known | {place: running[place] for place in running if self.status(place)}
-        )
+        return inserts.with_states(self.preset, known | running)
 
     def mark_saved(self, path: Path, preset: Preset) -> None:
         own = self.opened

@@ -83,7 +83,7 @@ def take_down(
             server.set_default("sink", before.sink)
         is_gone = remove_sinks(server, homes or {}, bridge_owner=owner)
     else:
-        is_gone = _take_down_microphone(server, owner, before.source, keeps_muted=awaits_call or has_call(server))
+        is_gone = _take_down_microphone(server, owner, before.source, awaits_call=awaits_call)
     if is_gone:
         for path in _marks_folder().glob(f"{_role(owner)}*"):
             with contextlib.suppress(OSError):
@@ -147,10 +147,10 @@ def remove_microphone(server: Server) -> None:
             server.unload(index)
 
 
-def _take_down_microphone(server: Server, owner: str, real_source: str, *, keeps_muted: bool) -> bool:
+def _take_down_microphone(server: Server, owner: str, real_source: str, *, awaits_call: bool) -> bool:
     remove_loopbacks(server, owner)
     sources = server.look("source")
-    if (ours := sources.named(MIC_SOURCE)) and ours.is_muted and keeps_muted:
+    if (ours := sources.named(MIC_SOURCE)) and ours.is_muted and (awaits_call or sources.streams_on(ours)):
         return False
     remove_microphone(server)
     if sources.default == MIC_SOURCE and real_source:

@@ -45,7 +45,7 @@ class WiredEngine:
         self.is_flowing = has_blocks and session.engine_status.is_connected and not session.output.is_held
 
     def _whole(self, wiring: Wiring) -> Wiring:
-        is_needed = wiring.is_needed or self.session.is_watched or self.session.recorder is not None
+        is_needed = wiring.is_needed or self.session.is_watched_or_recorded
         return dataclasses.replace(wiring, is_needed=is_needed and not wiring.lacks_source)
 
     def _place(self, server: Server, wiring: Wiring, sides: dict[Kind, ServerSnapshot]) -> bool:

@@ -127,6 +127,11 @@ class LiveSession:
         self._wake()
 
     @property
+    def is_watched_or_recorded(self) -> bool:
+        """Whether its engine is needed even if nobody hears it."""
+        return self._is_watched or self.recorder is not None
+
+    @property
     def wiring(self) -> Wiring | None:
         return plan.wiring if (plan := self._plan) else None
 
@@ -404,7 +409,7 @@ class LiveSession:
         if wiring := self.wiring:
             return wiring.is_needed
         is_heard = self.plays_file if route.file else not self.output.is_silent
-        return is_heard or self._is_watched or self.recorder is not None
+        return is_heard or self.is_watched_or_recorded
 
     def _on_message(self, run: EngineRun, message: object) -> None:
         if isinstance(message, messages.EngineStatus):

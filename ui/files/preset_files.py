@@ -1,10 +1,9 @@
 """Opening, importing, saving and exporting from the window."""
 
 import contextlib
-import functools
 import os
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from PyQt6.QtCore import Qt
@@ -36,7 +35,7 @@ def new_preset() -> Preset:
     return load_preset("octave").replace(crossover_db_per_octave=24)
 
 
-@functools.cache
+@cache
 def loaded_factory_presets() -> tuple[tuple[Preset, Path], ...]:
     """Each factory preset and its file, read once for all the lists that offer them."""
     return tuple((load_preset(path), path) for path in factory_presets().values())

@@ -126,13 +126,9 @@ class InsertCard(QFrame):
         problem = "This file holds several plugins." if members else problem
         self.members.offer([(member, member) for member in members], None)
         self.members.setVisible(bool(members))
-        waiting = (
-            ""
-            if status or self._parameters
-            else "Loading…"
-            if self._document.session.shared_state
-            else "Waiting for sound…"
-        )
+        waiting = ""
+        if not (status or self._parameters):
+            waiting = "Loading…" if document.session.shared_state else "Waiting for sound…"
         self.lamp.setVisible(bool(problem))
         self.problem.setText(problem or waiting)
         self.problem.setVisible(bool(problem or waiting))
