@@ -1,5 +1,6 @@
 """Where WirePlumber links each stream, which is steered through PipeWire's metadata."""
 
+import time
 from collections.abc import Mapping
 from functools import partial
 
@@ -8,6 +9,7 @@ from partita.engine.live.link.pipewire_graph import PipeWireGraph
 from partita.engine.live.link.sound_server import SYSTEM_SINK
 
 _NODE, _OBJECT, _PIN = "target.node", "target.object", "partita.pin"
+_RELINK = "partita.relink"
 _FOLLOW = "-1"
 _OWN_WISHES = (_OBJECT, "node.target", "node.link-group", "node.dont-move")
 
@@ -65,6 +67,14 @@ class SessionPolicy:
 
     def is_pinned(self, stream: ClientStream) -> bool:
         return "" != self._get(stream, _PIN) == self._get(stream, _OBJECT)
+
+    def relink(self, stream: ClientStream) -> None:
+        """Have WirePlumber try again to link a stream, at most once a second.
+
+        A link can fail if two moves in quick succession change the stream's channels, as one into our smart filter and
+        one back do. WirePlumber 0.5.8 then waits for any other change, and one of the filters' metadata will do.
+        """
+        self._set("filters", stream.id, _RELINK, str(int(time.monotonic())), "Spa:String")
 
     def aim(self, node: int, properties: Mapping[str, str], sink: Endpoint, *, pins: bool) -> None:
         """On the graph's thread: give a new stream a target before it is linked, unless it has a wish of its own.

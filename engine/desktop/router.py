@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 from partita.engine.desktop.policy import SessionPolicy
 from partita.engine.desktop.server import Server
-from partita.engine.desktop.snapshot import ClientStream, Endpoint, ServerSnapshot
+from partita.engine.desktop.snapshot import NO_INDEX, ClientStream, Endpoint, ServerSnapshot
 from partita.engine.live.link.sound_server import is_for_programs, is_real
 
 _SETTLE_S = 1.0  # After a change of output, streams that follow the default take a moment to do so.
@@ -123,6 +123,8 @@ class StreamRouter:
             if policy.is_pinned(stream) and (stream.index in self._following or not is_recorder):
                 following.add(stream.index)
             if sink is None:
+                if stream.device_index == NO_INDEX and policy.is_pinned(stream):
+                    policy.relink(stream)
                 continue
             if stream.is_fixed:
                 policy.pin(stream, sink)

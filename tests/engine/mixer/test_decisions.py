@@ -11,7 +11,8 @@ from partita.engine import InputError, Preset, read_preset, save_preset
 from partita.engine.control import Changes
 from partita.engine.desktop.program_route import ProgramRoute
 from partita.engine.desktop.route import DesktopRoute
-from partita.engine.desktop.snapshot import Endpoint, ServerSnapshot
+from partita.engine.desktop.router import StreamRouter
+from partita.engine.desktop.snapshot import NO_INDEX, Endpoint, ServerSnapshot
 from partita.engine.desktop.ties import tie
 from partita.engine.desktop.wired_engine import CaptureTimer
 from partita.engine.editing import inserts
@@ -271,3 +272,16 @@ def test_a_short_sound_that_began_before_its_program_s_engine_is_not_moved(make)
     assert [route.entry(sinks, stream) for stream in (early, later, None)] == [None, sink, sink]
     route._early_s[1] -= 1002
     assert route.entry(sinks, early) == sink
+
+
+def test_a_pinned_recorder_whose_link_has_failed_is_linked_again():
+    """No real WirePlumber fails a link at will."""
+    failed, new, on_a_microphone = (
+        SimpleNamespace(index=index, device_index=device, owner="")
+        for index, device in enumerate((NO_INDEX, NO_INDEX, 7))
+    )
+    relinked = []
+    policy = SimpleNamespace(is_pinned=lambda stream: stream is not new, relink=relinked.append)
+    sinks, sources = ServerSnapshot((SPEAKERS,), "", ()), ServerSnapshot((), "", (failed, new, on_a_microphone))
+    StreamRouter(pytest.fail).keep_out(policy, sinks, sources, SPEAKERS)
+    assert relinked == [failed]
