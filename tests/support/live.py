@@ -59,13 +59,13 @@ class Live:
         return [psutil.Process(self.process.pid), *psutil.Process(self.process.pid).children(recursive=True)]
 
     def engines(self):
-        """The oldest first."""
-        found = []
+        """The oldest first, which their ids do not tell, since those wrap around."""
+        started = {}
         for child in psutil.Process(self.process.pid).children():
             with contextlib.suppress(psutil.NoSuchProcess):
                 if "partita.engine.live.realtime.worker" in child.cmdline():
-                    found.append(child)
-        return sorted(found, key=lambda child: child.pid)
+                    started[child] = child.create_time()
+        return sorted(started, key=started.get)
 
     def engine(self):
         return wait_for(self.engines, "the engine process")[0]
