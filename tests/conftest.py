@@ -9,11 +9,16 @@ from partita.engine import Preset, save_preset
 from partita.engine.banks.meter.kernel import library
 from partita.engine.dsp import compiled
 from support.pipewire_server import SERVERS
+from support.shared_memory import use_private_shared_memory
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 # Hypothesis also draws constants from the modules imported so far, which depend on what tests a worker has run.
 providers.is_local_module_file = lambda _path: False
+
+
+def pytest_configure():
+    use_private_shared_memory()
 
 
 @pytest.fixture(scope="session", autouse=True)
