@@ -58,14 +58,17 @@ class Live:
         """It and all its processes."""
         return [psutil.Process(self.process.pid), *psutil.Process(self.process.pid).children(recursive=True)]
 
-    def engines(self):
-        """The oldest first, which their ids do not tell, since those wrap around."""
+    def children(self, is_wanted):
+        """Those with a wanted word in their command. The oldest first, which ids do not tell, since they wrap."""
         started = {}
         for child in psutil.Process(self.process.pid).children():
-            with contextlib.suppress(psutil.NoSuchProcess):
-                if "partita.engine.live.realtime.worker" in child.cmdline():
+            with contextlib.suppress(psutil.NoSuchProcess):  # An engine may be ending.
+                if any(map(is_wanted, child.cmdline())):
                     started[child] = child.create_time()
         return sorted(started, key=started.get)
+
+    def engines(self):
+        return self.children(lambda word: word == "partita.engine.live.realtime.worker")
 
     def engine(self):
         return wait_for(self.engines, "the engine process")[0]

@@ -1,11 +1,9 @@
 """`--system` and `--virtual-mic` on real PulseAudio and PipeWire servers, heard with paplay and parec."""
 
-import contextlib
 import json
 import signal
 import time
 
-import psutil
 import pytest
 
 from support.command import partita, wait_for
@@ -20,11 +18,7 @@ AWKWARD = "Bob’s $(true) `x` ; наушники 耳机"
 
 
 def guardians(live):
-    found = []
-    for child in psutil.Process(live.process.pid).children():
-        with contextlib.suppress(psutil.NoSuchProcess):  # An engine may be ending.
-            if any(word.endswith("guardian.py") for word in child.cmdline()):
-                found.append(child)
+    found = live.children(lambda word: word.endswith("guardian.py"))
     assert found
     return found
 
