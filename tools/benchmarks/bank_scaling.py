@@ -9,13 +9,13 @@ import shutil
 import tempfile
 import time
 import timeit
-import tracemalloc
 from pathlib import Path
 
 import soundfile
 
 from partita.engine import load_preset
 from partita.engine.banks import measure_file, merge_folder, split_file
+from support.allocation import peak_bytes
 from support.signals import error_db, noise
 
 RATE_HZ = 48_000
@@ -25,11 +25,7 @@ OCTAVES, THIRDS = load_preset("octave"), load_preset("third-octave")
 
 def cost(job):
     seconds = min(timeit.repeat(job, timer=time.process_time, repeat=3, number=1))
-    tracemalloc.start()
-    job()
-    peak_bytes = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return seconds, peak_bytes / 2**20
+    return seconds, peak_bytes(job) / 2**20
 
 
 def costs(folder, seconds):

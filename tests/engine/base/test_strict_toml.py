@@ -1,7 +1,6 @@
 """The limit on a key's dotted parts, which guards presets, settings, ties and manifests alike."""
 
 import tomllib
-import tracemalloc
 
 import pytest
 import tomli_w
@@ -10,6 +9,7 @@ from hypothesis import strategies as st
 
 from partita.engine import InputError, load_preset
 from partita.engine.base.strict_toml import parse_table
+from support.allocation import peak_bytes
 
 DOTS = "a." * 20
 
@@ -19,13 +19,12 @@ DOTS = "a." * 20
 def test_a_key_of_very_many_parts_is_refused_before_it_takes_memory(tmp_path, place, part):
     text = f'format = 1\nname = """\n""""\n{place.format(part * 30_000 + "a")}\n'
     (tmp_path / "deep.toml").write_text(text)
-    tracemalloc.start()
-    try:
+
+    def refuse():
         with pytest.raises(InputError, match=r"deep\.toml: line 4: a key has more dotted parts than the limit of 16"):
             load_preset(tmp_path / "deep.toml")
-        assert tracemalloc.get_traced_memory()[1] < 50 * len(text)
-    finally:
-        tracemalloc.stop()
+
+    assert peak_bytes(refuse) < 50 * len(text)
 
 
 def test_the_limit_is_the_one_that_is_stated():
